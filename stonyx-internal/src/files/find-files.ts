@@ -1,0 +1,66 @@
+import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { isAbsolute, join, relative, resolve } from 'node:path';
+import { StonyxError } from '../errors/coded-error.ts';
+import { codeOf, messageOf } from '../errors/unknown-values.ts';
+
+export interface FoundFile {
+  /** Absolute. */
+  path: string;
+  /** For messages: relative to the working directory when it is inside it. */
+  shownPath: string;
+  /** The file's name without its extension, as written. */
+  baseName: string;
+  /** The folders between the scanned one and the file. */
+  folders: string[];
+}
+
+const SOURCE_FILE = /\.[cm]?[jt]s$/i;
+const DECLARATION_OR_TEST = /(\.d|\.test|\.spec)\.[cm]?[jt]s$/i;
+const HIDDEN = /^[_.#]/;
+const SKIPPED_FOLDER = /^(node_modules|tests?)$/i;
+
+export function showPath(path: string): string {
+  const fromHere = relative(process.cwd(), path);
+  return fromHere.startsWith('..') || isAbsolute(fromHere) ? path : fromHere || '.';
+}
+
+export function isSourceFile(name: string): boolean {
+  return SOURCE_FILE.test(name) && !DECLARATION_OR_TEST.test(name);
+}
+
+/** `validate-game` becomes `validateGame`; other letters keep their case. */
+export function camelCase(kebab: string): string {
+  return kebab.replace(/-+(.?)/gu, (_match, next: string) => next.toUpperCase());
+}
+
+function scan(folder: string, folders: string[], ancestors: string[]): FoundFile[] {
+  const real = realpathSync(folder);
+  if (ancestors.includes(real)) return [];
+
+  // Code-unit order is the same on every system and in every locale.
+  const names = readdirSync(folder)
+    .filter(name => !HIDDEN.test(name))
+    .sort();
+  return names.flatMap(name => {
+    const path = join(folder, name);
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) {
+      return SKIPPED_FOLDER.test(name) ? [] : scan(path, [...folders, name], [...ancestors, real]);
+    }
+    if (!stats?.isFile() || !isSourceFile(name)) return [];
+    return [{ path, shownPath: showPath(path), baseName: name.replace(SOURCE_FILE, ''), folders }];
+  });
+}
+
+/** Lists the source files under a folder, in a stable order. A missing folder has none. */
+export function findFiles(folder: string): FoundFile[] {
+  try {
+    return scan(resolve(folder), [], []);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return [];
+    throw new StonyxError('FOLDER_UNREADABLE', {
+      problem: `${showPath(resolve(folder))} cannot be read as a folder (${messageOf(error)}).`,
+      fix: 'Check its permissions, or point the setting at another folder.',
+    });
+  }
+}

@@ -1,0 +1,39 @@
+import { existsSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { CodedError, StonyxError } from '../errors/coded-error.ts';
+import { isRecord, messageOf } from '../errors/unknown-values.ts';
+import { showPath } from './find-files.ts';
+import { enableTypeScript, isWatching, trackImports } from './loader.ts';
+
+export type FileExports = Record<string, unknown>;
+
+const TYPESCRIPT_FILE = /\.[cm]?ts$/i;
+const MODULE_SYNTAX_IN_COMMONJS = /import statement outside a module|Unexpected token 'export'/;
+
+/** Loader hooks slow every later import, so a JavaScript app in production never gets them. */
+export async function prepareToImport(paths: string[]): Promise<void> {
+  if (paths.length === 0) return;
+  if (paths.some(path => TYPESCRIPT_FILE.test(path)) || existsSync('tsconfig.json')) await enableTypeScript();
+  if (isWatching()) trackImports();
+}
+
+/** Imports one of the app's files: `.ts`, `.js`, `.mjs` or `.cjs`, with no build step. */
+export async function importFile(path: string): Promise<FileExports> {
+  await prepareToImport([path]);
+  try {
+    const namespace = (await import(pathToFileURL(path).href)) as FileExports;
+    // CommonJS that was compiled from a module keeps its real exports one level down.
+    return isRecord(namespace.default) && namespace.default.__esModule === true
+      ? namespace.default
+      : namespace;
+  } catch (error) {
+    const isExplained = error instanceof CodedError;
+    throw new StonyxError('IMPORT_FAILED', {
+      problem: `${showPath(path)} could not be loaded: ${messageOf(error)}`,
+      fix: MODULE_SYNTAX_IN_COMMONJS.test(messageOf(error))
+        ? '\nSet "type": "module" in package.json, or rename the file to .mjs.'
+        : undefined,
+      cause: isExplained ? undefined : error,
+    });
+  }
+}

@@ -1,0 +1,30 @@
+/** Which local files import which. */
+export class ImportGraph {
+  readonly #imports = new Map<string, Set<string>>();
+  readonly #importers = new Map<string, Set<string>>();
+
+  add(importer: string, imported: string): void {
+    link(this.#imports, importer, imported);
+    link(this.#importers, imported, importer);
+  }
+
+  /** These files and all that they import. */
+  withImports(paths: Iterable<string>): Set<string> {
+    return reach(this.#imports, paths);
+  }
+
+  /** These files and all that import them. */
+  withImporters(paths: Iterable<string>): Set<string> {
+    return reach(this.#importers, paths);
+  }
+}
+
+function link(edges: Map<string, Set<string>>, from: string, to: string): void {
+  edges.set(from, (edges.get(from) ?? new Set<string>()).add(to));
+}
+
+function reach(edges: Map<string, Set<string>>, start: Iterable<string>): Set<string> {
+  const reached = new Set(start);
+  for (const path of reached) for (const next of edges.get(path) ?? []) reached.add(next);
+  return reached;
+}

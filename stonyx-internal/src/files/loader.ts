@@ -1,0 +1,54 @@
+// Node's loader hooks are process-wide and cannot be removed, so their state lives at module level.
+import { once } from 'node:events';
+import { register } from 'node:module';
+import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import { setting } from '../settings/setting.ts';
+import { settingsFromEnvironment } from '../settings/table.ts';
+import { ImportGraph } from './import-graph.ts';
+import type { ImportEdge } from './reload-hooks.ts';
+
+export const loaderSettings = { watch: setting.boolean({ env: 'STONYX_WATCH', default: false }) };
+
+let typeScript: Promise<void> | undefined;
+let tracker: { edges: MessagePort; control: MessagePort; graph: ImportGraph } | undefined;
+
+export function isWatching(): boolean {
+  return settingsFromEnvironment(loaderSettings).watch;
+}
+
+function hooksUrl(name: string): URL {
+  return new URL(`./${name}${import.meta.url.slice(import.meta.url.lastIndexOf('.'))}`, import.meta.url);
+}
+
+export function enableTypeScript(): Promise<void> {
+  typeScript ??= (async () => {
+    const [esm, commonJs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
+    esm.register();
+    commonJs.register();
+    register(hooksUrl('format-hooks'));
+  })();
+  return typeScript;
+}
+
+/** Starts recording which local file imports which, and returns what is known so far. */
+export function trackImports(): ImportGraph {
+  if (!tracker) {
+    const [edges, control] = [new MessageChannel(), new MessageChannel()];
+    const ports = { edges: edges.port2, control: control.port2 };
+    register(hooksUrl('reload-hooks'), { data: ports, transferList: Object.values(ports) });
+    tracker = { edges: edges.port1, control: control.port1, graph: new ImportGraph() };
+  }
+  for (let next = receiveMessageOnPort(tracker.edges); next; next = receiveMessageOnPort(tracker.edges)) {
+    const { importer, imported } = next.message as ImportEdge;
+    tracker.graph.add(importer, imported);
+  }
+  return tracker.graph;
+}
+
+/** Makes the next import of these files run them again. */
+export async function forgetFiles(paths: string[]): Promise<void> {
+  if (!tracker) return;
+  const done = once(tracker.control, 'message');
+  tracker.control.postMessage(paths);
+  await done;
+}

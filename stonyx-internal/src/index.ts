@@ -1,0 +1,29 @@
+export { CodedError, sharedErrorCodes, type Explanation } from './errors/coded-error.ts';
+export { didYouMean, nearest } from './errors/nearest.ts';
+export { codeOf, isRecord, messageOf } from './errors/unknown-values.ts';
+export { discover, nameClaims, type DiscoveredFile } from './files/discover.ts';
+export { camelCase, findFiles, showPath, type FoundFile } from './files/find-files.ts';
+export { importFile, type FileExports } from './files/import-file.ts';
+export { importOptional } from './files/import-optional.ts';
+export { enableTypeScript, loaderSettings } from './files/loader.ts';
+export { watchFolders } from './files/watch.ts';
+export {
+  diagnostics,
+  type CommandStep,
+  type JobChange,
+  type ModuleChange,
+  type WorkerChange,
+} from './host/diagnostics.ts';
+export type { DoctorChecks, Finding, ModuleCommand, ServeOptions } from './host/extensions.ts';
+export { describeError } from './log/describe-error.ts';
+export { moduleLogger, type HostLog, type LogFields, type Logger } from './log/module-logger.ts';
+export { printable } from './log/printable.ts';
+export { concealSecret, redact } from './log/secrets.ts';
+export { MAX_TIMER_MS, setting, type Setting } from './settings/setting.ts';
+export {
+  checkSettings,
+  settingsFromEnvironment,
+  type SettingsOf,
+  type SettingsTable,
+} from './settings/table.ts';
+export { withDeadline } from './time/deadline.ts';
