@@ -1,0 +1,29 @@
+import { CodedError } from '@stonyx/internal';
+
+export const errorCodes = [
+  'NO_WORKER',
+  'QUEUE_FULL',
+  'TIMEOUT',
+  'CANCELLED',
+  'NOT_SENT',
+  'OUTCOME_UNKNOWN',
+  'HANDLER_FAILED',
+  'UNKNOWN_HANDLER',
+  'TOO_LARGE',
+  'INVALID_DATA',
+  'INVALID_ARGUMENT',
+  'NOT_STARTED',
+  'AUTH_HANDLER_MISSING',
+  'INVALID_HANDLER',
+  'PORT_IN_USE',
+  'LISTEN_FAILED',
+  'CONNECT_FAILED',
+  'WRONG_KEY',
+  'LOGIN_REFUSED',
+  'PROTOCOL_MISMATCH',
+] as const;
+
+export type SocketErrorCode = (typeof errorCodes)[number];
+
+/** Every failure of this package. Match on `code`. */
+export class SocketError extends CodedError<SocketErrorCode> {}
