@@ -1,2 +1,4 @@
 #!/usr/bin/env node
-import '../dist/index.js';
+import { main } from '../dist/cli/main.js';
+
+void main(process.argv.slice(2));

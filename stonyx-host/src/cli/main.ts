@@ -1,0 +1,78 @@
+import { parseArgs } from 'node:util';
+import { didYouMean, printable, type ModuleCommand } from '@stonyx/internal';
+import { loadEnvFile } from '../config/env-file.ts';
+import { HostError } from '../errors.ts';
+import { hostFolder, readPackage } from '../modules/packages.ts';
+import { moduleSet } from '../stonyx.ts';
+import { bootApp } from './boot.ts';
+import { exit, reportFailure } from './exit.ts';
+import type { ProvidedCommand } from './module-commands.ts';
+import { serve } from './serve.ts';
+
+// Whatever `serve` does not need is imported on use, to keep it quick to start.
+const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
+  serve: {
+    alias: 's',
+    usage: '[--entry <file>]',
+    description: "Start the app's modules, then its entry file if it has one",
+    run: ({ args }) => serve(parseArgs({ args, options: { entry: { type: 'string' } } }).values),
+  },
+  test: {
+    alias: 't',
+    usage: '[files and QUnit options]',
+    description: "Run the app's QUnit tests, with its modules started",
+    run: async ({ args, cwd }) => (await import('../testing/run-tests.ts')).runTests(args, cwd),
+  },
+  help: { alias: 'h', description: 'List the commands', run: async () => printHelp(await moduleCommands()) },
+};
+
+const builtInsByName = new Map(
+  Object.entries(builtIns).flatMap(
+    ([name, command]) =>
+      [
+        [name, command],
+        [command.alias ?? name, command],
+      ] as const,
+  ),
+);
+
+async function moduleCommands(): Promise<Map<string, ProvidedCommand>> {
+  return (await import('./module-commands.ts')).findModuleCommands(process.cwd(), [...builtInsByName.keys()]);
+}
+
+async function printHelp(provided: Map<string, ProvidedCommand>): Promise<void> {
+  console.log((await import('./help.ts')).helpText(builtIns, provided));
+}
+
+async function findCommand(name: string): Promise<ModuleCommand> {
+  const builtIn = builtInsByName.get(name === '--help' || name === '-h' ? 'help' : name);
+  if (builtIn) return builtIn;
+  const provided = await moduleCommands();
+  const command = provided.get(name)?.command;
+  if (command) return command;
+
+  await printHelp(provided);
+  console.log();
+  throw new HostError('USAGE', {
+    problem: `Unknown command "${printable(name)}".`,
+    fix:
+      didYouMean(name, [...Object.keys(builtIns), ...provided.keys()]) ??
+      'Commands from modules work in the folder of an app that depends on them.',
+  });
+}
+
+export async function main([name = 'help', ...args]: string[]): Promise<void> {
+  try {
+    if (name === '--version') return console.log(readPackage(hostFolder)?.manifest.version);
+    loadEnvFile();
+    const command = await findCommand(name);
+    if (args[0] === '--help')
+      return console.log(`Usage: stonyx ${name} ${command.usage ?? ''}\n\n${command.description}`);
+    if (command.bootstrap) await bootApp();
+    await command.run({ args, cwd: process.cwd(), serve });
+  } catch (error) {
+    reportFailure(error);
+    await moduleSet.shutdown();
+    await exit(1);
+  }
+}

@@ -1,0 +1,68 @@
+import { describeError, importFile, isRecord, type ServeOptions } from '@stonyx/internal';
+import { currentConfig } from '../config/current.ts';
+import { HostError } from '../errors.ts';
+import { log } from '../log/log.ts';
+import type { ModuleInstance } from '../modules/hooks.ts';
+import { moduleSet } from '../stonyx.ts';
+import { bootApp } from './boot.ts';
+import { exit, reportFailure } from './exit.ts';
+
+/** One Ctrl-C can arrive twice, from the terminal and from npm. Only a later one means "stop now". */
+const REPEATED_SIGNAL_MS = 1000;
+const INTERRUPTED_EXIT_CODE = 130;
+
+async function loadEntry(path: string): Promise<(ModuleInstance & { ready?: unknown }) | undefined> {
+  const { default: App } = await importFile(path);
+  if (typeof App === 'function') return new (App as new () => ModuleInstance)();
+  return isRecord(App) ? App : undefined;
+}
+
+/** Runs the app until a signal. Resolves once it is up; if it cannot start, unwinds and ends the process. */
+export async function serve({ only, entry, config }: ServeOptions = {}): Promise<void> {
+  let app: Awaited<ReturnType<typeof loadEntry>>;
+  let stopping: { since: number; done: Promise<never> } | undefined;
+
+  const stop = (code: number): Promise<never> => {
+    stopping ??= {
+      since: performance.now(),
+      done: moduleSet.shutdown(app).then(wasInTime => exit(wasInTime ? code : 1)),
+    };
+    return stopping.done;
+  };
+  const fail = (error: unknown): Promise<never> => {
+    // Stopping makes pending work fail, which is no news.
+    if (!stopping) reportFailure(error);
+    return stop(1);
+  };
+
+  process.on('SIGTERM', () => void stop(0));
+  process.on('SIGINT', () => {
+    const isImpatient = stopping && performance.now() - stopping.since > REPEATED_SIGNAL_MS;
+    void (isImpatient ? exit(INTERRUPTED_EXIT_CODE) : stop(0));
+  });
+  process.on('unhandledRejection', error => {
+    log.record('error', `A promise was rejected and nothing handled it.\n${describeError(error)}`);
+  });
+  process.on('uncaughtException', error => {
+    log.record('error', `Stopping after an uncaught exception.\n${describeError(error)}`);
+    void stop(1);
+  });
+
+  try {
+    await bootApp({ only, entry, overrides: config });
+    await moduleSet.startup();
+    if (stopping) return await stopping.done;
+
+    if (currentConfig.entryPath) app = await loadEntry(currentConfig.entryPath);
+    else if (moduleSet.instances.length === 0) {
+      throw new HostError('ENTRY_NOT_FOUND', {
+        problem: `Entry point not found: ${currentConfig.rootPath} has no app.ts or app.js, and no Stonyx module to start.`,
+        fix: 'Run this in the folder of an app, or make one with "stonyx new <name>".',
+      });
+    }
+    // By convention `ready` holds the app's own start-up. Nothing waits for it, but a failure is a failed boot.
+    if (app?.ready instanceof Promise) app.ready.catch(fail);
+  } catch (error) {
+    await fail(error);
+  }
+}

@@ -1,0 +1,84 @@
+import { join, resolve } from 'node:path';
+import { inspect } from 'node:util';
+import { checkSettings, isRecord, settingsFromEnvironment } from '@stonyx/internal';
+import { HostError } from '../errors.ts';
+import { defineSectionLogTypes, setLogFormat } from '../log/log.ts';
+import { findModules, type AppModules } from '../modules/find-modules.ts';
+import { importDefaults } from '../modules/import-module.ts';
+import { findEntry, readConfigFile } from './app-files.ts';
+import { claimConfig, currentConfig, setCurrentConfig, type Config } from './current.ts';
+import { merge, mergeInto, type Section } from './merge.ts';
+import { settingsTable, type HostSettings } from './settings.ts';
+
+export interface ConfigureOptions {
+  entry?: string | false;
+  /** Merged over all other config. */
+  overrides?: Section;
+}
+
+export interface Configured extends AppModules {
+  config: Config;
+  settings: HostSettings;
+}
+
+let configured: Promise<Configured> | undefined;
+
+/** A module under development keeps its own settings flat, and those of other modules under `modules`. */
+function wrapStandalone({ modules, ...flat }: Section, configKey: string): Section {
+  return { ...(isRecord(modules) ? modules : {}), [configKey]: flat };
+}
+
+function addDefaults(config: Section, key: string, defaults: Section): void {
+  const section = config[key] ?? {};
+  if (!isRecord(section)) {
+    throw new HostError('CONFIG_INVALID', {
+      problem: `The config's "${key}" section is ${Array.isArray(section) ? 'a list' : `of type ${typeof section}`}.`,
+      fix: `Make it an object, such as ${inspect({ [key]: {} })}.`,
+    });
+  }
+  config[key] = merge(defaults, { ...section });
+}
+
+async function mergeLayers(
+  appConfig: Section,
+  rootPath: string,
+  options: ConfigureOptions,
+): Promise<Configured> {
+  const found = findModules(rootPath);
+  const root = found.modules.find(module => module.isRoot);
+  const isWrapped = !root || appConfig === currentConfig;
+  const sections = isWrapped ? appConfig : wrapStandalone(appConfig, root.configKey);
+  const config = Object.assign(sections, { rootPath, entryPath: findEntry(rootPath, options.entry) });
+  setCurrentConfig(config);
+
+  if (process.env.NODE_ENV === 'test') mergeInto(config, await readConfigFile(join(rootPath, 'test')));
+  mergeInto(config, options.overrides ?? {});
+
+  addDefaults(config, 'stonyx', settingsFromEnvironment(settingsTable));
+  const settings = checkSettings('stonyx', settingsTable, config.stonyx);
+  setLogFormat(settings.logFormat);
+
+  for (const module of found.modules) {
+    if (module.isAsync && !module.isRoot) addDefaults(config, module.configKey, await importDefaults(module));
+  }
+  defineSectionLogTypes(config);
+  return { ...found, config, settings };
+}
+
+/** Makes `appConfig` the process's config, with module defaults under it and overrides on top. Starts nothing. */
+export function configure(
+  appConfig: object,
+  rootPath: string,
+  options: ConfigureOptions = {},
+): Promise<Configured> {
+  claimConfig('host');
+  configured = mergeLayers(appConfig as Section, resolve(rootPath), options);
+  return configured;
+}
+
+/** The config of the app in the working directory. */
+export async function readAppConfig(): Promise<Section> {
+  return claimConfig('host') === 'import' && configured
+    ? (await configured).config
+    : readConfigFile(process.cwd());
+}

@@ -1,0 +1,24 @@
+export type Section = Record<string, unknown>;
+
+export function isPlainObject(value: unknown): value is Section {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/**
+ * Lays `over` on `base`, changing neither. Plain objects merge at every depth. Anything else replaces
+ * and keeps its identity, so a server or a class instance can be a setting. Undefined changes nothing.
+ */
+export function merge(base: unknown, over: unknown): unknown {
+  if (over === undefined) return base;
+  return isPlainObject(base) && isPlainObject(over) ? mergeInto({ ...base }, over) : over;
+}
+
+/** Like `merge`, but the target keeps its identity. */
+export function mergeInto(target: Section, over: Section): Section {
+  for (const [key, value] of Object.entries(over)) {
+    if (key !== '__proto__') target[key] = merge(Object.hasOwn(target, key) ? target[key] : undefined, value);
+  }
+  return target;
+}

@@ -1,0 +1,15 @@
+import { MAX_TIMER_MS, setting, type SettingsOf } from '@stonyx/internal';
+
+/** The `stonyx` section of the config. */
+export const settingsTable = {
+  bootTimeout: setting.milliseconds({ env: 'STONYX_BOOT_TIMEOUT', default: 120_000, max: Infinity }),
+  // Long enough for a module to drain its work and for the next one to deliver the results.
+  shutdownTimeout: setting.milliseconds({
+    env: 'STONYX_SHUTDOWN_TIMEOUT',
+    default: 30_000,
+    max: MAX_TIMER_MS,
+  }),
+  logFormat: setting.choice(['text', 'json'], { env: 'STONYX_LOG_FORMAT', default: 'text' }),
+};
+
+export type HostSettings = SettingsOf<typeof settingsTable>;

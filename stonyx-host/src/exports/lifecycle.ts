@@ -1,0 +1,1 @@
+export { runShutdownHooks, runStartupHooks } from '../modules/hooks.ts';

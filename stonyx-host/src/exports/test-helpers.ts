@@ -1,0 +1,8 @@
+import { Stonyx } from '../stonyx.ts';
+
+/** Makes a QUnit module wait until every Stonyx module has finished its `init()`. */
+export function setupIntegrationTests(hooks: { before(callback: () => Promise<void>): void }): void {
+  hooks.before(async () => {
+    await Stonyx.ready;
+  });
+}

@@ -1,0 +1,42 @@
+import { appendFile, mkdir, writeFile } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { dirname } from 'node:path';
+
+export function logFileName(template: string, type: string): string {
+  const values: Record<string, string> = {
+    date: new Date().toISOString().slice(0, 10),
+    type,
+    pid: String(process.pid),
+    hostname: hostname(),
+  };
+  return template.replace(/\{(date|type|pid|hostname)\}/g, (_match, name: string) => values[name] ?? '');
+}
+
+/** Writes lines in the order given. A failure is reported once a file, since logging must never throw. */
+export class LogFiles {
+  readonly #failed = new Set<string>();
+  readonly #report: (path: string, error: unknown) => void;
+  #queue = Promise.resolve();
+
+  constructor(report: (path: string, error: unknown) => void) {
+    this.#report = report;
+  }
+
+  write(path: string, line: string, overwrite: boolean): Promise<void> {
+    this.#queue = this.#queue.then(async () => {
+      try {
+        await mkdir(dirname(path), { recursive: true });
+        await (overwrite ? writeFile : appendFile)(path, `${line}\n`);
+        this.#failed.delete(path);
+      } catch (error) {
+        if (!this.#failed.has(path)) this.#report(path, error);
+        this.#failed.add(path);
+      }
+    });
+    return this.#queue;
+  }
+
+  flush(): Promise<void> {
+    return this.#queue;
+  }
+}

@@ -1,0 +1,66 @@
+import { camelCase } from '@stonyx/internal';
+import { dependencyNames, findPackage, hasKeyword, readPackage, type Package } from './packages.ts';
+
+export interface Module extends Package {
+  /** As `waitForModule` takes it: "rest-server". */
+  shortName: string;
+  /** Its section of the config: "restServer". */
+  configKey: string;
+  /** Only these are imported, configured and started. */
+  isAsync: boolean;
+  /** The app itself is a module under development. */
+  isRoot: boolean;
+}
+
+export interface AppModules {
+  /** In load order. */
+  modules: Module[];
+  /** Declared packages that cannot load, and why. */
+  skipped: { name: string; reason: string }[];
+}
+
+const SCOPE = '@stonyx/';
+/** The package that an install from git gives an app. Its dependencies count as the app's own. */
+const BUNDLE = 'stonyx-relay';
+const NOT_MODULES = ['@stonyx/internal', '@stonyx/simulator'];
+
+export function shortNameOf(packageName: string): string {
+  return packageName.replace(/^@[^/]+\//, '').replace(/^stonyx-/, '');
+}
+
+/** Every `@stonyx/*` package that the app declares, in the manifest's order. Undefined means not installed. */
+export function declaredPackages(rootPath: string): Map<string, Package | undefined> {
+  const root = readPackage(rootPath);
+  const declared = new Map<string, Package | undefined>();
+  const add = (name: string, from: Package): void => {
+    if (name.startsWith(SCOPE) && !declared.has(name)) declared.set(name, findPackage(name, from.folder));
+  };
+  if (!root) return declared;
+  for (const name of dependencyNames(root, 'dependencies', 'devDependencies')) {
+    add(name, root);
+    if (name !== BUNDLE) continue;
+    const bundle = findPackage(name, root.folder);
+    if (bundle) dependencyNames(bundle, 'dependencies').forEach(inner => add(inner, bundle));
+    else declared.set(name, undefined);
+  }
+  return declared;
+}
+
+function asModule(found: Package, isRoot: boolean): Module {
+  const shortName = shortNameOf(found.name);
+  const isAsync = isRoot || hasKeyword(found, 'stonyx-async');
+  return { ...found, shortName, configKey: camelCase(shortName), isAsync, isRoot };
+}
+
+export function findModules(rootPath: string): AppModules {
+  const root = readPackage(rootPath);
+  const modules = root && hasKeyword(root, 'stonyx-module') ? [asModule(root, true)] : [];
+  const skipped: AppModules['skipped'] = [];
+  for (const [name, found] of declaredPackages(rootPath)) {
+    if (NOT_MODULES.includes(name)) continue;
+    if (!found) skipped.push({ name, reason: 'it is not installed. Run "npm install"' });
+    else if (hasKeyword(found, 'stonyx-module')) modules.push(asModule(found, false));
+    else skipped.push({ name, reason: 'its package.json lacks the keyword "stonyx-module"' });
+  }
+  return { modules, skipped };
+}

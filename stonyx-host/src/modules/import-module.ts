@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { importFile, isRecord, showPath, type FileExports } from '@stonyx/internal';
+import { HostError } from '../errors.ts';
+import type { Module } from './find-modules.ts';
+import { findPackage, hostFolder } from './packages.ts';
+
+/** Packages ship JavaScript, so their files need none of the loader hooks that slow an import. */
+export async function importPackageFile(path: string): Promise<FileExports> {
+  return (await import(pathToFileURL(path).href)) as FileExports;
+}
+
+function invalid(module: Module, problem: string): HostError {
+  return new HostError('MODULE_INVALID', {
+    problem: `The module ${module.name} ${problem}.`,
+    fix: `Build or reinstall it (it is in ${showPath(module.folder)}).`,
+  });
+}
+
+/** A second copy of the host would hand the module another config and logger. */
+function checkHostIsShared(module: Module): void {
+  const theirs = findPackage('stonyx', module.folder);
+  if (!theirs || theirs.folder === hostFolder) return;
+  throw new HostError('SECOND_HOST', {
+    problem: `${module.name} uses the copy of stonyx in ${showPath(theirs.folder)}, but the one in ${showPath(hostFolder)} is running.`,
+    fix: 'Start the app with its own copy ("npx stonyx"), and have modules list stonyx as a peer dependency.',
+  });
+}
+
+export async function importDefaults(module: Module): Promise<Record<string, unknown>> {
+  checkHostIsShared(module);
+  const path = join(module.folder, 'config', 'environment.js');
+  if (!existsSync(path)) throw invalid(module, 'has no config/environment.js');
+  const { default: defaults } = await importPackageFile(path);
+  if (!isRecord(defaults)) throw invalid(module, 'exports no object from config/environment.js');
+  return defaults;
+}
+
+export async function importMain(module: Module): Promise<FileExports & { default: new () => object }> {
+  const { main } = module.manifest;
+  if (typeof main !== 'string') throw invalid(module, 'has no "main" in its package.json');
+  const path = join(module.folder, main);
+  if (!existsSync(path)) throw invalid(module, `has no file ${main}, which is its "main"`);
+  const exports = await (module.isRoot ? importFile(path) : importPackageFile(path));
+  if (typeof exports.default !== 'function') throw invalid(module, `exports no default class from ${main}`);
+  return { ...exports, default: exports.default as new () => object };
+}

@@ -1,0 +1,123 @@
+import { didYouMean, MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
+import type { Configured } from '../config/configure.ts';
+import { settingsTable, type HostSettings } from '../config/settings.ts';
+import { HostError } from '../errors.ts';
+import { log } from '../log/log.ts';
+import { shortNameOf, type Module } from './find-modules.ts';
+import { runShutdownHooks, runStartupHooks, type ModuleInstance } from './hooks.ts';
+import { importMain } from './import-module.ts';
+
+export type { ModuleInstance };
+
+/** What each remaining `shutdown()` still gets once the deadline has passed. */
+const LATE_SHUTDOWN_MS = 1000;
+
+/** An app's modules, from their `init()` to their `shutdown()`. */
+export class ModuleSet {
+  /** In load order. */
+  readonly instances: ModuleInstance[] = [];
+  readonly #names = new Map<ModuleInstance, string>();
+  readonly #inits = new Map<string, Promise<unknown>>();
+  readonly #absent = new Map<string, string>();
+  /** What the boot is waiting for, to name it at the deadline. */
+  readonly #pending = new Set<string>();
+  #planned: Promise<unknown> = Promise.resolve();
+  #settings: HostSettings | undefined;
+  #bootStartedAt = 0;
+  #isStopping = false;
+
+  /** Imports the modules one by one. Each `init()` starts at once, so they overlap. */
+  async init(configured: Promise<Configured>, only?: string[]): Promise<void> {
+    this.#bootStartedAt = performance.now();
+    this.#planned = configured.then(found => this.#plan(found, only));
+    await this.#planned;
+    await this.#beforeBootDeadline(Promise.all(this.#inits.values()));
+  }
+
+  async waitFor(name: string): Promise<void> {
+    await this.#planned;
+    const init = this.#inits.get(name);
+    if (init) return void (await init);
+    const reason = this.#absent.get(name);
+    throw new HostError('MODULE_NOT_LOADED', {
+      problem: `Cannot wait for the module "${name}": ${reason ?? 'the app does not depend on it'}.`,
+      fix: reason ? undefined : didYouMean(shortNameOf(name), this.#inits.keys()),
+    });
+  }
+
+  async startup(): Promise<void> {
+    for (const [instance, name] of this.#names) {
+      if (this.#isStopping) return;
+      await this.#beforeBootDeadline(this.#track(`startup() of ${name}`, runStartupHooks([instance])));
+    }
+  }
+
+  /** Stops the app, then the modules in reverse. Resolves with whether all finished in time. */
+  async shutdown(app?: ModuleInstance): Promise<boolean> {
+    this.#isStopping = true;
+    const timeout = this.#settings?.shutdownTimeout ?? settingsTable.shutdownTimeout.default ?? 0;
+    const endsAt = performance.now() + timeout;
+    let wasInTime = true;
+    for (const instance of [...this.instances, ...(app ? [app] : [])].toReversed()) {
+      const allowed = Math.max(endsAt - performance.now(), Math.min(timeout, LATE_SHUTDOWN_MS));
+      await withDeadline(runShutdownHooks([instance]), allowed, () => {
+        wasInTime = false;
+        const name = this.#names.get(instance) ?? 'the app';
+        log.record(
+          'error',
+          `shutdown() of ${name} was cut short after ${timeout} ms. If it needs longer, raise STONYX_SHUTDOWN_TIMEOUT.`,
+        );
+      });
+    }
+    return wasInTime;
+  }
+
+  #plan({ modules, skipped, settings }: Configured, only: string[] | undefined): void {
+    this.#settings = settings;
+    for (const { name, reason } of skipped) {
+      this.#absent.set(shortNameOf(name), reason);
+      log.record('warn', `Skipped ${name}: ${reason}.`);
+    }
+    let previous: Promise<unknown> = Promise.resolve();
+    for (const module of modules) {
+      if (only && !only.includes(module.shortName)) {
+        this.#absent.set(module.shortName, 'this command does not start it');
+      } else if (module.isAsync) {
+        const started = previous.then(() => this.#track(`the import of ${module.name}`, this.#start(module)));
+        this.#inits.set(
+          module.shortName,
+          started.then(({ init }) => init),
+        );
+        previous = started;
+      } else {
+        this.#inits.set(module.shortName, Promise.resolve());
+      }
+    }
+  }
+
+  /** Resolves once `init()` has been called, without waiting for it. */
+  async #start(module: Module): Promise<{ init?: Promise<unknown> }> {
+    const { default: ModuleClass } = await importMain(module);
+    if (this.#isStopping) return {};
+    const instance: ModuleInstance = new ModuleClass();
+    this.instances.push(instance);
+    this.#names.set(instance, module.name);
+    return { init: this.#track(`init() of ${module.name}`, Promise.resolve(instance.init?.())) };
+  }
+
+  #track<Result>(step: string, work: Promise<Result>): Promise<Result> {
+    this.#pending.add(step);
+    return work.finally(() => this.#pending.delete(step));
+  }
+
+  async #beforeBootDeadline(work: Promise<unknown>): Promise<void> {
+    const timeout = this.#settings?.bootTimeout ?? Infinity;
+    if (timeout > MAX_TIMER_MS) return void (await work);
+    await withDeadline(work, Math.max(1, this.#bootStartedAt + timeout - performance.now()), () => {
+      throw new HostError('BOOT_TIMEOUT', {
+        problem: `After ${timeout} ms the boot is still waiting for ${[...this.#pending].join(' and ')}.`,
+        fix: 'Check what that connects to, and that no two modules wait for each other. If it needs longer, raise STONYX_BOOT_TIMEOUT.',
+      });
+    });
+  }
+}

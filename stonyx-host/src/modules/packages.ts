@@ -1,0 +1,52 @@
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { isRecord, messageOf, showPath } from '@stonyx/internal';
+import { HostError } from '../errors.ts';
+
+export interface Package {
+  /** The name that it is installed under, which an npm alias makes differ from its own. */
+  name: string;
+  /** With links resolved. */
+  folder: string;
+  manifest: Record<string, unknown>;
+}
+
+export const hostFolder = realpathSync(fileURLToPath(new URL('../..', import.meta.url)));
+
+export function readPackage(folder: string, installedName?: string): Package | undefined {
+  const path = join(folder, 'package.json');
+  if (!existsSync(path)) return undefined;
+  try {
+    // TextDecoder drops a byte-order mark, as npm does.
+    const manifest: unknown = JSON.parse(new TextDecoder().decode(readFileSync(path)));
+    if (!isRecord(manifest)) throw new Error('it does not hold an object');
+    const name = installedName ?? (typeof manifest.name === 'string' ? manifest.name : '');
+    return { name, folder: realpathSync(folder), manifest };
+  } catch (error) {
+    throw new HostError('MANIFEST_INVALID', {
+      problem: `${showPath(path)} cannot be read: ${messageOf(error)}.`,
+      fix: 'Make it valid JSON.',
+    });
+  }
+}
+
+/** Looks in each node_modules from a folder upward, as Node does, whatever the package exports. */
+export function findPackage(name: string, from: string): Package | undefined {
+  const found = readPackage(join(from, 'node_modules', name), name);
+  return found ?? (dirname(from) === from ? undefined : findPackage(name, dirname(from)));
+}
+
+export function dependencyNames({ manifest }: Package, ...fields: string[]): string[] {
+  return fields.map(field => manifest[field]).flatMap(names => (isRecord(names) ? Object.keys(names) : []));
+}
+
+export function hasKeyword({ manifest }: Package, keyword: string): boolean {
+  return Array.isArray(manifest.keywords) && manifest.keywords.includes(keyword);
+}
+
+/** The file behind a subpath such as "./commands", if the package exports it as a plain string. */
+export function exportedFile({ folder, manifest }: Package, subpath: string): string | undefined {
+  const target = isRecord(manifest.exports) ? manifest.exports[subpath] : undefined;
+  return typeof target === 'string' ? join(folder, target) : undefined;
+}

@@ -1,0 +1,49 @@
+// The child process of `stonyx test`. Its arguments are QUnit's bin file, then QUnit's own.
+import Module, { createRequire } from 'node:module';
+import { dirname, isAbsolute, join } from 'node:path';
+import { enableTypeScript } from '@stonyx/internal';
+import { exit, reportFailure } from '../cli/exit.ts';
+import { configure, readAppConfig } from '../config/configure.ts';
+import { moduleSet, Stonyx } from '../stonyx.ts';
+
+/**
+ * QUnit tries require() on a test file and uses import() only when that is refused. But a required
+ * file cannot await the config, and TypeScript that is required gets its own copy of every singleton.
+ */
+function makeQUnitImportFiles(qunitBin: string): void {
+  const fileLoader = join(dirname(qunitBin), '..', 'src', 'cli', 'run.js');
+  // oxlint-disable-next-line typescript/unbound-method -- It is called with its own `this` below.
+  const { require } = Module.prototype;
+  Module.prototype.require = function (this: Module, id: string): unknown {
+    if (this.filename === fileLoader && isAbsolute(id)) {
+      throw Object.assign(new Error(`Import ${id}.`), { code: 'ERR_REQUIRE_ESM' });
+    }
+    return require.call(this, id);
+  };
+}
+
+async function finish(code: number): Promise<never> {
+  await moduleSet.shutdown();
+  return exit(code);
+}
+
+function fail(error: unknown): Promise<never> {
+  reportFailure(error);
+  return finish(1);
+}
+
+try {
+  const [qunitBin = ''] = process.argv.splice(2, 1);
+  await enableTypeScript();
+  const { config } = await configure(await readAppConfig(), process.cwd());
+  new Stonyx(config, process.cwd());
+  // Tests that need the modules wait for them with setupIntegrationTests().
+  Stonyx.ready?.catch(fail);
+
+  makeQUnitImportFiles(qunitBin);
+  createRequire(import.meta.url)(qunitBin);
+  const { QUnit } = globalThis as { QUnit?: { done(callback: () => unknown): void } };
+  QUnit?.done(() => finish(Number(process.exitCode ?? 0)));
+} catch (error) {
+  await fail(error);
+}
