@@ -1,6 +1,6 @@
 // Node's loader hooks are process-wide and cannot be removed, so their state lives at module level.
 import { once } from 'node:events';
-import { register } from 'node:module';
+import { createRequire, register } from 'node:module';
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { setting } from '../settings/setting.ts';
 import { settingsFromEnvironment } from '../settings/table.ts';
@@ -24,7 +24,11 @@ export function enableTypeScript(): Promise<void> {
   typeScript ??= (async () => {
     const [esm, commonJs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
     esm.register();
+    // tsx would also compile a required ES module into a second copy, so JavaScript stays with Node.
+    const { extensions } = createRequire(import.meta.url);
+    const loadJavaScript = extensions['.js'];
     commonJs.register();
+    extensions['.js'] = extensions['.mjs'] = loadJavaScript;
     register(hooksUrl('format-hooks'));
   })();
   return typeScript;

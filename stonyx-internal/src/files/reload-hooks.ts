@@ -1,5 +1,5 @@
 // Runs on Node's loader thread. Node never drops a module, so a changed file is imported under a new URL.
-import type { InitializeHook, ResolveHook } from 'node:module';
+import type { InitializeHook, ResolveFnOutput, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
 
@@ -22,14 +22,33 @@ export const initialize: InitializeHook<{ edges: MessagePort; control: MessagePo
   });
 };
 
+function recordImport(specifier: string, parentUrl: string | undefined, imported: string): void {
+  if (!LOCAL_SPECIFIER.test(specifier) || !parentUrl?.startsWith('file:')) return;
+  edges.postMessage({ importer: fileURLToPath(parentUrl), imported } satisfies ImportEdge);
+}
+
+/** Watching the files that would satisfy a broken import lets the app recover once one is written. */
+function recordMissingImport(specifier: string, parentUrl: string | undefined): void {
+  if (!specifier.startsWith('.') || !parentUrl?.startsWith('file:')) return;
+  const path = fileURLToPath(new URL(specifier, parentUrl));
+  for (const candidate of [path, `${path}.js`, `${path.replace(/\.js$/, '')}.ts`]) {
+    recordImport(specifier, parentUrl, candidate);
+  }
+}
+
 export const resolve: ResolveHook = async (specifier, context, next) => {
-  const resolved = await next(specifier, context);
+  const { parentURL } = context;
+  let resolved: ResolveFnOutput;
+  try {
+    resolved = await next(specifier, context);
+  } catch (error) {
+    recordMissingImport(specifier, parentURL);
+    throw error;
+  }
   if (!resolved.url.startsWith('file:') || resolved.url.includes('/node_modules/')) return resolved;
 
   const imported = fileURLToPath(resolved.url);
-  if (LOCAL_SPECIFIER.test(specifier) && context.parentURL?.startsWith('file:')) {
-    edges.postMessage({ importer: fileURLToPath(context.parentURL), imported } satisfies ImportEdge);
-  }
+  recordImport(specifier, parentURL, imported);
   const version = versions.get(imported);
   if (version === undefined) return resolved;
   const url = new URL(resolved.url);

@@ -1,6 +1,5 @@
 import { realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { sep } from 'node:path';
 import type { Logger } from '../log/module-logger.ts';
 import { findFiles, showPath } from './find-files.ts';
 import type { ImportGraph } from './import-graph.ts';
@@ -10,40 +9,67 @@ interface Watcher {
   folders: string[];
   reload(changed: string[]): Promise<void>;
   log: Logger;
-  /** The files seen in the last round. */
-  files: Set<string>;
-  failed: boolean;
+  /** The files that the folders held in the last round. */
+  listed: Set<string>;
 }
 
 // Polling a few hundred files is cheap, and unlike fs.watch it works alike for every editor, for
 // folders that do not exist yet, and on network drives.
 const POLL_MS = 100;
+/** `dist` covers packages that are linked from a checkout. */
+const PACKAGE_FILE = /[\\/](node_modules|dist)[\\/]/;
 
-const commonJsCache = createRequire(import.meta.url).cache;
+const require = createRequire(import.meta.url);
 // One loop for the process, so that a file which two modules import is reloaded once, for both.
 const watchers = new Set<Watcher>();
 const stamps = new Map<string, string>();
 let isPolling = false;
 
 function stampOf(path: string): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  return stats ? `${stats.ino}:${stats.mtimeMs}:${stats.size}` : 'missing';
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return stats ? `${stats.ino}:${stats.mtimeMs}:${stats.size}` : 'missing';
+  } catch {
+    return 'unreadable';
+  }
 }
 
-function filesOf(folders: string[], graph: ImportGraph): Set<string> {
-  const files = graph.withImports(
-    folders.flatMap(folder => findFiles(folder).map(file => realpathSync(file.path))),
-  );
-  // require() passes no loader hook, but Node keeps its own record of it.
+function list(folders: string[]): Set<string> {
+  try {
+    return new Set(folders.flatMap(folder => findFiles(folder).map(file => realpathSync(file.path))));
+  } catch {
+    // This counts as a change, and the reload that follows reports the cause once.
+    return new Set();
+  }
+}
+
+/** Starts watching these files and their imports, and returns them all. */
+function follow(listed: Set<string>, graph: ImportGraph): Set<string> {
+  const files = graph.withImports(listed);
   for (const path of files) {
-    for (const { filename } of commonJsCache[path]?.children ?? []) {
-      if (filename.includes(`${sep}node_modules${sep}`) || filename.includes(`${sep}dist${sep}`)) continue;
+    // require() passes no loader hook, but Node keeps its own record of it.
+    for (const { filename } of require.cache[path]?.children ?? []) {
+      if (!filename || PACKAGE_FILE.test(filename)) continue;
       graph.add(path, filename);
       files.add(filename);
     }
+    if (!stamps.has(path)) stamps.set(path, stampOf(path));
   }
-  for (const path of files) if (!stamps.has(path)) stamps.set(path, stampOf(path));
   return files;
+}
+
+async function forget(paths: string[]): Promise<void> {
+  const required = paths.filter(path => path in require.cache);
+  for (const path of required) delete require.cache[path];
+  await forgetFiles(paths);
+  for (const path of required) {
+    try {
+      // Imported first, a file that re-exports a forgotten one would get an empty object from Node.
+      require(path);
+    } catch {
+      // The reload imports it again and reports the error with its path.
+    }
+  }
 }
 
 async function reloadChanges(): Promise<void> {
@@ -52,26 +78,20 @@ async function reloadChanges(): Promise<void> {
     [...stamps].filter(([path, stamp]) => stampOf(path) !== stamp).map(([path]) => path),
   );
   for (const path of edited) stamps.set(path, stampOf(path));
-  const stale = [...graph.withImporters(edited)].filter(path => stamps.has(path));
+  if (edited.size > 0) await forget([...graph.withImporters(edited)].filter(path => stamps.has(path)));
 
   for (const watcher of watchers) {
-    try {
-      const [before, now] = [watcher.files, filesOf(watcher.folders, graph)];
-      const changed = [...new Set([...before, ...now])].filter(
-        path => edited.has(path) || before.has(path) !== now.has(path),
-      );
-      if (changed.length === 0) continue;
-      // A failed import is cached too, and its cause may be a file that was missing.
-      const forgotten = [...stale.splice(0), ...(watcher.failed ? now : [])];
-      for (const path of forgotten) delete commonJsCache[path];
-      await forgetFiles(forgotten);
-      watcher.files = now;
-      await watcher.reload(changed.map(showPath));
-      watcher.failed = false;
-    } catch (error) {
-      watcher.failed = true;
-      watcher.log.error('Reload failed, so the last good version keeps running.', error);
-    }
+    const [before, now] = [watcher.listed, list(watcher.folders)];
+    const addedOrRemoved = [...before, ...now].filter(path => before.has(path) !== now.has(path));
+    const changed = new Set([...addedOrRemoved, ...[...follow(now, graph)].filter(path => edited.has(path))]);
+    if (changed.size === 0) continue;
+    watcher.listed = now;
+    const failure = await watcher.reload([...changed].map(showPath)).then(
+      () => undefined,
+      (error: unknown) => ({ error }),
+    );
+    follow(now, trackImports());
+    if (failure) watcher.log.error('Reload failed, so the last good version keeps running.', failure.error);
   }
 }
 
@@ -83,11 +103,12 @@ function poll(): void {
 /**
  * With STONYX_WATCH on, calls `reload` when a file in the folders, or a local file that one imports,
  * is added, changed or removed. `reload` should `discover` again and swap the result in at once; if it
- * throws, the error is logged. Returns a function that stops watching.
+ * rejects, the error is logged. Returns a function that stops watching.
  */
 export function watchFolders(folders: string[], log: Logger, reload: Watcher['reload']): () => void {
   if (!isWatching()) return () => {};
-  const watcher: Watcher = { folders, log, reload, files: filesOf(folders, trackImports()), failed: false };
+  const watcher: Watcher = { folders, log, reload, listed: list(folders) };
+  follow(watcher.listed, trackImports());
   watchers.add(watcher);
   if (!isPolling) poll();
   return () => void watchers.delete(watcher);
