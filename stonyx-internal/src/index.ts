@@ -1,4 +1,4 @@
-export { CodedError, sharedErrorCodes, type Explanation } from './errors/coded-error.ts';
+export { CodedError, sharedErrorCodes, StonyxError, type Explanation } from './errors/coded-error.ts';
 export { didYouMean, nearest } from './errors/nearest.ts';
 export { codeOf, isRecord, messageOf } from './errors/unknown-values.ts';
 export { discover, nameClaims, type DiscoveredFile } from './files/discover.ts';
@@ -15,6 +15,7 @@ export {
   type WorkerChange,
 } from './host/diagnostics.ts';
 export type { DoctorChecks, Finding, ModuleCommand, ServeOptions } from './host/extensions.ts';
+export { readiness } from './host/readiness.ts';
 export { describeError } from './log/describe-error.ts';
 export { moduleLogger, type HostLog, type LogFields, type Logger } from './log/module-logger.ts';
 export { printable } from './log/printable.ts';
@@ -26,4 +27,5 @@ export {
   type SettingsOf,
   type SettingsTable,
 } from './settings/table.ts';
+export { repeat } from './time/repeat.ts';
 export { withDeadline } from './time/deadline.ts';

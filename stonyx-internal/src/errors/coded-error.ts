@@ -27,6 +27,8 @@ export const sharedErrorCodes = [
   'DUPLICATE_NAME',
   'FOLDER_UNREADABLE',
   'PACKAGE_MISSING',
+  'REDIS_UNAVAILABLE',
+  'STORED_DATA_UNREADABLE',
 ] as const;
 
 export class StonyxError extends CodedError<(typeof sharedErrorCodes)[number]> {}

@@ -1,0 +1,66 @@
+import type { Redis, RedisOptions } from 'ioredis';
+import { StonyxError } from '../errors/coded-error.ts';
+import { messageOf } from '../errors/unknown-values.ts';
+import { importOptional } from '../files/import-optional.ts';
+import type { Logger } from '../log/module-logger.ts';
+
+const CONNECT_TIMEOUT_MS = 5000;
+const MAX_RECONNECT_DELAY_MS = 1000;
+
+/**
+ * A connection that reconnects for ever and never queues: while Redis is away, a command fails at once.
+ * `variable` names the setting in errors.
+ */
+export async function connectRedis(
+  url: string,
+  variable: string,
+  options: RedisOptions = {},
+): Promise<Redis> {
+  const ioredis = await importOptional(() => import('ioredis'), { name: 'ioredis', neededBy: variable });
+  const redis = new ioredis.Redis(url, {
+    lazyConnect: true,
+    enableOfflineQueue: false,
+    maxRetriesPerRequest: 0,
+    connectTimeout: CONNECT_TIMEOUT_MS,
+    socketTimeout: CONNECT_TIMEOUT_MS,
+    disconnectTimeout: 0,
+    retryStrategy: attempt => Math.min(attempt * 100, MAX_RECONNECT_DELAY_MS),
+    ...options,
+  });
+  let firstError: unknown;
+  redis.on('error', (error: unknown) => (firstError ??= error));
+  try {
+    await redis.connect();
+    return redis;
+  } catch (error) {
+    redis.disconnect();
+    throw new StonyxError('REDIS_UNAVAILABLE', {
+      problem: `Redis at ${new URL(url).host} cannot be used (${messageOf(firstError ?? error)}).`,
+      fix: `Start it, or correct ${variable}.`,
+    });
+  }
+}
+
+/** Logs one line when Redis goes away and one when it is back. Returns a function that stops that. */
+export function reportOutages(redis: Redis, log: Logger): () => void {
+  let isDown = false;
+  const onReconnecting = (): void => {
+    if (!isDown) log.warn('The link to Redis is down. Reconnecting.');
+    isDown = true;
+  };
+  const onReady = (): void => {
+    if (isDown) log.info('The link to Redis is back.');
+    isDown = false;
+  };
+  redis.on('reconnecting', onReconnecting).on('ready', onReady);
+  return () => void redis.off('reconnecting', onReconnecting).off('ready', onReady);
+}
+
+/** Strings in the reply arrive as Buffers. */
+export type RedisScript<Reply> = (keys: string[], args: (string | number | Buffer)[]) => Promise<Reply>;
+
+export function defineScript<Reply>(redis: Redis, name: string, lua: string): RedisScript<Reply> {
+  redis.defineCommand(name, { lua });
+  const run = Reflect.get(redis, `${name}Buffer`) as (...args: unknown[]) => Promise<Reply>;
+  return (keys, args) => run.call(redis, keys.length, ...keys, ...args);
+}

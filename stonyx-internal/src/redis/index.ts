@@ -1,0 +1,2 @@
+export { connectRedis, defineScript, reportOutages, type RedisScript } from './connection.ts';
+export { Sealer } from './sealer.ts';

@@ -1,0 +1,70 @@
+import { createCipheriv, createDecipheriv, randomFillSync, scrypt } from 'node:crypto';
+import { promisify } from 'node:util';
+import { StonyxError } from '../errors/coded-error.ts';
+
+// Format 1: a version byte, a 12-byte nonce, the AES-256-GCM ciphertext, the 16-byte tag.
+const VERSION = 1;
+const HEADER_BYTES = 13;
+const TAG_BYTES = 16;
+const COUNTER_OFFSET = 9;
+const MAX_COUNTER = 0xffff_ffff;
+
+const deriveKey = promisify<string, string, number, Buffer>(scrypt);
+
+/** Encrypts what is kept in Redis. A value only opens under the `label` it was sealed with, so it cannot be moved. */
+export class Sealer {
+  readonly #keys: [Buffer, ...Buffer[]];
+  readonly #header = Buffer.alloc(HEADER_BYTES, VERSION);
+  #counter = MAX_COUNTER;
+
+  private constructor(keys: [Buffer, ...Buffer[]]) {
+    this.#keys = keys;
+  }
+
+  /** Seals with the first secret and opens with any, so that keys can be rotated. */
+  static async fromSecrets(secrets: readonly string[], purpose: string): Promise<Sealer> {
+    const [current, ...others] = await Promise.all(
+      secrets.map(secret => deriveKey(secret, `stonyx-redis-${purpose}`, 32)),
+    );
+    if (!current) throw new TypeError('A sealer needs at least one secret.');
+    return new Sealer([current, ...others]);
+  }
+
+  seal(plain: Uint8Array, label: string): Buffer {
+    // A random prefix keeps processes apart, and the counter keeps this one's nonces apart.
+    if (this.#counter === MAX_COUNTER) {
+      randomFillSync(this.#header, 1, COUNTER_OFFSET - 1);
+      this.#counter = 0;
+    }
+    this.#header.writeUInt32BE(this.#counter++, COUNTER_OFFSET);
+    const cipher = createCipheriv('aes-256-gcm', this.#keys[0], this.#header.subarray(1)).setAAD(
+      Buffer.from(label),
+    );
+    return Buffer.concat([this.#header, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+  }
+
+  open(sealed: Buffer, label: string): Buffer {
+    if (sealed[0] !== VERSION) {
+      throw new StonyxError('STORED_DATA_UNREADABLE', {
+        problem: `A value in Redis has format ${sealed[0]}, and this release reads format ${VERSION}.`,
+        fix: 'Run the same release in every process that shares this Redis.',
+      });
+    }
+    for (const key of this.#keys) {
+      try {
+        const nonce = sealed.subarray(1, HEADER_BYTES);
+        const decipher = createDecipheriv('aes-256-gcm', key, nonce, { authTagLength: TAG_BYTES });
+        decipher.setAAD(Buffer.from(label)).setAuthTag(sealed.subarray(-TAG_BYTES));
+        const plain = decipher.update(sealed.subarray(HEADER_BYTES, -TAG_BYTES));
+        decipher.final();
+        return plain;
+      } catch {
+        // Another key may fit.
+      }
+    }
+    throw new StonyxError('STORED_DATA_UNREADABLE', {
+      problem: 'A value in Redis was encrypted with another key, or was altered.',
+      fix: 'Give all processes of one app the same keys, and each app its own redisPrefix.',
+    });
+  }
+}

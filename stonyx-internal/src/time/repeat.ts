@@ -1,0 +1,17 @@
+/** Runs `task` again `intervalMs` after each run ends, so that runs never overlap. Returns a function that stops it. */
+export function repeat(
+  intervalMs: number,
+  task: () => Promise<void>,
+  onError: (error: unknown) => void,
+): () => void {
+  let isStopped = false;
+  const timer = setTimeout(() => {
+    void task()
+      .catch((error: unknown) => isStopped || onError(error))
+      .finally(() => isStopped || timer.refresh());
+  }, intervalMs);
+  return () => {
+    isStopped = true;
+    clearTimeout(timer);
+  };
+}

@@ -1,0 +1,155 @@
+import { defineScript } from '@stonyx/internal/redis';
+import type { JobOrder } from '../jobs/types.ts';
+import { digest, TICK_MS, type ClusterContext } from './context.ts';
+import type { StoredJob, StoredOutcome } from './envelopes.ts';
+import * as scripts from './record-scripts.ts';
+
+/** After an outage, every server gets this long to show that it is alive. */
+const SERVER_GRACE_MS = 2 * TICK_MS;
+/** Settles a job whoever holds it. */
+export const ANY_CLAIM = '*';
+
+export interface Admission {
+  status: 'admitted' | 'full' | 'owner';
+  round: number;
+  rank: number;
+}
+
+export interface Claim {
+  id: string;
+  token: string;
+  job: StoredJob;
+  attempt: number;
+  timeLeft: number;
+}
+
+export type ClaimReply =
+  | { status: 'over' | 'later' }
+  /** With `lost`, no attempt is left and the token is the last holder's. */
+  | { status: 'run' | 'lost'; claim: Claim };
+
+export interface RecordState {
+  status: 'missing' | 'ended' | 'held' | 'open';
+  claim: string;
+  tries: number;
+  /** Among the jobs in flight with the same demand, from 0. */
+  rank: number;
+}
+
+/** `held` means that the worker may still have the job, and may come back with it. */
+export type ReleaseReason = 'unstarted' | 'retry' | 'held';
+
+type ClaimRow = [status: Buffer, job?: Buffer, attempt?: number, timeLeft?: number, claim?: Buffer];
+type Script<Reply> = (id: string, ...args: (string | number | Buffer)[]) => Promise<Reply>;
+
+/** The typed face of the scripts. All but `admit` may be repeated when their reply is lost. */
+export class JobRecords {
+  readonly #context: ClusterContext;
+  readonly #admit: Script<[Buffer, number, number]>;
+  readonly #claim: Script<ClaimRow>;
+  readonly #takeOver: Script<ClaimRow>;
+  readonly #settle: Script<Buffer>;
+  readonly #adopt: Script<[timeLeft?: number, job?: Buffer | null, outcome?: Buffer | null]>;
+  readonly #inspect: Script<[Buffer, Buffer, number, number]>;
+  readonly release: (id: string, token: string, reason: ReleaseReason) => Promise<unknown>;
+  readonly notify: (id: string, token: string, sealedUpdate: Buffer) => Promise<unknown>;
+
+  constructor(context: ClusterContext) {
+    const define = <Reply>(name: keyof typeof scripts): Script<Reply> => {
+      const run = defineScript<Reply>(context.redis, `job_${name}`, scripts[name]);
+      return (id, ...args) => run([], [context.prefix, context.serverId, id, ...args]);
+    };
+    this.#context = context;
+    this.#admit = define('ADMIT');
+    this.#claim = define('CLAIM');
+    this.#takeOver = define('TAKE_OVER');
+    this.#settle = define('SETTLE');
+    this.#adopt = define('ADOPT');
+    this.#inspect = define('INSPECT');
+    this.release = define('RELEASE');
+    this.notify = define('NOTIFY');
+  }
+
+  sealJob(order: JobOrder, maxBytes: number): Buffer {
+    const { id, name, where, data, attempts, attemptTimeout, keep } = order;
+    const isWatched = Boolean(order.onProgress ?? order.onStart);
+    const job: StoredJob = { name, where, data, attempts, attemptTimeout, keep, isWatched };
+    return this.#context.envelopes.seal(job, `job ${id}`, maxBytes);
+  }
+
+  async admit(order: JobOrder, sealedJob: Buffer, queueName: string, slots: number): Promise<Admission> {
+    const { prefix, settings } = this.#context;
+    const owner = order.owner === undefined ? '' : `${prefix}owner:${digest(order.owner)}`;
+    const fields = [sealedJob, `${prefix}line:${queueName}`, owner, order.keep ? 1 : 0, order.attempts];
+    const limits = [order.timeout, slots, settings.maxQueuedJobs, settings.maxJobsPerOwner];
+    const [status, round, rank] = await this.#admit(order.id, ...fields, ...limits);
+    return { status: status.toString() as Admission['status'], round, rank };
+  }
+
+  claim(id: string, token: string): Promise<ClaimRow> {
+    return this.#claim(id, token, SERVER_GRACE_MS, this.#context.settings.workerGrace);
+  }
+
+  takeOver(id: string, token: string, attempt: number): Promise<ClaimRow> {
+    return this.#takeOver(id, token, attempt);
+  }
+
+  /** Apart from `claim` and `takeOver`, since those are retried and a failure to decrypt must not be. */
+  readClaim(
+    id: string,
+    token: string,
+    [status, sealed, attempt = 0, timeLeft = 0, lastToken]: ClaimRow,
+  ): ClaimReply {
+    if (!sealed) return { status: status.toString() as 'over' | 'later' };
+    const claim = {
+      id,
+      token: lastToken?.toString() ?? token,
+      job: this.openJob(id, sealed),
+      attempt,
+      timeLeft,
+    };
+    return { status: status.toString() as 'run' | 'lost', claim };
+  }
+
+  openJob(id: string, sealed: Buffer): StoredJob {
+    return this.#context.envelopes.open(sealed, `job ${id}`);
+  }
+
+  sealOutcome(id: string, outcome: StoredOutcome): Buffer {
+    return this.#context.envelopes.seal(outcome, `outcome ${id}`);
+  }
+
+  openOutcome(id: string, sealed: Buffer): StoredOutcome {
+    return this.#context.envelopes.open(sealed, `outcome ${id}`);
+  }
+
+  async settle(
+    id: string,
+    sealedOutcome: Buffer,
+    expectedClaim: string,
+  ): Promise<'settled' | 'refused' | 'missing'> {
+    return (await this.#settle(id, sealedOutcome, expectedClaim)).toString() as
+      | 'settled'
+      | 'refused'
+      | 'missing';
+  }
+
+  /** Makes this server the follower. Neither `job` nor `outcome` is there if the record is missing. */
+  async adopt(id: string): Promise<{ timeLeft: number; job?: Buffer | null; outcome?: Buffer | null }> {
+    const [timeLeft = 0, job, outcome] = await this.#adopt(id);
+    return { timeLeft, job, outcome };
+  }
+
+  async inspect(id: string): Promise<RecordState> {
+    const [status, claim, tries, rank] = await this.#inspect(id);
+    return { status: status.toString() as RecordState['status'], claim: claim.toString(), tries, rank };
+  }
+
+  fetchOutcome(id: string): Promise<Buffer | null> {
+    return this.#context.redis.hgetBuffer(`${this.#context.prefix}job:${id}`, 'outcome');
+  }
+
+  async remove(id: string): Promise<void> {
+    await this.#context.redis.del(`${this.#context.prefix}job:${id}`);
+  }
+}

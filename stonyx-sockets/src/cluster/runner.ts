@@ -1,0 +1,169 @@
+import { codeOf } from '@stonyx/internal';
+import * as failures from '../jobs/failures.ts';
+import { InFlight } from '../jobs/in-flight.ts';
+import type { Pool } from '../jobs/pool.ts';
+import type { JobOrder, WorkerPeer } from '../jobs/types.ts';
+import { MAX_BUS_BYTES, type Bus } from './bus.ts';
+import type { TicketVerdict } from './consumers.ts';
+import { persist, TICK_MS, type ClusterContext } from './context.ts';
+import { failureOutcome, type JobUpdate, type StoredOutcome } from './envelopes.ts';
+import type { Follower } from './follower.ts';
+import type { Claim, JobRecords, ReleaseReason } from './records.ts';
+
+const LOOK_AGAIN_MS = TICK_MS / 2;
+const REQUEUE_MS = 20;
+
+interface Run {
+  claim: Claim;
+  controller: AbortController;
+  startedAt: number;
+}
+
+/** Runs claimed jobs on this server's workers, and writes their outcomes to Redis. */
+export class Runner {
+  readonly inFlight = new InFlight();
+  readonly #context: ClusterContext;
+  readonly #records: JobRecords;
+  readonly #pool: Pool;
+  readonly #follower: Follower;
+  readonly #runs = new Map<string, Run>();
+  #claims = 0;
+
+  constructor(
+    context: ClusterContext,
+    parts: { records: JobRecords; bus: Bus; pool: Pool; follower: Follower },
+  ) {
+    this.#context = context;
+    this.#records = parts.records;
+    this.#pool = parts.pool;
+    this.#follower = parts.follower;
+    parts.bus.on('abort', id => this.#runs.get(id)?.controller.abort());
+  }
+
+  isRunning(id: string): boolean {
+    return this.#runs.has(id);
+  }
+
+  async handleTicket(id: string): Promise<TicketVerdict> {
+    const token = this.#newToken();
+    try {
+      const row = await persist(this.#context, () => this.#records.claim(id, token));
+      const reply = this.#records.readClaim(id, token, row);
+      if (!('claim' in reply)) return reply.status === 'over' ? 'done' : LOOK_AGAIN_MS;
+      const { claim } = reply;
+      if (reply.status === 'lost')
+        return await this.#settle(claim, failureOutcome(failures.workerLost(claim.job)));
+      return await this.#run(claim, order => this.#pool.dispatch(order));
+    } catch (error) {
+      if (this.#context.closed.aborted) return LOOK_AGAIN_MS;
+      this.#context.log.error(`Job ${id} could not be run.`, error, { jobId: id });
+      return 'done';
+    }
+  }
+
+  /** Takes over the jobs that a worker brings back after losing its link, perhaps to a server that has died. */
+  resumeHeldJobs(peer: WorkerPeer): void {
+    for (const { id, attempt } of peer.held ?? []) {
+      this.#resume(peer, id, attempt).catch((error: unknown) => {
+        if (!this.#context.closed.aborted)
+          this.#context.log.error('A job that a worker kept could not be resumed.', error);
+      });
+    }
+  }
+
+  /** Aborts the runs whose job has ended or moved on, in case the message about that was missed. */
+  async reconcile(): Promise<void> {
+    const older = [...this.#runs.values()].filter(run => performance.now() - run.startedAt > TICK_MS);
+    await Promise.all(
+      older.map(async ({ claim, controller }) => {
+        if ((await this.#records.inspect(claim.id)).claim !== claim.token) controller.abort();
+      }),
+    );
+  }
+
+  #newToken(): string {
+    return `${this.#context.serverId}/${++this.#claims}`;
+  }
+
+  async #resume(peer: WorkerPeer, id: string, attempt: number): Promise<void> {
+    const token = this.#newToken();
+    const row = await persist(this.#context, () => this.#records.takeOver(id, token, attempt));
+    const reply = this.#records.readClaim(id, token, row);
+    if (!('claim' in reply)) return this.#pool.dismiss(peer, id, attempt);
+    await this.#run(reply.claim, order => this.#pool.resume(peer, order, attempt));
+  }
+
+  async #run(claim: Claim, execute: (order: JobOrder) => Promise<unknown>): Promise<TicketVerdict> {
+    const { id, job, timeLeft } = claim;
+    if (timeLeft <= 0) return this.#settle(claim, failureOutcome(failures.timedOut(job)));
+
+    const run = { claim, controller: new AbortController(), startedAt: performance.now() };
+    this.#runs.get(id)?.controller.abort();
+    this.#runs.set(id, run);
+    this.inFlight.begin();
+    try {
+      return await execute(this.#orderFor(run)).then(
+        value => this.#settle(claim, { value }),
+        (error: unknown) => this.#afterFailure(claim, error),
+      );
+    } finally {
+      if (this.#runs.get(id) === run) this.#runs.delete(id);
+      this.inFlight.end();
+    }
+  }
+
+  /** One attempt: retries go through Redis, so that any server can make them. */
+  #orderFor({ claim, controller }: Run): JobOrder {
+    const { name, data, where, attemptTimeout, keep, isWatched } = claim.job;
+    return {
+      id: claim.id,
+      name,
+      data,
+      where,
+      keep,
+      attemptTimeout,
+      owner: undefined,
+      attempts: 1,
+      earlierAttempts: claim.attempt - 1,
+      timeout: claim.timeLeft,
+      signal: controller.signal,
+      onStart: isWatched ? start => this.#notify(claim, { start }) : undefined,
+      onProgress: isWatched ? progress => this.#notify(claim, { progress }) : undefined,
+    };
+  }
+
+  #notify({ id, token }: Claim, update: JobUpdate): void {
+    if (this.#follower.update(id, update)) return;
+    const send = async (): Promise<unknown> =>
+      this.#records.notify(id, token, this.#context.envelopes.seal(update, `update ${id}`, MAX_BUS_BYTES));
+    // Progress is only ever the latest news, so a report that cannot be passed on is dropped.
+    send().catch(() => {});
+  }
+
+  #afterFailure(claim: Claim, error: unknown): Promise<TicketVerdict> {
+    const { job, attempt, timeLeft } = claim;
+    const code = codeOf(error);
+    if (code === 'NO_WORKER' || code === 'NOT_SENT') return this.#release(claim, 'unstarted');
+    if (code === 'OUTCOME_UNKNOWN' && job.keep) return this.#release(claim, 'held');
+    // Only this runner cancels, and only once the claim is no longer its own.
+    if (code === 'CANCELLED') return this.#release(claim, 'retry');
+    const isLost =
+      code === 'OUTCOME_UNKNOWN' || (code === 'TIMEOUT' && (job.attemptTimeout ?? Infinity) < timeLeft);
+    return isLost && attempt < job.attempts
+      ? this.#release(claim, 'retry')
+      : this.#settle(claim, failureOutcome(error));
+  }
+
+  async #release({ id, token }: Claim, reason: ReleaseReason): Promise<TicketVerdict> {
+    await persist(this.#context, () => this.#records.release(id, token, reason));
+    return REQUEUE_MS;
+  }
+
+  async #settle({ id, token }: Claim, outcome: StoredOutcome): Promise<TicketVerdict> {
+    const sealed = this.#records.sealOutcome(id, outcome);
+    const status = await persist(this.#context, () => this.#records.settle(id, sealed, token));
+    if (status === 'refused') return REQUEUE_MS;
+    this.#follower.conclude(id, outcome);
+    return 'done';
+  }
+}

@@ -1,0 +1,75 @@
+import { randomUUID } from 'node:crypto';
+import { isRecord, MAX_TIMER_MS } from '@stonyx/internal';
+import { SocketError } from '../errors.ts';
+import type { DispatchOptions, GatherOptions, GatherOrder, JobOrder, Where } from './types.ts';
+
+const MAX_ATTEMPTS = 100;
+
+function invalid(what: string, expected: string): SocketError {
+  return new SocketError('INVALID_ARGUMENT', {
+    problem: `A job's ${what} is not valid.`,
+    fix: `Pass ${expected}.`,
+  });
+}
+
+function checkName(name: unknown): string {
+  if (typeof name === 'string' && name) return name;
+  throw invalid('name', "the handler's name as text");
+}
+
+function checkTime(what: string, value: unknown): number {
+  if (typeof value === 'number' && value > 0 && value <= MAX_TIMER_MS) return Math.ceil(value);
+  throw invalid(what, `milliseconds from 1 to ${MAX_TIMER_MS}`);
+}
+
+/** An undefined label is refused: dropping it would send the job to workers that the caller meant to exclude. */
+function checkWhere(where: unknown): Where | undefined {
+  if (where === undefined) return undefined;
+  const isLabel = (value: unknown): boolean => ['string', 'number', 'boolean'].includes(typeof value);
+  if (isRecord(where) && Object.values(where).every(isLabel)) return { ...where } as Where;
+  throw invalid('"where"', 'labels with text, number or boolean values, such as { gpu: true }');
+}
+
+export function checkGather(
+  name: unknown,
+  data: unknown,
+  options: GatherOptions,
+  defaultTimeout: number,
+): GatherOrder {
+  const { where, timeout = defaultTimeout, signal } = options;
+  return {
+    name: checkName(name),
+    data,
+    where: checkWhere(where),
+    timeout: checkTime('timeout', timeout),
+    signal,
+  };
+}
+
+export function checkDispatch(
+  name: unknown,
+  data: unknown,
+  options: DispatchOptions & { id?: string; keep?: boolean },
+  defaultTimeout: number,
+): JobOrder {
+  const { attempts = 1, attemptTimeout, timeout = defaultTimeout, owner } = options;
+  if (!Number.isInteger(attempts) || attempts < 1 || attempts > MAX_ATTEMPTS) {
+    throw invalid('number of attempts', `a whole number from 1 to ${MAX_ATTEMPTS}`);
+  }
+  if (owner !== undefined && typeof owner !== 'string') throw invalid('owner', "text, such as a user's id");
+  return {
+    id: options.id ?? randomUUID(),
+    name: checkName(name),
+    data,
+    where: checkWhere(options.where),
+    owner,
+    attempts,
+    attemptTimeout: attemptTimeout === undefined ? undefined : checkTime('attemptTimeout', attemptTimeout),
+    timeout: checkTime('timeout', timeout),
+    keep: options.keep ?? false,
+    signal: options.signal,
+    onQueued: options.onQueued,
+    onStart: options.onStart,
+    onProgress: options.onProgress,
+  };
+}

@@ -1,0 +1,1 @@
+export const jobErrorCodes = ['TOO_MANY_JOBS', 'HANDED_OVER'] as const;

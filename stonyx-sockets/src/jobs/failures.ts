@@ -1,0 +1,72 @@
+// The ways in which a job ends without a result, worded once for both back ends.
+import { messageOf, printable } from '@stonyx/internal';
+import { SocketError } from '../errors.ts';
+import type { Where } from './types.ts';
+
+interface Named {
+  name: string;
+  where?: Where | undefined;
+}
+
+function quoted({ name }: Named): string {
+  return `"${printable(name)}"`;
+}
+
+export function noWorker(job: Named): SocketError {
+  const labels = Object.entries(job.where ?? {}).map(([key, value]) => `${key}=${value}`);
+  const condition = labels.length > 0 ? ` and matches ${printable(labels.join(', '))}` : '';
+  return new SocketError('NO_WORKER', {
+    problem: `No worker that has the handler ${quoted(job)}${condition} is online.`,
+    fix: 'Start one with "stonyx worker", and check that it has that file with a client() method.',
+  });
+}
+
+export function queueFull(job: Named, limit: number): SocketError {
+  return new SocketError('QUEUE_FULL', {
+    problem: `All workers are busy and the queue for ${quoted(job)} is at its limit of ${limit}.`,
+    fix: 'Try again later, add workers, or raise sockets.maxQueuedJobs.',
+  });
+}
+
+export function tooManyJobs(limit: number): SocketError {
+  return new SocketError('TOO_MANY_JOBS' as never, {
+    problem: `This owner already has ${limit} jobs in flight.`,
+    fix: 'Wait for one to end, or raise sockets.maxJobsPerOwner.',
+  });
+}
+
+export function timedOut(job: Named): SocketError {
+  return new SocketError('TIMEOUT', {
+    problem: `The job ${quoted(job)} did not finish in time.`,
+    fix: 'Raise its timeout, or add workers if it spent the time in the queue.',
+  });
+}
+
+export function cancelled(job: Named): SocketError {
+  return new SocketError('CANCELLED', { problem: `The job ${quoted(job)} was cancelled.` });
+}
+
+export function workerLost(job: Named): SocketError {
+  return new SocketError('OUTCOME_UNKNOWN', {
+    problem: `The worker that had the job ${quoted(job)} was lost, so it may or may not have finished.`,
+    fix: 'If it is safe to run twice, allow more attempts.',
+  });
+}
+
+export function notSent(job: Named, reason: string): SocketError {
+  return new SocketError('NOT_SENT', {
+    problem: `The job ${quoted(job)} was not started: ${reason}.`,
+    fix: 'It is safe to try again.',
+  });
+}
+
+export function handedOver(job: Named): SocketError {
+  return new SocketError('HANDED_OVER' as never, {
+    problem: `This process is shutting down, and the job ${quoted(job)} carries on for another to follow.`,
+  });
+}
+
+export function asSocketError(error: unknown): SocketError {
+  if (error instanceof SocketError) return error;
+  return new SocketError('HANDLER_FAILED', { problem: messageOf(error), cause: error });
+}

@@ -1,0 +1,79 @@
+/** A binary min-heap that can also move or remove any item in logarithmic time. */
+export class Heap<Item> {
+  readonly #items: Item[] = [];
+  readonly #places = new Map<Item, number>();
+  readonly #compare: (a: Item, b: Item) => number;
+
+  constructor(compare: (a: Item, b: Item) => number) {
+    this.#compare = compare;
+  }
+
+  get size(): number {
+    return this.#items.length;
+  }
+
+  /** In no particular order. */
+  get items(): readonly Item[] {
+    return this.#items;
+  }
+
+  first(): Item | undefined {
+    return this.#items[0];
+  }
+
+  second(): Item | undefined {
+    return this.#items[this.#smallerChild(0)];
+  }
+
+  sorted(): Item[] {
+    return this.#items.toSorted(this.#compare);
+  }
+
+  /** Adds the item, or moves it after its rank has changed. */
+  place(item: Item): void {
+    this.#settle(item, this.#places.get(item) ?? this.#items.push(item) - 1);
+  }
+
+  remove(item: Item): boolean {
+    const place = this.#places.get(item);
+    if (place === undefined) return false;
+    this.#places.delete(item);
+    const last = this.#items.pop() as Item;
+    if (last !== item) this.#settle(last, place);
+    return true;
+  }
+
+  #at(place: number): Item {
+    return this.#items[place] as Item;
+  }
+
+  #smallerChild(place: number): number {
+    const left = place * 2 + 1;
+    return left + 1 < this.#items.length && this.#compare(this.#at(left + 1), this.#at(left)) < 0
+      ? left + 1
+      : left;
+  }
+
+  #put(item: Item, place: number): void {
+    this.#items[place] = item;
+    this.#places.set(item, place);
+  }
+
+  #settle(item: Item, from: number): void {
+    let place = from;
+    while (place > 0 && this.#compare(item, this.#at((place - 1) >> 1)) < 0) {
+      this.#put(this.#at((place - 1) >> 1), place);
+      place = (place - 1) >> 1;
+    }
+    for (
+      let child = this.#smallerChild(place);
+      child < this.#items.length;
+      child = this.#smallerChild(place)
+    ) {
+      if (this.#compare(this.#at(child), item) >= 0) break;
+      this.#put(this.#at(child), place);
+      place = child;
+    }
+    this.#put(item, place);
+  }
+}

@@ -1,0 +1,35 @@
+import type { Where, WorkerInfo, WorkerOutcome } from './types.ts';
+
+/** Which workers a job may go to. Jobs with the same demand share a queue. */
+export interface Demand {
+  name: string;
+  where?: Where | undefined;
+}
+
+export function demandKey({ name, where }: Demand): string {
+  if (!where) return `:${name}`;
+  const labels = Object.keys(where)
+    .sort()
+    .map(key => [key, String(where[key])]);
+  return `${JSON.stringify(labels)}:${name}`;
+}
+
+export function canServe(worker: Omit<WorkerInfo, 'running'>, { name, where = {} }: Demand): boolean {
+  const labelOf = (key: string): string | undefined => (key === 'name' ? worker.name : worker.labels[key]);
+  return (
+    !worker.draining &&
+    worker.handlers.includes(name) &&
+    Object.entries(where).every(([key, value]) => labelOf(key) === String(value))
+  );
+}
+
+/** The number of jobs with this demand that these workers can run at once. */
+export function capacityFor(workers: WorkerInfo[], demand: Demand): number {
+  return workers.reduce((slots, worker) => slots + (canServe(worker, demand) ? worker.concurrency : 0), 0);
+}
+
+/** Puts worker-2 before worker-10. */
+export function sortByWorker<Item extends WorkerInfo | WorkerOutcome>(items: Item[]): Item[] {
+  const nameOf = (item: WorkerInfo | WorkerOutcome): string => ('worker' in item ? item.worker : item.name);
+  return items.sort((a, b) => nameOf(a).localeCompare(nameOf(b), 'en', { numeric: true }));
+}
