@@ -2,7 +2,8 @@ import { configure, type ConfigureOptions } from './config/configure.ts';
 import { currentConfig, type Config } from './config/current.ts';
 import { HostError } from './errors.ts';
 import { log, type Log } from './log/log.ts';
-import { ModuleSet, type ModuleInstance } from './modules/module-set.ts';
+import type { ModuleInstance } from './modules/hooks.ts';
+import { ModuleSet } from './modules/module-set.ts';
 
 export interface BootOptions extends ConfigureOptions {
   only?: string[];

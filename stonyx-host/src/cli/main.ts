@@ -23,6 +23,22 @@ const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
     description: "Run the app's QUnit tests, with its modules started",
     run: async ({ args, cwd }) => (await import('../testing/run-tests.ts')).runTests(args, cwd),
   },
+  new: {
+    alias: 'n',
+    usage: '<name> [--yes]',
+    description: 'Make and install a new app',
+    run: async ({ args }) => (await import('../scaffold/new-app.ts')).newApp(args),
+  },
+  generate: {
+    alias: 'g',
+    usage: 'command|event|handler <name>',
+    description: 'Add one file to the app',
+    run: async ({ args }) => (await import('../scaffold/generate.ts')).generate(args),
+  },
+  doctor: {
+    description: "Check the app's .env, config and modules, and say what to fix",
+    run: async ({ args, cwd }) => (await import('../doctor/doctor.ts')).doctor(args, cwd),
+  },
   help: { alias: 'h', description: 'List the commands', run: async () => printHelp(await moduleCommands()) },
 };
 

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { checkSettings, isRecord, settingsFromEnvironment } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
-import { defineSectionLogTypes, setLogFormat } from '../log/log.ts';
+import { defineSectionLogTypes, log, setLogFormat } from '../log/log.ts';
 import { findModules, type AppModules } from '../modules/find-modules.ts';
 import { importDefaults } from '../modules/import-module.ts';
 import { findEntry, readConfigFile } from './app-files.ts';
@@ -28,6 +28,11 @@ function wrapStandalone({ modules, ...flat }: Section, configKey: string): Secti
   return { ...(isRecord(modules) ? modules : {}), [configKey]: flat };
 }
 
+/** `require()` cannot load this package's modules while they await the config, so commonjs/ looks here. */
+function shareWithCommonJs(singletons: object): void {
+  Reflect.set(globalThis, Symbol.for('stonyx.singletons'), singletons);
+}
+
 function addDefaults(config: Section, key: string, defaults: Section): void {
   const section = config[key] ?? {};
   if (!isRecord(section)) {
@@ -50,6 +55,7 @@ async function mergeLayers(
   const sections = isWrapped ? appConfig : wrapStandalone(appConfig, root.configKey);
   const config = Object.assign(sections, { rootPath, entryPath: findEntry(rootPath, options.entry) });
   setCurrentConfig(config);
+  shareWithCommonJs({ config, log });
 
   if (process.env.NODE_ENV === 'test') mergeInto(config, await readConfigFile(join(rootPath, 'test')));
   mergeInto(config, options.overrides ?? {});
@@ -72,6 +78,8 @@ export function configure(
   options: ConfigureOptions = {},
 ): Promise<Configured> {
   claimConfig('host');
+  if (configured && appConfig === currentConfig && options.entry === undefined && !options.overrides)
+    return configured;
   configured = mergeLayers(appConfig as Section, resolve(rootPath), options);
   return configured;
 }

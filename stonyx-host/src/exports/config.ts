@@ -1,5 +1,5 @@
-import { loadWithoutHost } from '../config/without-host.ts';
+import { awaitConfig } from '../config/without-host.ts';
 
-await loadWithoutHost();
+await awaitConfig();
 
 export { currentConfig as default } from '../config/current.ts';

@@ -3,10 +3,17 @@ import { describeError, redact, type LogFields } from '@stonyx/internal';
 
 const LEVELS = ['debug', 'warn', 'error'];
 
+export function inspectSafely(value: unknown, depth: number): string {
+  // A secret that has been shortened or escaped would no longer be recognised.
+  const text = inspect(value, { depth, maxStringLength: null });
+  const unescaped = text.replace(/\\([\\'])/g, '$1');
+  const redacted = redact(unescaped);
+  return redacted === unescaped ? text : redacted;
+}
+
 export function formatValue(value: unknown): string {
   if (typeof value === 'string') return value;
-  // A shortened string could end in part of a secret, which would no longer be recognised.
-  return value instanceof Error ? describeError(value) : inspect(value, { depth: 6, maxStringLength: null });
+  return value instanceof Error ? describeError(value) : inspectSafely(value, 6);
 }
 
 export function formatJson(type: string, text: string, fields?: LogFields): string {

@@ -92,9 +92,14 @@ async function write(name: string, text: string, logToFile: unknown, overwrite =
   await files.write(path, lineFor(type, text, true), overwrite);
 }
 
+/** Anything can be thrown, so `log.error` prints all but a boolean. */
+function isErrorToPrint(name: string, value: unknown): boolean {
+  return value instanceof Error || (name === 'error' && Boolean(value) && value !== true);
+}
+
 function methodFor(name: string): LogMethod {
   return (content, second, overwrite) =>
-    second instanceof Error
+    isErrorToPrint(name, second)
       ? write(name, `${formatValue(content)}\n${describeError(second)}`, undefined)
       : write(name, formatValue(content), second, overwrite);
 }

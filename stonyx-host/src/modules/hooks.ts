@@ -8,6 +8,10 @@ export interface ModuleInstance {
   shutdown?(): unknown;
 }
 
+export async function runInit(module: ModuleInstance): Promise<void> {
+  await module.init?.();
+}
+
 /** Awaits each `startup()` in order. The first that throws ends the run. */
 export async function runStartupHooks(modules: readonly ModuleInstance[]): Promise<void> {
   for (const module of modules) await module.startup?.();

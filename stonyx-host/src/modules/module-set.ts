@@ -4,10 +4,8 @@ import { settingsTable, type HostSettings } from '../config/settings.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
 import { shortNameOf, type Module } from './find-modules.ts';
-import { runShutdownHooks, runStartupHooks, type ModuleInstance } from './hooks.ts';
+import { runInit, runShutdownHooks, runStartupHooks, type ModuleInstance } from './hooks.ts';
 import { importMain } from './import-module.ts';
-
-export type { ModuleInstance };
 
 /** What each remaining `shutdown()` still gets once the deadline has passed. */
 const LATE_SHUTDOWN_MS = 1000;
@@ -17,7 +15,7 @@ export class ModuleSet {
   /** In load order. */
   readonly instances: ModuleInstance[] = [];
   readonly #names = new Map<ModuleInstance, string>();
-  readonly #inits = new Map<string, Promise<unknown>>();
+  readonly #inits = new Map<string, Promise<void>>();
   readonly #absent = new Map<string, string>();
   /** What the boot is waiting for, to name it at the deadline. */
   readonly #pending = new Set<string>();
@@ -37,7 +35,7 @@ export class ModuleSet {
   async waitFor(name: string): Promise<void> {
     await this.#planned;
     const init = this.#inits.get(name);
-    if (init) return void (await init);
+    if (init) return init;
     const reason = this.#absent.get(name);
     throw new HostError('MODULE_NOT_LOADED', {
       problem: `Cannot wait for the module "${name}": ${reason ?? 'the app does not depend on it'}.`,
@@ -96,13 +94,13 @@ export class ModuleSet {
   }
 
   /** Resolves once `init()` has been called, without waiting for it. */
-  async #start(module: Module): Promise<{ init?: Promise<unknown> }> {
+  async #start(module: Module): Promise<{ init?: Promise<void> }> {
     const { default: ModuleClass } = await importMain(module);
     if (this.#isStopping) return {};
     const instance: ModuleInstance = new ModuleClass();
     this.instances.push(instance);
     this.#names.set(instance, module.name);
-    return { init: this.#track(`init() of ${module.name}`, Promise.resolve(instance.init?.())) };
+    return { init: this.#track(`init() of ${module.name}`, runInit(instance)) };
   }
 
   #track<Result>(step: string, work: Promise<Result>): Promise<Result> {
@@ -110,10 +108,10 @@ export class ModuleSet {
     return work.finally(() => this.#pending.delete(step));
   }
 
-  async #beforeBootDeadline(work: Promise<unknown>): Promise<void> {
+  async #beforeBootDeadline(work: Promise<unknown>): Promise<unknown> {
     const timeout = this.#settings?.bootTimeout ?? Infinity;
-    if (timeout > MAX_TIMER_MS) return void (await work);
-    await withDeadline(work, Math.max(1, this.#bootStartedAt + timeout - performance.now()), () => {
+    if (timeout > MAX_TIMER_MS) return work;
+    return withDeadline(work, Math.max(1, this.#bootStartedAt + timeout - performance.now()), () => {
       throw new HostError('BOOT_TIMEOUT', {
         problem: `After ${timeout} ms the boot is still waiting for ${[...this.#pending].join(' and ')}.`,
         fix: 'Check what that connects to, and that no two modules wait for each other. If it needs longer, raise STONYX_BOOT_TIMEOUT.',

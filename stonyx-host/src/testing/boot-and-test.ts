@@ -38,12 +38,16 @@ try {
   const { config } = await configure(await readAppConfig(), process.cwd());
   new Stonyx(config, process.cwd());
   // Tests that need the modules wait for them with setupIntegrationTests().
-  Stonyx.ready?.catch(fail);
+  const booted = Stonyx.ready?.catch(fail);
 
   makeQUnitImportFiles(qunitBin);
   createRequire(import.meta.url)(qunitBin);
   const { QUnit } = globalThis as { QUnit?: { done(callback: () => unknown): void } };
-  QUnit?.done(() => finish(Number(process.exitCode ?? 0)));
+  QUnit?.done(async () => {
+    // A boot that fails must fail the run, even if no test waited for it.
+    await booted;
+    await finish(Number(process.exitCode ?? 0));
+  });
 } catch (error) {
   await fail(error);
 }

@@ -1,0 +1,63 @@
+import {
+  didYouMean,
+  isRecord,
+  loaderSettings,
+  showPath,
+  type Finding,
+  type SettingsTable,
+} from '@stonyx/internal';
+import type { Configured } from '../config/configure.ts';
+import { readEnvFile } from '../config/env-file.ts';
+import { settingsTable } from '../config/settings.ts';
+import { importMain } from '../modules/import-module.ts';
+
+/** Apps keep settings of their own beside ours, so only a near miss is reported. */
+function* misspellings(
+  names: string[],
+  known: string[],
+  describe: (name: string) => string,
+): Iterable<Finding> {
+  for (const name of names.filter(candidate => !known.includes(candidate))) {
+    const fix = didYouMean(name, known);
+    if (fix) yield { status: 'warning', text: `${describe(name)} is not a known setting.`, fix };
+  }
+}
+
+export async function* checkConfig({ config, modules, skipped }: Configured): AsyncIterable<Finding> {
+  const names = modules.map(module => module.name).join(', ');
+  yield { status: 'ok', text: `The config loads, with ${names || 'no modules'}.` };
+  if (config.entryPath) yield { status: 'ok', text: `The entry file is ${showPath(config.entryPath)}.` };
+  else if (modules.length === 0) {
+    yield {
+      status: 'failure',
+      text: 'There is no entry file and no module to start.',
+      fix: 'Run this in the folder of your app.',
+    };
+  }
+  for (const { name, reason } of skipped) yield { status: 'failure', text: `${name} is skipped: ${reason}.` };
+
+  const tables = new Map<string, SettingsTable>([['stonyx', settingsTable]]);
+  for (const module of modules.filter(({ isAsync }) => isAsync)) {
+    const { settingsTable: table } = await importMain(module);
+    if (isRecord(table)) tables.set(module.configKey, table as SettingsTable);
+  }
+
+  const sections = modules.map(module => module.configKey);
+  yield* misspellings(Object.keys(config), ['stonyx', ...sections], name => `The config section "${name}"`);
+  for (const [section, table] of tables) {
+    yield* misspellings(
+      Object.keys(config[section] as object),
+      Object.keys(table),
+      key => `${section}.${key}`,
+    );
+  }
+  const rows = [loaderSettings, ...tables.values()].flatMap(table =>
+    Object.values<SettingsTable[string]>(table),
+  );
+  const variables = readEnvFile()?.entries.map(entry => entry.name) ?? [];
+  yield* misspellings(
+    variables,
+    rows.flatMap(row => row.env ?? []),
+    name => `${name} in .env`,
+  );
+}

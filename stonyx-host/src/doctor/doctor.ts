@@ -1,0 +1,93 @@
+import { parseArgs } from 'node:util';
+import {
+  CodedError,
+  describeError,
+  redact,
+  withDeadline,
+  type DoctorChecks,
+  type Finding,
+} from '@stonyx/internal';
+import chalk from 'chalk';
+import { exit } from '../cli/exit.ts';
+import { configure, readAppConfig } from '../config/configure.ts';
+import { declaredPackages } from '../modules/find-modules.ts';
+import { importPackageFile } from '../modules/import-module.ts';
+import { exportedFile } from '../modules/packages.ts';
+import { checkConfig } from './config-checks.ts';
+import { checkEnvFile } from './env-checks.ts';
+
+const SECTION_DEADLINE_MS = 30_000;
+const MARKS: Record<Finding['status'], string> = {
+  ok: chalk.green('ok  '),
+  info: chalk.cyan('note'),
+  warning: chalk.yellow('warn'),
+  failure: chalk.red('FAIL'),
+};
+
+function asFinding(error: unknown): Finding {
+  return error instanceof CodedError && !error.cause
+    ? { status: 'failure', text: error.problem, fix: error.fix }
+    : { status: 'failure', text: describeError(error) };
+}
+
+/** Prints findings as they come. Checks that throw or hang become a failure, and the next section still runs. */
+async function runSection(
+  title: string,
+  checks: () => AsyncIterable<Finding> | Iterable<Finding>,
+): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  let isOver = false;
+  const print = (finding: Finding): void => {
+    if (isOver) return;
+    findings.push(finding);
+    const text = redact([finding.text, finding.fix?.trim()].filter(Boolean).join('\n'));
+    console.log(`  ${MARKS[finding.status]}  ${text.replaceAll('\n', '\n        ')}`);
+  };
+  const printAll = async (): Promise<void> => {
+    for await (const finding of checks()) print(finding);
+  };
+
+  console.log(chalk.bold(title));
+  await withDeadline(printAll(), SECTION_DEADLINE_MS, () =>
+    print({
+      status: 'failure',
+      text: `These checks did not finish within ${SECTION_DEADLINE_MS / 1000} seconds.`,
+    }),
+  ).catch((error: unknown) => print(asFinding(error)));
+  isOver = true;
+  console.log();
+  return findings;
+}
+
+function count(findings: Finding[], status: Finding['status']): string {
+  const total = findings.filter(finding => finding.status === status).length;
+  return `${total} ${status}${total === 1 ? '' : 's'}`;
+}
+
+/** Checks `.env` and the config, then runs each package's own checks. No module is started. */
+export async function doctor(args: string[], cwd: string): Promise<never> {
+  parseArgs({ args });
+  let hasConfig = false;
+  const findings = await runSection('.env', checkEnvFile);
+  findings.push(
+    ...(await runSection('Config', async function* () {
+      const configured = await configure(await readAppConfig(), cwd);
+      hasConfig = true;
+      yield* checkConfig(configured);
+    })),
+  );
+
+  for (const [name, found] of hasConfig ? declaredPackages(cwd) : []) {
+    const path = found && exportedFile(found, './doctor');
+    if (!path) continue;
+    findings.push(
+      ...(await runSection(name, async function* () {
+        yield* ((await importPackageFile(path)).default as DoctorChecks)();
+      })),
+    );
+  }
+
+  console.log(`${count(findings, 'failure')}, ${count(findings, 'warning')}`);
+  // The app's files have been imported, and may have left timers or connections open.
+  return exit(findings.some(finding => finding.status === 'failure') ? 1 : 0);
+}

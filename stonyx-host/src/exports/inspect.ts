@@ -1,0 +1,1 @@
+export { pause, type PauseOptions } from '../inspect/pause.ts';

@@ -1,0 +1,91 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { camelCase, didYouMean, findFiles, isRecord, printable, showPath } from '@stonyx/internal';
+import { configure, readAppConfig } from '../config/configure.ts';
+import { HostError } from '../errors.ts';
+import { log } from '../log/log.ts';
+import { createFile, fillTemplate, templatesFolder } from './templates.ts';
+
+/** A row of templates/generate/kinds.json. */
+interface Kind {
+  /** The package that loads such files. */
+  module: string;
+  /** The config section and key that hold their folder. */
+  folder: [section: string, key: string];
+  namePattern: string;
+  nameRule: string;
+  /** Whether files in different subfolders may share a name. */
+  namesMayRepeat?: boolean;
+}
+
+const SUBFOLDER = /^[\p{L}\p{N}][\p{L}\p{N}_-]*$/u;
+const generatorsFolder = join(templatesFolder, 'generate');
+
+function usage(problem: string, fix: string): HostError {
+  return new HostError('USAGE', { problem, fix });
+}
+
+async function folderFor(kindName: string, { module, folder: [section, key] }: Kind): Promise<string> {
+  const { config, modules } = await configure(await readAppConfig(), process.cwd());
+  const settings: unknown = config[section];
+  if (
+    modules.some(({ name }) => name === module) &&
+    isRecord(settings) &&
+    typeof settings[key] === 'string'
+  ) {
+    return resolve(settings[key]);
+  }
+  throw new HostError('MODULE_NOT_LOADED', {
+    problem: `Each ${kindName} belongs to an app that uses ${module}, and ${process.cwd()} is not one.`,
+    fix: 'Run this in the folder of your app.',
+  });
+}
+
+export async function generate(args: string[]): Promise<void> {
+  const kinds = new Map(
+    Object.entries(
+      JSON.parse(readFileSync(join(generatorsFolder, 'kinds.json'), 'utf8')) as Record<string, Kind>,
+    ),
+  );
+  const example = `Run "stonyx generate ${[...kinds.keys()].join('|')} <name>".`;
+  const [kindName, path, extra] = parseArgs({ args, allowPositionals: true }).positionals;
+  if (!kindName || !path || extra) throw usage('Give a kind and one name.', example);
+  const kind = kinds.get(kindName);
+  if (!kind)
+    throw usage(
+      `There is no template for "${printable(kindName)}".`,
+      didYouMean(kindName, kinds.keys()) ?? example,
+    );
+
+  const subfolders = path.replace(/\.ts$/, '').split(/[/\\]/);
+  const name = subfolders.pop() ?? '';
+  if (!new RegExp(kind.namePattern, 'u').test(name) || !subfolders.every(part => SUBFOLDER.test(part))) {
+    throw usage(
+      `"${printable(path)}" is not a valid ${kindName} name.`,
+      `Use ${kind.nameRule}, after any subfolders.`,
+    );
+  }
+
+  const folder = await folderFor(kindName, kind);
+  const camelName = camelCase(name);
+  const rival = findFiles(folder).find(
+    file =>
+      camelCase(file.baseName) === camelName &&
+      (!kind.namesMayRepeat || file.folders.join('/') === subfolders.join('/')),
+  );
+  const target = join(folder, ...subfolders, `${name}.ts`);
+  if (rival || existsSync(target)) {
+    throw new HostError('FILE_EXISTS', {
+      problem: `${showPath(rival?.path ?? target)} already exists.`,
+      fix: 'Choose another name.',
+    });
+  }
+
+  // A template named after the file, such as handler/auth, outranks the general one.
+  const special = join(generatorsFolder, kindName, `${name}.ts.template`);
+  const template = existsSync(special) ? special : join(generatorsFolder, `${kindName}.ts.template`);
+  const className = camelName.charAt(0).toUpperCase() + camelName.slice(1);
+  createFile(target, fillTemplate(template, { name, camelName, className }));
+  await log.info(`Created ${showPath(target)}`);
+}

@@ -1,0 +1,105 @@
+import { randomBytes } from 'node:crypto';
+import { lstatSync, readdirSync, statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { createInterface } from 'node:readline/promises';
+import { parseArgs } from 'node:util';
+import { showPath } from '@stonyx/internal';
+import { HostError } from '../errors.ts';
+import { log } from '../log/log.ts';
+import { installDependencies, packOwnPackages } from './npm.ts';
+import { createFile, fillTemplate, templatesFolder } from './templates.ts';
+
+const KEY_BYTES = 32;
+const OWNER_ONLY = 0o600;
+const TARBALL = 'file:';
+
+/** Resolves with undefined when the user presses Ctrl-C or Ctrl-D. */
+async function ask(question: string): Promise<string | undefined> {
+  const terminal = createInterface({ input: process.stdin, output: process.stdout });
+  const answer = await new Promise<string | undefined>(settle => {
+    terminal.once('close', () => settle(undefined));
+    terminal.question(question).then(settle, () => settle(undefined));
+  });
+  terminal.close();
+  return answer?.trim();
+}
+
+function packageNameFor(folder: string): string {
+  const words = basename(folder)
+    .normalize('NFKD')
+    .toLowerCase()
+    .replace(/\p{M}/gu, '')
+    .match(/[a-z\d]+/g);
+  return words?.join('-') ?? 'app';
+}
+
+/** The app's files by path. The suffix `.template` hides a file from git and npm, and is dropped. */
+function appFiles(folder: string): Map<string, string> {
+  const source = join(templatesFolder, 'app');
+  const values = { name: packageNameFor(folder), key: randomBytes(KEY_BYTES).toString('base64url') };
+  return new Map(
+    readdirSync(source, { recursive: true, encoding: 'utf8' })
+      .filter(path => statSync(join(source, path)).isFile())
+      .map(path => [path.replace(/\.template$/, ''), fillTemplate(join(source, path), values)]),
+  );
+}
+
+/** Where the manifest expects a tarball, by package name. */
+function tarballPaths(manifestText = '{}'): Map<string, string> {
+  const manifest = JSON.parse(manifestText) as Partial<Record<string, Record<string, string>>>;
+  return new Map(
+    Object.entries({ ...manifest.dependencies, ...manifest.devDependencies })
+      .filter(([, source]) => source.startsWith(TARBALL))
+      .map(([name, source]) => [name, source.slice(TARBALL.length)]),
+  );
+}
+
+function refuseToOverwrite(folder: string, paths: string[]): void {
+  const isFile = statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false;
+  const taken = isFile
+    ? [folder]
+    : paths.map(path => join(folder, path)).filter(path => lstatSync(path, { throwIfNoEntry: false }));
+  if (taken.length === 0) return;
+  throw new HostError('FILE_EXISTS', {
+    problem: `Nothing was written, because it would replace ${taken.map(showPath).join(', ')}.`,
+    fix: 'Choose another name, or move what is there.',
+  });
+}
+
+export async function newApp(args: string[]): Promise<void> {
+  const { values, positionals } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: { yes: { type: 'boolean', short: 'y' } },
+  });
+  const mayAsk = !values.yes && process.stdin.isTTY;
+  const name = positionals[0] ?? (mayAsk ? await ask('Name of the app: ') : undefined);
+  if (!name || positionals.length > 1) {
+    throw new HostError('USAGE', {
+      problem: 'A new app needs exactly one name.',
+      fix: 'Run "stonyx new my-bot".',
+    });
+  }
+
+  const folder = resolve(name);
+  const files = appFiles(folder);
+  const tarballs = tarballPaths(files.get('package.json'));
+  refuseToOverwrite(folder, [...files.keys(), ...tarballs.values(), 'package-lock.json']);
+  if (
+    mayAsk &&
+    !/^(y|yes|)$/i.test((await ask(`Create ${folder} and install its dependencies? (Y/n) `)) ?? 'no')
+  ) {
+    return log.info('Nothing was written.');
+  }
+
+  for (const [packageName, bytes] of packOwnPackages([...tarballs.keys()])) {
+    createFile(join(folder, tarballs.get(packageName) ?? packageName), bytes);
+  }
+  for (const [path, content] of files)
+    createFile(join(folder, path), content, path === '.env' ? OWNER_ONLY : undefined);
+  await log.info(`Created ${showPath(folder)}. Installing its dependencies...`);
+  installDependencies(folder);
+
+  const shownFolder = /^[\w./\\:-]+$/.test(name) ? name : JSON.stringify(name);
+  console.log(fillTemplate(join(templatesFolder, 'next-steps.txt'), { folder: shownFolder }));
+}
