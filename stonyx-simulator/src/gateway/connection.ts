@@ -1,0 +1,129 @@
+import { GatewayCloseCodes as Close, GatewayIntentBits, GatewayOpcodes as Op } from 'discord-api-types/v10';
+import type { RawData, WebSocket } from 'ws';
+import { z } from 'zod';
+import { memberPayload } from '../world/payloads.ts';
+import type { World } from '../world/world.ts';
+import { KNOWN_INTENTS, asksTooMuch } from './intents.ts';
+import type { Session } from './session.ts';
+
+const HEARTBEAT_INTERVAL_MS = 41_250;
+const MAX_PAYLOAD_BYTES = 4096;
+const MEMBERS_PER_CHUNK = 1000;
+
+const frameForm = z.object({ op: z.enum(Op), d: z.unknown() });
+const identifyForm = z.object({
+  token: z.string(),
+  intents: z.int(),
+  shard: z.tuple([z.int(), z.int()]).default([0, 1]),
+  presence: z.unknown().optional(),
+});
+const resumeForm = z.object({ token: z.string(), session_id: z.string(), seq: z.int() });
+const membersForm = z.object({
+  guild_id: z.string(),
+  query: z.string().nullish(),
+  limit: z.int().nullish(),
+  user_ids: z.union([z.string(), z.array(z.string())]).nullish(),
+  nonce: z.string().nullish(),
+});
+
+/** Speaks the gateway protocol on one socket. */
+export class Connection {
+  readonly #world: World;
+  readonly #socket: WebSocket;
+  #session: Session | undefined;
+
+  constructor(world: World, socket: WebSocket) {
+    this.#world = world;
+    this.#socket = socket;
+    socket.on('error', () => socket.terminate());
+    socket.on('message', data => this.#receive(data));
+    socket.on('close', code => {
+      if (this.#session?.socket === socket) world.gateway.disconnected(this.#session, code);
+    });
+    this.#send(Op.Hello, { heartbeat_interval: HEARTBEAT_INTERVAL_MS });
+  }
+
+  #send(op: Op, d: unknown): void {
+    this.#socket.send(JSON.stringify({ op, d, s: null, t: null }));
+  }
+
+  #receive(data: RawData): void {
+    if (this.#socket.readyState !== this.#socket.OPEN) return;
+    let refusal: Close | undefined;
+    try {
+      const bytes = data as Buffer;
+      refusal =
+        bytes.length > MAX_PAYLOAD_BYTES
+          ? Close.DecodeError
+          : this.#handle(frameForm.parse(JSON.parse(bytes.toString())));
+    } catch (error) {
+      if (!(error instanceof SyntaxError || error instanceof z.ZodError)) throw error;
+      refusal = Close.DecodeError;
+    }
+    if (refusal) this.#socket.close(refusal);
+  }
+
+  /** Returns the code to close with, if the frame is refused. */
+  #handle({ op, d }: z.output<typeof frameForm>): Close | undefined {
+    if (op === Op.Heartbeat) return void this.#send(Op.HeartbeatAck, null);
+    if (op === Op.Identify || op === Op.Resume) {
+      if (this.#session) return Close.AlreadyAuthenticated;
+      return op === Op.Identify ? this.#identify(identifyForm.parse(d)) : this.#resume(resumeForm.parse(d));
+    }
+    if (!this.#session) return Close.NotAuthenticated;
+    if (op === Op.PresenceUpdate) return void this.#world.gateway.setPresence(d);
+    if (op === Op.RequestGuildMembers) return this.#sendMembers(this.#session, membersForm.parse(d));
+    return op === Op.VoiceStateUpdate ? undefined : Close.UnknownOpcode;
+  }
+
+  #identify({ token, intents, shard, presence }: z.output<typeof identifyForm>): Close | undefined {
+    const { gateway, options } = this.#world;
+    if (!this.#isOurs(token)) return Close.AuthenticationFailed;
+    if (shard[0] < 0 || shard[0] >= shard[1]) return Close.InvalidShard;
+    if (intents & ~KNOWN_INTENTS) return Close.InvalidIntents;
+    if (asksTooMuch(intents, options.privilegedIntents)) return Close.DisallowedIntents;
+    this.#session = gateway.login({ intents, shard }, this.#socket);
+    if (!this.#session) this.#send(Op.InvalidSession, false);
+    else if (presence) gateway.setPresence(presence);
+    return undefined;
+  }
+
+  #resume({ token, session_id, seq }: z.output<typeof resumeForm>): Close | undefined {
+    if (!this.#isOurs(token)) return Close.AuthenticationFailed;
+    this.#session = this.#world.gateway.resume(session_id, seq, this.#socket);
+    if (!this.#session) this.#send(Op.InvalidSession, false);
+    return undefined;
+  }
+
+  #isOurs(token: string): boolean {
+    return token.replace(/^Bot /, '') === this.#world.token;
+  }
+
+  #sendMembers(
+    session: Session,
+    { guild_id, query, limit, user_ids, nonce }: z.output<typeof membersForm>,
+  ): undefined {
+    const guild = this.#world.guilds.get(guild_id);
+    const ids = user_ids ? [user_ids].flat() : undefined;
+    // Discord never answers a request for the whole list from a bot that lacks the intent.
+    if (!guild || (!ids && !query && !session.has(GatewayIntentBits.GuildMembers))) return;
+
+    const members = [...guild.members.values()]
+      .filter(
+        ({ user }) =>
+          ids?.includes(user.id) ?? user.name.toLowerCase().startsWith(query?.toLowerCase() ?? ''),
+      )
+      .slice(0, limit || undefined);
+    const count = Math.max(1, Math.ceil(members.length / MEMBERS_PER_CHUNK));
+    for (let index = 0; index < count; index++) {
+      session.send('GUILD_MEMBERS_CHUNK', {
+        guild_id,
+        nonce,
+        members: members.slice(index * MEMBERS_PER_CHUNK, (index + 1) * MEMBERS_PER_CHUNK).map(memberPayload),
+        chunk_index: index,
+        chunk_count: count,
+        not_found: ids?.filter(id => !guild.members.has(id)),
+      });
+    }
+  }
+}

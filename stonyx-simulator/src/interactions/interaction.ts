@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto';
+import { InteractionContextType, InteractionType } from 'discord-api-types/v10';
+import { messagePayload, type Post } from '../messages/post.ts';
+import type { Channel } from '../world/channel.ts';
+import type { Member } from '../world/guild.ts';
+import { channelPayload, memberPayload } from '../world/payloads.ts';
+import { userPayload, type Account } from '../world/user.ts';
+import type { World } from '../world/world.ts';
+import { Exchange, type ExchangeFacts } from './exchange.ts';
+
+/** Who acts, and where. */
+export interface Actor {
+  user: Account;
+  channel: Channel;
+  /** Undefined in a DM. */
+  member: Member | undefined;
+}
+
+export interface Input {
+  type: InteractionType;
+  label: string;
+  data: { name?: string; type?: number; options?: OptionValue[]; [field: string]: unknown };
+  /** The message that holds the component. */
+  source?: Post;
+  /** The option being completed. */
+  focusedType?: number;
+  overrides?: object;
+}
+
+export interface OptionValue {
+  name: string;
+  type: number;
+  value?: string | number | boolean;
+  focused?: boolean;
+  options?: OptionValue[];
+}
+
+export interface Interaction {
+  readonly exchange: Exchange;
+  readonly user: Account;
+  readonly input: Input;
+  /** What `@original` means. */
+  original?: Post;
+}
+
+const KINDS: Partial<Record<InteractionType, ExchangeFacts['kind']>> = {
+  [InteractionType.MessageComponent]: 'component',
+  [InteractionType.ModalSubmit]: 'modal',
+  [InteractionType.ApplicationCommandAutocomplete]: 'autocomplete',
+};
+
+/** A token carries its interaction's id, so it expires on time even after the interaction is forgotten. */
+export function interactionIdIn(token: string): string | undefined {
+  return /^interaction-(\d{17,20})-/.exec(token)?.[1];
+}
+
+export function installationOf(channel: Channel): object {
+  return { 0: channel.guild?.id ?? '0' };
+}
+
+export function sendInteraction(world: World, { user, channel, member }: Actor, input: Input): Exchange {
+  const { guild } = channel;
+  world.gateway.requireShardOf(guild);
+  const id = world.nextId();
+  const token = `interaction-${id}-${randomUUID()}`;
+  const exchange = new Exchange(world, {
+    id,
+    token,
+    kind: KINDS[input.type] ?? 'command',
+    label: input.label,
+    user,
+    channel,
+  });
+  const permissions = String(channel.permissionsOf(user, member));
+  const place = guild
+    ? {
+        context: InteractionContextType.Guild,
+        guild_id: guild.id,
+        guild: { id: guild.id, locale: 'en-US', features: [] },
+        guild_locale: 'en-US',
+        member: member && { ...memberPayload(member), permissions },
+      }
+    : { context: InteractionContextType.BotDM, user: userPayload(user) };
+
+  world.interactions.set(token, { exchange, user, input });
+  world.events.emit('exchange', exchange);
+  world.dispatch('INTERACTION_CREATE', {
+    id,
+    token,
+    version: 1,
+    application_id: world.bot.id,
+    type: input.type,
+    data: input.data,
+    channel_id: channel.id,
+    channel: { ...channelPayload(channel), ...(guild && { permissions }) },
+    message: input.source && messagePayload(world, input.source),
+    locale: user.locale,
+    app_permissions: String(channel.permissionsOf(world.bot)),
+    attachment_size_limit: user.attachmentSizeLimit,
+    entitlements: [],
+    authorizing_integration_owners: installationOf(channel),
+    ...place,
+    ...input.overrides,
+  });
+  return exchange;
+}

@@ -1,0 +1,47 @@
+import type { PermissionName } from './world/permissions.ts';
+
+export type PrivilegedIntent = 'GuildMembers' | 'GuildPresences' | 'MessageContent';
+
+export interface SimulatorOptions {
+  /** On 127.0.0.1. By default, a free one. */
+  port?: number;
+  /** The ones switched on for the application. By default, all three. */
+  privilegedIntents?: readonly PrivilegedIntent[];
+  /** What the bot's role grants, on top of `@everyone`. */
+  botPermissions?: readonly PermissionName[];
+  /** Where the application can be installed: 0 for guilds, 1 for users. */
+  integrationTypes?: readonly number[];
+  /** The shard count that the simulator recommends. */
+  shards?: number;
+  /** Refuses a second identify within five seconds. */
+  identifyLimit?: boolean;
+  /** Answers 429 past five requests in five seconds on a route, or 50 a second in all. */
+  rateLimits?: boolean;
+  /** Milliseconds that the bot has to acknowledge an interaction. */
+  responseDeadline?: number;
+  /** Milliseconds after which a wait gives up. */
+  waitTimeout?: number;
+}
+
+export function withDefaults(options: SimulatorOptions): Required<SimulatorOptions> {
+  return {
+    port: options.port ?? 0,
+    privilegedIntents: options.privilegedIntents ?? ['GuildMembers', 'GuildPresences', 'MessageContent'],
+    botPermissions: options.botPermissions ?? [
+      'BanMembers',
+      'KickMembers',
+      'ManageMessages',
+      'ManageNicknames',
+      'ManageRoles',
+      'MentionEveryone',
+      'ModerateMembers',
+      'PinMessages',
+    ],
+    integrationTypes: options.integrationTypes ?? [0],
+    shards: options.shards ?? 1,
+    identifyLimit: options.identifyLimit ?? false,
+    rateLimits: options.rateLimits ?? false,
+    responseDeadline: options.responseDeadline ?? 3000,
+    waitTimeout: options.waitTimeout ?? 20_000,
+  };
+}

@@ -1,0 +1,61 @@
+// Which commands Discord's client offers a person.
+import { didYouMean } from '@stonyx/internal';
+import { InteractionContextType } from 'discord-api-types/v10';
+import { CommandKind, type RegisteredCommand } from '../commands/definition.ts';
+import { SimulatorError } from '../errors.ts';
+import type { Actor } from '../interactions/interaction.ts';
+import { allows } from '../world/permissions.ts';
+import type { World } from '../world/world.ts';
+
+function registeredFor(world: World, { channel }: Actor): RegisteredCommand[] {
+  return [...(channel.guild ? world.commands.list(channel.guild.id) : []), ...world.commands.list()];
+}
+
+function whyHidden(command: RegisteredCommand, { user, channel, member }: Actor): string | undefined {
+  const { contexts, default_member_permissions: needed } = command;
+  if (!channel.guild) {
+    return (contexts?.includes(InteractionContextType.BotDM) ?? command.dm_permission)
+      ? undefined
+      : 'it is not offered in DMs';
+  }
+  if (contexts && !contexts.includes(InteractionContextType.Guild)) return 'it is not offered in servers';
+  if (command.nsfw && !channel.nsfw) return 'it is age-restricted, and this channel is not';
+  const held = channel.permissionsOf(user, member);
+  if (allows(held, 'Administrator')) return undefined;
+  if (!allows(held, 'ViewChannel') || !allows(held, 'UseApplicationCommands'))
+    return 'they cannot use commands in this channel';
+  const isPermitted = needed === null || (needed !== '0' && (held & BigInt(needed)) === BigInt(needed));
+  return isPermitted ? undefined : 'they lack its default permissions';
+}
+
+export function visibleCommands(world: World, actor: Actor): RegisteredCommand[] {
+  return registeredFor(world, actor).filter(command => !whyHidden(command, actor));
+}
+
+/** With `force`, a hidden command is found too, and an unknown one gives undefined. */
+export function pickCommand(
+  world: World,
+  actor: Actor,
+  { name, type, force }: { name: string; type: number; force: boolean },
+): RegisteredCommand | undefined {
+  const candidates = registeredFor(world, actor).filter(command => command.type === type);
+  const command = candidates.find(each => each.name === name);
+  if (force) return command;
+
+  const shown = type === CommandKind.slash ? `/${name}` : `"${name}"`;
+  if (!command) {
+    const names = candidates.map(each => each.name);
+    throw new SimulatorError('UNKNOWN_COMMAND', {
+      problem: `${shown} is not a registered command here.`,
+      fix:
+        didYouMean(name, names) ??
+        (names.length > 0 ? `There are: ${names.join(', ')}.` : 'The bot has registered none of its kind.'),
+    });
+  }
+  const reason = whyHidden(command, actor);
+  if (reason)
+    throw new SimulatorError('COMMAND_HIDDEN', {
+      problem: `Discord hides ${shown} from ${actor.user.name}: ${reason}.`,
+    });
+  return command;
+}

@@ -1,0 +1,45 @@
+import type { Guild, Role } from '../world/guild.ts';
+import { updateMember } from '../world/membership.ts';
+import type { PermissionName } from '../world/permissions.ts';
+import type { Account } from '../world/user.ts';
+
+export interface PersonOptions {
+  /** By default, the simulator's first. */
+  guild?: Guild;
+  locale?: string;
+  bot?: boolean;
+  /** When false, the bot's DMs fail with 50007. */
+  acceptsDms?: boolean;
+  /** In bytes, for each file. By default 10 MiB. */
+  attachmentSizeLimit?: number;
+}
+
+export interface MemberOptions extends PersonOptions {
+  /** Granted through a role that is named after them. */
+  permissions?: readonly PermissionName[];
+  /** A name that no role has yet creates one. */
+  roles?: readonly (Role | string)[];
+}
+
+export function configureAccount(user: Account, options: PersonOptions): void {
+  user.locale = options.locale ?? user.locale;
+  user.bot = options.bot ?? user.bot;
+  user.acceptsDms = options.acceptsDms ?? user.acceptsDms;
+  user.attachmentSizeLimit = options.attachmentSizeLimit ?? user.attachmentSizeLimit;
+}
+
+/** A new member has been there all along, so the bot gets an event only for a change of roles. */
+export function configureMember(guild: Guild, user: Account, { permissions, roles }: MemberOptions): void {
+  const isNew = !guild.members.has(user.id);
+  const member = guild.admit(user);
+  if (!permissions && !roles) return;
+
+  const named = (name: string, granted?: readonly PermissionName[]): Role =>
+    guild.roles.find(role => role.name === name) ?? guild.addRole(name, { permissions: granted });
+  const next = (roles ?? []).map(role => (typeof role === 'string' ? named(role) : role));
+  if (permissions?.length) next.push(named(permissions.join(' + '), permissions));
+  if (isNew) member.roles = next;
+  else if (next.length !== member.roles.length || next.some(role => !member.roles.includes(role))) {
+    updateMember(guild, member, { roles: next });
+  }
+}

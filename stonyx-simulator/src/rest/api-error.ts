@@ -1,0 +1,74 @@
+import { STATUS_CODES } from 'node:http';
+
+/** The errors of Discord's that the simulator gives: code, HTTP status and message. */
+const API_ERRORS = {
+  unknownApplication: [10002, 404, 'Unknown Application'],
+  unknownChannel: [10003, 404, 'Unknown Channel'],
+  unknownGuild: [10004, 404, 'Unknown Guild'],
+  unknownMember: [10007, 404, 'Unknown Member'],
+  unknownMessage: [10008, 404, 'Unknown Message'],
+  unknownRole: [10011, 404, 'Unknown Role'],
+  unknownUser: [10013, 404, 'Unknown User'],
+  unknownEmoji: [10014, 400, 'Unknown Emoji'],
+  unknownWebhook: [10015, 404, 'Unknown Webhook'],
+  unknownBan: [10026, 404, 'Unknown Ban'],
+  unknownInteraction: [10062, 404, 'Unknown interaction'],
+  unknownCommand: [10063, 404, 'Unknown application command'],
+  tooManyReactions: [30010, 400, 'Maximum number of reactions reached (20)'],
+  tooManyCommands: [30032, 400, 'Maximum number of application commands reached'],
+  tooManyCreates: [30034, 400, 'Max number of daily application command creates has been reached (200)'],
+  tooLarge: [40005, 413, 'Request entity too large'],
+  alreadyAcknowledged: [40060, 400, 'Interaction has already been acknowledged.'],
+  missingAccess: [50001, 403, 'Missing Access'],
+  notInDms: [50003, 403, 'Cannot execute action on a DM channel'],
+  notTheAuthor: [50005, 403, 'Cannot edit a message authored by another user'],
+  emptyMessage: [50006, 400, 'Cannot send an empty message'],
+  cannotDm: [50007, 403, 'Cannot send messages to this user'],
+  notATextChannel: [50008, 400, 'Cannot send messages in a non-text channel'],
+  missingPermissions: [50013, 403, 'Missing Permissions'],
+  badBulkCount: [50016, 400, 'You must provide at least 2 and at most 100 messages to delete.'],
+  invalidWebhookToken: [50027, 401, 'Invalid Webhook Token'],
+  tooOldToBulkDelete: [50034, 400, 'You can only bulk delete messages that are under 14 days old.'],
+  invalidBody: [50035, 400, 'Invalid Form Body'],
+  invalidJson: [50109, 400, 'The request body contains invalid JSON.'],
+  entryPointRemoved: [
+    50240,
+    400,
+    "You cannot remove this app's Entry Point command in a bulk update operation.",
+  ],
+  noSharedGuild: [50278, 403, 'Cannot send messages to this user due to having no mutual guilds'],
+  replyNeedsHistory: [160002, 400, 'Cannot reply without permission to read message history'],
+} as const;
+
+/** An answer of Discord's that is not a success. */
+export class ApiError extends Error {
+  readonly status: number;
+  readonly body: { code: number; message: string; errors?: object };
+
+  constructor(status: number, body: ApiError['body']) {
+    super(body.errors ? `${body.message}: ${JSON.stringify(body.errors)}` : body.message);
+    this.status = status;
+    this.body = body;
+  }
+}
+
+export function apiError(name: keyof typeof API_ERRORS, errors?: object): ApiError {
+  const [code, status, message] = API_ERRORS[name];
+  return new ApiError(status, { code, message, ...(errors && { errors }) });
+}
+
+export function httpError(status: number): ApiError {
+  return new ApiError(status, { code: 0, message: `${status}: ${STATUS_CODES[status] ?? 'Error'}` });
+}
+
+export function errorWithCode(code: number, status?: number): ApiError {
+  const [, usualStatus = 400, message = `Error ${code}`] =
+    Object.values(API_ERRORS).find(([known]) => known === code) ?? [];
+  return new ApiError(status ?? usualStatus, { code, message });
+}
+
+/** The value, or else Discord's error for a missing one. */
+export function found<Value>(value: Value | undefined, otherwise: keyof typeof API_ERRORS): Value {
+  if (value === undefined) throw apiError(otherwise);
+  return value;
+}

@@ -1,0 +1,73 @@
+import { interactionIdIn, type Interaction } from '../../interactions/interaction.ts';
+import { acknowledge, draftFor, followUp } from '../../interactions/responses.ts';
+import { messagePayload, type Post } from '../../messages/post.ts';
+import { timeOf } from '../../world/snowflakes.ts';
+import { apiError, found } from '../api-error.ts';
+import type { Call, Routes } from '../router.ts';
+
+const TOKEN_LIFETIME_MS = 15 * 60_000;
+const WEBHOOK = '/webhooks/{webhook_id}/{webhook_token}';
+
+function callback({ world, request, param, uploads }: Call): object | undefined {
+  const interaction = world.interactions.get(param('interaction_token'));
+  if (interaction?.exchange.id !== param('interaction_id')) throw apiError('unknownInteraction');
+  const { type } = acknowledge(world, interaction, request.body, uploads);
+  if (request.query.with_response !== 'true') return undefined;
+
+  const { exchange, input, original } = interaction;
+  const hasMessage = original && exchange.history.length > 0;
+  return {
+    interaction: {
+      id: exchange.id,
+      type: input.type,
+      response_message_id: original?.id,
+      response_message_loading: original?.message.thinking,
+      response_message_ephemeral: original?.message.ephemeral,
+    },
+    resource: hasMessage ? { type, message: messagePayload(world, original) } : undefined,
+  };
+}
+
+function interactionOf({ world, param }: Call): Interaction {
+  const token = param('webhook_token');
+  const id = interactionIdIn(token);
+  if (param('webhook_id') !== world.bot.id) throw apiError('unknownWebhook');
+  if (!id || world.clock.now() - timeOf(id) > TOKEN_LIFETIME_MS) throw apiError('invalidWebhookToken');
+  const interaction = world.interactions.get(token);
+  return found(interaction?.exchange.callback && interaction, 'unknownWebhook');
+}
+
+function postOf({ world, param }: Call, { exchange, original }: Interaction): Post {
+  const id = param('message_id');
+  const post = id === '' || id === original?.id ? original : world.posts.get(id);
+  const isOurs = post && !post.isDeleted && (post === original || post.answers.includes(exchange));
+  return found(isOurs ? post : undefined, 'unknownMessage');
+}
+
+function messageRoutes(path: string): Routes {
+  return {
+    [`GET ${path}`]: call => messagePayload(call.world, postOf(call, interactionOf(call))),
+    [`PATCH ${path}`]: call => {
+      const interaction = interactionOf(call);
+      const post = postOf(call, interaction);
+      call.world.posts.edit(
+        post,
+        draftFor(interaction, call.request.body, call.uploads),
+        interaction.exchange,
+      );
+      return messagePayload(call.world, post);
+    },
+    [`DELETE ${path}`]: call => call.world.posts.delete(postOf(call, interactionOf(call))),
+  };
+}
+
+export const interactionRoutes: Routes = {
+  'POST /interactions/{interaction_id}/{interaction_token}/callback': callback,
+  ...messageRoutes(`${WEBHOOK}/messages/@original`),
+  ...messageRoutes(`${WEBHOOK}/messages/{message_id}`),
+  [`POST ${WEBHOOK}`]: call => {
+    const interaction = interactionOf(call);
+    const draft = draftFor(interaction, call.request.body, call.uploads);
+    return messagePayload(call.world, followUp(call.world, interaction, draft));
+  },
+};

@@ -1,0 +1,167 @@
+import { createServer, type Server } from 'node:http';
+import type { Socket } from 'node:net';
+import { WebSocketServer } from 'ws';
+import type { Commands } from './commands/commands.ts';
+import { SimulatorError } from './errors.ts';
+import { Connection } from './gateway/connection.ts';
+import type { Gateway } from './gateway/gateway.ts';
+import { listenOnLoopback } from './loopback.ts';
+import { withDefaults, type SimulatorOptions } from './options.ts';
+import { flood, type FloodOptions } from './people/flood.ts';
+import {
+  configureAccount,
+  configureMember,
+  type MemberOptions,
+  type PersonOptions,
+} from './people/members.ts';
+import { Person } from './people/person.ts';
+import { RestApi } from './rest/rest-api.ts';
+import type { Failure, Hold, RecordedRequest, RequestMatch } from './rest/traffic.ts';
+import type { Channel } from './world/channel.ts';
+import type { Clock } from './world/clock.ts';
+import type { Guild } from './world/guild.ts';
+import type { User } from './world/user.ts';
+import { World, type SimulatorEvents } from './world/world.ts';
+
+const MAX_GATEWAY_FRAME_BYTES = 64 * 1024;
+
+/** A Discord on loopback, which an unmodified discord.js logs in to. */
+export class Simulator {
+  /** For `DISCORD_API_URL`, or discord.js's `rest.api`. */
+  readonly apiUrl: string;
+  readonly token: string;
+  readonly applicationId: string;
+  readonly bot: User;
+  /** The guild that exists from the start. */
+  readonly guild: Guild;
+  /** Its `#general`. */
+  readonly channel: Channel;
+  readonly clock: Clock;
+  readonly commands: Commands;
+  readonly gateway: Gateway;
+  /** @internal */
+  readonly world: World;
+  readonly #server: Server;
+  readonly #rest: RestApi;
+  readonly #sockets = new Set<Socket>();
+
+  static async start(options: SimulatorOptions = {}): Promise<Simulator> {
+    const settings = withDefaults(options);
+    // A client may reuse a connection just as an idle timeout closes it, so there is none.
+    const server = createServer({ keepAliveTimeout: 0 });
+    const port = await listenOnLoopback(server, settings.port);
+    try {
+      return new Simulator(server, new World(settings, `http://127.0.0.1:${port}`));
+    } catch (error) {
+      server.close();
+      throw error;
+    }
+  }
+
+  private constructor(server: Server, world: World) {
+    this.#server = server;
+    this.#rest = new RestApi(world);
+    this.world = world;
+    this.apiUrl = `${world.origin}/api`;
+    this.token = world.token;
+    this.applicationId = world.bot.id;
+    this.bot = world.bot;
+    this.clock = world.clock;
+    this.commands = world.commands;
+    this.gateway = world.gateway;
+    this.guild = this.addGuild('Workshop');
+    this.channel = this.guild.channel;
+
+    const gateway = new WebSocketServer({ noServer: true, maxPayload: MAX_GATEWAY_FRAME_BYTES });
+    server.on('request', (request, response) => void this.#rest.serve(request, response));
+    server.on('upgrade', (request, socket, head) => {
+      gateway.handleUpgrade(request, socket, head, webSocket => new Connection(world, webSocket));
+    });
+    server.on('connection', socket => {
+      this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+    });
+  }
+
+  /** The variables that point a Stonyx app here. */
+  get env(): Record<'DISCORD_API_URL' | 'DISCORD_TOKEN' | 'DISCORD_SERVER_ID', string> {
+    return { DISCORD_API_URL: this.apiUrl, DISCORD_TOKEN: this.token, DISCORD_SERVER_ID: this.guild.id };
+  }
+
+  /** The bot's newest REST requests, oldest first. */
+  get requests(): readonly RecordedRequest[] {
+    return this.#rest.traffic.requests;
+  }
+
+  /** The routes that the bot called and the simulator lacks. */
+  get unsupported(): readonly string[] {
+    return this.#rest.unsupported;
+  }
+
+  addGuild(name: string, { shard = 0 }: { shard?: number } = {}): Guild {
+    return this.world.addGuild(name, shard);
+  }
+
+  /** Finds or creates a member. `owner` owns every guild, and `developer` owns the application. */
+  member(name: string, options: MemberOptions = {}): Person {
+    configureMember(options.guild ?? this.guild, this.world.account(name), options);
+    return this.visitor(name, options);
+  }
+
+  /** Finds or creates a user, who is not in the guild until they `join()`. */
+  visitor(name: string, options: PersonOptions = {}): Person {
+    const user = this.world.account(name);
+    configureAccount(user, options);
+    return new Person(this.world, user, (options.guild ?? this.guild).channel);
+  }
+
+  /** Sends a message or a command from each of many new people, for load and memory tests. */
+  flood(options: FloodOptions): Promise<void> {
+    return flood(this.world, options.channel ?? this.channel, options);
+  }
+
+  requestsTo(match: RequestMatch): RecordedRequest[] {
+    return this.#rest.traffic.matching(match);
+  }
+
+  /** The first request that matches, past or future, once it has been answered. */
+  waitForRequest(match: RequestMatch): Promise<RecordedRequest> {
+    return this.#rest.traffic.waitFor(match);
+  }
+
+  clearRequests(): void {
+    this.#rest.traffic.requests.length = 0;
+  }
+
+  /** Holds back the answer to the next request that matches. With `before`, its effect waits too. */
+  holdNext(match: RequestMatch, { before = false }: { before?: boolean } = {}): Hold {
+    return this.#rest.traffic.holdNext(match, before);
+  }
+
+  /** Refuses the next requests that match, which then have no effect. */
+  failNext(match: RequestMatch, failure: Failure, times = 1): void {
+    this.#rest.traffic.failNext(match, failure, times);
+  }
+
+  /** Returns a function that stops listening. */
+  on<Event extends keyof SimulatorEvents>(
+    event: Event,
+    listener: (...args: SimulatorEvents[Event]) => void,
+  ): () => void {
+    this.world.events.on(event, listener as never);
+    return () => void this.world.events.off(event, listener as never);
+  }
+
+  async close(): Promise<void> {
+    this.world.waits.close(
+      new SimulatorError('SIMULATOR_CLOSED', { problem: 'The simulator was closed during a wait.' }),
+    );
+    const closed = new Promise(resolve => this.#server.close(resolve));
+    for (const socket of this.#sockets) socket.destroy();
+    await closed;
+  }
+
+  /** @internal Lets the process end while the simulator still runs. */
+  unref(): void {
+    this.#server.unref().on('connection', socket => socket.unref());
+  }
+}

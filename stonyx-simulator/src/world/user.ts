@@ -1,0 +1,33 @@
+export interface User {
+  readonly id: string;
+  readonly name: string;
+  readonly bot: boolean;
+}
+
+/** A user, with what only the simulator needs to know. */
+export interface Account extends User {
+  bot: boolean;
+  locale: string;
+  acceptsDms: boolean;
+  attachmentSizeLimit: number;
+}
+
+export const DEFAULT_ATTACHMENT_LIMIT = 10 * 2 ** 20;
+
+export function newAccount(id: string, name: string, bot = false): Account {
+  return { id, name, bot, locale: 'en-US', acceptsDms: true, attachmentSizeLimit: DEFAULT_ATTACHMENT_LIMIT };
+}
+
+export function userPayload({ id, name, bot }: User): object {
+  return {
+    id,
+    username: name,
+    global_name: null,
+    discriminator: '0',
+    avatar: null,
+    primary_guild: null,
+    public_flags: 0,
+    flags: 0,
+    ...(bot && { bot }),
+  };
+}

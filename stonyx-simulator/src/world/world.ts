@@ -1,0 +1,125 @@
+import { EventEmitter } from 'node:events';
+import { ChannelType } from 'discord-api-types/v10';
+import { Commands } from '../commands/commands.ts';
+import { SimulatorError } from '../errors.ts';
+import { Gateway } from '../gateway/gateway.ts';
+import type { Exchange } from '../interactions/exchange.ts';
+import type { Interaction } from '../interactions/interaction.ts';
+import { Conversations } from '../messages/conversations.ts';
+import type { Message } from '../messages/message.ts';
+import { Posts } from '../messages/posts.ts';
+import type { SimulatorOptions } from '../options.ts';
+import type { RecordedRequest } from '../rest/traffic.ts';
+import { Channel } from './channel.ts';
+import { Clock } from './clock.ts';
+import { Files, type Attachment, type Upload } from './files.ts';
+import { Guild } from './guild.ts';
+import { RecentMap } from './recent.ts';
+import { Snowflakes } from './snowflakes.ts';
+import { newAccount, type Account } from './user.ts';
+import { Waits } from './waits.ts';
+
+export interface SimulatorEvents {
+  /** A REST request has been answered. */
+  request: [request: RecordedRequest];
+  message: [message: Message, change: 'created' | 'edited' | 'deleted' | 'reacted'];
+  /** A person has sent a command, a message or other input. */
+  exchange: [exchange: Exchange];
+}
+
+const MAX_PEOPLE = 200_000;
+const MAX_INTERACTIONS = 25_000;
+
+/** All that one simulated Discord holds. */
+export class World {
+  readonly options: Required<SimulatorOptions>;
+  /** `http://127.0.0.1:PORT` */
+  readonly origin: string;
+  readonly token = 'simulated-bot-token';
+  readonly events = new EventEmitter<SimulatorEvents>();
+  readonly ids = new Snowflakes();
+  readonly waits: Waits;
+  readonly clock = new Clock(() => this.waits.allChanged());
+  readonly accounts = new Map<string, Account>();
+  readonly guilds = new Map<string, Guild>();
+  readonly channels = new Map<string, Channel>();
+  /** By token. */
+  readonly interactions = new RecentMap<Interaction>(MAX_INTERACTIONS);
+  readonly files = new Files();
+  readonly posts = new Posts(this);
+  readonly conversations = new Conversations();
+  readonly commands = new Commands(this);
+  readonly gateway = new Gateway(this);
+  /** Its id is also the application's. */
+  readonly bot: Account;
+  /** Set by the test kit, which can see inside the bot: what awaiting an exchange waits for. */
+  outcomeOf: ((exchange: Exchange) => Promise<Message>) | undefined;
+  readonly #accountsByName = new Map<string, Account>();
+  readonly #dms = new Map<Account, Channel>();
+
+  constructor(options: Required<SimulatorOptions>, origin: string) {
+    this.options = options;
+    this.origin = origin;
+    this.waits = new Waits(options.waitTimeout);
+    this.bot = Object.assign(this.account('Stonyx'), { bot: true });
+  }
+
+  nextId(): string {
+    return this.ids.at(this.clock.now());
+  }
+
+  findAccount(name: string): Account | undefined {
+    return this.#accountsByName.get(name);
+  }
+
+  /** Finds or creates the user of this name. */
+  account(name: string): Account {
+    const known = this.findAccount(name);
+    if (known) return known;
+    if (this.accounts.size >= MAX_PEOPLE) {
+      throw new SimulatorError('SIMULATOR_FULL', {
+        problem: `The simulator already holds ${MAX_PEOPLE} people.`,
+        fix: 'Use flood(), whose people are not kept.',
+      });
+    }
+    const account = newAccount(this.ids.stable(`user:${name}`), name);
+    this.accounts.set(account.id, account);
+    this.#accountsByName.set(name, account);
+    return account;
+  }
+
+  dmWith(recipient: Account): Channel {
+    const channel =
+      this.#dms.get(recipient) ??
+      new Channel(this, {
+        id: this.ids.stable(`dm:${recipient.id}`),
+        name: recipient.name,
+        type: ChannelType.DM,
+        recipient,
+      });
+    this.#dms.set(recipient, channel);
+    return channel;
+  }
+
+  addGuild(name: string, shard: number): Guild {
+    const shardCount = this.options.shards;
+    if (!Number.isInteger(shard) || shard < 0 || shard >= shardCount) {
+      throw new SimulatorError('INVALID_ARGUMENT', {
+        problem: `There is no shard ${shard} among ${shardCount}.`,
+        fix: 'Start the simulator with a larger "shards".',
+      });
+    }
+    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { shard, shardCount }), name);
+    this.guilds.set(guild.id, guild);
+    this.gateway.introduce(guild);
+    return guild;
+  }
+
+  attach(upload: Upload & { description?: string }): Attachment {
+    return this.files.add(this.nextId(), this.origin, upload);
+  }
+
+  dispatch(event: string, data: object): void {
+    this.gateway.dispatch(event, data);
+  }
+}
