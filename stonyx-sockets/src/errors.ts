@@ -1,4 +1,5 @@
 import { CodedError } from '@stonyx/internal';
+import { jobErrorCodes } from './jobs/error-codes.ts';
 
 export const errorCodes = [
   'NO_WORKER',
@@ -21,6 +22,9 @@ export const errorCodes = [
   'WRONG_KEY',
   'LOGIN_REFUSED',
   'PROTOCOL_MISMATCH',
+  'SETTINGS_CONFLICT',
+  'INVALID_CERTIFICATE',
+  ...jobErrorCodes,
 ] as const;
 
 export type SocketErrorCode = (typeof errorCodes)[number];

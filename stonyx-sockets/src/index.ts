@@ -1,1 +1,13 @@
-export {};
+export { Sockets as default } from './sockets.ts';
+export { SocketClient } from './client/socket-client.ts';
+export { settingsTable } from './config/settings.ts';
+export { errorCodes, SocketError, type SocketErrorCode } from './errors.ts';
+export { AuthHandler } from './handlers/auth-handler.ts';
+export { Handler } from './handlers/handler.ts';
+export type { HandlerName, Handlers, InputOf, ResultOf } from './handlers/types.ts';
+export type { DispatchOptions, GatherOptions, Where, WorkerInfo, WorkerOutcome } from './jobs/types.ts';
+export type { Job } from './requests/job.ts';
+export type { RequestOptions } from './requests/outgoing.ts';
+export type { Message } from './requests/peer.ts';
+export type { Connection } from './server/connection.ts';
+export { SocketServer } from './server/socket-server.ts';

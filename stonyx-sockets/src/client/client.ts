@@ -1,0 +1,238 @@
+import { diagnostics, messageOf, printable } from '@stonyx/internal';
+import type { WebSocket } from 'ws';
+import type { Parts, PartsSource } from '../config/parts.ts';
+import { addressesOf, readSettings } from '../config/settings.ts';
+import { readPem } from '../config/tls.ts';
+import type { HandlerInstance } from '../handlers/instances.ts';
+import { Registry } from '../handlers/registry.ts';
+import type { CallArguments, HandlerName, ResultOf } from '../handlers/types.ts';
+import { describeEnd } from '../link/link.ts';
+import { deriveKeys } from '../protocol/keys.ts';
+import { callHook } from '../requests/hooks.ts';
+import { waitUntilIdle } from '../requests/idle.ts';
+import type { RequestOptions } from '../requests/outgoing.ts';
+import type { Message } from '../requests/peer.ts';
+import { Worker } from '../worker/worker.ts';
+import { reconnectDelay } from './backoff.ts';
+import { Dialer } from './dialer.ts';
+import { closedEarly, notConnected, showAddress } from './failures.ts';
+import { Session, type Login, type SessionHost } from './session.ts';
+
+interface Run extends Parts {
+  worker: Worker;
+  dialer: Dialer;
+}
+
+/** While a worker holds jobs, somebody is waiting for them. */
+const URGENT_BACKOFF = { reconnectBaseDelay: 1000, reconnectMaxDelay: 1000 };
+
+/** The socket client, with no tie to a host. */
+export class Client {
+  encryptionEnabled = false;
+  /** The key that seals the login under protocol 1. */
+  globalKey: Buffer | null = null;
+  /** The attempts since the last login. */
+  reconnectCount = 0;
+  /** The `auth` handler's `client()` may settle `init()` with this. */
+  promise: Login | null = null;
+  onDisconnect: ((code: number, reason: string) => unknown) | null = null;
+  onReconnecting: ((attempt: number, delay: number) => unknown) | null = null;
+  onReconnected: (() => unknown) | null = null;
+  /** The client has stopped trying: its attempts ran out, or the server refused its login. */
+  onReconnectFailed: (() => unknown) | null = null;
+  /** @internal Takes the place of the log line for that, so that `stonyx worker` can exit. */
+  onGaveUp: ((cause: unknown) => void) | undefined;
+
+  #run: Run | undefined;
+  #starting: Promise<Run> | undefined;
+  #hasWarnedOfLoss = false;
+  readonly #registry = new Registry('client', this);
+  readonly #source: PartsSource;
+
+  constructor(source: PartsSource) {
+    this.#source = source;
+  }
+
+  get handlers(): Record<string, HandlerInstance> {
+    return this.#registry.byName;
+  }
+
+  set handlers(handlers: Record<string, HandlerInstance>) {
+    this.#registry.byName = handlers;
+  }
+
+  get socket(): WebSocket | null {
+    return this.#run?.dialer.session?.socket ?? null;
+  }
+
+  /** A secret that only the two ends of the current link share. Null without encryption. */
+  get sessionKey(): Buffer | null {
+    return this.#run?.dialer.session?.peer?.link.wire.sessionKey ?? null;
+  }
+
+  /**
+   * Loads the handlers and logs in. Calling it again changes nothing. If the server cannot be reached,
+   * it rejects with `CONNECT_FAILED` and the client goes on trying until `close()`.
+   */
+  init(): Promise<void> {
+    return this.connect();
+  }
+
+  async connect(): Promise<void> {
+    const run = await this.#start();
+    if (run !== this.#run) throw closedEarly();
+    return run.dialer.connect();
+  }
+
+  /** Drops the link, if there is one, and logs in again at once. */
+  async reconnect(): Promise<void> {
+    const run = await this.#start();
+    if (run !== this.#run) throw closedEarly();
+    run.dialer.stop();
+    return run.dialer.connect(true);
+  }
+
+  /** The wait before the current attempt to reconnect. */
+  getReconnectDelay(): number {
+    return reconnectDelay(this.reconnectCount, this.#run?.settings ?? readSettings({}), Math.random());
+  }
+
+  /**
+   * Runs `server()` without waiting for it. What that returns comes back to `client()`. While the link is
+   * down the message is dropped with a warning, so use `request` when it matters.
+   */
+  send(message: Message): void {
+    const peer = this.#run?.dialer.session?.peer;
+    if (peer?.link.isOpen) return peer.send(message);
+    if (this.#hasWarnedOfLoss || !this.#run) return;
+    this.#hasWarnedOfLoss = true;
+    this.#run.log.warn(
+      `The link is down, so send() drops messages, starting with "${printable(String(message?.request))}".`,
+    );
+  }
+
+  /** Runs `server()`, and resolves with what it returns. */
+  request<const Called extends HandlerName<'server'>>(
+    name: Called,
+    ...rest: CallArguments<Called, 'server', RequestOptions>
+  ): Promise<ResultOf<Called, 'server'>>;
+  request(name: string, data?: unknown, options?: RequestOptions): Promise<unknown> {
+    return this.#run?.dialer.session?.request(name, data, options) ?? Promise.reject(notConnected());
+  }
+
+  /** Takes no more jobs, lets running ones finish for up to `drainTimeout`, then closes. */
+  async drain(): Promise<void> {
+    const run = this.#run;
+    if (run) {
+      const { worker, dialer, settings } = run;
+      worker.isDraining = true;
+      this.#tellServer({ draining: true });
+      const isBusy = (): boolean => this.#run === run && (dialer.session?.peer?.isBusy ?? false);
+      await waitUntilIdle(isBusy, performance.now() + settings.drainTimeout);
+    }
+    if (this.#run === run) this.close();
+  }
+
+  /** Ends the link, any running jobs and any attempt to reconnect. `init()` starts afresh. */
+  close(): void {
+    const run = this.#run;
+    this.#run = this.#starting = undefined;
+    this.#registry.stopWatching();
+    run?.dialer.stop();
+    run?.worker.stop();
+  }
+
+  /** Closes, and forgets the handlers and the hooks. */
+  reset(): void {
+    this.onDisconnect = this.onReconnecting = this.onReconnected = this.onReconnectFailed = null;
+    this.close();
+    this.#registry.clear();
+    this.promise = null;
+    this.reconnectCount = 0;
+  }
+
+  #tellServer(message: object): void {
+    const peer = this.#run?.dialer.session?.peer;
+    if (peer && !peer.isLegacy) peer.link.notify(message);
+  }
+
+  #start(): Promise<Run> {
+    if (this.#starting) return this.#starting;
+    const isCurrent = (): boolean => this.#starting === starting;
+    const starting: Promise<Run> = this.#prepare(isCurrent).catch((error: unknown) => {
+      if (isCurrent()) this.#starting = undefined;
+      throw error;
+    });
+    return (this.#starting = starting);
+  }
+
+  async #prepare(isCurrent: () => boolean): Promise<Run> {
+    const parts = typeof this.#source === 'function' ? await this.#source() : this.#source;
+    const { settings } = parts;
+    const ca = readPem(settings, 'tlsCa');
+    const [keys] = await Promise.all([
+      Promise.all(settings.encryption ? [deriveKeys(settings.authKey)] : []),
+      this.#registry.load(parts, {}),
+    ]);
+    if (!isCurrent()) throw closedEarly();
+
+    const worker = new Worker(parts, this.#registry);
+    const reloaded = (): void => {
+      worker.reloaded();
+      this.#tellServer({ worker: worker.announcement });
+    };
+    this.#registry.watch(parts, { reloaded });
+    this.encryptionEnabled = settings.encryption;
+    this.globalKey = keys[0]?.globalKey ?? null;
+    this.reconnectCount = 0;
+    const host: SessionHost = {
+      ...parts,
+      keys,
+      ca,
+      invoke: (name, data, job, kind) => worker.invoke(name, data, job, kind),
+      introduce: () => worker.introduce(),
+      reviewLogin: response => worker.reviewLogin(response),
+    };
+    return (this.#run = { ...parts, worker, dialer: this.#createDialer(host, worker) });
+  }
+
+  #createDialer(host: SessionHost, worker: Worker): Dialer {
+    const { settings, log } = host;
+    // In any other process, the module's state is that of the server.
+    const publish = (state: 'ready' | 'unready'): void =>
+      settings.role === 'client' ? diagnostics.module.publish({ module: 'sockets', state }) : undefined;
+    return new Dialer(this, addressesOf(settings), settings.maxReconnectAttempts, {
+      open: address => {
+        const session = new Session(address, host);
+        this.promise = session.login;
+        return session;
+      },
+      delay: () => {
+        const urgent = worker.holdsJobs ? reconnectDelay(1, URGENT_BACKOFF, Math.random()) : Infinity;
+        return Math.min(this.getReconnectDelay(), urgent);
+      },
+      connected: ({ address }, isReconnect) => {
+        this.#hasWarnedOfLoss = false;
+        if (worker.isDraining) this.#tellServer({ draining: true });
+        log.info(`Connected to ${showAddress(address)} as ${worker.announcement.name}.`);
+        publish('ready');
+        if (isReconnect) callHook('onReconnected', log, () => this.onReconnected?.());
+      },
+      disconnected: ({ address }, end, isDeliberate) => {
+        if (!isDeliberate) log.warn(`Lost the link to ${showAddress(address)} (${describeEnd(end)}).`);
+        publish('unready');
+        callHook('onDisconnect', log, () => this.onDisconnect?.(end.code, end.reason));
+      },
+      retrying: (attempt, delay, cause) => {
+        if (cause) log.warn(`${messageOf(cause)} Trying again in ${(delay / 1000).toFixed(1)} s.`);
+        callHook('onReconnecting', log, () => this.onReconnecting?.(attempt, delay));
+      },
+      gaveUp: (cause, isAwaited) => {
+        this.close();
+        if (this.onGaveUp) this.onGaveUp(cause);
+        else if (!isAwaited) log.error('The socket client has stopped.', cause);
+        if (!isAwaited) callHook('onReconnectFailed', log, () => this.onReconnectFailed?.());
+      },
+    });
+  }
+}

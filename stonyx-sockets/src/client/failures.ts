@@ -1,0 +1,85 @@
+// Why a login did not happen. Only CONNECT_FAILED is worth another try.
+import { codeOf, messageOf, printable, redact } from '@stonyx/internal';
+import { SocketError } from '../errors.ts';
+import { describeEnd, type LinkEnd } from '../link/link.ts';
+import { closeCodes } from '../protocol/violation.ts';
+
+const STATUS_FIXES: Record<number, string> = {
+  403: 'A server with the default auth key admits only its own machine: set SOCKET_AUTH_KEY at both ends.',
+  404: 'Check the path in SOCKET_ADDRESS.',
+  429: 'Too many logins from this address have failed. It is admitted again within a minute.',
+  503: 'The server is busy.',
+};
+const MATCH_SETTINGS = 'Give both ends the same SOCKET_PROTOCOL and SOCKET_ENCRYPTION.';
+
+export function isWorthRetrying(error: unknown): boolean {
+  return error instanceof SocketError && error.code === 'CONNECT_FAILED';
+}
+
+/** A query may hold a token for a proxy. */
+export function showAddress(address: string): string {
+  return redact(address.replace(/\?.*/s, ''));
+}
+
+export function connectFailed(address: string, why: string, fix?: string): SocketError {
+  return new SocketError('CONNECT_FAILED', {
+    problem: `Could not connect to ${showAddress(address)} (${why}).`,
+    fix,
+  });
+}
+
+export function explainDialError(address: string, error: unknown): SocketError {
+  const why = printable(String(codeOf(error) ?? messageOf(error)));
+  const fix = /CERT|SIGNATURE/.test(why)
+    ? 'Check the certificate of the server, or name the authority that signed it in SOCKET_TLS_CA.'
+    : 'Check that the server is running, and that SOCKET_ADDRESS names it.';
+  return connectFailed(address, why, fix);
+}
+
+export function explainStatus(address: string, status: number): SocketError {
+  if (status !== 426) return connectFailed(address, `HTTP ${status}`, STATUS_FIXES[status]);
+  return new SocketError('PROTOCOL_MISMATCH', {
+    problem: `${showAddress(address)} speaks no protocol that this client allows.`,
+    fix: MATCH_SETTINGS,
+  });
+}
+
+export function explainEnd(address: string, end: LinkEnd): SocketError {
+  const server = showAddress(address);
+  switch (end.code) {
+    case closeCodes.wrongKey:
+      return new SocketError('WRONG_KEY', {
+        problem: `${server} refused the login: this client has the wrong auth key.`,
+        fix: 'Set SOCKET_AUTH_KEY to the key that the server uses.',
+      });
+    case closeCodes.loginRefused:
+      return new SocketError('LOGIN_REFUSED', {
+        problem: `${server} refused the login (${describeEnd(end)}).`,
+        fix: 'Check SOCKET_AUTH_KEY and sockets.authData against what its auth handler expects.',
+      });
+    case closeCodes.protocolMismatch:
+      return new SocketError('PROTOCOL_MISMATCH', {
+        problem: `${server} and this client disagree on the protocol (${describeEnd(end)}).`,
+        fix: MATCH_SETTINGS,
+      });
+    case closeCodes.unstated:
+      return connectFailed(
+        address,
+        'it closed the link during the login',
+        'An older server does that when SOCKET_AUTH_KEY or SOCKET_ENCRYPTION differs, or SOCKET_PROTOCOL is 2.',
+      );
+    default:
+      return connectFailed(address, `the link ended during the login: ${describeEnd(end)}`);
+  }
+}
+
+export function notConnected(): SocketError {
+  return new SocketError('NOT_SENT', {
+    problem: 'The client is not connected to a server.',
+    fix: 'Await client.init() first, and try again after a lost link has come back.',
+  });
+}
+
+export function closedEarly(): SocketError {
+  return new SocketError('CANCELLED', { problem: 'The client was closed before it had logged in.' });
+}

@@ -1,0 +1,181 @@
+import type { Socket } from 'node:net';
+import { randomFillSync } from 'node:crypto';
+import { messageOf } from '@stonyx/internal';
+import { WebSocket } from 'ws';
+import type { Parts } from '../config/parts.ts';
+import { SocketError } from '../errors.ts';
+import { Link, socketOptions, type LinkEnd, type LinkOwner } from '../link/link.ts';
+import type { Received } from '../protocol/encoding.ts';
+import type { Keys } from '../protocol/keys.ts';
+import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, readLimits } from '../protocol/login.ts';
+import { createWire, offerFor, PROTOCOL_2 } from '../protocol/negotiation.ts';
+import { Protocol1 } from '../protocol/protocol-1.ts';
+import { closeCodes } from '../protocol/violation.ts';
+import type { Invoke } from '../requests/incoming.ts';
+import type { RequestOptions } from '../requests/outgoing.ts';
+import { Peer } from '../requests/peer.ts';
+import {
+  closedEarly,
+  connectFailed,
+  explainDialError,
+  explainEnd,
+  explainStatus,
+  notConnected,
+} from './failures.ts';
+
+export interface Login {
+  resolve(): void;
+  reject(reason?: unknown): void;
+}
+
+export interface SessionHost extends Parts {
+  /** Empty when encryption is off. */
+  keys: Keys[];
+  ca: string | undefined;
+  invoke: Invoke;
+  /** More fields for the login request. */
+  introduce(): object;
+  /** Sees the server's answer, and may settle the login itself. It never rejects. */
+  reviewLogin(response: unknown): Promise<void>;
+}
+
+/** Room for the handshake and the WebSocket headers. */
+const MAX_LOGIN_BYTES = MAX_BYTES_BEFORE_LOGIN - 256;
+
+/** One attempt to log in at one address and, if it succeeds, the life of that link. */
+export class Session implements LinkOwner {
+  readonly address: string;
+  readonly socket: WebSocket;
+  readonly loggedIn: Promise<void>;
+  readonly login: Login;
+  /** Set once the server has accepted the login, until the link ends. */
+  peer: Peer | undefined;
+  #onEnd: ((end: LinkEnd) => void) | undefined;
+  readonly whenEnded = new Promise<LinkEnd>(resolve => (this.#onEnd = resolve));
+  /** The same peer from the moment that the socket opens, since an auth handler may send before it answers. */
+  #remote: Peer | undefined;
+  #isAnswered = false;
+  readonly #offered: string[];
+  readonly #host: SessionHost;
+
+  constructor(address: string, host: SessionHost) {
+    const { settings, ca } = host;
+    this.address = address;
+    this.#host = host;
+    this.#offered = offerFor(settings);
+
+    const login: Login = { resolve() {}, reject() {} };
+    const timer = setTimeout(() => {
+      // An auth hook that is slow does not undo a login that the server has accepted.
+      if (this.peer) login.resolve();
+      else login.reject(connectFailed(address, `no login within ${settings.loginTimeout} ms`));
+    }, settings.loginTimeout);
+    this.loggedIn = new Promise<void>((resolve, reject) => {
+      // The app's auth hook may call resolve, and that cannot turn a refusal into a login.
+      login.resolve = () => this.peer && resolve();
+      login.reject = reject;
+    }).finally(() => clearTimeout(timer));
+    this.loggedIn.catch(() => this.close());
+    this.login = login;
+
+    this.socket = new WebSocket(address, this.#offered, {
+      ...socketOptions(settings),
+      ca,
+      // Masking keeps chosen bytes away from proxies. Ciphertext does that already, and zeros cost no copy.
+      generateMask: mask => void (this.socket.protocol === PROTOCOL_2 ? mask.fill(0) : randomFillSync(mask)),
+    });
+    this.socket.on('error', error => login.reject(explainDialError(address, error)));
+    this.socket.once('unexpected-response', (_request, { statusCode = 0 }) => {
+      login.reject(explainStatus(address, statusCode));
+    });
+    this.socket.once('upgrade', ({ socket: transport }) =>
+      this.socket.once('open', () => this.#open(transport)),
+    );
+  }
+
+  request(name: string, data: unknown, options: RequestOptions | undefined): Promise<unknown> {
+    const { peer } = this;
+    if (!peer) return Promise.reject(notConnected());
+    if (!peer.isLegacy || peer.outgoing.find(name) === undefined)
+      return peer.outgoing.request(name, data, options);
+    return Promise.reject(
+      new SocketError('NOT_SENT', {
+        problem: `The server is an older release whose answers carry only a name, and "${name}" is already in flight.`,
+        fix: 'Await each request before the next of the same name, or upgrade the server.',
+      }),
+    );
+  }
+
+  close(): void {
+    this.login.reject(closedEarly());
+    if (this.peer) this.peer.link.close(closeCodes.normal);
+    else this.socket.terminate();
+  }
+
+  ready(): void {
+    const { settings } = this.#host;
+    const message = {
+      request: AUTH,
+      data: { authKey: settings.authKey, ...settings.authData },
+      limits: limitsOf(settings),
+      offered: this.#offered,
+      ...this.#host.introduce(),
+    };
+    try {
+      const link = this.#remote?.link;
+      const size = link?.wire.sizeOf(link.encode(message)) ?? 0;
+      if (size > MAX_LOGIN_BYTES)
+        throw new Error(`It is ${size} bytes, and the limit is ${MAX_LOGIN_BYTES}.`);
+      link?.send(message);
+    } catch (error) {
+      const problem = `The login request, which holds sockets.authData and the handlers' names, cannot be sent. ${messageOf(error)}`;
+      this.login.reject(new SocketError('INVALID_DATA', { problem }));
+    }
+  }
+
+  received(message: Received): void {
+    const { request, response } = message;
+    if (request === AUTH && !this.#isAnswered) return this.#readLoginReply(message);
+    if (request === HEARTBEAT && message.call === undefined) return;
+
+    const peer = this.#remote;
+    const call = peer?.isLegacy && typeof request === 'string' ? peer.outgoing.find(request) : undefined;
+    if (call === undefined) peer?.receive(message);
+    else peer?.outgoing.resolve(call, response);
+  }
+
+  ended(end: LinkEnd): void {
+    this.peer = undefined;
+    this.#remote?.end(end);
+    this.login.reject(explainEnd(this.address, end));
+    this.#onEnd?.(end);
+  }
+
+  #open(transport: Socket): void {
+    const { socket } = this;
+    const { settings, log, keys, invoke } = this.#host;
+    const wire = createWire({ role: 'initiator', offered: this.#offered, chosen: socket.protocol, keys });
+    socket.removeAllListeners('error');
+    const link = new Link({ socket, transport, wire, owner: this, settings, log });
+    this.#remote = new Peer({ name: 'the server', link, log, settings, invoke });
+    link.start();
+  }
+
+  #readLoginReply({ response, sessionKey, limits }: Received): void {
+    const peer = this.#remote;
+    this.#isAnswered = true;
+    if (peer && response) {
+      const { link } = peer;
+      if (link.wire instanceof Protocol1 && link.wire.isEncrypted) link.wire.useSessionKey(sessionKey);
+      peer.adopt(readLimits(limits));
+      this.peer = peer;
+      link.watch(() => link.trySend(link.encode({ request: HEARTBEAT })));
+    }
+    const reviewed = this.#host.reviewLogin(response);
+    if (response) void reviewed.then(() => this.login.resolve());
+    else
+      this.login.reject(
+        explainEnd(this.address, { code: closeCodes.loginRefused, reason: 'its auth handler said no' }),
+      );
+  }
+}

@@ -1,0 +1,12 @@
+import { isRecord } from '@stonyx/internal';
+import { closeCodes } from '../protocol/violation.ts';
+import type { Connection } from '../server/connection.ts';
+import { Handler } from './handler.ts';
+
+/** A complete `auth` handler: it admits a client that sends `authKey` or one of `previousAuthKeys`. */
+export class AuthHandler extends Handler {
+  server(data: unknown, client: Connection): unknown {
+    if (isRecord(data) && this._serverRef.acceptsKey(data.authKey)) return true;
+    return client.close(closeCodes.wrongKey, 'wrong key');
+  }
+}

@@ -1,0 +1,116 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { diagnostics, didYouMean, printable, watchFolders } from '@stonyx/internal';
+import type { Parts } from '../config/parts.ts';
+import { AUTH } from '../protocol/login.ts';
+import { Refusal } from '../requests/refusal.ts';
+import { lendClient, type HandlerInstance } from './instances.ts';
+import { isSchema } from './schema.ts';
+import { loadSources, type HandlerSource } from './sources.ts';
+import type { Side } from './types.ts';
+
+export interface Traits {
+  skipAuth: boolean;
+  schema: StandardSchemaV1 | undefined;
+  /** The file to load in a worker thread, when the handler asks for one. */
+  threadFile: string | undefined;
+}
+
+export interface RegistryHooks {
+  /** May throw to refuse a set of handlers. After a reload, the last good set then stays. */
+  check?(names: string[]): void;
+  reloaded?(): void;
+}
+
+function traitsOf(HandlerClass: unknown, path?: string): Traits {
+  const { skipAuth, schema, threads } = (HandlerClass ?? {}) as Record<string, unknown>;
+  return {
+    skipAuth: Boolean(skipAuth),
+    schema: isSchema(schema) ? schema : undefined,
+    threadFile: threads ? path : undefined,
+  };
+}
+
+/** The handlers of one side. */
+export class Registry {
+  /** Has no prototype, so that "constructor" and "__proto__" are names like any other. Apps may add to it. */
+  byName = Object.create(null) as Record<string, HandlerInstance>;
+  #sources: HandlerSource[] = [];
+  #stopWatching: (() => void) | undefined;
+  readonly #traits = new WeakMap<HandlerInstance, Traits>();
+  readonly #side: Side;
+  readonly #owner: object;
+
+  constructor(side: Side, owner: object) {
+    this.#side = side;
+    this.#owner = owner;
+  }
+
+  /** What a peer may call once it has logged in. */
+  get names(): string[] {
+    return Object.keys(this.byName).filter(name => name !== AUTH);
+  }
+
+  async load(parts: Parts, hooks: RegistryHooks): Promise<void> {
+    const sources = await loadSources(parts, this.#sources);
+    const isOurs = ({ HandlerClass, instance }: HandlerSource): boolean =>
+      this.#sources.some(known => known.HandlerClass === HandlerClass) ||
+      typeof instance[this.#side] === 'function';
+    const ours = sources.filter(isOurs);
+    const added = Object.keys(this.byName).filter(
+      name => !this.#sources.some(source => source.name === name),
+    );
+    hooks.check?.([...added, ...ours.map(source => source.name)]);
+
+    for (const source of this.#sources) if (!ours.includes(source)) delete this.byName[source.name];
+    for (const source of ours) if (!this.#sources.includes(source)) this.#add(source);
+    this.#sources = ours;
+  }
+
+  watch(parts: Parts, hooks: RegistryHooks): void {
+    this.stopWatching();
+    if (parts.handlers) return;
+    this.#stopWatching = watchFolders([parts.settings.handlerDir], parts.log, async changed => {
+      await this.load(parts, hooks);
+      hooks.reloaded?.();
+      parts.log.info(`Reloaded the socket handlers (${changed.join(', ')}).`);
+      diagnostics.module.publish({ module: 'sockets', state: 'reloaded' });
+    });
+  }
+
+  stopWatching(): void {
+    this.#stopWatching?.();
+    this.#stopWatching = undefined;
+  }
+
+  clear(): void {
+    this.#sources = [];
+    this.byName = Object.create(null) as Record<string, HandlerInstance>;
+  }
+
+  find(name: string): HandlerInstance | undefined {
+    return Object.hasOwn(this.byName, name) ? this.byName[name] : undefined;
+  }
+
+  /** Finds the handler that a peer named, or throws the refusal to send back. */
+  require(name: string): HandlerInstance {
+    const handler = name === AUTH ? undefined : this.find(name);
+    if (handler) return handler;
+    throw new Refusal('UNKNOWN_HANDLER', {
+      problem: `There is no handler "${printable(name, 100)}" with a ${this.#side}() method.`,
+      fix: didYouMean(name, this.names),
+    });
+  }
+
+  traitsOf(handler: HandlerInstance): Traits {
+    return this.#traits.get(handler) ?? traitsOf(handler.constructor);
+  }
+
+  #add({ name, path, HandlerClass, instance }: HandlerSource): void {
+    const handler =
+      this.#side === 'server'
+        ? Object.assign(instance, { _serverRef: this.#owner })
+        : lendClient(instance, this.#owner);
+    this.#traits.set(handler, traitsOf(HandlerClass, path));
+    this.byName[name] = handler;
+  }
+}

@@ -1,0 +1,68 @@
+// Noise's CipherState, as one class for each direction.
+import type { CipherGCM, DecipherGCM } from 'node:crypto';
+import { cipherFor, decipherFor, decrypt, encrypt, KEY_BYTES, NONCE_BYTES, TAG_BYTES } from './gcm.ts';
+
+/** At most 4 GiB under one key, far below the limit of AES-GCM. */
+export const RECORDS_PER_KEY = 2 ** 16;
+
+const REKEY_NONCE = Buffer.alloc(NONCE_BYTES).fill(0xff, 4);
+
+abstract class CipherState<Cipher> {
+  #key: Buffer;
+  #counter = 0;
+  #prepared: Cipher | undefined;
+  readonly #create: (key: Buffer, nonce: Buffer) => Cipher;
+
+  constructor(key: Buffer, create: (key: Buffer, nonce: Buffer) => Cipher) {
+    this.#key = key;
+    this.#create = create;
+  }
+
+  /** Setting a cipher up costs more than a short record does, so it pays to do it while waiting. */
+  prepare(): void {
+    this.#prepared ??= this.next();
+  }
+
+  /** Each nonce is handed out once. */
+  protected next(): Cipher {
+    const prepared = this.#prepared;
+    this.#prepared = undefined;
+    if (prepared) return prepared;
+
+    const counter = this.#counter++;
+    if (counter > 0 && counter % RECORDS_PER_KEY === 0) {
+      [this.#key] = encrypt(cipherFor(this.#key, REKEY_NONCE), Buffer.alloc(KEY_BYTES));
+    }
+    const nonce = Buffer.allocUnsafe(NONCE_BYTES);
+    nonce.writeUInt32BE(0, 0);
+    nonce.writeUInt32BE(Math.floor(counter / 2 ** 32), 4);
+    nonce.writeUInt32BE(counter % 2 ** 32, 8);
+    return this.#create(this.#key, nonce);
+  }
+}
+
+export class Sealer extends CipherState<CipherGCM> {
+  constructor(key: Buffer) {
+    super(key, cipherFor);
+  }
+
+  seal(plaintext: Buffer, associatedData?: Buffer): Buffer {
+    const cipher = this.next();
+    if (associatedData) cipher.setAAD(associatedData);
+    return Buffer.concat(encrypt(cipher, plaintext));
+  }
+}
+
+export class Opener extends CipherState<DecipherGCM> {
+  constructor(key: Buffer) {
+    super(key, decipherFor);
+  }
+
+  /** Undefined unless this is the next record that the peer sealed, unchanged. */
+  open(record: Buffer, associatedData?: Buffer): Buffer | undefined {
+    const decipher = this.next();
+    if (record.length < TAG_BYTES) return undefined;
+    if (associatedData) decipher.setAAD(associatedData);
+    return decrypt(decipher, record.subarray(0, -TAG_BYTES), record.subarray(-TAG_BYTES));
+  }
+}

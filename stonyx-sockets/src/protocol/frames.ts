@@ -1,0 +1,121 @@
+// A frame is two 32-bit lengths, a JSON array of messages, then the attachments of those messages.
+import {
+  asMessage,
+  encodeMessage,
+  parseJson,
+  restoreAttachments,
+  type Encoded,
+  type Received,
+} from './encoding.ts';
+import { closeCodes, Violation } from './violation.ts';
+
+const HEADER_BYTES = 8;
+/** The header and the array's brackets. */
+export const FRAME_OVERHEAD = HEADER_BYTES + 2;
+
+function writeText(frame: Buffer, text: string, offset: number, byteLength: number): void {
+  // Equal lengths mean ASCII, which can be copied instead of transcoded.
+  frame.write(text, offset, byteLength, text.length === byteLength ? 'latin1' : 'utf8');
+}
+
+/** Takes at least one message. */
+export function buildFrame(messages: readonly Encoded[]): Buffer {
+  let json = '';
+  let length = FRAME_OVERHEAD - 1;
+  let attachedBytes = 0;
+  for (const message of messages) {
+    json += json === '' ? `[${message.json}` : `,${message.json}`;
+    length += message.byteLength + 1;
+    for (const { byteLength } of message.attachments) attachedBytes += byteLength;
+  }
+
+  const frame = Buffer.allocUnsafe(length);
+  let offset = length - attachedBytes;
+  frame.writeUInt32BE(offset - HEADER_BYTES, 0);
+  frame.writeUInt32BE(attachedBytes, 4);
+  writeText(frame, `${json}]`, HEADER_BYTES, offset - HEADER_BYTES);
+  if (attachedBytes === 0) return frame;
+
+  for (const { value, byteLength } of messages.flatMap(message => message.attachments)) {
+    if (typeof value === 'string') writeText(frame, value, offset, byteLength);
+    else frame.set(value, offset);
+    offset += byteLength;
+  }
+  return frame;
+}
+
+function lengthOfFrame(bytes: Buffer, start: number): number {
+  return HEADER_BYTES + bytes.readUInt32BE(start) + bytes.readUInt32BE(start + 4);
+}
+
+function parseFrame(frame: Buffer): Received[] {
+  let offset = HEADER_BYTES + frame.readUInt32BE(0);
+  const messages = parseJson(frame.subarray(HEADER_BYTES, offset));
+  if (!Array.isArray(messages)) throw new Violation('a frame must hold an array');
+
+  const nextBytes = (length: unknown): Buffer | undefined =>
+    typeof length === 'number' && Number.isInteger(length) && length >= 0 && offset + length <= frame.length
+      ? frame.subarray(offset, (offset += length))
+      : undefined;
+  for (const item of messages) {
+    const message = asMessage(item);
+    if (message.attachments !== undefined) restoreAttachments(message, nextBytes);
+  }
+  if (offset !== frame.length) throw new Violation('unclaimed bytes in a frame');
+  return messages as Received[];
+}
+
+/** Reassembles frames from a stream that may be cut anywhere. */
+export class FrameReader {
+  /** The start of a header that was cut. */
+  #head: Buffer | undefined;
+  #partial: Buffer | undefined;
+  #filled = 0;
+
+  /** A frame longer than `maxBytes` is refused from its header. */
+  read(chunk: Buffer, maxBytes: number, deliver: (message: Received) => void): void {
+    const bytes = this.#head ? Buffer.concat([this.#head, chunk]) : chunk;
+    this.#head = undefined;
+
+    for (let offset = 0; offset < bytes.length;) {
+      if (!this.#partial) {
+        if (bytes.length - offset < HEADER_BYTES) {
+          this.#head = bytes.subarray(offset);
+          return;
+        }
+        const length = lengthOfFrame(bytes, offset);
+        if (length > maxBytes) throw new Violation('message too large', closeCodes.tooLarge);
+        if (offset + length <= bytes.length) {
+          const frame = length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
+          offset += length;
+          for (const message of parseFrame(frame)) deliver(message);
+          continue;
+        }
+        this.#partial = Buffer.allocUnsafe(length);
+        this.#filled = 0;
+      }
+
+      const frame = this.#partial;
+      const copied = bytes.copy(frame, this.#filled, offset);
+      offset += copied;
+      this.#filled += copied;
+      if (this.#filled < frame.length) return;
+      this.#partial = undefined;
+      for (const message of parseFrame(frame)) deliver(message);
+    }
+  }
+}
+
+/** One value as one frame, for places other than a link: Redis, and worker threads. */
+export const valueCodec = {
+  encode(value: unknown): Buffer {
+    return buildFrame([encodeMessage({ value }, 'attached')]);
+  },
+  decode(bytes: Uint8Array): unknown {
+    const frame = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    if (frame.length < HEADER_BYTES || lengthOfFrame(frame, 0) !== frame.length) {
+      throw new Violation('incomplete frame');
+    }
+    return parseFrame(frame)[0]?.value;
+  },
+};

@@ -1,0 +1,35 @@
+import { createHash, createHmac, scrypt, timingSafeEqual } from 'node:crypto';
+import { promisify } from 'node:util';
+import { KEY_BYTES } from './gcm.ts';
+
+export interface Keys {
+  /** Protocol 1 seals the login with it. */
+  globalKey: Buffer;
+  /** The pre-shared key of protocol 2. */
+  psk: Buffer;
+}
+
+// scrypt is slow on purpose, so a process runs it once for each key that it was configured with.
+const derived = new Map<string, Promise<Keys>>();
+
+async function derive(authKey: string): Promise<Keys> {
+  const globalKey = (await promisify(scrypt)(authKey, 'stonyx-sockets', KEY_BYTES)) as Buffer;
+  return { globalKey, psk: createHmac('sha256', globalKey).update('stonyx.2 psk').digest() };
+}
+
+export function deriveKeys(authKey: string): Promise<Keys> {
+  const keys = derived.get(authKey) ?? derive(authKey);
+  derived.set(authKey, keys);
+  return keys;
+}
+
+function digestOf(text: string): Buffer {
+  return createHash('sha256').update(text).digest();
+}
+
+/** Its time tells nothing of the accepted keys: digests have one length, and all are compared. */
+export function isAcceptedKey(offered: unknown, accepted: readonly string[]): boolean {
+  if (typeof offered !== 'string') return false;
+  const digest = digestOf(offered);
+  return accepted.filter(key => timingSafeEqual(digest, digestOf(key))).length > 0;
+}

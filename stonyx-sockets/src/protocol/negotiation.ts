@@ -1,0 +1,45 @@
+// Which protocol a link speaks, decided by WebSocket subprotocol.
+import type { Role } from './handshake.ts';
+import type { Keys } from './keys.ts';
+import { Protocol1 } from './protocol-1.ts';
+import { Protocol2 } from './protocol-2.ts';
+import type { Wire } from './wire.ts';
+
+export const PROTOCOL_1 = 'stonyx.1';
+export const PROTOCOL_2 = 'stonyx.2';
+
+export interface Preference {
+  protocol: 'auto' | '1' | '2';
+  encryption: boolean;
+}
+
+function speaks2({ protocol, encryption }: Preference): boolean {
+  return encryption && protocol !== '1';
+}
+
+/** Protocol 1 comes first, because an older server echoes the first offer whatever it is. */
+export function offerFor(preference: Preference): string[] {
+  if (!speaks2(preference)) return [];
+  return preference.protocol === '2' ? [PROTOCOL_2] : [PROTOCOL_1, PROTOCOL_2];
+}
+
+/** The server's choice, or undefined when the two ends share no protocol. */
+export function choose(offered: readonly unknown[], preference: Preference): string | undefined {
+  if (offered.includes(PROTOCOL_2) && speaks2(preference)) return PROTOCOL_2;
+  const offers1 = offered.includes(PROTOCOL_1) || !offered.includes(PROTOCOL_2);
+  return offers1 && preference.protocol !== '2' ? PROTOCOL_1 : undefined;
+}
+
+export interface Agreement {
+  role: Role;
+  offered: readonly string[];
+  chosen: string;
+  /** Empty when encryption is off. */
+  keys: readonly Keys[];
+}
+
+export function createWire({ role, offered, chosen, keys }: Agreement): Wire {
+  if (chosen !== PROTOCOL_2) return new Protocol1(keys.map(({ globalKey }) => globalKey));
+  const prologue = Buffer.from(`${offered.join(',')};${chosen}`);
+  return new Protocol2({ role, psks: keys.map(({ psk }) => psk), prologue });
+}

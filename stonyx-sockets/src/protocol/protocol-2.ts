@@ -1,0 +1,117 @@
+import type { Encoded, Received } from './encoding.ts';
+import { buildFrame, FRAME_OVERHEAD, FrameReader } from './frames.ts';
+import { KEY_BYTES, TAG_BYTES } from './gcm.ts';
+import { Handshake, type Channel, type Role } from './handshake.ts';
+import { closeCodes, Violation } from './violation.ts';
+import type { Wire, WireSink } from './wire.ts';
+
+export const MAX_RECORD_BYTES = 65_535;
+
+const MAX_PLAINTEXT_BYTES = MAX_RECORD_BYTES - TAG_BYTES;
+const HANDSHAKE_BYTES = KEY_BYTES + TAG_BYTES;
+// A batch leaves before the tick ends once it is this big, so that the peer works while we do.
+const BATCH_MESSAGES = 32;
+const BATCH_BYTES = 16_384;
+/** A prepared cipher holds memory, so a link gets one only when it has proved busy. */
+const BUSY_AFTER_FLUSHES = 32;
+
+export interface Protocol2Options {
+  role: Role;
+  /** An initiator uses the first. A responder accepts any. */
+  psks: Buffer[];
+  prologue: Buffer;
+}
+
+/** The caller may change its bytes as soon as `write` returns. */
+function snapshot(message: Encoded): Encoded {
+  const attachments = message.attachments.map(({ value, byteLength }) => ({
+    value: typeof value === 'string' ? value : Buffer.from(value),
+    byteLength,
+  }));
+  return { ...message, attachments };
+}
+
+/** A Noise handshake, then a stream of frames cut into records: one in each WebSocket message. */
+export class Protocol2 implements Wire {
+  readonly format = 'attached';
+  queuedBytes = 0;
+  #queue: Encoded[] = [];
+  #flushes = 0;
+  /** One for each key that the peer may hold. */
+  #handshakes: Handshake[];
+  #channel: Channel | undefined;
+  #sink: WireSink | undefined;
+  readonly #role: Role;
+  readonly #reader = new FrameReader();
+  readonly #deliver = (message: Received): void => this.#sink?.deliver(message);
+
+  constructor({ role, psks, prologue }: Protocol2Options) {
+    this.#role = role;
+    this.#handshakes = psks.map(psk => new Handshake({ role, psk, prologue }));
+  }
+
+  get sessionKey(): Buffer | undefined {
+    return this.#channel?.exportedKey;
+  }
+
+  start(sink: WireSink): void {
+    this.#sink = sink;
+    if (this.#role === 'initiator') this.#writeHandshake(this.#handshakes[0]);
+  }
+
+  sizeOf(message: Encoded): number {
+    const frameBytes = FRAME_OVERHEAD + message.byteLength;
+    return frameBytes + Math.ceil(frameBytes / MAX_PLAINTEXT_BYTES) * TAG_BYTES;
+  }
+
+  write(message: Encoded): void {
+    this.queuedBytes += this.sizeOf(message);
+    const isFull = this.#queue.length + 1 >= BATCH_MESSAGES || this.queuedBytes >= BATCH_BYTES;
+    this.#queue.push(isFull || message.attachments.length === 0 ? message : snapshot(message));
+    if (isFull) this.flush();
+  }
+
+  flush(): void {
+    if (this.#queue.length === 0 || !this.#channel) return;
+    const { sealer, opener } = this.#channel;
+    const frame = buildFrame(this.#queue);
+    this.#queue = [];
+    this.queuedBytes = 0;
+
+    const records: Buffer[] = [];
+    for (let start = 0; start < frame.length; start += MAX_PLAINTEXT_BYTES) {
+      const fits = frame.length <= MAX_PLAINTEXT_BYTES;
+      records.push(sealer.seal(fits ? frame : frame.subarray(start, start + MAX_PLAINTEXT_BYTES)));
+    }
+    this.#sink?.transmit(records);
+
+    if (++this.#flushes < BUSY_AFTER_FLUSHES) return;
+    opener.prepare();
+    sealer.prepare();
+  }
+
+  read(payload: Buffer, isBinary: boolean, maxBytes: number): void {
+    if (!isBinary || payload.length > MAX_RECORD_BYTES) throw new Violation('invalid record');
+    if (!this.#channel) return this.#readHandshake(payload);
+    const plaintext = this.#channel.opener.open(payload);
+    if (!plaintext) throw new Violation('invalid record');
+    this.#reader.read(plaintext, maxBytes, this.#deliver);
+  }
+
+  #writeHandshake(handshake: Handshake | undefined): void {
+    const message = handshake?.write();
+    if (!message) throw new Violation('invalid handshake');
+    this.#sink?.transmit([message]);
+  }
+
+  #readHandshake(payload: Buffer): void {
+    if (payload.length !== HANDSHAKE_BYTES) throw new Violation('invalid handshake');
+    const handshake = this.#handshakes.find(candidate => candidate.read(payload));
+    // Dropping the handshakes drops the ephemeral keys, which is what keeps old traffic secret.
+    this.#handshakes = [];
+    if (!handshake) throw new Violation('wrong key', closeCodes.wrongKey);
+    if (this.#role === 'responder') this.#writeHandshake(handshake);
+    this.#channel = handshake.split();
+    this.#sink?.ready();
+  }
+}

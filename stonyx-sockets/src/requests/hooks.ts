@@ -1,0 +1,16 @@
+import type { Logger } from '@stonyx/internal';
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+/** Calls the app's code where nobody is waiting to hear that it failed. */
+export function callHook(name: string, log: Logger, hook: () => unknown): void {
+  const report = (error: unknown): void => log.error(`${name} failed.`, error);
+  try {
+    const result = hook();
+    if (isThenable(result)) result.then(undefined, report);
+  } catch (error) {
+    report(error);
+  }
+}

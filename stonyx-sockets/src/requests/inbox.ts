@@ -1,0 +1,82 @@
+import { printable } from '@stonyx/internal';
+import { describeEnd, type LinkEnd } from '../link/link.ts';
+import { isThenable } from './hooks.ts';
+import type { Invoke } from './incoming.ts';
+import { LinkLost, RunningJob } from './job.ts';
+import type { PeerContext } from './outgoing.ts';
+import { Refusal } from './refusal.ts';
+
+/**
+ * Runs the messages that expect no answer. Their sender cannot be refused, so past the limit the link
+ * stops being read, and what had already arrived waits its turn.
+ */
+export class Inbox {
+  #waiting: [name: string, data: unknown][] = [];
+  #next = 0;
+  #hasWarned = false;
+  readonly #running = new Set<RunningJob>();
+  readonly #peer: PeerContext;
+  readonly #invoke: Invoke;
+  readonly #onResult: ((name: string, result: unknown) => void) | undefined;
+
+  constructor(peer: PeerContext, invoke: Invoke, onResult?: (name: string, result: unknown) => void) {
+    this.#peer = peer;
+    this.#invoke = invoke;
+    this.#onResult = onResult;
+  }
+
+  get size(): number {
+    return this.#running.size;
+  }
+
+  add(name: string, data: unknown): void {
+    if (this.#hasRoom()) return this.#run(name, data);
+    if (this.#waiting.push([name, data]) === 1) this.#peer.link.setReading(false);
+  }
+
+  /** Only the first on a link is a warning, so that a peer cannot flood the log. */
+  refuse(name: string, refusal: Refusal): void {
+    const { log, name: sender } = this.#peer;
+    const text = `Ignored "${printable(name)}" from ${sender}: ${refusal.message}`;
+    if (this.#hasWarned) log.debug(text);
+    else log.warn(text);
+    this.#hasWarned = true;
+  }
+
+  end(end: LinkEnd): void {
+    for (const job of this.#running) job.abort(new LinkLost(describeEnd(end)));
+  }
+
+  #hasRoom(): boolean {
+    return this.#running.size < this.#peer.settings.maxRequestsInFlight;
+  }
+
+  #run(name: string, data: unknown): void {
+    const job = new RunningJob();
+    const fail = (error: unknown): void => {
+      if (error instanceof Refusal) this.refuse(name, error);
+      else if (!job.isAborted) this.#peer.log.error(`Handler "${printable(name)}" failed.`, error);
+    };
+    try {
+      const result = this.#invoke(name, data, job, 'message');
+      if (!isThenable(result)) return this.#onResult?.(name, result);
+      this.#running.add(job);
+      void Promise.resolve(result)
+        .then(value => this.#onResult?.(name, value))
+        .catch(fail)
+        .then(() => this.#release(job));
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #release(job: RunningJob): void {
+    this.#running.delete(job);
+    if (this.#waiting.length === 0) return;
+    for (let next; this.#hasRoom() && (next = this.#waiting[this.#next]); this.#next++) this.#run(...next);
+    if (this.#next < this.#waiting.length) return;
+    this.#waiting = [];
+    this.#next = 0;
+    this.#peer.link.setReading(true);
+  }
+}

@@ -1,0 +1,141 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isRecord, messageOf, printable } from '@stonyx/internal';
+import { SocketError } from '../errors.ts';
+import { describeEnd, type LinkEnd } from '../link/link.ts';
+import type { Encoded } from '../protocol/encoding.ts';
+import { isName } from '../protocol/login.ts';
+import { Violation } from '../protocol/violation.ts';
+import { isThenable } from './hooks.ts';
+import { LinkLost, RunningJob, type JobIdentity, type ProgressSink } from './job.ts';
+import type { PeerContext } from './outgoing.ts';
+import { describeFailure, Refusal } from './refusal.ts';
+
+/** A message expects no answer, a request does, and a job is a request from the pool. */
+export type Kind = 'message' | 'request' | 'job';
+
+/** Runs a handler. Throws or rejects with a `Refusal` when it does not get that far. */
+export type Invoke = (name: string, data: unknown, job: RunningJob, kind: Kind) => unknown;
+
+interface Call {
+  number: number;
+  name: string;
+  job: RunningJob;
+  kind: Kind;
+}
+
+const ROOM_POLL_MS = 20;
+
+function readIdentity(value: unknown): JobIdentity | undefined {
+  if (value === undefined) return undefined;
+  const { id, attempt, keep, resume } = isRecord(value) ? value : {};
+  if (!isName(id) || typeof attempt !== 'number') throw new Violation('invalid job');
+  return { id, attempt, keep: keep === true, resume: resume === true };
+}
+
+/** The requests that the peer has made on one link. Each gets one reply, unless it is cancelled. */
+export class Incoming implements ProgressSink {
+  /** A cancelled request stays here until its handler ends, so that it still counts towards the limit. */
+  readonly #running = new Map<number, RunningJob>();
+  readonly #peer: PeerContext;
+  readonly #invoke: Invoke;
+
+  constructor(peer: PeerContext, invoke: Invoke) {
+    this.#peer = peer;
+    this.#invoke = invoke;
+  }
+
+  get size(): number {
+    return this.#running.size;
+  }
+
+  run(number: number, name: string, data: unknown, identity: unknown): void {
+    if (this.#running.has(number)) throw new Violation('call number in use');
+    const limit = this.#peer.settings.maxRequestsInFlight;
+    if (this.#running.size >= limit) {
+      const problem = `It is already running ${limit} requests from this link, which is the limit.`;
+      return this.refuse(number, new Refusal('NOT_SENT', { problem }));
+    }
+
+    const job = new RunningJob(this, number, readIdentity(identity));
+    const call: Call = { number, name, job, kind: identity === undefined ? 'request' : 'job' };
+    try {
+      const result = this.#invoke(name, data, job, call.kind);
+      if (!isThenable(result)) return this.#answer(call, result);
+      this.#running.set(number, job);
+      Promise.resolve(result).then(
+        value => this.#answer(call, value),
+        (error: unknown) => this.#fail(call, error),
+      );
+    } catch (error) {
+      this.#fail(call, error);
+    }
+  }
+
+  refuse(number: number, error: unknown): void {
+    this.#peer.link.notify({ reply: number, error: describeFailure(error) });
+  }
+
+  cancel(number: number): void {
+    this.#running
+      .get(number)
+      ?.abort(new SocketError('CANCELLED', { problem: 'The caller stopped waiting.' }));
+  }
+
+  sendProgress(number: number, data: unknown): void {
+    const { link, log } = this.#peer;
+    try {
+      // Flushed at once, because a handler that is busy computing may not yield for a while.
+      if (link.trySend(link.encode({ progress: number, data }))) link.flush();
+    } catch (error) {
+      log.warn(`A progress report was left out: ${messageOf(error)}`);
+    }
+  }
+
+  end(end: LinkEnd): void {
+    for (const job of this.#running.values()) job.abort(new LinkLost(describeEnd(end)));
+  }
+
+  #answer(call: Call, response: unknown): void {
+    const { link } = this.#peer;
+    call.job.finish();
+    try {
+      if (!call.job.isAborted) {
+        const reply = link.encode({ reply: call.number, response });
+        if (!link.trySend(reply) && link.isOpen) return this.#answerLater(call, reply);
+      }
+      this.#running.delete(call.number);
+    } catch (error) {
+      const isTooLarge = error instanceof SocketError && error.code === 'TOO_LARGE';
+      const problem = `Its result was not sent. ${messageOf(error)}`;
+      this.#peer.log.warn(`Handler "${printable(call.name)}" ran. ${problem}`);
+      this.#fail(call, new Refusal(isTooLarge ? 'TOO_LARGE' : 'HANDLER_FAILED', { problem }));
+    }
+  }
+
+  /** Only a job's result waits for room, since a worker's concurrency bounds the memory that those hold. */
+  #answerLater(call: Call, reply: Encoded): void {
+    if (call.kind !== 'job') {
+      const problem = 'It ran, but its result was dropped because the send buffer is full.';
+      return this.#fail(call, new Refusal('OUTCOME_UNKNOWN', { problem }));
+    }
+    const { link } = this.#peer;
+    this.#running.set(call.number, call.job);
+    void (async () => {
+      do await sleep(ROOM_POLL_MS);
+      while (!call.job.isAborted && !link.trySend(reply));
+      this.#running.delete(call.number);
+    })();
+  }
+
+  #fail({ number, name, job, kind }: Call, error: unknown): void {
+    this.#running.delete(number);
+    job.finish();
+    // A handler that stops because it was told to has done nothing wrong.
+    if (job.isAborted) return;
+    if (!(error instanceof Refusal)) {
+      const fields = kind === 'job' ? { jobId: job.id, attempt: job.attempt } : undefined;
+      this.#peer.log.error(`Handler "${printable(name)}" failed.`, error, fields);
+    }
+    this.refuse(number, error);
+  }
+}

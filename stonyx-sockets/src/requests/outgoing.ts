@@ -1,0 +1,177 @@
+import { setMaxListeners } from 'node:events';
+import { MAX_TIMER_MS, printable, type Logger } from '@stonyx/internal';
+import { SocketError } from '../errors.ts';
+import { describeEnd, type Link, type LinkEnd } from '../link/link.ts';
+import { callHook } from './hooks.ts';
+import type { JobIdentity } from './job.ts';
+import { readFailure } from './refusal.ts';
+
+export interface RequestOptions {
+  /** In milliseconds. The default is `sockets.requestTimeout`, and `Infinity` waits for as long as the link lives. */
+  timeout?: number;
+  signal?: AbortSignal;
+  /** Receives what the handler passes to `job.progress`. */
+  onProgress?: (progress: unknown) => unknown;
+}
+
+export interface CallOptions extends RequestOptions {
+  job?: JobIdentity;
+}
+
+/** What both halves of the request layer know of their link. */
+export interface PeerContext {
+  readonly link: Link;
+  readonly log: Logger;
+  readonly settings: { requestTimeout: number; maxRequestsInFlight: number };
+  /** For messages: "the server", "worker-1". */
+  readonly name: string;
+}
+
+interface Pending {
+  name: string;
+  timeout: number;
+  deadline: number;
+  resolve(value: unknown): void;
+  reject(error: SocketError): void;
+  onProgress: RequestOptions['onProgress'];
+  stopListening: (() => void) | undefined;
+}
+
+function cancelled(name: string, signal: AbortSignal): SocketError {
+  return new SocketError('CANCELLED', {
+    problem: `"${printable(name)}" was cancelled.`,
+    cause: signal.reason,
+  });
+}
+
+function checkArguments(name: unknown, timeout: unknown, signal: unknown): void {
+  let problem: string | undefined;
+  if (typeof name !== 'string') problem = 'The name of a request must be a string.';
+  else if (typeof timeout !== 'number' || !(timeout > 0))
+    problem = 'timeout must be a number of milliseconds above 0.';
+  else if (signal !== undefined && !(signal instanceof AbortSignal))
+    problem = 'signal must be an AbortSignal.';
+  if (problem) throw new SocketError('INVALID_ARGUMENT', { problem });
+}
+
+/** The requests that we have made on one link. Each settles once, and then leaves nothing behind. */
+export class Outgoing {
+  /** How many the peer takes at once. */
+  maxInFlight: number;
+  #lastCall = 0;
+  // One timer serves them all. It stays set when they settle, so a steady stream never touches it.
+  #sweep: NodeJS.Timeout | undefined;
+  #sweepAt = Infinity;
+  readonly #pending = new Map<number, Pending>();
+  readonly #peer: PeerContext;
+
+  constructor(peer: PeerContext) {
+    this.#peer = peer;
+    this.maxInFlight = peer.settings.maxRequestsInFlight;
+  }
+
+  get size(): number {
+    return this.#pending.size;
+  }
+
+  request(name: string, data: unknown, options?: CallOptions): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const timeout = options?.timeout ?? this.#peer.settings.requestTimeout;
+      const signal = options?.signal;
+      checkArguments(name, timeout, signal);
+      if (signal?.aborted) throw cancelled(name, signal);
+      if (this.#pending.size >= this.maxInFlight) {
+        throw new SocketError('NOT_SENT', {
+          problem: `${this.maxInFlight} requests to ${this.#peer.name} are in flight, which is the limit.`,
+          fix: 'Wait for some to finish, or raise sockets.maxRequestsInFlight at both ends.',
+        });
+      }
+
+      const call = ++this.#lastCall;
+      const job = options?.job;
+      this.#peer.link.send(job ? { request: name, call, data, job } : { request: name, call, data });
+
+      const deadline = performance.now() + timeout;
+      const stopListening = signal && this.#listen(signal, call, name);
+      const onProgress = options?.onProgress;
+      this.#pending.set(call, { name, timeout, deadline, resolve, reject, onProgress, stopListening });
+      if (deadline < this.#sweepAt) this.#setSweep(deadline);
+    });
+  }
+
+  /** The number of a pending request with this name. */
+  find(name: string): number | undefined {
+    for (const [call, pending] of this.#pending) if (pending.name === name) return call;
+    return undefined;
+  }
+
+  resolve(call: number, response: unknown): void {
+    this.#take(call)?.resolve(response);
+  }
+
+  /** Takes the `error` of a reply. */
+  reject(call: number, failure: unknown): void {
+    const pending = this.#take(call);
+    pending?.reject(readFailure(failure, pending.name, this.#peer.name));
+  }
+
+  progress(call: number, value: unknown): void {
+    const onProgress = this.#pending.get(call)?.onProgress;
+    if (onProgress) callHook('onProgress', this.#peer.log, () => onProgress(value));
+  }
+
+  end(end: LinkEnd): void {
+    clearTimeout(this.#sweep);
+    for (const [call, { name }] of this.#pending) {
+      this.#take(call)?.reject(
+        new SocketError('OUTCOME_UNKNOWN', {
+          problem: `The link to ${this.#peer.name} ended (${describeEnd(end)}) before "${printable(name)}" was answered, so it may have run.`,
+        }),
+      );
+    }
+  }
+
+  #take(call: number): Pending | undefined {
+    const pending = this.#pending.get(call);
+    this.#pending.delete(call);
+    pending?.stopListening?.();
+    return pending;
+  }
+
+  #abandon(call: number, error: SocketError): void {
+    this.#take(call)?.reject(error);
+    // Releases without requests would take the notice for an invalid message.
+    if (this.#peer.link.wire.format !== 'plain') this.#peer.link.notify({ cancel: call });
+  }
+
+  #listen(signal: AbortSignal, call: number, name: string): () => void {
+    const onAbort = (): void => this.#abandon(call, cancelled(name, signal));
+    // Many requests may share a signal, which is no leak.
+    setMaxListeners(0, signal);
+    signal.addEventListener('abort', onAbort);
+    return () => signal.removeEventListener('abort', onAbort);
+  }
+
+  #setSweep(at: number): void {
+    clearTimeout(this.#sweep);
+    this.#sweepAt = at;
+    const waitMs = Math.min(Math.ceil(at - performance.now()), MAX_TIMER_MS);
+    this.#sweep = at === Infinity ? undefined : setTimeout(() => this.#expire(), Math.max(waitMs, 1));
+  }
+
+  #expire(): void {
+    const now = performance.now();
+    let next = Infinity;
+    for (const [call, { name, timeout, deadline }] of this.#pending) {
+      if (deadline > now) next = Math.min(next, deadline);
+      else {
+        const problem = `"${printable(name)}" got no answer from ${this.#peer.name} within ${timeout} ms.`;
+        this.#abandon(
+          call,
+          new SocketError('TIMEOUT', { problem, fix: 'Pass a longer timeout if it needs more.' }),
+        );
+      }
+    }
+    this.#setSweep(this.#pending.size > 0 ? next : Infinity);
+  }
+}

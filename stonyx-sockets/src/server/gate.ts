@@ -1,0 +1,122 @@
+import { STATUS_CODES, type IncomingMessage, type Server as HttpServer } from 'node:http';
+import { isIP, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { printable } from '@stonyx/internal';
+import { WebSocketServer, type Server as WsServer } from 'ws';
+import type { Parts } from '../config/parts.ts';
+import { socketOptions } from '../link/link.ts';
+import { choose } from '../protocol/negotiation.ts';
+import { Admission, type Denial } from './admission.ts';
+import { Connection } from './connection.ts';
+import { acceptsDefaultKey, isLoopback } from './listener.ts';
+
+export interface Arrival {
+  connection: Connection;
+  transport: Socket;
+  offered: string[];
+  chosen: string;
+  /** Call it once, when the login has succeeded or the link has ended without one. */
+  loginEnded(hasFailed: boolean): void;
+}
+
+const QUIET_MS = 10_000;
+
+function offerOf(request: IncomingMessage): string[] {
+  return request.headers['sec-websocket-protocol']?.split(',').map(name => name.trim()) ?? [];
+}
+
+/** Turns HTTP upgrade requests into connections, or refuses them. */
+export class Gate {
+  readonly wss: WsServer<typeof Connection>;
+  #lastId = 0;
+  #warnedAt = -Infinity;
+  #detach: (() => void) | undefined;
+  readonly #admission: Admission;
+  readonly #parts: Parts;
+  readonly #onArrival: (arrival: Arrival) => void;
+
+  constructor(parts: Parts, onArrival: (arrival: Arrival) => void) {
+    this.#parts = parts;
+    this.#onArrival = onArrival;
+    this.#admission = new Admission(parts.settings);
+    this.wss = new WebSocketServer({
+      ...socketOptions(parts.settings),
+      noServer: true,
+      WebSocket: Connection,
+      handleProtocols: offered => {
+        const chosen = choose([...offered], parts.settings);
+        return chosen !== undefined && offered.has(chosen) && chosen;
+      },
+    }) as WsServer<typeof Connection>;
+  }
+
+  /** With a path, upgrades to other paths are left to the server's other listeners. */
+  attach(server: HttpServer, path?: string): void {
+    const onUpgrade = (request: IncomingMessage, transport: Duplex, head: Buffer): void => {
+      if (path === undefined || request.url?.split('?')[0] === path)
+        this.#upgrade(request, transport as Socket, head);
+      else if (server.listenerCount('upgrade') === 1) this.#deny(transport, 404);
+    };
+    server.on('upgrade', onUpgrade);
+    this.#detach = () => server.off('upgrade', onUpgrade);
+    this.wss.address = () => server.address();
+  }
+
+  /** Resolves when every connection has closed. */
+  close(): Promise<void> {
+    this.#detach?.();
+    return new Promise(resolve => this.wss.close(() => resolve()));
+  }
+
+  /** Strangers choose how often this happens, so most of it goes to the verbose log. */
+  reportRefusal(address: string, reason: string): void {
+    const text = `Refused a connection from ${address}: ${printable(reason)}.`;
+    if (performance.now() - this.#warnedAt < QUIET_MS) return this.#parts.log.debug(text);
+    this.#warnedAt = performance.now();
+    this.#parts.log.warn(text);
+  }
+
+  #addressOf({ headers, socket }: IncomingMessage): string {
+    // Only the last entry was written by our own proxy.
+    const forwarded =
+      this.#parts.settings.trustProxy && String(headers['x-forwarded-for']).split(',').at(-1)?.trim();
+    return forwarded && isIP(forwarded) ? forwarded : (socket.remoteAddress ?? 'a local socket');
+  }
+
+  #check(request: IncomingMessage, address: string): Denial | undefined {
+    if (acceptsDefaultKey(this.#parts.settings) && isIP(address) && !isLoopback(address)) {
+      return { status: 403, reason: 'the default auth key admits only this machine, so set SOCKET_AUTH_KEY' };
+    }
+    const origin = request.headers.origin ?? request.headers['sec-websocket-origin']?.toString();
+    return this.#admission.check(address, origin, Date.now());
+  }
+
+  #upgrade(request: IncomingMessage, transport: Socket, head: Buffer): void {
+    const address = this.#addressOf(request);
+    const refuse = ({ status, reason }: Denial): void => {
+      this.reportRefusal(address, reason);
+      this.#deny(transport, status);
+    };
+    const denial = this.#check(request, address);
+    if (denial) return refuse(denial);
+
+    const offered = offerOf(request);
+    const chosen = choose(offered, this.#parts.settings);
+    if (!chosen) return refuse({ status: 426, reason: 'it speaks no protocol that sockets.protocol allows' });
+
+    this.wss.handleUpgrade(request, transport, head, connection => {
+      connection.id = ++this.#lastId;
+      connection.ip = address;
+      this.#admission.begin(address);
+      const loginEnded = (hasFailed: boolean): void => this.#admission.finish(address, hasFailed, Date.now());
+      this.#onArrival({ connection, transport, offered, chosen, loginEnded });
+      this.wss.emit('connection', connection, request);
+    });
+  }
+
+  #deny(transport: Duplex, status: number): void {
+    transport.on('error', () => transport.destroy());
+    const response = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`;
+    transport.end(response, () => transport.destroy());
+  }
+}

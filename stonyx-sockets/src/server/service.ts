@@ -1,0 +1,161 @@
+import type { Server as HttpServer } from 'node:http';
+import { diagnostics } from '@stonyx/internal';
+import type { Parts } from '../config/parts.ts';
+import { acceptedKeys } from '../config/settings.ts';
+import { SocketError } from '../errors.ts';
+import type { Registry, RegistryHooks } from '../handlers/registry.ts';
+import { Jobs } from '../jobs/jobs.ts';
+import { describeEnd, type LinkEnd } from '../link/link.ts';
+import { valueCodec } from '../protocol/frames.ts';
+import { deriveKeys, type Keys } from '../protocol/keys.ts';
+import { AUTH } from '../protocol/login.ts';
+import { closeCodes } from '../protocol/violation.ts';
+import type { Connection } from './connection.ts';
+import { Gate } from './gate.ts';
+import { listen } from './listener.ts';
+import { pushToAll } from './push.ts';
+import { Session, type SessionHost } from './session.ts';
+
+export interface ListenOptions {
+  /** An HTTP or HTTPS server of the app's to share, instead of opening `sockets.port`. */
+  server?: HttpServer;
+  /** Takes connections on this path alone, such as `/workers`. */
+  path?: string;
+}
+
+export interface ServiceOwner {
+  registry: Registry;
+  connected(connection: Connection): void;
+  disconnected(connection: Connection, end: LinkEnd): void;
+}
+
+function requireAuthHandler(handlerDir: string): RegistryHooks {
+  return {
+    check(names) {
+      if (names.includes(AUTH)) return;
+      throw new SocketError('AUTH_HANDLER_MISSING', {
+        problem: `${handlerDir} has no "auth" handler with a server() method.`,
+        fix: `Add auth.ts there, holding: export { AuthHandler as default } from '@stonyx/sockets';`,
+      });
+    },
+  };
+}
+
+/** A server between one `init()` and its `close()`. */
+export class Service {
+  readonly parts: Parts;
+  readonly keys: Keys[];
+  readonly jobs: Jobs;
+  readonly gate: Gate;
+  /** Those that have logged in, by id. */
+  readonly sessions = new Map<number, Session>();
+  #ownServer: HttpServer | undefined;
+  readonly #pending = new Set<Session>();
+  readonly #owner: ServiceOwner;
+
+  /** A start that fails leaves nothing running. */
+  static async start(parts: Parts, owner: ServiceOwner, options: ListenOptions): Promise<Service> {
+    const { settings, log } = parts;
+    const hooks = requireAuthHandler(settings.handlerDir);
+    const secrets = acceptedKeys(settings);
+    const [keys] = await Promise.all([
+      Promise.all(settings.encryption ? secrets.map(deriveKeys) : []),
+      owner.registry.load(parts, hooks),
+    ]);
+
+    let service: Service | undefined = undefined;
+    const jobs = await Jobs.start({
+      settings,
+      log,
+      secrets,
+      maxMessageBytes: settings.maxMessageBytes,
+      codec: valueCodec,
+      deliverBroadcast: (request, data) => {
+        const peers = Array.from(service?.sessions.values() ?? [], session => session.peer);
+        pushToAll(peers, request, data, log);
+      },
+    });
+    service = new Service(parts, owner, keys, jobs);
+    try {
+      await service.#open(options);
+      owner.registry.watch(parts, hooks);
+    } catch (error) {
+      await service.close();
+      throw error;
+    }
+    diagnostics.module.publish({ module: 'sockets', state: 'ready', port: service.port });
+    return service;
+  }
+
+  private constructor(parts: Parts, owner: ServiceOwner, keys: Keys[], jobs: Jobs) {
+    this.parts = parts;
+    this.keys = keys;
+    this.jobs = jobs;
+    this.#owner = owner;
+    const host: SessionHost = {
+      ...parts,
+      keys,
+      jobs,
+      registry: owner.registry,
+      loggedIn: session => this.#loggedIn(session),
+      ended: (session, end) => this.#ended(session, end),
+    };
+    this.gate = new Gate(parts, arrival => this.#pending.add(new Session(arrival, host)));
+  }
+
+  get port(): number | undefined {
+    const address = this.gate.wss.address();
+    return typeof address === 'object' ? address?.port : undefined;
+  }
+
+  /** Frees the port at once, and resolves when all links have closed. */
+  async close(): Promise<void> {
+    this.#owner.registry.stopWatching();
+    this.#ownServer?.close();
+    this.#ownServer?.closeAllConnections();
+    const closed = this.gate.close();
+    for (const { link } of [...this.#pending, ...this.sessions.values()]) {
+      link.close(closeCodes.goingAway, 'the server is stopping');
+    }
+    diagnostics.module.publish({ module: 'sockets', state: 'unready' });
+    await Promise.all([closed, this.jobs.close()]);
+  }
+
+  async #open({ server, path }: ListenOptions): Promise<void> {
+    if (server) return this.gate.attach(server, path);
+    const own = await listen(this.parts);
+    this.#ownServer = own.server;
+    this.#capConnections();
+    this.gate.attach(own.server, path);
+    this.parts.log.info(`Listening on ${own.url}${path ?? ''}.`);
+  }
+
+  /** Bounds the sockets that have not even asked to upgrade, which the gate never sees. */
+  #capConnections(): void {
+    const spare = Math.max(2 * this.parts.settings.maxPendingLogins, 64);
+    if (this.#ownServer) this.#ownServer.maxConnections = this.sessions.size + spare;
+  }
+
+  #loggedIn(session: Session): void {
+    const { connection } = session;
+    this.#pending.delete(session);
+    this.sessions.set(connection.id, session);
+    this.#capConnections();
+    this.parts.log.debug(`Client ${connection.id} logged in from ${connection.ip}.`);
+    this.#owner.connected(connection);
+  }
+
+  #ended(session: Session, end: LinkEnd): void {
+    const { connection, peer } = session;
+    const { log } = this.parts;
+    this.#pending.delete(session);
+    this.sessions.delete(connection.id);
+    this.#capConnections();
+
+    if (end.reason === '' || end.code === closeCodes.normal || end.code === closeCodes.goingAway) {
+      log.debug(`The link to ${peer.name} ended (${describeEnd(end)}).`);
+    } else if (session.isLoggedIn) log.warn(`The link to ${peer.name} ended (${describeEnd(end)}).`);
+    else this.gate.reportRefusal(connection.ip, end.reason);
+    this.#owner.disconnected(connection, end);
+  }
+}

@@ -1,0 +1,220 @@
+import { randomBytes } from 'node:crypto';
+import { messageOf, printable } from '@stonyx/internal';
+import type { Parts } from '../config/parts.ts';
+import type { Registry } from '../handlers/registry.ts';
+import { withValidInput } from '../handlers/schema.ts';
+import type { HandlerInstance } from '../handlers/instances.ts';
+import { Link, type LinkEnd, type LinkOwner } from '../link/link.ts';
+import type { Received } from '../protocol/encoding.ts';
+import { KEY_BYTES } from '../protocol/gcm.ts';
+import type { Keys } from '../protocol/keys.ts';
+import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, readLimits } from '../protocol/login.ts';
+import { choose, createWire } from '../protocol/negotiation.ts';
+import { Protocol1 } from '../protocol/protocol-1.ts';
+import { isTooDeep } from '../protocol/values.ts';
+import { closeCodes, Violation } from '../protocol/violation.ts';
+import { isThenable } from '../requests/hooks.ts';
+import { RunningJob } from '../requests/job.ts';
+import { Peer, type Message } from '../requests/peer.ts';
+import { Refusal } from '../requests/refusal.ts';
+import { controls, type Connection, type ConnectionControls } from './connection.ts';
+import type { Arrival } from './gate.ts';
+import { Membership, type Pool } from './membership.ts';
+
+/** What the sessions of one server share. */
+export interface SessionHost extends Parts {
+  keys: Keys[];
+  registry: Registry;
+  jobs: Pool;
+  loggedIn(session: Session): void;
+  ended(session: Session, end: LinkEnd): void;
+}
+
+/** The server's side of one connection, from its login to its end. */
+export class Session implements LinkOwner, ConnectionControls {
+  readonly connection: Connection;
+  readonly link: Link;
+  readonly peer: Peer;
+  isLoggedIn = false;
+  #hasAskedToLogIn = false;
+  #canSend = false;
+  #membership: Membership | undefined;
+  /** Lifts the deadline and the size cap. Undefined once it has been called. */
+  #endLogin: ((hasFailed: boolean) => void) | undefined;
+  readonly #chosen: string;
+  readonly #host: SessionHost;
+
+  constructor(arrival: Arrival, host: SessionHost) {
+    const { connection, transport, offered, chosen } = arrival;
+    const { settings, log, keys } = host;
+    const wire = createWire({ role: 'responder', offered, chosen, keys });
+    this.#host = host;
+    this.#chosen = chosen;
+    this.connection = connection;
+    this.link = new Link({ socket: connection, transport, wire, owner: this, settings, log });
+    this.peer = new Peer({
+      name: `client ${connection.id}`,
+      link: this.link,
+      log,
+      settings,
+      invoke: (name, data, job) => this.#invoke(name, data, job),
+      onResult: (name, result) => this.#sendResult(name, result),
+    });
+    controls.set(connection, this);
+    this.link.start();
+    this.#beginLogin(arrival);
+  }
+
+  send(message: Message): void {
+    if (this.#canSend && this.link.isOpen) this.peer.send(message);
+  }
+
+  close(code: number | undefined, reason: string): void {
+    const isRefusal = code === undefined && this.#hasAskedToLogIn && !this.isLoggedIn;
+    if (isRefusal) this.link.close(closeCodes.loginRefused, 'the auth handler refused it');
+    else this.link.close(code, reason);
+  }
+
+  terminate(): void {
+    this.link.terminate();
+  }
+
+  ready(): void {
+    this.#canSend = true;
+  }
+
+  received(message: Received): void {
+    if (!this.isLoggedIn) return this.#receiveBeforeLogin(message);
+    if (message.request === HEARTBEAT && message.call === undefined) {
+      this.link.trySend(this.link.encode({ request: HEARTBEAT, response: true }));
+    } else if (message.worker !== undefined && this.#membership) this.#membership.update(message.worker);
+    else if (message.draining === true && this.#membership) this.#membership.drain();
+    else this.peer.receive(message);
+  }
+
+  ended(end: LinkEnd): void {
+    // A peer that only came and went, such as a health check, has guessed nothing.
+    const isInnocent = end.code === closeCodes.serverError || end.code === closeCodes.goingAway;
+    const hasTried = this.#hasAskedToLogIn || (end.reason !== '' && end.code !== closeCodes.normal);
+    this.#endLogin?.(hasTried && !isInnocent);
+    this.#membership?.leave();
+    this.peer.end(end);
+    this.#host.ended(this, end);
+  }
+
+  #beginLogin(arrival: Arrival): void {
+    const { transport } = arrival;
+    const { loginTimeout, maxMessageBytes } = this.#host.settings;
+    const timer = setTimeout(
+      () => this.link.close(closeCodes.loginTimeout, 'no login in time'),
+      loginTimeout,
+    );
+    // ws has one size limit for a socket's whole life, so the raw bytes are counted here. A peer that
+    // goes on sending after its link was closed is cut off in the same way.
+    let bytes = 0;
+    const count = (chunk: Buffer): void => {
+      bytes += chunk.length;
+      if (bytes > MAX_BYTES_BEFORE_LOGIN) this.link.terminate('too much data before login');
+    };
+    transport.prependListener('data', count);
+
+    this.#endLogin = hasFailed => {
+      this.#endLogin = undefined;
+      clearTimeout(timer);
+      if (this.isLoggedIn) transport.off('data', count);
+      this.link.maxIncomingBytes = maxMessageBytes;
+      arrival.loginEnded(hasFailed);
+    };
+    this.link.maxIncomingBytes = MAX_BYTES_BEFORE_LOGIN;
+  }
+
+  #receiveBeforeLogin(message: Received): void {
+    const { registry } = this.#host;
+    const { request } = message;
+    if (request === AUTH && !this.#hasAskedToLogIn) return this.#logIn(message);
+    const handler = typeof request === 'string' && request !== AUTH ? registry.find(request) : undefined;
+    if (!handler || !registry.traitsOf(handler).skipAuth)
+      throw new Violation('log in first', closeCodes.loginRefused);
+    this.peer.receive(message);
+  }
+
+  #logIn(message: Received): void {
+    const { registry, settings, jobs } = this.#host;
+    this.#hasAskedToLogIn = true;
+    if (isTooDeep(message)) throw new Violation('login nested too deeply');
+    // The offer is repeated under encryption, where nobody on the path could have shortened it.
+    if (Array.isArray(message.offered) && choose(message.offered, settings) !== this.#chosen) {
+      throw new Violation('the protocol offer was changed on the way', closeCodes.protocolMismatch);
+    }
+    this.peer.adopt(readLimits(message.limits));
+    const isWorker = message.worker !== undefined && !this.peer.isLegacy;
+    const membership = isWorker ? new Membership(this, jobs, message) : undefined;
+
+    const finish = (response: unknown): void => this.#finishLogin(response, membership);
+    try {
+      const handler = registry.find(AUTH);
+      const response = handler && this.#run(handler, message.data, new RunningJob());
+      if (isThenable(response))
+        Promise.resolve(response)
+          .then(finish)
+          .catch(error => this.#failLogin(error));
+      else finish(response);
+    } catch (error) {
+      this.#failLogin(error);
+    }
+  }
+
+  #failLogin(error: unknown): void {
+    if (error instanceof Refusal) return this.link.close(closeCodes.loginRefused, 'invalid login data');
+    this.#host.log.error('The auth handler failed.', error);
+    this.link.close(closeCodes.serverError, 'the auth handler failed');
+  }
+
+  #finishLogin(response: unknown, membership: Membership | undefined): void {
+    if (!this.link.isOpen) return;
+    if (!response) {
+      this.#sendResult(AUTH, response);
+      return this.close(undefined, '');
+    }
+
+    const { wire } = this.link;
+    const needsKey = wire instanceof Protocol1 && wire.isEncrypted;
+    const sessionKey = needsKey ? randomBytes(KEY_BYTES).toString('base64') : undefined;
+    const limits = this.peer.isLegacy ? undefined : limitsOf(this.#host.settings);
+    this.link.send({ request: AUTH, response, sessionKey, limits });
+    if (needsKey) wire.useSessionKey(sessionKey);
+
+    this.isLoggedIn = this.connection.__authenticated = true;
+    this.#endLogin?.(false);
+    this.link.watch();
+    this.#membership = membership;
+    this.#host.loggedIn(this);
+    membership?.join();
+  }
+
+  #run(handler: HandlerInstance, data: unknown, job: RunningJob): unknown {
+    const { schema } = this.#host.registry.traitsOf(handler);
+    if (!schema) return handler.server?.(data, this.connection, job);
+    return withValidInput(schema, data, input => handler.server?.(input, this.connection, job));
+  }
+
+  #invoke(name: string, data: unknown, job: RunningJob): unknown {
+    const handler = this.#host.registry.require(name);
+    if (this.isLoggedIn) return this.#run(handler, data, job);
+    return (async () => this.#run(handler, data, job))().catch((error: unknown) => {
+      if (error instanceof Refusal) throw error;
+      // What a handler throws is not for strangers to read.
+      throw new Error('The handler threw.', { cause: error });
+    });
+  }
+
+  #sendResult(request: string, response: unknown): void {
+    try {
+      if (response !== undefined && response !== null) this.send({ request, response });
+    } catch (error) {
+      this.#host.log.warn(
+        `The result of "${printable(request)}" was not sent to ${this.peer.name}. ${messageOf(error)}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,113 @@
+import { SocketError } from '../errors.ts';
+import { MAX_HELD_JOBS } from '../protocol/login.ts';
+import { LinkLost, RunningJob, type JobIdentity } from '../requests/job.ts';
+import { Refusal } from '../requests/refusal.ts';
+
+export const KEEP_MS = 120_000;
+
+interface Kept {
+  key: string;
+  /** What the handler sees. It outlives the requests that come and go with their links. */
+  run: RunningJob;
+  result: Promise<unknown>;
+  request: RunningJob | undefined;
+  expiry: NodeJS.Timeout | undefined;
+}
+
+function keyOf({ id, attempt }: JobIdentity): string {
+  return `${attempt}:${id}`;
+}
+
+/** Jobs that carry on when their link drops, so that the next server can collect their results. */
+export class KeptJobs {
+  readonly #jobs = new Map<string, Kept>();
+  /** The last few that were answered, oldest first. The server may have died before it stored the answer. */
+  readonly #answered = new Set<Kept>();
+  readonly #maxAnswered: number;
+
+  constructor(concurrency: number) {
+    this.#maxAnswered = 2 * concurrency;
+  }
+
+  get size(): number {
+    return this.#jobs.size;
+  }
+
+  /** For the next login. If there are too many to name, those that were never answered come first. */
+  list(): JobIdentity[] {
+    const unanswered = [...this.#jobs.values()].filter(kept => !this.#answered.has(kept));
+    const jobs = [...unanswered, ...[...this.#answered].reverse()].slice(0, MAX_HELD_JOBS);
+    return jobs.map(({ run }) => ({ id: run.id, attempt: run.attempt }));
+  }
+
+  start(request: RunningJob, work: (job: RunningJob) => unknown): Promise<unknown> {
+    const key = keyOf(request);
+    const known = this.#jobs.get(key);
+    if (known) return this.#attach(known, request);
+
+    const run = new RunningJob(
+      { sendProgress: (_call, value) => kept.request?.progress(value) },
+      0,
+      request.identity,
+    );
+    const kept: Kept = { key, run, request, result: Promise.resolve(), expiry: undefined };
+    kept.result = (async () => work(run))().finally(() => run.finish());
+    this.#jobs.set(key, kept);
+    return this.#attach(kept, request);
+  }
+
+  resume(request: RunningJob): Promise<unknown> {
+    const kept = this.#jobs.get(keyOf(request));
+    if (kept) return this.#attach(kept, request);
+    throw new Refusal('OUTCOME_UNKNOWN', { problem: 'The worker no longer holds that job.' });
+  }
+
+  abortAll(): void {
+    const reason = new SocketError('CANCELLED', { problem: 'The worker is stopping.' });
+    for (const kept of this.#jobs.values()) this.#abort(kept, reason);
+  }
+
+  #attach(kept: Kept, request: RunningJob): Promise<unknown> {
+    clearTimeout(kept.expiry);
+    this.#answered.delete(kept);
+    kept.request = request;
+    const isAttached = (): boolean => kept.request === request && this.#jobs.get(kept.key) === kept;
+
+    request.signal.addEventListener('abort', () => {
+      const reason = request.signal.reason as Error;
+      if (!isAttached()) return;
+      if (reason instanceof LinkLost) this.#detach(kept, reason);
+      else this.#abort(kept, reason);
+    });
+    const onSettled = (error?: unknown): void => {
+      if (!isAttached()) return;
+      // A job that was refused never ran, and may be sent again.
+      if (error instanceof Refusal && error.code === 'NOT_SENT') return this.#forget(kept);
+      this.#detach(kept);
+      this.#answered.add(kept);
+      const [oldest] = this.#answered;
+      if (oldest && this.#answered.size > this.#maxAnswered) this.#forget(oldest);
+    };
+    kept.result.then(() => onSettled(), onSettled);
+    return kept.result;
+  }
+
+  #detach(kept: Kept, reason?: Error): void {
+    kept.request = undefined;
+    kept.expiry = setTimeout(
+      () => (reason ? this.#abort(kept, reason) : this.#forget(kept)),
+      KEEP_MS,
+    ).unref();
+  }
+
+  #abort(kept: Kept, reason: Error): void {
+    if (!this.#answered.has(kept)) kept.run.abort(reason);
+    this.#forget(kept);
+  }
+
+  #forget(kept: Kept): void {
+    clearTimeout(kept.expiry);
+    this.#jobs.delete(kept.key);
+    this.#answered.delete(kept);
+  }
+}
