@@ -75,7 +75,7 @@ module('.env', () => {
   });
 
   test('what cannot be read for certain is refused by line, without showing the value', assert => {
-    const refusals: [string | Buffer, RegExp][] = [
+    const refusals: [string | Uint8Array, RegExp][] = [
       [`A=1\nB="hunter2\nC=3`, /Line 2 of .env opens a quote for B/],
       [`A='\nB='hunter2'`, /Line 1 of .env opens a quote for A/],
       [`A="hunter2\nB="x"`, /Line 1 of .env opens a quote for A/],

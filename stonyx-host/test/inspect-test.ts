@@ -130,7 +130,7 @@ module('console commands', () => {
 
 module('pause', hooks => {
   const oneStop = `import { pause } from 'stonyx/inspect'; console.log('size', (await pause({ size: 1 })).size);`;
-  let server: ReturnType<typeof createServer> | undefined;
+  let server;
   hooks.afterEach(() => void server?.close());
 
   async function lendTerminal(use: (socket: Socket) => void) {
@@ -196,7 +196,7 @@ module('pause', hooks => {
       await app.waitFor(/inspect> /);
       app.child.stdin.write('set size 4\rquit\r');
       const { code, output } = await app.ended;
-      assert.true(/^size 4/m.test(stripVTControlCharacters(output)), output);
+      assert.true(stripVTControlCharacters(output).trimEnd().endsWith('size 4'), output);
       assert.strictEqual(code, 0);
     });
   });
