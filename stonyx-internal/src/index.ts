@@ -1,7 +1,9 @@
 export { CodedError, sharedErrorCodes, StonyxError, type Explanation } from './errors/coded-error.ts';
 export { didYouMean, nearest } from './errors/nearest.ts';
 export { codeOf, isRecord, messageOf } from './errors/unknown-values.ts';
+export { decodeText } from './files/decode-text.ts';
 export { discover, nameClaims, type DiscoveredFile } from './files/discover.ts';
+export { rewriteFile } from './files/durable-file.ts';
 export { camelCase, findFiles, showPath, type FoundFile } from './files/find-files.ts';
 export { importFile, type FileExports } from './files/import-file.ts';
 export { importOptional } from './files/import-optional.ts';

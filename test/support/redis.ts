@@ -1,0 +1,42 @@
+import { Redis } from 'ioredis';
+import { tempFolder } from './folders.ts';
+import { freePort, startProcess } from './processes.ts';
+
+/** A Redis of the test's own, on a free loopback port. With `appendOnly` it keeps its data through a kill. */
+export async function startRedis({ appendOnly = false } = {}) {
+  const port = await freePort();
+  const persistence = appendOnly ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [];
+  const args = [
+    '--port',
+    String(port),
+    '--bind',
+    '127.0.0.1',
+    '--save',
+    '',
+    '--dir',
+    tempFolder(),
+    ...persistence,
+  ];
+  let server: ReturnType<typeof startProcess>;
+  const redis = {
+    url: `redis://127.0.0.1:${port}`,
+    port,
+    async start() {
+      server = startProcess('redis-server', args);
+      await server.waitFor(/Ready to accept connections/);
+    },
+    kill: () => server.stop('SIGKILL'),
+    /** Makes it hang, or carry on, with its connections open. */
+    freeze: (isFrozen: boolean) => server.child.kill(isFrozen ? 'SIGSTOP' : 'SIGCONT'),
+    async use<Result>(work: (client: Redis) => Promise<Result>) {
+      const client = new Redis(redis.url);
+      try {
+        return await work(client);
+      } finally {
+        client.disconnect();
+      }
+    },
+  };
+  await redis.start();
+  return redis;
+}
