@@ -12,7 +12,9 @@ function offerDefaultAddress(section: Settings): void {
     enumerable: true,
     configurable: true,
     get: () => address ?? addressesOf({ port: section.port, tlsCert: section.tlsCert, address })[0],
-    set: (value: Settings['address']) => (address = value),
+    set: (value: Settings['address']) => {
+      address = value;
+    },
   });
 }
 

@@ -82,7 +82,7 @@ export class Session implements LinkOwner {
       ...socketOptions(settings),
       ca,
       // Masking keeps chosen bytes away from proxies. Ciphertext does that already, and zeros cost no copy.
-      generateMask: mask => void (this.socket.protocol === PROTOCOL_2 ? mask.fill(0) : randomFillSync(mask)),
+      generateMask: mask => (this.socket.protocol === PROTOCOL_2 ? mask.fill(0) : randomFillSync(mask)),
     });
     this.socket.on('error', error => login.reject(explainDialError(address, error)));
     this.socket.once('unexpected-response', (_request, { statusCode = 0 }) => {

@@ -32,7 +32,9 @@ async function findCandidates({ settings, handlers }: Parts): Promise<Candidate[
 }
 
 function toSource({ name, path, shownPath, value }: Candidate, log: Logger): HandlerSource | undefined {
-  const skip = (why: string): undefined => void log.warn(`Skipped ${shownPath}: ${why}.`);
+  const skip = (why: string): undefined => {
+    log.warn(`Skipped ${shownPath}: ${why}.`);
+  };
   if (!isClass(value))
     return skip('its default export is not a class. If it is a helper, start its name with "_"');
   if (!isName(name))

@@ -23,7 +23,7 @@ const refuseHttp: RequestListener = (_request, response) => {
   response.end('This port takes WebSocket connections.\n');
 };
 
-function createHttpServer(settings: Settings): HttpServer {
+export function createHttpServer(settings: Settings): HttpServer {
   const { loginTimeout } = settings;
   const options = {
     headersTimeout: loginTimeout,

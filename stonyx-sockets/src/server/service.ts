@@ -2,7 +2,7 @@ import type { Server as HttpServer } from 'node:http';
 import { diagnostics } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { acceptedKeys } from '../config/settings.ts';
-import { SocketError } from '../errors.ts';
+import { authHandlerMissing } from '../handlers/auth-handler.ts';
 import type { Registry, RegistryHooks } from '../handlers/registry.ts';
 import { Jobs } from '../jobs/jobs.ts';
 import { describeEnd, type LinkEnd } from '../link/link.ts';
@@ -29,18 +29,6 @@ export interface ServiceOwner {
   disconnected(connection: Connection, end: LinkEnd): void;
 }
 
-function requireAuthHandler(handlerDir: string): RegistryHooks {
-  return {
-    check(names) {
-      if (names.includes(AUTH)) return;
-      throw new SocketError('AUTH_HANDLER_MISSING', {
-        problem: `${handlerDir} has no "auth" handler with a server() method.`,
-        fix: `Add auth.ts there, holding: export { AuthHandler as default } from '@stonyx/sockets';`,
-      });
-    },
-  };
-}
-
 /** A server between one `init()` and its `close()`. */
 export class Service {
   readonly parts: Parts;
@@ -56,7 +44,11 @@ export class Service {
   /** A start that fails leaves nothing running. */
   static async start(parts: Parts, owner: ServiceOwner, options: ListenOptions): Promise<Service> {
     const { settings, log } = parts;
-    const hooks = requireAuthHandler(settings.handlerDir);
+    const hooks: RegistryHooks = {
+      check(names) {
+        if (!names.includes(AUTH)) throw authHandlerMissing(settings.handlerDir);
+      },
+    };
     const secrets = acceptedKeys(settings);
     const [keys] = await Promise.all([
       Promise.all(settings.encryption ? secrets.map(deriveKeys) : []),

@@ -52,8 +52,8 @@ export class Slots {
   }
 
   readonly #release = (): void => {
-    if (this.#waiting.size === 0) return void this.#free++;
     const [next] = this.#waiting;
     if (next && this.#waiting.delete(next)) next();
+    else this.#free++;
   };
 }

@@ -1,0 +1,1 @@
+export { AuthHandler as default } from '@stonyx/sockets';

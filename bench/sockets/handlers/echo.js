@@ -1,0 +1,7 @@
+import { Handler } from '@stonyx/sockets';
+
+export default class Echo extends Handler {
+  server(data) {
+    return data;
+  }
+}

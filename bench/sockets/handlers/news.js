@@ -1,0 +1,7 @@
+import { Handler } from '@stonyx/sockets';
+
+export default class News extends Handler {
+  client() {
+    this.client.onNews();
+  }
+}

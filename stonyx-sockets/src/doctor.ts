@@ -1,0 +1,136 @@
+import { CodedError, describeError, messageOf, type DoctorChecks, type Finding } from '@stonyx/internal';
+import { isWorthRetrying, showAddress } from './client/failures.ts';
+import { Session } from './client/session.ts';
+import { partsFromHost, type Parts } from './config/parts.ts';
+import { addressesOf, DEFAULT_AUTH_KEY, type Settings } from './config/settings.ts';
+import { readPem } from './config/tls.ts';
+import { authHandlerMissing } from './handlers/auth-handler.ts';
+import { loadSources, type HandlerSource } from './handlers/sources.ts';
+import type { Side } from './handlers/types.ts';
+import { deriveKeys } from './protocol/keys.ts';
+import { AUTH } from './protocol/login.ts';
+import { createHttpServer } from './server/listener.ts';
+
+const MIN_KEY_LENGTH = 22;
+const MIN_DISTINCT_CHARACTERS = 10;
+const PROBE_TIMEOUT_MS = 5000;
+const MAKE_KEY = `Set SOCKET_AUTH_KEY at both ends to the output of: node -p "crypto.randomBytes(32).toString('base64url')"`;
+
+function findingOf(error: unknown, status: Finding['status'] = 'failure'): Finding {
+  return error instanceof CodedError && !error.cause
+    ? { status, text: error.problem, fix: error.fix }
+    : { status, text: describeError(error) };
+}
+
+function namesOn(side: Side, sources: HandlerSource[]): string[] {
+  return sources.filter(({ instance }) => typeof instance[side] === 'function').map(({ name }) => name);
+}
+
+async function checkHandlers(parts: Parts): Promise<Finding[]> {
+  const { handlerDir, role, address } = parts.settings;
+  const findings: Finding[] = [];
+  const warn = (text: string): void => void findings.push({ status: 'warning', text });
+  const sources = await loadSources({ ...parts, log: { ...parts.log, warn } });
+  const [onServer, onClient] = [namesOn('server', sources), namesOn('client', sources)];
+
+  const list = (names: string[]): string => names.join(', ') || 'none';
+  const text = `The handlers in ${handlerDir} load. Server: ${list(onServer)}. Workers: ${list(onClient)}.`;
+  findings.push(
+    sources.length > 0 ? { status: 'ok', text } : { status: 'info', text: `${handlerDir} has no handlers.` },
+  );
+  if (!onServer.includes(AUTH) && role !== 'client') {
+    const mustServe =
+      role === 'server' || (role === undefined && onServer.length > 0 && address === undefined);
+    findings.push(findingOf(authHandlerMissing(handlerDir), mustServe ? 'failure' : 'info'));
+  }
+  return findings;
+}
+
+function isWeak(key: string): boolean {
+  return key.length < MIN_KEY_LENGTH || new Set(key).size < MIN_DISTINCT_CHARACTERS;
+}
+
+function* checkSecurity({ authKey, previousAuthKeys, encryption, protocol }: Settings): Iterable<Finding> {
+  if (authKey === DEFAULT_AUTH_KEY) {
+    yield {
+      status: 'warning',
+      text: 'The auth key is the default one, so only this machine can connect.',
+      fix: MAKE_KEY,
+    };
+  } else if (isWeak(authKey)) {
+    const text = 'The auth key is short or repetitive. Anyone who records one login can guess at it offline.';
+    yield { status: 'warning', text, fix: MAKE_KEY };
+  } else yield { status: 'ok', text: 'The auth key is long and varied.' };
+
+  if (previousAuthKeys.length > 0) {
+    yield {
+      status: previousAuthKeys.some(isWeak) ? 'warning' : 'info',
+      text: `The server also accepts earlier keys${previousAuthKeys.some(isWeak) ? ', and one is weak' : ''}.`,
+      fix: 'Remove SOCKET_PREVIOUS_AUTH_KEYS once every worker has the current key.',
+    };
+  }
+  if (!encryption) {
+    const text =
+      'Encryption is off, so the key and all data are readable on the network unless it is wss://.';
+    yield { status: 'warning', text, fix: 'Remove SOCKET_ENCRYPTION at both ends.' };
+  } else if (protocol !== '2') {
+    const text = 'Protocol 1 is allowed, and it has no protection against replay.';
+    yield { status: 'info', text, fix: 'Set SOCKET_PROTOCOL=2 unless a peer runs an older release.' };
+  }
+}
+
+function checkCertificate(settings: Settings): Finding[] {
+  if (!settings.tlsCert) return [];
+  createHttpServer(settings);
+  return [{ status: 'ok', text: 'The TLS certificate and its key match.' }];
+}
+
+/** Logs in without announcing a worker, so that it is never given a job. */
+async function probe(address: string, { settings, log }: Parts): Promise<Finding> {
+  const session = new Session(address, {
+    settings: { ...settings, loginTimeout: Math.min(settings.loginTimeout, PROBE_TIMEOUT_MS) },
+    log,
+    keys: settings.encryption ? [await deriveKeys(settings.authKey)] : [],
+    ca: readPem(settings, 'tlsCa'),
+    invoke: () => undefined,
+    introduce: () => ({}),
+    reviewLogin: () => Promise.resolve(),
+  });
+  try {
+    await session.loggedIn;
+    return { status: 'ok', text: `${showAddress(address)} is reachable, and accepts the login.` };
+  } catch (error) {
+    const isOwnServer = settings.role !== 'client' && settings.address === undefined;
+    if (!isOwnServer || !isWorthRetrying(error)) return findingOf(error);
+    return /ECONNREFUSED/.test(messageOf(error))
+      ? { status: 'info', text: `No server is running at ${address} yet.`, fix: '"stonyx serve" starts it.' }
+      : findingOf(error, 'warning');
+  } finally {
+    session.close();
+  }
+}
+
+function checkServers(parts: Parts): Promise<Finding[]> {
+  const { address, port } = parts.settings;
+  const addresses = address === undefined && port === 0 ? [] : addressesOf(parts.settings);
+  return Promise.all(addresses.map(each => probe(each, parts)));
+}
+
+const checks: DoctorChecks = async function* () {
+  const parts = await partsFromHost();
+  const steps = [
+    () => checkHandlers(parts),
+    () => checkSecurity(parts.settings),
+    () => checkCertificate(parts.settings),
+    () => checkServers(parts),
+  ];
+  for (const step of steps) {
+    try {
+      yield* await step();
+    } catch (error) {
+      yield findingOf(error);
+    }
+  }
+};
+
+export default checks;
