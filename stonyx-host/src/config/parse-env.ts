@@ -1,4 +1,5 @@
 // Node's parser and dotenv both read PREFIX=# as empty, and neither reads UTF-16.
+import { decodeText } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 
 export interface EnvFile {
@@ -20,14 +21,6 @@ const CLOSING_QUOTES: Record<string, string> = {
   '„': '“”"',
   '‘': "’‘'",
 };
-
-function decode(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  // With no byte-order mark, UTF-16 shows by the zero byte beside its first letter.
-  if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder('utf-16le').decode(bytes);
-  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder('utf-16be').decode(bytes);
-  return new TextDecoder().decode(bytes);
-}
 
 /** A `#` starts a comment after a space. At the start of a value it does so only as "# words". */
 function unquotedValue(text: string): string {
@@ -64,7 +57,7 @@ function refuse(line: number, problem: string, fix: string): never {
 }
 
 export function parseEnv(bytes: Uint8Array): EnvFile {
-  const lines = decode(bytes).split(/\r*\n|\r/);
+  const lines = decodeText(bytes).split(/\r*\n|\r/);
   const file: EnvFile = { entries: [], skippedLines: [] };
   const refuseEncoding = (line: number): never =>
     refuse(line, 'is not in UTF-8 or UTF-16', 'Save the whole file as UTF-8.');

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { isRecord, messageOf, showPath } from '@stonyx/internal';
+import { decodeText, isRecord, messageOf, showPath } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 
 export interface Package {
@@ -18,8 +18,7 @@ export function readPackage(folder: string, installedName?: string): Package | u
   const path = join(folder, 'package.json');
   if (!existsSync(path)) return undefined;
   try {
-    // TextDecoder drops a byte-order mark, as npm does.
-    const manifest: unknown = JSON.parse(new TextDecoder().decode(readFileSync(path)));
+    const manifest: unknown = JSON.parse(decodeText(readFileSync(path)));
     if (!isRecord(manifest)) throw new Error('it does not hold an object');
     const name = installedName ?? (typeof manifest.name === 'string' ? manifest.name : '');
     return { name, folder: realpathSync(folder), manifest };
