@@ -65,15 +65,16 @@ export class Connection {
 
   /** Returns the code to close with, if the frame is refused. */
   #handle({ op, d }: z.output<typeof frameForm>): Close | undefined {
-    if (op === Op.Heartbeat) return void this.#send(Op.HeartbeatAck, null);
     if (op === Op.Identify || op === Op.Resume) {
       if (this.#session) return Close.AlreadyAuthenticated;
       return op === Op.Identify ? this.#identify(identifyForm.parse(d)) : this.#resume(resumeForm.parse(d));
     }
-    if (!this.#session) return Close.NotAuthenticated;
-    if (op === Op.PresenceUpdate) return void this.#world.gateway.setPresence(d);
-    if (op === Op.RequestGuildMembers) return this.#sendMembers(this.#session, membersForm.parse(d));
-    return op === Op.VoiceStateUpdate ? undefined : Close.UnknownOpcode;
+    if (op === Op.Heartbeat) this.#send(Op.HeartbeatAck, null);
+    else if (!this.#session) return Close.NotAuthenticated;
+    else if (op === Op.PresenceUpdate) this.#world.gateway.setPresence(d);
+    else if (op === Op.RequestGuildMembers) this.#sendMembers(this.#session, membersForm.parse(d));
+    else if (op !== Op.VoiceStateUpdate) return Close.UnknownOpcode;
+    return undefined;
   }
 
   #identify({ token, intents, shard, presence }: z.output<typeof identifyForm>): Close | undefined {
@@ -102,7 +103,7 @@ export class Connection {
   #sendMembers(
     session: Session,
     { guild_id, query, limit, user_ids, nonce }: z.output<typeof membersForm>,
-  ): undefined {
+  ): void {
     const guild = this.#world.guilds.get(guild_id);
     const ids = user_ids ? [user_ids].flat() : undefined;
     // Discord never answers a request for the whole list from a bot that lacks the intent.

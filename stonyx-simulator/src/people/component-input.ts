@@ -176,3 +176,19 @@ export function submitInput(
     data: { custom_id: modal.customId, components, resolved: resolved.payload },
   };
 }
+
+/** A field's value from one piece of typed text. Several picks are separated by commas. */
+export function fieldFromText(
+  node: ComponentNode | undefined,
+  text: string,
+  readFile: (path: string) => Upload,
+): FieldInput {
+  const type: ComponentType = node?.type ?? ComponentType.TextInput;
+  if (type === ComponentType.TextInput) return text;
+  if (type === ComponentType.Checkbox) {
+    if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
+    throw invalidInput(`"${node?.custom_id}" is a checkbox.`, 'Give true or false.');
+  }
+  const picks = text.split(',').map(pick => pick.trim());
+  return type === ComponentType.FileUpload ? picks.map(readFile) : picks;
+}

@@ -15,7 +15,7 @@ export interface PersonOptions {
 }
 
 export interface MemberOptions extends PersonOptions {
-  /** Granted through a role that is named after them. */
+  /** Granted through a role that holds just these. With `roles`, they replace the member's earlier roles. */
   permissions?: readonly PermissionName[];
   /** A name that no role has yet creates one. */
   roles?: readonly (Role | string)[];

@@ -1,0 +1,75 @@
+import { EventEmitter } from 'node:events';
+import { stripVTControlCharacters } from 'node:util';
+import type { CommandStep, JobChange, WorkerChange } from '@stonyx/internal';
+import { RecentMap, pushRecent } from '../world/recent.ts';
+import type { ProbeReport } from './probe-messages.ts';
+
+export interface OutputLine {
+  /** `bot`, or a worker's name. */
+  source: string;
+  text: string;
+}
+
+interface ActivityEvents {
+  /** With its colours. */
+  line: [line: OutputLine];
+  step: [step: CommandStep];
+  /** After anything at all has changed. */
+  change: [];
+}
+
+const MAX_LINES = 5000;
+const MAX_TRACES = 25_000;
+const MAX_STEPS = 100;
+const MAX_JOBS = 1000;
+
+/** What an app has lately done, as its processes report it. */
+export class Activity extends EventEmitter<ActivityEvents> {
+  readonly lines: OutputLine[] = [];
+  /** By the id of the interaction or message. */
+  readonly steps = new RecentMap<CommandStep[]>(MAX_TRACES);
+  readonly jobs = new RecentMap<JobChange>(MAX_JOBS);
+  /** Those in the bot's pool. */
+  readonly workers = new Map<string, WorkerChange>();
+  hasBooted = false;
+  /** The socket server's, once it listens. */
+  port: number | undefined;
+
+  get output(): string {
+    return this.lines.map(({ source, text }) => `[${source}] ${text}\n`).join('');
+  }
+
+  addLine(source: string, text: string): void {
+    pushRecent(this.lines, { source, text: stripVTControlCharacters(text) }, MAX_LINES);
+    this.emit('line', { source, text });
+    this.emit('change');
+  }
+
+  addReport({ topic, change }: ProbeReport): void {
+    if (topic === 'command') {
+      const steps = this.steps.get(change.sourceId) ?? [];
+      pushRecent(steps, change, MAX_STEPS);
+      this.steps.set(change.sourceId, steps);
+      this.emit('step', change);
+    } else if (topic === 'job') this.jobs.set(change.id, change);
+    else if (topic === 'worker') {
+      if (change.state === 'offline') this.workers.delete(change.name);
+      else this.workers.set(change.name, change);
+    } else if (topic === 'module' && change.state === 'ready') {
+      this.hasBooted ||= (change.module as string) === 'host';
+      this.port = change.port ?? this.port;
+    }
+    this.emit('change');
+  }
+
+  /** What only the bot's process knew is gone with it. */
+  botEnded(): void {
+    this.hasBooted = false;
+    this.workers.clear();
+    for (const job of this.jobs.values()) {
+      if (job.state === 'queued' || job.state === 'running')
+        Object.assign(job, { state: 'failed', errorCode: 'OUTCOME_UNKNOWN' });
+    }
+    this.emit('change');
+  }
+}

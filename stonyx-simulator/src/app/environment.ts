@@ -1,0 +1,94 @@
+import type { Simulator } from '../simulator.ts';
+
+/** A setting that the app's `.env` and config files must not decide. An empty value means unset. */
+type Forced = [
+  variable: string,
+  section: 'discord' | 'sockets',
+  key: string,
+  value: string | number | boolean,
+];
+
+export interface Surroundings {
+  /** Undefined when the app runs against Discord itself. */
+  simulator: Simulator | undefined;
+  authKey: string;
+  /** 0 until the socket server has picked one. */
+  port: number;
+  watch: boolean;
+  /** Where per-server settings go, in place of the app's real ones. */
+  settingsDir: string;
+  /** The caller's variables, which outrank all others. */
+  env: Record<string, string>;
+}
+
+function sharedSettings({ simulator, authKey }: Surroundings): Forced[] {
+  const link: Forced[] = [
+    ['SOCKET_AUTH_KEY', 'sockets', 'authKey', authKey],
+    ['SOCKET_PREVIOUS_AUTH_KEYS', 'sockets', 'previousAuthKeys', ''],
+    ['SOCKET_TLS_CERT', 'sockets', 'tlsCert', ''],
+    ['SOCKET_TLS_KEY', 'sockets', 'tlsKey', ''],
+  ];
+  if (!simulator) return link;
+  return [
+    ...link,
+    ['DISCORD_API_URL', 'discord', 'apiUrl', simulator.apiUrl],
+    ['DISCORD_REDIS_URL', 'discord', 'redisUrl', ''],
+    ['SOCKET_REDIS_URL', 'sockets', 'redisUrl', ''],
+    ['SOCKET_OPERATIONS_PORT', 'sockets', 'operationsPort', ''],
+  ];
+}
+
+/** The ids in an app's settings belong to the real Discord, so the simulator's replace them. */
+function simulatedBotSettings(simulator: Simulator): Forced[] {
+  return [
+    ['DISCORD_TOKEN', 'discord', 'token', simulator.token],
+    ['DISCORD_SERVER_ID', 'discord', 'serverId', simulator.guild.id],
+    ['DISCORD_BOT_USER_ID', 'discord', 'botUserId', simulator.bot.id],
+    ['DISCORD_OWNERS', 'discord', 'owners', ''],
+    ['DISCORD_DEV_GUILD_ID', 'discord', 'devGuildId', ''],
+    ['DISCORD_SHARDS', 'discord', 'shards', ''],
+    ['DISCORD_SHARD_COUNT', 'discord', 'shardCount', ''],
+    ['DISCORD_SYNC', 'discord', 'sync', true],
+  ];
+}
+
+/** Each setting goes in twice: as a variable, which beats `.env`, and as an override, which beats config files. */
+function toEnvironment(settings: Forced[], watch: boolean, env: Record<string, string>): NodeJS.ProcessEnv {
+  const variables: Record<string, string> = {};
+  const overrides = { discord: {}, sockets: {} };
+  for (const [variable, section, key, value] of settings) {
+    variables[variable] = String(value);
+    Object.assign(overrides[section], { [key]: env[variable] ?? value });
+  }
+  return {
+    ...process.env,
+    ...variables,
+    NODE_ENV: 'development',
+    STONYX_WATCH: String(watch),
+    STONYX_OVERRIDES: JSON.stringify(overrides),
+    ...env,
+  };
+}
+
+export function botEnvironment(surroundings: Surroundings): NodeJS.ProcessEnv {
+  const { simulator, port, watch, env, settingsDir } = surroundings;
+  const settings: Forced[] = [
+    ...sharedSettings(surroundings),
+    ...(simulator ? simulatedBotSettings(simulator) : []),
+    ['DISCORD_SETTINGS_DIR', 'discord', 'settingsDir', settingsDir],
+    ['SOCKET_HOST', 'sockets', 'host', '127.0.0.1'],
+    ['SOCKET_PORT', 'sockets', 'port', port],
+    ['SOCKET_ADDRESS', 'sockets', 'address', ''],
+  ];
+  return toEnvironment(settings, watch, env);
+}
+
+export function workerEnvironment(surroundings: Surroundings): NodeJS.ProcessEnv {
+  const { port, watch, env } = surroundings;
+  const settings: Forced[] = [
+    ...sharedSettings(surroundings),
+    ['DISCORD_TOKEN', 'discord', 'token', ''],
+    ['SOCKET_ADDRESS', 'sockets', 'address', `ws://127.0.0.1:${port}`],
+  ];
+  return toEnvironment(settings, watch, { ...env, DISCORD_TOKEN: '' });
+}

@@ -1,0 +1,83 @@
+import type { CommandStep } from '@stonyx/internal';
+import { InteractionResponseType } from 'discord-api-types/v10';
+import type { Exchange } from '../interactions/exchange.ts';
+import type { Message } from '../messages/message.ts';
+import type { World } from '../world/world.ts';
+import type { Supervisor } from './supervisor.ts';
+
+export type Verdict = CommandStep['status'];
+
+/** A relay that fails is answered with a message, so the command around it may still end well. */
+export function verdictOf(steps: readonly CommandStep[]): Verdict | undefined {
+  const done = steps.find(({ step }) => step === 'done');
+  if (done?.status !== 'ok') return done?.status;
+  return steps.find(({ step, status }) => step === 'relay' && status !== 'ok')?.status ?? 'ok';
+}
+
+/** Tells when the bot has finished with an exchange, which Discord's side alone cannot. */
+export class Outcomes {
+  readonly #world: World;
+  readonly #supervisor: Supervisor;
+  readonly #awaited = new Map<string, Exchange>();
+
+  constructor(world: World, supervisor: Supervisor) {
+    this.#world = world;
+    this.#supervisor = supervisor;
+    supervisor.activity.on('step', ({ sourceId }) => {
+      const exchange = this.#awaited.get(sourceId);
+      if (exchange) world.waits.changed(exchange);
+    });
+    supervisor.activity.on('change', () =>
+      supervisor.activity.hasBooted ? undefined : world.waits.allChanged(),
+    );
+  }
+
+  /** Input that the app answers outside the command pipeline counts as finished at its first reply. */
+  async finished(exchange: Exchange, firstSignTimeoutMs?: number): Promise<Verdict> {
+    const supervisor = this.#supervisor;
+    const { bot } = supervisor;
+    const steps = (): CommandStep[] => supervisor.activity.steps.get(exchange.id) ?? [];
+    const until = <Result>(
+      check: () => Result | undefined,
+      awaited: string,
+      timeoutMs?: number,
+    ): Promise<Result> =>
+      exchange.until(
+        () => {
+          const result = check();
+          if (result !== undefined || bot?.ending === undefined) return result;
+          throw supervisor.failure('bot', `The bot ended with ${bot.ending} during ${exchange.label}.`);
+        },
+        awaited,
+        timeoutMs,
+      );
+
+    const isFirstWait = !this.#awaited.has(exchange.id);
+    this.#awaited.set(exchange.id, exchange);
+    try {
+      await until(
+        () => steps()[0] ?? exchange.callback ?? exchange.history[0],
+        'a response',
+        firstSignTimeoutMs,
+      );
+      // The response and the reports travel apart, so the reports may be behind.
+      if (steps().length === 0) await supervisor.sync([bot]);
+      if (steps().length > 0)
+        return await until(
+          () => verdictOf(steps()) ?? (exchange.openedModal && 'ok'),
+          'the end of the response',
+        );
+      if (exchange.history.length > 0) await exchange.reply();
+      return 'ok';
+    } finally {
+      if (isFirstWait) this.#awaited.delete(exchange.id);
+    }
+  }
+
+  async finalReply(exchange: Exchange): Promise<Message> {
+    await this.finished(exchange);
+    const isSilentUpdate = exchange.callback?.type === InteractionResponseType.DeferredMessageUpdate;
+    const source = isSilentUpdate ? this.#world.interactions.get(exchange.token ?? '')?.original : undefined;
+    return exchange.messages.find(message => !message.thinking) ?? source?.message ?? exchange.reply();
+  }
+}

@@ -1,0 +1,24 @@
+import type { CommandStep, JobChange, ModuleChange, WorkerChange } from '@stonyx/internal';
+
+/** What the probe in an app's process tells its parent. The app may send messages of its own, hence the mark. */
+export type ProbeReport = { fromProbe: true } & (
+  | { topic: 'command'; change: CommandStep }
+  | { topic: 'job'; change: JobChange }
+  | { topic: 'worker'; change: WorkerChange }
+  | { topic: 'module'; change: ModuleChange }
+  | { topic: 'synced'; change: number }
+);
+
+/** Sets the clock. The answer, `synced`, follows every report made before it. */
+export interface ProbeSync {
+  sync: number;
+  clockOffset: number;
+}
+
+/** Holds the probe's `ProbeStart`, as JSON. */
+export const PROBE_VARIABLE = 'STONYX_PROBE';
+
+export interface ProbeStart {
+  parentPid: number;
+  clockOffset: number;
+}

@@ -1,0 +1,52 @@
+// Preloaded into an app's processes. It reports what the modules publish, moves the clock, and ends the
+// process with its parent. The app itself needs no test mode.
+import { Worker, isMainThread } from 'node:worker_threads';
+import { diagnostics, isRecord } from '@stonyx/internal';
+import { PROBE_VARIABLE, type ProbeReport, type ProbeStart } from './probe-messages.ts';
+
+const RealDate = Date;
+let clockOffset = 0;
+
+function setClock(offset: number): void {
+  clockOffset = offset;
+  if (offset === 0 || globalThis.Date !== RealDate) return;
+  const realNow = RealDate.now.bind(RealDate);
+  RealDate.now = () => realNow() + clockOffset;
+  globalThis.Date = new Proxy(RealDate, {
+    construct: (target, args, newTarget) =>
+      Reflect.construct(target, args.length > 0 ? args : [RealDate.now()], newTarget) as object,
+  });
+}
+
+function report(topic: ProbeReport['topic'], change: unknown): void {
+  try {
+    process.send?.({ fromProbe: true, topic, change }, undefined, undefined, () => {});
+  } catch {
+    // A job's progress may not fit in JSON. Watching must never break the app.
+  }
+}
+
+function start({ parentPid, clockOffset: offset }: ProbeStart): void {
+  setClock(offset);
+  for (const topic of ['command', 'job', 'worker', 'module'] as const) {
+    diagnostics[topic].subscribe((change: unknown) => report(topic, change));
+  }
+  process.on('message', (message: unknown) => {
+    if (!isRecord(message) || typeof message.clockOffset !== 'number') return;
+    setClock(message.clockOffset);
+    report('synced', message.sync);
+  });
+  process.channel?.unref();
+  new Worker(new URL('./watchdog.js', import.meta.url), {
+    workerData: parentPid,
+    execArgv: [],
+    env: {},
+  }).unref();
+}
+
+// The app's own threads and forks inherit the preload, and are left alone.
+const settings = process.env[PROBE_VARIABLE];
+if (isMainThread && settings) {
+  delete process.env[PROBE_VARIABLE];
+  start(JSON.parse(settings) as ProbeStart);
+}

@@ -1,0 +1,240 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { didYouMean } from '@stonyx/internal';
+import { SimulatorError } from '../errors.ts';
+import { Waits } from '../world/waits.ts';
+import { Activity } from './activity.ts';
+import { AppProcess } from './app-process.ts';
+import { botEnvironment, workerEnvironment, type Surroundings } from './environment.ts';
+
+export interface SupervisorOptions extends Omit<Surroundings, 'authKey' | 'port'> {
+  cwd: string;
+  /** For a test: its process may exit while the app runs, and a failure quotes output that nobody saw. */
+  inBackground: boolean;
+}
+
+export interface WorkerOptions {
+  labels?: Record<string, string>;
+  concurrency?: number;
+}
+
+export const MAX_WORKERS = 32;
+const BOT = 'bot';
+const START_TIMEOUT_MS = 120_000;
+/** An entry file may start the socket server some time after the boot. */
+const LATE_SERVER_MS = 10_000;
+const DRAIN_GRACE_MS = 35_000;
+const STOP_GRACE_MS = 3000;
+const QUOTED_LINES = 30;
+
+/** Runs an app as real processes: `stonyx serve`, and a `stonyx worker` for each worker. */
+export class Supervisor {
+  readonly activity = new Activity();
+  /** Every worker that was started, running or not. */
+  readonly workers = new Map<string, AppProcess>();
+  bot: AppProcess | undefined;
+  readonly #options: SupervisorOptions;
+  readonly #authKey = randomBytes(32).toString('base64url');
+  readonly #waits = new Waits(START_TIMEOUT_MS);
+  #isStopped = false;
+
+  constructor(options: SupervisorOptions) {
+    this.#options = { ...options, cwd: resolve(options.cwd) };
+    this.activity.on('change', () => this.#waits.changed(this));
+  }
+
+  /** With no count, there is one worker if the app has a socket server. */
+  async start(workerCount: number | undefined): Promise<void> {
+    const { cwd } = this.#options;
+    if (
+      workerCount !== undefined &&
+      !(Number.isInteger(workerCount) && workerCount >= 0 && workerCount <= MAX_WORKERS)
+    ) {
+      throw invalidArgument(
+        `An app cannot have ${workerCount} workers.`,
+        `Give a whole number from 0 to ${MAX_WORKERS}.`,
+      );
+    }
+    if (!existsSync(join(cwd, 'package.json'))) {
+      throw invalidArgument(`${cwd} has no package.json.`, 'Run this in the folder of an app.');
+    }
+    await this.#startBot();
+    const count = workerCount ?? (this.activity.port === undefined ? 0 : 1);
+    await Promise.all(Array.from({ length: count }, (_, index) => this.startWorker(`worker-${index + 1}`)));
+  }
+
+  /** Resolves with its name once it is in the pool. */
+  async startWorker(wanted?: string, { labels, concurrency }: WorkerOptions = {}): Promise<string> {
+    await this.#requireServer();
+    const name = wanted ?? this.#freeName();
+    if (this.#isRunning(name))
+      throw invalidArgument(`${name} is already running.`, 'Stop it first, or use another name.');
+    if (!this.workers.has(name) && this.workers.size >= MAX_WORKERS) {
+      throw invalidArgument(
+        `An app cannot have more than ${MAX_WORKERS} workers.`,
+        'Reuse the name of a stopped one.',
+      );
+    }
+    const args = ['worker', `--name=${name}`];
+    if (labels)
+      args.push(
+        `--labels=${Object.entries(labels)
+          .map(pair => pair.join('='))
+          .join(',')}`,
+      );
+    if (concurrency !== undefined) args.push(`--concurrency=${concurrency}`);
+    const worker = this.#spawn(name, args, workerEnvironment);
+    this.workers.set(name, worker);
+    await this.#untilStarted(name, worker, () => this.activity.workers.has(name));
+    return name;
+  }
+
+  /** Resolves once the bot has noticed. A worker that is stopped finishes its jobs; one that is killed does not. */
+  async endWorker(name: string, how: 'stop' | 'kill'): Promise<void> {
+    const worker = this.workers.get(name);
+    if (!worker || !this.#isRunning(name)) {
+      const running = [...this.workers.keys()].filter(each => this.#isRunning(each));
+      throw new SimulatorError('UNKNOWN_WORKER', {
+        problem: `No worker called "${name}" is running.`,
+        fix: worker ? undefined : (didYouMean(name, running) ?? `Running: ${running.join(', ') || 'none'}.`),
+      });
+    }
+    const stopped = worker.stop(how === 'kill' ? 0 : DRAIN_GRACE_MS);
+    this.activity.emit('change');
+    await stopped;
+    await this.until(
+      () => !this.activity.workers.has(name) || undefined,
+      () => `${name} to leave the pool`,
+    );
+  }
+
+  /** Resolves once the running workers are back in the pool. */
+  async restartBot(how: 'stop' | 'kill'): Promise<void> {
+    await this.bot?.stop(how === 'kill' ? 0 : DRAIN_GRACE_MS);
+    await this.#startBot();
+    const isBack = (name: string): boolean => !this.#isRunning(name) || this.activity.workers.has(name);
+    await this.until(
+      () => [...this.workers.keys()].every(isBack) || undefined,
+      () => 'the workers to reconnect',
+    );
+  }
+
+  /** Gives processes the simulator's time, and waits for what they have reported so far. */
+  async sync(processes = [this.bot, ...this.workers.values()]): Promise<void> {
+    let isSynced: true | undefined;
+    void Promise.all(processes.flatMap(each => each?.sync(this.#clockOffset) ?? [])).then(() => {
+      isSynced = true;
+      this.#waits.changed(this);
+    });
+    await this.until(
+      () => isSynced,
+      () => 'a process of the app to respond',
+    );
+  }
+
+  until<Result>(
+    check: () => Result | undefined,
+    describe: () => string,
+    timeoutMs?: number,
+  ): Promise<Result> {
+    return this.#waits.until(this, check, describe, timeoutMs);
+  }
+
+  /** The error for a process that has ended too soon. */
+  failure(name: string, problem: string): SimulatorError {
+    const lines = this.activity.lines.filter(line => line.source === name).slice(-QUOTED_LINES);
+    const fix = this.#options.inBackground
+      ? `It printed:\n${lines.map(line => line.text).join('\n')}`
+      : 'Its output is above.';
+    return new SimulatorError('APP_FAILED', { problem, fix });
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    this.#waits.close(stopped());
+    await Promise.all([...this.workers.values()].map(worker => worker.stop(STOP_GRACE_MS)));
+    await this.bot?.stop(STOP_GRACE_MS);
+  }
+
+  get #clockOffset(): number {
+    return this.#options.simulator?.clock.offset ?? 0;
+  }
+
+  #isRunning(name: string): boolean {
+    return this.workers.has(name) && this.workers.get(name)?.ending === undefined;
+  }
+
+  #freeName(): string {
+    let number = 1;
+    while (this.#isRunning(`worker-${number}`)) number++;
+    return `worker-${number}`;
+  }
+
+  async #startBot(): Promise<void> {
+    if (this.bot && this.bot.ending === undefined)
+      throw invalidArgument('The bot is already restarting.', 'Wait for it.');
+    this.bot = this.#spawn(BOT, ['serve'], botEnvironment);
+    await this.#untilStarted(BOT, this.bot, () => this.activity.hasBooted);
+  }
+
+  async #requireServer(): Promise<void> {
+    await this.until(
+      () => this.activity.port,
+      () => 'the socket server',
+      LATE_SERVER_MS,
+    ).catch(() => {
+      if (this.#isStopped) throw stopped();
+      throw new SimulatorError('APP_FAILED', {
+        problem: 'The app started no socket server, so workers have nothing to connect to.',
+        fix: 'Run "stonyx generate handler auth", or use no workers. An app with an entry file starts the server itself, or sets SOCKET_ROLE=server.',
+      });
+    });
+  }
+
+  async #untilStarted(name: string, child: AppProcess, isStarted: () => boolean): Promise<void> {
+    const check = (): true | undefined => {
+      if (child.ending === undefined) return isStarted() || undefined;
+      throw this.failure(
+        name,
+        `${name === BOT ? 'The bot' : name} ended with ${child.ending} while starting.`,
+      );
+    };
+    await this.until(check, () => `${name} to start`);
+  }
+
+  #spawn(
+    name: string,
+    args: string[],
+    environment: (surroundings: Surroundings) => NodeJS.ProcessEnv,
+  ): AppProcess {
+    if (this.#isStopped) throw stopped();
+    const { activity } = this;
+    const { cwd, inBackground } = this.#options;
+    const isBot = args[0] === 'serve';
+    const child = new AppProcess({
+      args,
+      cwd,
+      env: environment({ ...this.#options, authKey: this.#authKey, port: activity.port ?? 0 }),
+      clockOffset: this.#clockOffset,
+      unref: inBackground,
+      onLine: text => activity.addLine(name, text),
+      onReport: report => (isBot ? activity.addReport(report) : undefined),
+    });
+    void child.ended.then(ending => {
+      if (!child.isStopping) activity.addLine(name, `Ended with ${ending}.`);
+      if (isBot) activity.botEnded();
+      else activity.emit('change');
+    });
+    queueMicrotask(() => activity.emit('change'));
+    return child;
+  }
+}
+
+function invalidArgument(problem: string, fix: string): SimulatorError {
+  return new SimulatorError('INVALID_ARGUMENT', { problem, fix });
+}
+
+function stopped(): SimulatorError {
+  return new SimulatorError('SIMULATOR_CLOSED', { problem: 'The app has been stopped.' });
+}

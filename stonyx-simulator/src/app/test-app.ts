@@ -1,0 +1,150 @@
+import { rmSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { JobChange } from '@stonyx/internal';
+import type { SimulatorOptions } from '../options.ts';
+import type { MemberOptions, PersonOptions } from '../people/members.ts';
+import type { Person } from '../people/person.ts';
+import { Simulator } from '../simulator.ts';
+import { Outcomes } from './outcomes.ts';
+import { Supervisor, type WorkerOptions } from './supervisor.ts';
+
+export interface AppOptions {
+  /** The app's folder. By default, the working directory. */
+  cwd?: string;
+  /** How many workers to start. By default one, or none when the app has no socket server. */
+  workers?: number;
+  /** Variables for the bot and the workers. They outrank `.env`. */
+  env?: Record<string, string>;
+  /** Reloads files as they change, as `stonyx dev` does. */
+  watch?: boolean;
+  simulator?: SimulatorOptions;
+}
+
+export type JobMatch = Partial<Pick<JobChange, 'id' | 'name' | 'state' | 'worker' | 'attempt'>>;
+
+const QUOTED_CHARACTERS = 2000;
+
+/** An app that runs as real processes against a simulator of its own. */
+export class TestApp {
+  readonly discord: Simulator;
+  readonly #supervisor: Supervisor;
+  readonly #settingsDir = join(tmpdir(), `stonyx-settings-${randomUUID()}`);
+
+  /** @internal */
+  static async start({
+    cwd = process.cwd(),
+    env = {},
+    watch = false,
+    workers,
+    simulator,
+  }: AppOptions): Promise<TestApp> {
+    const app = new TestApp(await Simulator.start(simulator), { cwd, env, watch });
+    try {
+      await app.#supervisor.start(workers);
+      return app;
+    } catch (error) {
+      await app.stop();
+      throw error;
+    }
+  }
+
+  private constructor(simulator: Simulator, options: Required<Pick<AppOptions, 'cwd' | 'env' | 'watch'>>) {
+    this.discord = simulator;
+    this.#supervisor = new Supervisor({
+      ...options,
+      simulator,
+      settingsDir: this.#settingsDir,
+      inBackground: true,
+    });
+    const outcomes = new Outcomes(simulator.world, this.#supervisor);
+    simulator.world.outcomeOf = exchange => outcomes.finalReply(exchange);
+    simulator.unref();
+  }
+
+  /** What the bot and the workers have printed, each line after `[bot]` or `[worker-1]`. */
+  get output(): string {
+    return this.#supervisor.activity.output;
+  }
+
+  /** The names of the workers in the pool. */
+  get workers(): string[] {
+    return [...this.#supervisor.activity.workers.keys()].sort();
+  }
+
+  member(name: string, options?: MemberOptions): Person {
+    return this.discord.member(name, options);
+  }
+
+  visitor(name: string, options?: PersonOptions): Person {
+    return this.discord.visitor(name, options);
+  }
+
+  /** Moves Discord's clock, and `Date` in the bot and the workers. Their timers keep real time. */
+  async advanceClock(milliseconds: number): Promise<void> {
+    this.discord.clock.advance(milliseconds);
+    await this.#supervisor.sync();
+  }
+
+  /** Resolves with its name once it is in the pool. */
+  startWorker(name?: string, options?: WorkerOptions): Promise<string> {
+    return this.#supervisor.startWorker(name, options);
+  }
+
+  /** Lets it finish its jobs, as SIGTERM does. */
+  stopWorker(name: string): Promise<void> {
+    return this.#supervisor.endWorker(name, 'stop');
+  }
+
+  /** Ends it at once, as a crash does. */
+  killWorker(name: string): Promise<void> {
+    return this.#supervisor.endWorker(name, 'kill');
+  }
+
+  /** Resolves once the bot and its workers are back. With `kill`, the old process gets no warning. */
+  restartBot({ kill = false }: { kill?: boolean } = {}): Promise<void> {
+    return this.#supervisor.restartBot(kill ? 'kill' : 'stop');
+  }
+
+  /** The newest job that matches now, or else the first that comes to. */
+  waitForJob(match: JobMatch = {}): Promise<JobChange> {
+    const { jobs } = this.#supervisor.activity;
+    const wanted = Object.entries(match) as [keyof JobMatch, unknown][];
+    return this.#until(
+      () =>
+        [...jobs.values()].findLast(job =>
+          wanted.every(([key, value]) => value === undefined || job[key] === value),
+        ),
+      () =>
+        `a job like ${JSON.stringify(match)}. The last was ${JSON.stringify([...jobs.values()].at(-1) ?? null)}`,
+    );
+  }
+
+  /** The first match in `output`, past or future. */
+  waitForOutput(pattern: RegExp): Promise<RegExpExecArray> {
+    return this.#until(
+      () => new RegExp(pattern).exec(this.output) ?? undefined,
+      () => `output that matches ${pattern}. The app printed:\n${this.output.slice(-QUOTED_CHARACTERS)}`,
+    );
+  }
+
+  clearOutput(): void {
+    this.#supervisor.activity.lines.length = 0;
+  }
+
+  async stop(): Promise<void> {
+    await this.#supervisor.stop();
+    await this.discord.close();
+    rmSync(this.#settingsDir, { recursive: true, force: true });
+  }
+
+  #until<Result>(check: () => Result | undefined, describe: () => string): Promise<Result> {
+    return this.#supervisor.until(check, describe, this.discord.world.options.waitTimeout);
+  }
+}
+
+/** Starts the app's bot and workers on a new simulator, and resolves once they are all ready. */
+export function startApp(options: AppOptions = {}): Promise<TestApp> {
+  return TestApp.start(options);
+}

@@ -1,0 +1,132 @@
+import { didYouMean, describeError, codeOf } from '@stonyx/internal';
+import type { Supervisor } from '../app/supervisor.ts';
+import { invalidInput } from '../errors.ts';
+import { CAST } from './cast.ts';
+import { paint, type Screen } from './screen.ts';
+import type { Seat } from './seat.ts';
+
+interface Action {
+  usage?: string;
+  about: string;
+  /** False means that it failed. */
+  run(argument: string): unknown;
+}
+
+function columns(rows: [string, string][]): string {
+  const width = Math.max(0, ...rows.map(([left]) => left.length));
+  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${paint('dim', right)}`).join('\n');
+}
+
+/** What can be typed at the prompt of `stonyx dev`, or given to `--run`. */
+export class Actions {
+  readonly #seat: Seat;
+  readonly #screen: Screen;
+  readonly #table: Map<string, Action>;
+
+  constructor(seat: Seat, supervisor: Supervisor, screen: Screen, quit: () => void) {
+    this.#seat = seat;
+    this.#screen = screen;
+    const select = (argument: string): Promise<boolean> => {
+      const [id = '', ...values] = argument.split(/\s+/);
+      return seat.select(id, values);
+    };
+    const listWorkers = (): void => {
+      const rows = [...supervisor.workers].map(([name, { pid, ending }]): [string, string] => [
+        name,
+        ending === undefined
+          ? `${supervisor.activity.workers.get(name)?.state ?? 'connecting'}, process ${pid}`
+          : 'stopped',
+      ]);
+      screen.print(columns(rows) || '  There are no workers.');
+    };
+    this.#table = new Map(
+      Object.entries<Action>({
+        ':click': { usage: '<label>', about: 'Click a button', run: label => seat.click(label) },
+        ':select': { usage: '<id> <value>...', about: 'Pick in a select', run: select },
+        ':submit': {
+          usage: '[field:value]...',
+          about: 'Answer the open form',
+          run: answers => seat.submit(answers),
+        },
+        ':as': {
+          usage: '<name>',
+          about: `Act as ${CAST.map(({ name }) => name).join(', ')} or anyone new`,
+          run: name => seat.become(name),
+        },
+        ':in': {
+          usage: '<channel>',
+          about: 'Move to general, random or dm',
+          run: place => seat.moveTo(place),
+        },
+        ':workers': { about: 'List the workers', run: listWorkers },
+        ':start': {
+          usage: '[worker]',
+          about: 'Start a worker',
+          run: name => supervisor.startWorker(name || undefined),
+        },
+        ':stop': {
+          usage: '<worker>',
+          about: 'Stop a worker after its jobs',
+          run: name => supervisor.endWorker(name, 'stop'),
+        },
+        ':kill': {
+          usage: '<worker>',
+          about: 'End a worker at once, like a crash',
+          run: name => supervisor.endWorker(name, 'kill'),
+        },
+        ':restart': {
+          about: 'Restart the bot, after a change of config',
+          run: () => supervisor.restartBot('stop'),
+        },
+        ':help': { about: 'Show this', run: () => this.#showHelp() },
+        ':quit': { about: 'Stop everything, as Ctrl-C does', run: quit },
+      }),
+    );
+  }
+
+  /** Resolves with whether it went well. A mistake is printed, not thrown. */
+  async perform(line: string, { needsReply }: { needsReply: boolean }): Promise<boolean> {
+    const isMessage = !/^(\/|:\w+(\s|$))/.test(line);
+    try {
+      if (isMessage || line.startsWith('/')) return await this.#seat.send(line);
+      const [name = ''] = line.split(/\s/, 1);
+      const argument = line.slice(name.length).trim();
+      const action = this.#table.get(name);
+      if (!action)
+        throw invalidInput(`There is no ${name}.`, didYouMean(name, this.#table.keys()) ?? 'Type :help.');
+      if (!argument && action.usage?.startsWith('<')) throw invalidInput(`Write ${name} ${action.usage}.`);
+      return (await action.run(argument)) !== false;
+    } catch (error) {
+      if (isMessage && !needsReply && codeOf(error) === 'WAIT_TIMEOUT') return true;
+      if (codeOf(error) !== 'SIMULATOR_CLOSED') this.#screen.print(paint('red', describeError(error)));
+      return false;
+    }
+  }
+
+  /** Whole lines that the typed one could become. */
+  completions(line: string): string[] {
+    const { commands } = this.#seat;
+    const current = commands.find(({ path }) => line.startsWith(`/${path} `));
+    const start = line.slice(0, line.lastIndexOf(' ') + 1);
+    const candidates = current
+      ? current.options
+          .filter(({ name }) => !start.includes(` ${name}:`))
+          .map(({ name }) => `${start}${name}:`)
+      : [...commands.map(({ path }) => `/${path} `), ...this.#table.keys()];
+    return candidates.filter(candidate => candidate.startsWith(line));
+  }
+
+  #showHelp(): void {
+    const commands = this.#seat.commands.map(({ path, options, description }): [string, string] => [
+      [`/${path}`, ...options.map(({ name, required }) => (required ? `${name}:` : `[${name}:]`))].join(' '),
+      description,
+    ]);
+    const actions = [...this.#table].map(([name, { usage, about }]): [string, string] => [
+      `${name} ${usage ?? ''}`,
+      about,
+    ]);
+    this.#screen.print(
+      `${columns(commands)}\n\n${columns([['anything else', 'Is sent as a message'], ...actions])}`,
+    );
+  }
+}

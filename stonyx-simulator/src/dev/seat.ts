@@ -1,0 +1,132 @@
+import { readFileSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { didYouMean, messageOf } from '@stonyx/internal';
+import type { Outcomes } from '../app/outcomes.ts';
+import { CommandKind, runnables, type Runnable } from '../commands/definition.ts';
+import { invalidInput } from '../errors.ts';
+import type { Exchange, Modal } from '../interactions/exchange.ts';
+import { flatten, modalFields } from '../messages/component-tree.ts';
+import type { Post } from '../messages/post.ts';
+import { slashInput } from '../people/command-input.ts';
+import { readOptionValues } from '../people/command-line.ts';
+import { visibleCommands } from '../people/command-picker.ts';
+import { fieldFromText } from '../people/component-input.ts';
+import type { Person } from '../people/person.ts';
+import type { Simulator } from '../simulator.ts';
+import type { Upload } from '../world/files.ts';
+import { DEFAULT_ATTACHMENT_LIMIT } from '../world/user.ts';
+import { CAST } from './cast.ts';
+import type { Transcript } from './transcript.ts';
+
+/** Most messages get no reply, and nothing says so. */
+const MESSAGE_PATIENCE_MS = 3000;
+
+function readFile(path: string): Upload {
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile() || stats.size > DEFAULT_ATTACHMENT_LIMIT)
+      throw new Error('it is not a file of at most 10 MiB');
+    return { name: basename(path), data: readFileSync(path) };
+  } catch (error) {
+    throw invalidInput(`${path} cannot be attached: ${messageOf(error)}.`);
+  }
+}
+
+/** The person at the terminal: who they are, where, and what they can do there. */
+export class Seat {
+  person: Person;
+  readonly #simulator: Simulator;
+  readonly #outcomes: Outcomes;
+  readonly #transcript: Transcript;
+  #modal: Modal | undefined;
+
+  constructor(simulator: Simulator, outcomes: Outcomes, transcript: Transcript) {
+    this.#simulator = simulator;
+    this.#outcomes = outcomes;
+    this.#transcript = transcript;
+    this.person = simulator.member(CAST[0].name);
+  }
+
+  get commands(): Runnable[] {
+    return visibleCommands(this.#simulator.world, this.person.actor)
+      .filter(command => command.type === CommandKind.slash)
+      .flatMap(runnables);
+  }
+
+  become(name: string): void {
+    if (!/^[\p{L}\p{N}._-]{1,32}$/u.test(name) || name === this.#simulator.bot.name) {
+      throw invalidInput(
+        `"${name}" cannot be a person's name.`,
+        `Use ${CAST.map(each => each.name).join(', ')} or a new one-word name.`,
+      );
+    }
+    const { channel } = this.person;
+    const next = this.#simulator.member(name);
+    this.person = channel.guild ? next.in(channel) : next.dm;
+  }
+
+  moveTo(place: string): void {
+    const { channels } = this.#simulator.guild;
+    const channel = channels.find(({ name }) => name === place.replace(/^#/, ''));
+    if (!channel && place.toLowerCase() !== 'dm') {
+      const places = [...channels.map(({ name }) => name), 'dm'];
+      throw invalidInput(
+        `There is no channel "${place}".`,
+        didYouMean(place, places) ?? `Use ${places.join(', ')}.`,
+      );
+    }
+    this.person = channel ? this.person.in(channel) : this.person.dm;
+  }
+
+  /** A slash command or a message. Like the methods below, it resolves with whether the bot did well. */
+  send(line: string): Promise<boolean> {
+    const { world, bot } = this.#simulator;
+    if (!line.startsWith('/'))
+      return this.#follow(this.person.say(line.replaceAll(`@${bot.name}`, `<@${bot.id}>`)));
+    return this.#follow(
+      this.person.send(actor => slashInput(world, actor, { line, values: {}, force: false, readFile })),
+    );
+  }
+
+  click(button: string): Promise<boolean> {
+    return this.#follow(this.person.click(this.#newestWith(button), button));
+  }
+
+  select(select: string, values: string[]): Promise<boolean> {
+    return this.#follow(this.person.select(this.#newestWith(select), select, values));
+  }
+
+  submit(answers: string): Promise<boolean> {
+    const modal = this.#modal;
+    if (!modal) throw invalidInput('No form is open.');
+    const inputs = new Map(modalFields(modal.components).map(({ input }) => [input.custom_id, input]));
+    const values = readOptionValues(` ${answers}`, name => inputs.has(name)).map(
+      ([name, text]) => [name, fieldFromText(inputs.get(name), text, readFile)] as const,
+    );
+    const exchange = this.person.submit(modal, Object.fromEntries(values));
+    this.#modal = undefined;
+    return this.#follow(exchange);
+  }
+
+  #newestWith(key: string): Post {
+    const posts = [...this.person.channel.posts].filter(
+      ({ viewer, message }) => (!viewer || viewer.id === this.person.id) && message.components.length > 0,
+    );
+    const post =
+      posts.findLast(({ message }) =>
+        flatten(message.components).some(node => [node.custom_id, node.label].includes(key)),
+      ) ?? posts.at(-1);
+    if (!post) throw invalidInput('No message here has a button or a select.');
+    return post;
+  }
+
+  async #follow(exchange: Exchange): Promise<boolean> {
+    const verdict = await this.#outcomes.finished(
+      exchange,
+      exchange.kind === 'message' ? MESSAGE_PATIENCE_MS : undefined,
+    );
+    if (exchange.token) await exchange.acknowledged();
+    if (exchange.openedModal) this.#transcript.showModal((this.#modal = exchange.openedModal));
+    return verdict === 'ok';
+  }
+}

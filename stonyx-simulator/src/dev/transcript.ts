@@ -1,0 +1,104 @@
+import { join } from 'node:path';
+import { messageOf, printable, showPath } from '@stonyx/internal';
+import { ComponentType } from 'discord-api-types/v10';
+import type { Modal } from '../interactions/exchange.ts';
+import { flatten, modalFields, type ComponentNode } from '../messages/component-tree.ts';
+import { embedTexts, type Message } from '../messages/message.ts';
+import type { Simulator } from '../simulator.ts';
+import type { Attachment } from '../world/files.ts';
+import { RecentMap } from '../world/recent.ts';
+import { saveFile } from './saved-files.ts';
+import { paint, type Screen } from './screen.ts';
+
+const MAX_REMEMBERED_FILES = 1000;
+
+/** Control characters are escaped, so that nothing the bot echoes can drive the terminal. */
+function linesOf(text: string): string[] {
+  return text ? text.split(/\r?\n/).map(line => printable(line.replaceAll('\t', '  '), Infinity)) : [];
+}
+
+function describeControl(node: ComponentNode): string[] {
+  if (node.type === Number(ComponentType.Button)) {
+    return [
+      `[${node.label ?? node.emoji?.name ?? ''}${node.url ? `: ${node.url}` : ''}${node.disabled ? ', disabled' : ''}]`,
+    ];
+  }
+  const values = node.options?.map(option => option.value).join(' | ') ?? node.placeholder ?? 'a name';
+  return node.custom_id ? [`<${node.custom_id}: ${values}>`] : [];
+}
+
+/** Shows the bot's messages in the terminal, and saves their files. */
+export class Transcript {
+  readonly #simulator: Simulator;
+  readonly #screen: Screen;
+  readonly #folder: string;
+  readonly #savedFiles = new RecentMap<string>(MAX_REMEMBERED_FILES);
+
+  constructor(simulator: Simulator, screen: Screen, cwd: string) {
+    this.#simulator = simulator;
+    this.#screen = screen;
+    this.#folder = join(cwd, '.stonyx', 'files');
+    simulator.on('message', (message, change) => {
+      const isNews = change === 'created' || change === 'edited';
+      if (isNews && message.author.id === simulator.bot.id) this.#showMessage(message);
+    });
+  }
+
+  showModal({ title, components }: Modal): void {
+    const fields = modalFields(components);
+    const example = fields.map(({ input }) => `${input.custom_id}:…`).join(' ');
+    const lines = fields.map(({ label, input }) => `${input.custom_id}: ${label}`);
+    this.#show(
+      `opened the form "${printable(title)}"`,
+      linesOf([...lines, `Answer with :submit ${example}`].join('\n')),
+    );
+  }
+
+  #showMessage(message: Message): void {
+    const { world, channel: usual } = this.#simulator;
+    const post = world.posts.get(message.id);
+    const channel = post?.channel ?? usual;
+    const notes = [
+      channel !== usual && (channel.guild ? `in #${channel.name}` : `in a DM with ${channel.name}`),
+      post?.viewer && `only for ${post.viewer.name}`,
+      post?.editedAt !== undefined && 'edited',
+      message.thinking && 'is thinking…',
+    ];
+    const nodes = flatten(message.components);
+    this.#show(notes.filter(Boolean).join(', '), [
+      ...this.#readable(
+        [message.content, ...nodes.flatMap(node => node.content ?? [])].filter(Boolean).join('\n'),
+      ),
+      ...message.embeds.flatMap(embed =>
+        this.#readable(embedTexts(embed).join('\n')).map(line => `${paint('magenta', '│')} ${line}`),
+      ),
+      ...linesOf(nodes.flatMap(describeControl).join(' ')).map(line => paint('cyan', line)),
+      ...message.files.map(file => paint('green', this.#save(file))),
+    ]);
+  }
+
+  #show(note: string, lines: string[]): void {
+    const heading = `${paint(['bold', 'magenta'], this.#simulator.bot.name)}${note && ` ${paint('dim', note)}`}`;
+    this.#screen.print([heading, ...lines.map(line => `  ${line}`)].join('\n'));
+  }
+
+  #readable(text: string): string[] {
+    const { world, guild } = this.#simulator;
+    const named = text.replace(/<(@[!&]?|#)(\d+)>/g, (mention, kind: string, id: string) => {
+      const found =
+        world.accounts.get(id) ?? world.channels.get(id) ?? guild.roles.find(role => role.id === id);
+      return found ? `${kind[0]}${found.name}` : mention;
+    });
+    return linesOf(named);
+  }
+
+  #save(file: Attachment): string {
+    try {
+      const path = this.#savedFiles.get(file.id) ?? saveFile(this.#folder, file);
+      this.#savedFiles.set(file.id, path);
+      return `Saved ${showPath(path)} (${file.size} bytes)`;
+    } catch (error) {
+      return `${file.name} could not be saved: ${messageOf(error)}`;
+    }
+  }
+}

@@ -1,0 +1,1 @@
+export { startApp, type AppOptions, type TestApp } from './app/test-app.ts';
