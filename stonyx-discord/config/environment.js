@@ -1,0 +1,4 @@
+import { settingsFromEnvironment } from '@stonyx/internal';
+import { settingsTable } from '../dist/config/settings.js';
+
+export default settingsFromEnvironment(settingsTable);

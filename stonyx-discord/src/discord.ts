@@ -1,0 +1,16 @@
+import DiscordBot from './bot.ts';
+
+/** What the host starts and stops. */
+export default class Discord {
+  init(): Promise<void> {
+    return new DiscordBot().init();
+  }
+
+  async shutdown(): Promise<void> {
+    await DiscordBot.instance?.close();
+  }
+
+  async reset(): Promise<void> {
+    await DiscordBot.instance?.reset();
+  }
+}

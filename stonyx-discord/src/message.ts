@@ -1,0 +1,1 @@
+export { chunkMessage } from './responses/chunk-message.ts';

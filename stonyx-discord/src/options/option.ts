@@ -1,0 +1,135 @@
+// The one model of a command's input. It has no run-time tie to discord.js, so the text parser stays pure.
+import type {
+  APIApplicationCommandOptionChoice,
+  Client,
+  CommandInteractionOption,
+  Guild,
+  GuildMember,
+  LocalizationMap,
+  TextBasedChannel,
+  User,
+} from 'discord.js';
+import type { Translate } from '../messages/catalogue.ts';
+import type { AutocompleteContext } from '../pipeline/context.ts';
+
+export type Awaitable<Value> = Value | Promise<Value>;
+
+export const SlashType = {
+  subcommand: 1,
+  group: 2,
+  string: 3,
+  integer: 4,
+  boolean: 5,
+  user: 6,
+  channel: 7,
+  role: 8,
+  mentionable: 9,
+  number: 10,
+  attachment: 11,
+} as const;
+
+/** Where mentions and ids are looked up. A command's `ctx` is one; away from Discord they match nothing. */
+export interface OptionScope {
+  readonly client?: Client;
+  readonly guild?: Guild | null;
+  readonly channel?: TextBasedChannel | null;
+  readonly member?: GuildMember | null;
+  readonly user?: User;
+}
+
+export interface SlashFields {
+  type: number;
+  choices?: APIApplicationCommandOptionChoice[];
+  min_value?: number;
+  max_value?: number;
+  min_length?: number;
+  max_length?: number;
+  channel_types?: readonly number[];
+}
+
+export type GivenOption = Omit<CommandInteractionOption, 'name' | 'type'>;
+
+/** How one kind of value is registered and read. Both readers give undefined for a value that does not fit. */
+export interface ValueType<Value = unknown> {
+  name: string;
+  /** What a custom type is built on. */
+  base?: ValueType;
+  slash: SlashFields;
+  /** Free text, which takes the rest of a message when it comes last. */
+  isText?: boolean;
+  /** No text fails it, so nothing after it in a union could match. */
+  takesAnything?: boolean;
+  expected(t: Translate): string;
+  parse(text: string, scope: OptionScope): Awaitable<Value | undefined>;
+  read(given: GivenOption, scope: OptionScope): Awaitable<Value | undefined>;
+  /** Text that was clearly meant for this type: if it does not fit, that is an error, not a skipped option. */
+  resembles?: RegExp;
+}
+
+export type Choice<Value extends string | number = string | number> =
+  | Value
+  | { name: string; value: Value; nameLocalizations?: LocalizationMap };
+
+export type Autocomplete = (typed: string, ctx: AutocompleteContext) => Awaitable<Iterable<Choice>>;
+
+export interface OptionSettings<Value = unknown> {
+  /** What users see and type, when it differs from the key. */
+  name?: string;
+  required?: boolean;
+  default?: Value | readonly Value[];
+  /** Takes a list of values: true, or the most that it may hold. */
+  many?: boolean | number;
+  /** In a text command, takes the rest of the message. Later options can then only be given by name. */
+  rest?: boolean;
+  /** In a text command, asks for a missing or bad value: true, or the question. */
+  prompt?: boolean | string;
+  /** True leaves it to the command's own `autocomplete`. */
+  autocomplete?: Autocomplete | boolean;
+  nameLocalizations?: LocalizationMap;
+  descriptionLocalizations?: LocalizationMap;
+}
+
+export interface Option<Value = unknown> extends OptionSettings {
+  description: string;
+  type: ValueType;
+  /** Its value is an object, whose entries become options: a usage string's union with several names. */
+  spreads?: boolean;
+  /** Only carries the type. */
+  readonly value?: Value;
+}
+
+export type Options = Readonly<Record<string, Option>>;
+/** One set of options, or alternatives of which the first that fits is used. */
+export type OptionsInput = Options | readonly Options[];
+
+type ValuesOfSet<Set> = Set extends unknown
+  ? { -readonly [Key in keyof Set]: Set[Key] extends Option<infer Value> ? Value : never }
+  : never;
+
+export type OptionValues<Input> = Input extends readonly (infer Set)[]
+  ? ValuesOfSet<Set>
+  : ValuesOfSet<Input>;
+
+export interface NamedOption extends Option {
+  key: string;
+  name: string;
+}
+
+export type OptionSet = readonly NamedOption[];
+export type Values = Record<string, unknown>;
+
+const DEFAULT_MAX_VALUES = 100;
+
+export function maxValues({ many }: Option): number {
+  return typeof many === 'number' ? many : DEFAULT_MAX_VALUES;
+}
+
+export function store(values: Values, option: NamedOption, value: unknown): void {
+  if (option.spreads) Object.assign(values, value);
+  else values[option.key] = value;
+}
+
+/** The value of an option that was left out. A list is copied, so that one call cannot change the next. */
+export function absentValue(option: Option): unknown {
+  return option.many ? [option.default ?? []].flat() : option.default;
+}

@@ -1,0 +1,132 @@
+// Types that Discord does not have. It collects them as text.
+import { SlashType, type Awaitable, type OptionScope, type ValueType } from './option.ts';
+import { checkBounds, isWithin, STARTS_LIKE_A_NUMBER, withBounds, type Bounds } from './scalar-types.ts';
+
+export interface ParsedEmoji {
+  /** Null for a Unicode emoji. */
+  id: string | null;
+  name: string;
+  animated: boolean;
+  /** As it is written in a message. */
+  text: string;
+}
+
+const CUSTOM_EMOJI = /^<(a?):(\w{2,32}):(\d{17,20})>$/;
+const UNITS: [short: string, ms: number, spellings: RegExp][] = [
+  ['w', 604_800_000, /^(w|wks?|weeks?)$/],
+  ['d', 86_400_000, /^(d|days?)$/],
+  ['h', 3_600_000, /^(h|hrs?|hours?)$/],
+  ['m', 60_000, /^(m|mins?|minutes?)$/],
+  ['s', 1000, /^(s|secs?|seconds?)$/],
+  ['ms', 1, /^(ms|milliseconds?)$/],
+];
+// Compiled on first use: its tables take milliseconds to build.
+let unicodeEmoji: RegExp | undefined;
+
+export function fromText<Value>(type: Omit<ValueType<Value>, 'slash' | 'read'>): ValueType<Value> {
+  return {
+    ...type,
+    slash: { type: SlashType.string },
+    read: ({ value }, scope) => (typeof value === 'string' ? type.parse(value.trim(), scope) : undefined),
+  };
+}
+
+export const emojiType = fromText<ParsedEmoji>({
+  name: 'emoji',
+  expected: t => t('expectEmoji'),
+  parse(text) {
+    const [, animated, name, id] = CUSTOM_EMOJI.exec(text) ?? [];
+    if (name && id) return { id, name, animated: animated === 'a', text };
+    unicodeEmoji ??= new RegExp('^\\p{RGI_Emoji}$', 'v');
+    // Keyboards differ on whether they add the variation selector.
+    const emoji = [text, `${text}\ufe0f`, text.replace(/\ufe0f$/, '')].find(form => unicodeEmoji?.test(form));
+    return emoji === undefined ? undefined : { id: null, name: emoji, animated: false, text: emoji };
+  },
+});
+
+export const urlType = fromText<URL>({
+  name: 'url',
+  resembles: /^<?https?:/i,
+  expected: t => t('expectUrl'),
+  parse(text) {
+    // Angle brackets are how Discord users switch off a link's preview.
+    const link = text.replace(/^<(.*)>$/, '$1');
+    return /^https?:\/\/\S+$/i.test(link) && URL.canParse(link) ? new URL(link) : undefined;
+  },
+});
+
+function parseDuration(text: string): number | undefined {
+  const part = /(\d+(?:\.\d+)?)\s*([a-z]+)\s*/y;
+  const words = text.toLowerCase();
+  let total = 0;
+  do {
+    const [, amount, word = ''] = part.exec(words) ?? [];
+    const unit = UNITS.find(([, , spellings]) => spellings.test(word));
+    if (!unit) return undefined;
+    total += Number(amount) * unit[1];
+  } while (part.lastIndex < words.length);
+  return total <= Number.MAX_SAFE_INTEGER ? Math.round(total) : undefined;
+}
+
+export function showDuration(ms: number): string {
+  let left = ms;
+  const parts = UNITS.map(([short, size]) => {
+    const count = Math.floor(left / size);
+    left -= count * size;
+    return count > 0 ? `${count}${short}` : '';
+  });
+  return parts.join('') || '0s';
+}
+
+export function durationType(bounds: Bounds): ValueType<number> {
+  checkBounds(bounds);
+  const [min, max] = [bounds.min, bounds.max].map(ms => (ms === undefined ? undefined : showDuration(ms)));
+  return fromText({
+    name: 'duration',
+    resembles: STARTS_LIKE_A_NUMBER,
+    expected: t => withBounds(t, t('expectDuration'), min, max),
+    parse(text) {
+      const ms = parseDuration(text);
+      return ms !== undefined && isWithin(ms, bounds) ? ms : undefined;
+    },
+  });
+}
+
+/** The first of several types that fits. */
+export function unionType<Value>(types: readonly ValueType<Value>[]): ValueType<Value> {
+  const patterns = types.flatMap(type => type.resembles?.source ?? []);
+  return fromText({
+    name: types.map(type => type.name).join('|'),
+    isText: types.some(type => type.isText),
+    resembles: patterns.length > 0 ? new RegExp(patterns.join('|'), 'i') : undefined,
+    expected: t =>
+      types.map(type => type.expected(t)).reduce((first, second) => t('expectEither', { first, second })),
+    async parse(text, scope) {
+      for (const type of types) {
+        const value = await type.parse(text, scope);
+        if (value !== undefined) return value;
+      }
+      return undefined;
+    },
+  });
+}
+
+/** Passes what `base` reads through `convert`. */
+export function derivedType<From, Value>(
+  base: ValueType<From>,
+  convert: (value: From, scope: OptionScope) => Awaitable<Value | undefined>,
+): ValueType<Value> {
+  return {
+    ...base,
+    base,
+    takesAnything: false,
+    async parse(text, scope) {
+      const value = await base.parse(text, scope);
+      return value === undefined ? undefined : convert(value, scope);
+    },
+    async read(given, scope) {
+      const value = await base.read(given, scope);
+      return value === undefined ? undefined : convert(value, scope);
+    },
+  };
+}

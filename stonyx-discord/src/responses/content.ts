@@ -1,0 +1,65 @@
+import {
+  MessageFlags,
+  MessageFlagsBitField,
+  MessagePayload,
+  type InteractionReplyOptions,
+  type MessageFlagsResolvable,
+  type MessageMentionOptions,
+} from 'discord.js';
+import { chunkMessage, MAX_MESSAGE_LENGTH } from './chunk-message.ts';
+
+export interface ReplyOptions extends Omit<
+  InteractionReplyOptions,
+  'ephemeral' | 'fetchReply' | 'withResponse'
+> {
+  /** Only the user sees it. A text command has no such thing, and answers in the channel. */
+  ephemeral?: boolean;
+}
+
+export type ReplyContent = string | ReplyOptions;
+
+/** A message on its way out. Visibility is kept apart, since it decides which route the message takes. */
+export interface Outgoing {
+  body: Omit<ReplyOptions, 'flags' | 'ephemeral'> & { flags?: number };
+  ephemeral: boolean | undefined;
+}
+
+/** The client's default: a call must pass its own `allowedMentions` to ping everyone or a role. */
+export const USERS_ONLY: MessageMentionOptions = { parse: ['users'], repliedUser: false };
+export const NOBODY: MessageMentionOptions = { parse: [], repliedUser: false };
+
+const MAX_PARTS = 25;
+
+export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
+  if (typeof content !== 'object' || content === null) return { body: { content }, ephemeral: undefined };
+  const options = (content instanceof MessagePayload ? content.options : content) as ReplyOptions;
+  const { ephemeral, flags, ...body } = options;
+  if (flags === undefined) return { body, ephemeral };
+  const bits = MessageFlagsBitField.resolve(flags as MessageFlagsResolvable);
+  return {
+    body: { ...body, flags: bits & ~MessageFlags.Ephemeral },
+    ephemeral: bits & MessageFlags.Ephemeral ? true : ephemeral,
+  };
+}
+
+export function withVisibility(body: Outgoing['body'], ephemeral: boolean): Outgoing['body'] {
+  return ephemeral ? { ...body, flags: (body.flags ?? 0) | MessageFlags.Ephemeral } : body;
+}
+
+/** The first part keeps the embeds, files and components. Text past `maxParts` messages goes as a file. */
+export function splitBody(
+  body: Outgoing['body'],
+  maxParts = MAX_PARTS,
+): [Outgoing['body'], ...Outgoing['body'][]] {
+  const { content, allowedMentions, flags } = body;
+  if (typeof content !== 'string' || content.length <= MAX_MESSAGE_LENGTH) return [body];
+
+  const [first, ...others] = chunkMessage('', content);
+  const parts: Outgoing['body'][] = others.map(text => ({ content: text, allowedMentions, flags }));
+  if (parts.length >= maxParts)
+    parts.splice(maxParts - 2, Infinity, {
+      files: [{ name: 'message.txt', attachment: Buffer.from(content) }],
+      flags,
+    });
+  return [{ ...body, content: first }, ...parts];
+}

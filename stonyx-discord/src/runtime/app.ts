@@ -1,0 +1,47 @@
+import type { Logger } from '@stonyx/internal';
+import { Instances } from '../commands/instances.ts';
+import { loadDrafts } from '../commands/load.ts';
+import { Registry } from '../commands/registry.ts';
+import type { Settings } from '../config/settings.ts';
+import { Requirements } from '../connection/requirements.ts';
+import { loadListeners, type Listener } from '../events/load.ts';
+import { Messages } from '../messages/messages.ts';
+import { Placement } from '../registration/placement.ts';
+import { builtIns } from './built-ins.ts';
+
+/** One version of the app's files, checked and ready to run. */
+export interface App {
+  registry: Registry;
+  listeners: Listener[];
+  requirements: Requirements;
+  placement: Placement;
+}
+
+/** Reads the app's files. It connects to nothing, so the command-line tools use it too. */
+export class AppLoader {
+  readonly messages: Messages;
+  readonly #settings: Settings;
+  readonly #log: Logger;
+  readonly #instances: Instances;
+
+  constructor(settings: Settings, log: Logger, bot?: unknown) {
+    this.messages = new Messages(settings.messages, settings.translations);
+    this.#settings = settings;
+    this.#log = log;
+    this.#instances = new Instances(bot);
+  }
+
+  async load(): Promise<App> {
+    const settings = this.#settings;
+    const drafts = await loadDrafts(settings.commandDir, this.#instances, this.#log);
+    const listeners = await loadListeners(settings.eventDir, this.#instances, this.#log);
+    const registry = new Registry(drafts, builtIns(settings, this.messages.translator()), settings);
+    const requirements = new Requirements(
+      { registry, listeners, hasPrefix: settings.prefix !== undefined },
+      settings,
+    );
+    const placement = new Placement(registry.commands, settings);
+    placement.checkCounts();
+    return { registry, listeners, requirements, placement };
+  }
+}

@@ -1,0 +1,198 @@
+import { diagnostics, showPath, watchFolders, type Logger } from '@stonyx/internal';
+import { Events, type APIApplication, type Client, type Guild, type REST } from 'discord.js';
+import type DiscordBot from '../bot.ts';
+import type { GuildSummary } from '../commands/define.ts';
+import { BUILT_IN, Registry } from '../commands/registry.ts';
+import type { Settings } from '../config/settings.ts';
+import { createRest, fetchApplication } from '../connection/application.ts';
+import { Connection } from '../connection/connection.ts';
+import { MemoryCooldownStore } from '../cooldowns/store.ts';
+import { EventDispatcher } from '../events/dispatcher.ts';
+import { toLevels } from '../guards/levels.ts';
+import { Owners } from '../guards/owners.ts';
+import { InteractionRouter } from '../pipeline/interactions.ts';
+import { Pipeline } from '../pipeline/pipeline.ts';
+import type { Services } from '../pipeline/services.ts';
+import { logReport } from '../registration/log-report.ts';
+import { Registrar } from '../registration/registrar.ts';
+import { Responders } from '../responses/responders.ts';
+import { TextRouter } from '../text-commands/router.ts';
+import { AppLoader, type App } from './app.ts';
+import { addGuideCollections } from './guide-collections.ts';
+
+const GATEWAY_CHANGES = [
+  Events.ShardReady,
+  Events.ShardResume,
+  Events.ShardReconnecting,
+  Events.ShardDisconnect,
+] as const;
+
+function isEmpty({ registry, listeners }: App): boolean {
+  return (
+    listeners.length === 0 &&
+    [...registry.commands, ...registry.components.all].every(({ file }) => file === BUILT_IN)
+  );
+}
+
+/** One running bot: it loads the app, connects it, registers its commands, and swaps in new versions. */
+export class Runtime {
+  readonly services: Services;
+  app: App | undefined;
+  connection: Connection | undefined;
+  readonly #loader: AppLoader;
+  readonly #cooldowns = new MemoryCooldownStore();
+  readonly #pipeline = new Pipeline();
+  readonly #text: TextRouter;
+  readonly #events: EventDispatcher;
+  #application: APIApplication | undefined;
+  #stopWatching: (() => void) | undefined;
+  #isReady: boolean | undefined;
+  #isClosed = false;
+
+  constructor(settings: Settings, log: Logger, bot: DiscordBot) {
+    this.#loader = new AppLoader(settings, log, bot);
+    const { messages } = this.#loader;
+    this.services = {
+      bot,
+      settings,
+      log,
+      messages,
+      responders: new Responders({ log, messages }, settings.autoDeferAfter),
+      cooldowns: this.#cooldowns,
+      owners: new Owners(settings.owners),
+      levels: toLevels(settings.permissionLevels),
+      registry: new Registry({ commands: [], components: [] }, [], settings),
+      prefixOf: () => settings.prefix,
+    };
+    this.#text = new TextRouter(this.services, this.#pipeline);
+    this.#events = new EventDispatcher(log);
+  }
+
+  async start(): Promise<void> {
+    const { settings, log } = this.services;
+    if (!settings.token) return log.info('There is no bot token (DISCORD_TOKEN), so the bot stays offline.');
+    const app = await this.#loader.load();
+    if (this.#isClosed) return;
+    this.#stopWatching = watchFolders([settings.commandDir, settings.eventDir], log, changed =>
+      this.#reload(changed),
+    );
+    if (isEmpty(app)) return this.#stayOffline(app);
+    await this.#connect(app);
+  }
+
+  /** Refuses new commands, gives running ones time to answer, then disconnects. */
+  async close(): Promise<void> {
+    const { settings, log, responders } = this.services;
+    this.#isClosed = true;
+    this.#stopWatching?.();
+    this.#text.close();
+    const unfinished = await this.#pipeline.drain(settings.shutdownTimeout);
+    if (unfinished > 0)
+      log.warn(`${unfinished} commands were still running after ${settings.shutdownTimeout} ms.`);
+    await this.#disconnect();
+    responders.deadlines.close();
+    this.#cooldowns.close();
+  }
+
+  async #stayOffline(app: App): Promise<void> {
+    const { settings, log } = this.services;
+    const folders = `${showPath(settings.commandDir)} or ${showPath(settings.eventDir)}`;
+    log.info(`There are no commands or event handlers in ${folders}, so the bot stays offline.`);
+    if (!settings.prune || !settings.sync) return;
+    const rest = createRest(settings);
+    this.#application = await fetchApplication(rest, settings);
+    await this.#register(app, rest, []);
+  }
+
+  async #connect(app: App): Promise<void> {
+    const { log } = this.services;
+    for (const { name, neededBy } of app.requirements.privileged)
+      log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
+
+    const connection = new Connection(app.requirements, this.services);
+    const { client } = connection;
+    const router = new InteractionRouter(
+      this.services,
+      this.#pipeline,
+      () => client.listenerCount(Events.InteractionCreate) > own,
+    );
+    client
+      .on(Events.InteractionCreate, interaction => router.route(interaction))
+      .on(Events.MessageCreate, message => this.#text.route(message))
+      .on(Events.GuildCreate, guild => void this.#joined(guild));
+    const own = client.listenerCount(Events.InteractionCreate);
+    this.connection = connection;
+    this.#publishReadiness(false);
+    this.#use(app, client);
+    try {
+      this.#application = await connection.logIn();
+    } catch (error) {
+      await this.#disconnect();
+      throw error;
+    }
+    log.info(`Logged in to Discord as ${client.user?.tag}.`);
+    await this.#register(app, client.rest, [...client.guilds.cache.values()]);
+
+    const publish = (): void => this.#publishReadiness(this.connection?.isReady === true);
+    for (const event of GATEWAY_CHANGES) client.on(event, publish);
+    publish();
+  }
+
+  #publishReadiness(isReady: boolean): void {
+    if (isReady !== this.#isReady)
+      diagnostics.module.publish({ module: 'discord', state: isReady ? 'ready' : 'unready' });
+    this.#isReady = isReady;
+  }
+
+  async #disconnect(): Promise<void> {
+    const { connection } = this;
+    this.connection = undefined;
+    if (connection) this.#publishReadiness(false);
+    await connection?.close();
+  }
+
+  #use(app: App, client: Client): void {
+    this.app = app;
+    this.services.registry = app.registry;
+    this.#events.attach(client, app.listeners);
+    addGuideCollections(client, app.registry.commands);
+  }
+
+  async #reload(changed: string[]): Promise<void> {
+    const { log } = this.services;
+    const app = await this.#loader.load();
+    if (this.#isClosed) return;
+    const { connection, app: previous } = this;
+    const added = connection ? app.requirements.beyond(connection.requirements) : [];
+    if (connection && added.length === 0) {
+      this.#use(app, connection.client);
+      await this.#register(app, connection.client.rest, [...connection.client.guilds.cache.values()]);
+    } else if (connection || !isEmpty(app)) {
+      if (connection) log.info(`The change needs ${added.join(', ')}, so the bot is reconnecting.`);
+      await this.#disconnect();
+      try {
+        await this.#connect(app);
+      } catch (error) {
+        if (previous && !this.#isClosed) await this.#connect(previous);
+        throw error;
+      }
+    }
+    log.info(`Reloaded ${changed.join(', ')}.`);
+    diagnostics.module.publish({ module: 'discord', state: 'reloaded' });
+  }
+
+  async #joined(guild: Guild): Promise<void> {
+    if (this.app) await this.#register(this.app, guild.client.rest, [guild], guild.id);
+  }
+
+  /** A failure is logged and the bot runs on, since the commands that Discord already has still work. */
+  async #register(app: App, rest: REST, guilds: GuildSummary[], onlyIn?: string): Promise<void> {
+    const { settings, log } = this.services;
+    if (!settings.sync || !this.#application) return;
+    const registrar = new Registrar(rest, this.#application, app.placement);
+    for (const scope of registrar.scopes(guilds)) {
+      if (this.#isClosed) return;
+      if (onlyIn === undefined || scope?.id === onlyIn) logReport(await registrar.sync(scope, settings), log);
+    }
+  }
+}
