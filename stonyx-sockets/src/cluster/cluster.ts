@@ -193,7 +193,7 @@ export class Cluster implements ClusterBackend {
     );
   }
 
-  cancel(id: string, name: string): Promise<void> {
+  cancel(id: string, name: string): Promise<boolean> {
     return this.#follower.overrule(id, failures.cancelled({ name }));
   }
 
@@ -259,8 +259,9 @@ export class Cluster implements ClusterBackend {
     await this.#presence.refresh();
     redis.on('ready', () => this.#presence.announceChange());
     // Failures that an outage causes are left to the one line that reports the outage.
-    const onError = (error: unknown): void =>
-      void (this.isReady && log.error('Redis could not be consulted.', error));
+    const onError = (error: unknown): void => {
+      if (this.isReady) log.error('Redis could not be consulted.', error);
+    };
     const compare = async (): Promise<void> => {
       await Promise.all([this.#follower.reconcile(), this.#runner.reconcile(), this.#subscriber.ping()]);
       this.#queues.closeIdle();

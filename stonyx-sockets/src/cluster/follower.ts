@@ -24,7 +24,7 @@ interface Pending {
   /** From 1 while it waits, else 0. */
   position: number;
   withoutWorkersSince: number | undefined;
-  finish(outcome: StoredOutcome): void;
+  readonly finish: (outcome: StoredOutcome) => void;
 }
 
 interface FollowerParts {
@@ -111,11 +111,12 @@ export class Follower {
   }
 
   /** Ends a job whoever holds it, unless it has an outcome already. */
-  async overrule(id: string, error: Error): Promise<void> {
+  async overrule(id: string, error: Error): Promise<boolean> {
     const outcome = failureOutcome(error);
     const sealed = this.#records.sealOutcome(id, outcome);
     const status = await persist(this.#context, () => this.#records.settle(id, sealed, ANY_CLAIM));
     if (status === 'settled') this.conclude(id, outcome);
+    return status === 'settled';
   }
 
   /** Finds what messages did not tell: outcomes, queue positions, lost tickets and the lack of workers. */

@@ -55,19 +55,19 @@ export class JobRecords {
   readonly notify: (id: string, token: string, sealedUpdate: Buffer) => Promise<unknown>;
 
   constructor(context: ClusterContext) {
-    const define = <Reply>(name: keyof typeof scripts): Script<Reply> => {
-      const run = defineScript<Reply>(context.redis, `job_${name}`, scripts[name]);
+    const define = <Reply>(name: string, lua: string): Script<Reply> => {
+      const run = defineScript<Reply>(context.redis, `job_${name}`, lua);
       return (id, ...args) => run([], [context.prefix, context.serverId, id, ...args]);
     };
     this.#context = context;
-    this.#admit = define('ADMIT');
-    this.#claim = define('CLAIM');
-    this.#takeOver = define('TAKE_OVER');
-    this.#settle = define('SETTLE');
-    this.#adopt = define('ADOPT');
-    this.#inspect = define('INSPECT');
-    this.release = define('RELEASE');
-    this.notify = define('NOTIFY');
+    this.#admit = define('admit', scripts.ADMIT);
+    this.#claim = define('claim', scripts.CLAIM);
+    this.#takeOver = define('take_over', scripts.TAKE_OVER);
+    this.#settle = define('settle', scripts.SETTLE);
+    this.#adopt = define('adopt', scripts.ADOPT);
+    this.#inspect = define('inspect', scripts.INSPECT);
+    this.release = define('release', scripts.RELEASE);
+    this.notify = define('notify', scripts.NOTIFY);
   }
 
   sealJob(order: JobOrder, maxBytes: number): Buffer {

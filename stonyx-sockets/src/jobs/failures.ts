@@ -29,7 +29,7 @@ export function queueFull(job: Named, limit: number): SocketError {
 }
 
 export function tooManyJobs(limit: number): SocketError {
-  return new SocketError('TOO_MANY_JOBS' as never, {
+  return new SocketError('TOO_MANY_JOBS', {
     problem: `This owner already has ${limit} jobs in flight.`,
     fix: 'Wait for one to end, or raise sockets.maxJobsPerOwner.',
   });
@@ -61,7 +61,7 @@ export function notSent(job: Named, reason: string): SocketError {
 }
 
 export function handedOver(job: Named): SocketError {
-  return new SocketError('HANDED_OVER' as never, {
+  return new SocketError('HANDED_OVER', {
     problem: `This process is shutting down, and the job ${quoted(job)} carries on for another to follow.`,
   });
 }

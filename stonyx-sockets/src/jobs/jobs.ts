@@ -64,6 +64,10 @@ export class Jobs {
     }
   }
 
+  get settings(): JobsOptions['settings'] {
+    return this.#options.settings;
+  }
+
   /** Whether jobs dispatched with `keep` outlive this process. */
   get isDurable(): boolean {
     return this.#cluster !== undefined;
@@ -119,9 +123,9 @@ export class Jobs {
     return this.#observer.observe({ ...watchers, id, name }, job => cluster.follow(job));
   }
 
-  /** Cancels a kept job, wherever it is followed. */
-  async cancel(id: string, name: string): Promise<void> {
-    await this.#cluster?.cancel(id, name);
+  /** Cancels a kept job, wherever it is followed. Resolves with false if it had already ended. */
+  async cancel(id: string, name: string): Promise<boolean> {
+    return (await this.#cluster?.cancel(id, name)) ?? false;
   }
 
   /** Deletes a kept job whose outcome has been dealt with. */

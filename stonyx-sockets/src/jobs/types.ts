@@ -128,7 +128,7 @@ export interface ClusterBackend extends JobBackend {
   readonly isReady: boolean;
   broadcast(request: string, data: unknown): void;
   follow(job: JobWatchers & { id: string; name: string }): Promise<unknown>;
-  cancel(id: string, name: string): Promise<void>;
+  cancel(id: string, name: string): Promise<boolean>;
   forget(id: string): Promise<void>;
 }
 

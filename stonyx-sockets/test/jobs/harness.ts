@@ -1,0 +1,72 @@
+import { EventEmitter, once } from 'node:events';
+import { eventually } from '../../../test/support/eventually.ts';
+import { closeLater, deferred, startClient, startServer } from '../support/peers.ts';
+import { startProxy } from '../support/proxy.ts';
+
+/** A handler whose runs end when the test says so. */
+export function manualHandler() {
+  const runs: { data; job; worker: string; finish(value?): void }[] = [];
+  const events = new EventEmitter();
+  return {
+    runs,
+    handlersFor: (worker: string) => ({
+      echo: { client: data => data },
+      name: { client: () => worker },
+      fail: { client: () => Promise.reject(new Error('out of tea')) },
+      work: {
+        client(data, job) {
+          const result = deferred();
+          runs.push({ data, job, worker, finish: result.resolve });
+          closeLater(() => result.resolve());
+          events.emit('run');
+          return result;
+        },
+      },
+    }),
+    /** The run with this number, from 0, once it has started. */
+    async run(index: number) {
+      while (runs.length <= index) await once(events, 'run');
+      return runs[index];
+    },
+  };
+}
+
+let prefixes = 0;
+
+/** Jobs are dispatched on `front`, and workers dial `back`. In memory those are one server. */
+export async function startSystem(redisUrl: string | undefined, settings = {}) {
+  const shared = { redisUrl, redisPrefix: `test${++prefixes}`, ...settings };
+  const front = await startServer({}, shared);
+  const back = redisUrl ? await startServer({}, shared) : front;
+  const manual = manualHandler();
+
+  async function addWorker(name: string, workerSettings = {}, server = back) {
+    const proxy = await startProxy(server.port!);
+    closeLater(() => proxy.close());
+    const client = await startClient(proxy, manual.handlersFor(name), {
+      name,
+      concurrency: 1,
+      reconnectBaseDelay: 10,
+      ...workerSettings,
+    });
+    await eventually(async () => (await front.workers()).some(worker => worker.name === name));
+    const kill = () => {
+      proxy.refuse();
+      proxy.cut();
+    };
+    return { client, proxy, kill };
+  }
+
+  /** Resolves with the job's promise in an object, once the job is waiting in the queue. */
+  async function enqueue(data: unknown, options = {}) {
+    const queued = deferred();
+    const result = front.dispatch('work', data, { onQueued: queued.resolve, ...options });
+    result.catch(queued.reject);
+    await queued;
+    return { result };
+  }
+
+  const isIdle = () =>
+    [front, back].every(server => Object.values(server.jobs?.counts() ?? {}).every(count => count === 0));
+  return { front, back, shared, addWorker, enqueue, idle: () => eventually(isIdle), ...manual };
+}

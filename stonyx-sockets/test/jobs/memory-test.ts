@@ -1,0 +1,65 @@
+import fc from 'fast-check';
+import QUnit from 'qunit';
+import { Heap } from '../../src/jobs/heap.ts';
+import { closeAll, startServer } from '../support/peers.ts';
+import { eventually } from '../../../test/support/eventually.ts';
+import { declareJobContract } from './contract.ts';
+import { startSystem } from './harness.ts';
+
+const { module, test } = QUnit;
+
+module('jobs in memory', hooks => {
+  hooks.afterEach(closeAll);
+  declareJobContract(() => undefined);
+
+  test('after a long absence of the server, workers return and take jobs unaided', async assert => {
+    const { front, addWorker } = await startSystem(undefined);
+    const { proxy } = await addWorker('a', {
+      heartBeatInterval: 200,
+      loginTimeout: 1000,
+      reconnectMaxDelay: 10,
+    });
+    await front.close();
+    for (let refusals = 0; refusals < 3; refusals++) await proxy.nextConnection();
+    const server = await startServer();
+    proxy.target = server.port!;
+    await eventually(async () => (await server.workers()).length === 1);
+    assert.equal(await server.dispatch('name'), 'a');
+  });
+
+  test('kinds of job that share a worker take turns', async assert => {
+    const { front, addWorker, enqueue, run, runs } = await startSystem(undefined);
+    await addWorker('a');
+    const jobs = [front.dispatch('work', 'x0')];
+    await run(0);
+    for (const label of ['x1', 'x2', 'y1', 'y2']) {
+      jobs.push((await enqueue(label, { where: label[0] === 'y' ? { name: 'a' } : undefined })).result);
+    }
+    for (let index = 0; index < 5; index++) (await run(index)).finish();
+    await Promise.all(jobs);
+    assert.deepEqual(
+      runs.map(each => each.data),
+      ['x0', 'y1', 'x1', 'y2', 'x2'],
+    );
+  });
+});
+
+test('the heap stays in order through any changes', assert => {
+  const step = fc.tuple(fc.nat(15), fc.option(fc.nat(20)));
+  const staysInOrder = fc.property(fc.array(step, { maxLength: 200 }), steps => {
+    const ranks = new Map<number, number>();
+    const heap = new Heap<number>((a, b) => ranks.get(a)! - ranks.get(b)! || a - b);
+    return steps.every(([item, rank]) => {
+      if (rank === null) {
+        heap.remove(item);
+        ranks.delete(item);
+      } else {
+        ranks.set(item, rank);
+        heap.place(item);
+      }
+      const [first, second] = [...ranks].sort((a, b) => a[1] - b[1] || a[0] - b[0]).map(([key]) => key);
+      return heap.size === ranks.size && heap.first() === first && heap.second() === second;
+    });
+  });
+  assert.strictEqual(fc.check(staysInOrder, { seed: 1 }).counterexample, null);
+});
