@@ -2,6 +2,7 @@ export const relayMessages = {
   relayWaiting: 'Waiting for a worker…',
   relayQueued: 'Waiting for a worker. You are number {position} in the queue.',
   relayRunning: 'Running on {worker}…',
+  relayWorking: 'Working…',
   relayRetrying: 'Running again on {worker} (attempt {attempt})…',
   relayOutlivesReply: 'This is still running. The result will come in a new message.',
   relayCancelButton: 'Cancel',

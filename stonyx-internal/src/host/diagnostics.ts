@@ -31,7 +31,7 @@ export interface WorkerChange {
 }
 
 export interface ModuleChange {
-  module: 'discord' | 'sockets';
+  module: 'host' | 'discord' | 'sockets';
   /** `ready` means logged in with commands registered, or listening. */
   state: 'ready' | 'unready' | 'reloaded';
   /** The port of a socket server that is ready. */

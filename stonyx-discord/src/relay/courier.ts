@@ -1,0 +1,155 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { codeOf } from '@stonyx/internal';
+import {
+  DiscordAPIError,
+  MessageFlags,
+  RESTJSONErrorCodes,
+  Routes,
+  type APIEmbed,
+  type APIMessageTopLevelComponent,
+  type REST,
+} from 'discord.js';
+import type { Translate } from '../messages/catalogue.ts';
+import { NOBODY, splitBody } from '../responses/content.ts';
+import type { Responder } from '../responses/responder.ts';
+import type { OwedAnswer, ReplyAddress } from './ledger.ts';
+
+export interface Letter {
+  content?: string;
+  embeds?: APIEmbed[];
+  files?: { name: string; attachment: Buffer; description?: string }[];
+  components?: APIMessageTopLevelComponent[];
+}
+
+/** discord.js has already tried three times before each of these waits. */
+const RETRY_WAITS_MS = [1000, 3000, 10_000, 30_000];
+const REPLY_IS_GONE: unknown[] = [RESTJSONErrorCodes.InvalidWebhookToken, RESTJSONErrorCodes.UnknownMessage];
+const MAX_NONCE_LENGTH = 25;
+
+/** Whether Discord refused a message for what it holds, so that no other route would take it. */
+export function isRefusedContent(error: unknown): boolean {
+  return (
+    error instanceof DiscordAPIError &&
+    (error.status === 413 ||
+      (error.status === 400 && error.code !== RESTJSONErrorCodes.CannotSendMessagesToThisUser))
+  );
+}
+
+/** Gets one job's messages to its user: in the reply while that can be edited, and otherwise in a new message. */
+export class Courier {
+  readonly #rest: REST;
+  readonly #owed: OwedAnswer;
+  readonly #address: ReplyAddress;
+  readonly #t: Translate;
+  readonly #responder: Responder | undefined;
+
+  /** The process that took the command passes its responder, so that the command's own replies stay in order. */
+  constructor(rest: REST, owed: OwedAnswer, t: Translate, responder?: Responder) {
+    this.#rest = rest;
+    this.#owed = owed;
+    this.#address = owed.address;
+    this.#t = t;
+    this.#responder = responder;
+  }
+
+  /** How much longer the reply can be edited. */
+  get timeLeft(): number {
+    return (this.#address.interaction?.expiresAt ?? Infinity) - Date.now();
+  }
+
+  async replace(letter: Letter): Promise<void> {
+    const { ephemeral, messageId } = this.#address;
+    const whole = { content: '', embeds: [], components: [], ...letter };
+    if (this.#responder) await this.#responder.edit({ ...whole, ephemeral, allowedMentions: NOBODY });
+    else
+      await this.#postParts(whole, (part, index) =>
+        this.#writeReply(part, index, index === 0 ? messageId : undefined),
+      );
+  }
+
+  /** Rejects if no route took it. */
+  async deliver(letter: Letter, isClosing: AbortSignal): Promise<void> {
+    for (const waitMs of RETRY_WAITS_MS) {
+      try {
+        return await this.#tryRoutes(letter);
+      } catch (error) {
+        if (error instanceof DiscordAPIError || isClosing.aborted) throw error;
+        await delay(waitMs, undefined, { signal: isClosing });
+      }
+    }
+    await this.#tryRoutes(letter);
+  }
+
+  async #tryRoutes(letter: Letter): Promise<void> {
+    const { ephemeral, channelId, userId } = this.#address;
+    try {
+      if (this.timeLeft > 0) return await this.replace(letter);
+    } catch (error) {
+      if (!REPLY_IS_GONE.includes(codeOf(error))) throw error;
+    }
+    try {
+      // What was asked for in private is never posted in a channel.
+      if (!ephemeral && channelId) return await this.#postLate(channelId, letter);
+    } catch (error) {
+      if (!(error instanceof DiscordAPIError) || ![403, 404].includes(error.status)) throw error;
+    }
+    const dm = (await this.#rest.post(Routes.userChannels(), { body: { recipient_id: userId } })) as {
+      id: string;
+    };
+    await this.#postLate(dm.id, letter);
+  }
+
+  #postLate(channelId: string, letter: Letter): Promise<void> {
+    const { userId } = this.#address;
+    const content =
+      `${this.#t('relayLateResult', { user: `<@${userId}>` })}\n${letter.content ?? ''}`.trimEnd();
+    return this.#postParts({ ...letter, content }, (part, index) => {
+      const extras = { ...this.#nonce(index), ...(index === 0 && { allowed_mentions: { users: [userId] } }) };
+      return this.#rest.post(Routes.channelMessages(channelId), requestFor(part, extras));
+    });
+  }
+
+  #writeReply(part: Letter, index: number, messageId: string | undefined): Promise<unknown> {
+    const { interaction, channelId, ephemeral } = this.#address;
+    if (!interaction) {
+      return messageId
+        ? this.#rest.patch(Routes.channelMessage(channelId ?? '', messageId), requestFor(part))
+        : this.#rest.post(Routes.channelMessages(channelId ?? ''), requestFor(part, this.#nonce(index)));
+    }
+    // With `auth`, a 401 for one expired token would make discord.js forget the bot's own.
+    const { applicationId, token } = interaction;
+    return messageId
+      ? this.#rest.patch(Routes.webhookMessage(applicationId, token, messageId), {
+          ...requestFor(part),
+          auth: false,
+        })
+      : this.#rest.post(Routes.webhook(applicationId, token), {
+          ...requestFor(part, { flags: ephemeral ? MessageFlags.Ephemeral : 0 }),
+          auth: false,
+        });
+  }
+
+  async #postParts(letter: Letter, post: (part: Letter, index: number) => Promise<unknown>): Promise<void> {
+    for (const [index, part] of (splitBody(letter) as Letter[]).entries()) await post(part, index);
+  }
+
+  /** Makes Discord drop a message that a retry, or another process, sends again. */
+  #nonce(index: number): object {
+    return { nonce: `${index}-${this.#owed.jobId}`.slice(0, MAX_NONCE_LENGTH), enforce_nonce: true };
+  }
+}
+
+function requestFor(
+  { content, embeds, components, files = [] }: Letter,
+  extras: object = {},
+): Parameters<REST['post']>[1] {
+  const attachments = files.map(({ name, description }, index) => ({
+    id: String(index),
+    filename: name,
+    description,
+  }));
+  return {
+    body: { content, embeds, components, attachments, allowed_mentions: { parse: [] }, ...extras },
+    files: files.map(({ name, attachment }) => ({ name, data: attachment })),
+  };
+}

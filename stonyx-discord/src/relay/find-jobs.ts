@@ -1,0 +1,34 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { CodedError, importOptional } from '@stonyx/internal';
+import type { SocketServer } from '@stonyx/sockets';
+
+export type Jobs = NonNullable<SocketServer['jobs']>;
+
+/** A command can arrive between the bot's login and the start of the socket server. */
+const STARTUP_WAIT_MS = 1000;
+const POLL_MS = 50;
+
+let sockets: Promise<typeof import('@stonyx/sockets')> | undefined;
+
+/** The jobs of this process's socket server, if it is running. The package is only loaded for this. */
+export async function currentJobs(): Promise<Jobs | undefined> {
+  const fix = 'Install it from where @stonyx/discord came from.';
+  sockets ??= importOptional(() => import('@stonyx/sockets'), {
+    name: '@stonyx/sockets',
+    neededBy: 'The relay',
+    fix,
+  });
+  return (await sockets).SocketServer.instance?.jobs;
+}
+
+export async function requireJobs(): Promise<Jobs> {
+  for (let waitedMs = 0; waitedMs <= STARTUP_WAIT_MS; waitedMs += POLL_MS) {
+    const jobs = await currentJobs();
+    if (jobs) return jobs;
+    await delay(POLL_MS);
+  }
+  throw new CodedError('NO_WORKER', {
+    problem: 'No socket server is running in this process, so no worker can connect.',
+    fix: 'Add an "auth" socket handler. An app with an entry file also sets SOCKET_ROLE=server, or calls init() on SocketServer.',
+  });
+}
