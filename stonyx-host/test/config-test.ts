@@ -47,6 +47,15 @@ module('the config of an app', () => {
     });
   });
 
+  test('is outranked by STONYX_OVERRIDES, which is never printed', async assert => {
+    const cwd = appWith({ a }, layers);
+    const { output } = await stonyx(cwd, 'serve', { STONYX_OVERRIDES: '{"a":{"app":""},"absent":{"x":1}}' });
+    assert.deepEqual(JSON.parse(output), { kept: 1, app: '', test: 2 });
+    assert.deepEqual(linesOf(await stonyx(cwd, 'serve', { STONYX_OVERRIDES: '{"token":"hunter2' })), [
+      'STONYX_OVERRIDES is not valid. Set it to a JSON object. [INVALID_SETTING]',
+    ]);
+  });
+
   test('is the very object that the file exports', async assert => {
     const cwd = appWith(
       {},

@@ -60,6 +60,12 @@ module('serve', () => {
     assert.deepEqual(linesOf(await stonyx(cwd, 'serve')), [`${cwd}/app.js`]);
   });
 
+  test('announces on the diagnostics channel that it is up, after the entry file', async assert => {
+    const entry = `import { subscribe } from 'node:diagnostics_channel';
+      subscribe('stonyx:module', change => console.log(change.module, change.state));`;
+    assert.deepEqual(linesOf(await stonyx(appWith({}, { 'app.js': entry }), 'serve')), ['host ready']);
+  });
+
   test('a missing --entry stops before any module starts', async assert => {
     const { code, output } = await stonyx(appWith(twoModules), 'serve --entry nope.js');
     assertIncludes(assert, output, 'Entry point not found: nope.js');

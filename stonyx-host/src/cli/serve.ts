@@ -1,4 +1,4 @@
-import { describeError, importFile, isRecord, type ServeOptions } from '@stonyx/internal';
+import { describeError, diagnostics, importFile, isRecord, type ServeOptions } from '@stonyx/internal';
 import { currentConfig } from '../config/current.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
@@ -62,6 +62,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
     }
     // By convention `ready` holds the app's own start-up. Nothing waits for it, but a failure is a failed boot.
     if (app?.ready instanceof Promise) app.ready.catch(fail);
+    diagnostics.module.publish({ module: 'host', state: 'ready' });
   } catch (error) {
     await fail(error);
   }

@@ -8,7 +8,7 @@ import { importDefaults } from '../modules/import-module.ts';
 import { findEntry, readConfigFile } from './app-files.ts';
 import { claimConfig, currentConfig, setCurrentConfig, type Config } from './current.ts';
 import { merge, mergeInto, type Section } from './merge.ts';
-import { settingsTable, type HostSettings } from './settings.ts';
+import { parentSettings, settingsTable, type HostSettings } from './settings.ts';
 
 export interface ConfigureOptions {
   entry?: string | false;
@@ -58,6 +58,7 @@ async function mergeLayers(
   shareWithCommonJs({ config, log });
 
   if (process.env.NODE_ENV === 'test') mergeInto(config, await readConfigFile(join(rootPath, 'test')));
+  mergeInto(config, settingsFromEnvironment(parentSettings).overrides ?? {});
   mergeInto(config, options.overrides ?? {});
 
   addDefaults(config, 'stonyx', settingsFromEnvironment(settingsTable));

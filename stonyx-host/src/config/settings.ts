@@ -1,4 +1,4 @@
-import { MAX_TIMER_MS, setting, type SettingsOf } from '@stonyx/internal';
+import { isRecord, MAX_TIMER_MS, setting, type SettingsOf } from '@stonyx/internal';
 
 /** The `stonyx` section of the config. */
 export const settingsTable = {
@@ -13,3 +13,18 @@ export const settingsTable = {
 };
 
 export type HostSettings = SettingsOf<typeof settingsTable>;
+
+function parseJsonObject(input: unknown): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(String(input));
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** What a parent process, such as `stonyx dev`, passes to the app. These have no config key. */
+export const parentSettings = {
+  overrides: setting.custom('a JSON object', parseJsonObject, { env: 'STONYX_OVERRIDES', secret: true }),
+  console: setting.string({ env: 'STONYX_CONSOLE' }),
+};

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
+import { settingsFromEnvironment } from '@stonyx/internal';
+import { parentSettings } from '../config/settings.ts';
 import type { Session } from './session.ts';
 
 interface Terminal {
@@ -12,7 +14,7 @@ interface Terminal {
 
 /** The terminal that a parent process lends over the socket in STONYX_CONSOLE, or else our own. */
 async function openTerminal(): Promise<Terminal> {
-  const path = process.env.STONYX_CONSOLE;
+  const path = settingsFromEnvironment(parentSettings).console;
   if (!path) {
     if (!process.stdin.isTTY) throw new Error('this process has no terminal');
     return { input: process.stdin, output: process.stdout, isInteractive: true, release: () => {} };
