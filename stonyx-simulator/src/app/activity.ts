@@ -56,7 +56,7 @@ export class Activity extends EventEmitter<ActivityEvents> {
       if (change.state === 'offline') this.workers.delete(change.name);
       else this.workers.set(change.name, change);
     } else if (topic === 'module' && change.state === 'ready') {
-      this.hasBooted ||= (change.module as string) === 'host';
+      this.hasBooted ||= change.module === 'host';
       this.port = change.port ?? this.port;
     }
     this.emit('change');

@@ -1,4 +1,7 @@
+import { didYouMean } from '@stonyx/internal';
+import { invalidInput } from '../errors.ts';
 import type { MemberOptions } from '../people/members.ts';
+import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
 
 /** The people of `stonyx dev`, one for each usual level of permission. The first is the default. */
@@ -21,4 +24,40 @@ export function populate(simulator: Simulator): void {
   );
   simulator.member('developer', role('Admins', ['Administrator']));
   guild.addChannel('random');
+}
+
+/** A channel's name, or `dm`. */
+export function placeOf({ channel }: Person): string {
+  return channel.guild ? channel.name : 'dm';
+}
+
+/** The person of this name in that place. One who is new, or was kicked, becomes a member. */
+export function seated(simulator: Simulator, name: string, place: string): Person {
+  if (!/^[\p{L}\p{N}._-]{1,32}$/u.test(name) || name === simulator.bot.name) {
+    throw invalidInput(
+      `"${name}" cannot be a person's name.`,
+      `Use ${CAST.map(each => each.name).join(', ')} or a new one-word name.`,
+    );
+  }
+  const { channels } = simulator.guild;
+  const wanted = place.replace(/^#/, '').toLowerCase();
+  const channel = channels.find(each => each.name === wanted);
+  if (channel) return simulator.member(name).in(channel);
+  if (wanted === 'dm') return simulator.member(name).dm;
+  const places = [...channels.map(each => each.name), 'dm'];
+  throw invalidInput(
+    `There is no channel "${place}".`,
+    didYouMean(wanted, places) ?? `Use ${places.join(', ')}.`,
+  );
+}
+
+/** Turns `@mina`, `@Admins` and `#general` into mentions, as Discord's client does. */
+export function withMentions({ world, guild }: Simulator, text: string): string {
+  return text.replace(/(?<!\S)([@#])([\p{L}\p{N}_-]+)/gu, (written, sign: string, name: string) => {
+    const channel = guild.channels.find(each => each.name === name);
+    if (sign === '#') return channel ? `<#${channel.id}>` : written;
+    const user = world.findAccount(name);
+    const role = guild.roles.find(each => each.name === name);
+    return user ? `<@${user.id}>` : role ? `<@&${role.id}>` : written;
+  });
 }

@@ -4,6 +4,7 @@ import { isRecord } from '@stonyx/internal';
 import { Outcomes } from '../app/outcomes.ts';
 import { Supervisor } from '../app/supervisor.ts';
 import { SimulatorError } from '../errors.ts';
+import { Playground } from '../playground/playground.ts';
 import { Simulator } from '../simulator.ts';
 import { Actions } from './actions.ts';
 import { populate } from './cast.ts';
@@ -109,9 +110,12 @@ async function runSimulated(run: Run): Promise<boolean> {
     return true;
   }
 
+  const playground = new Playground(simulator, supervisor);
+  const address = await playground.listen(flags.port);
+  atEnd(() => playground.close());
   await supervisor.start(flags.workers);
   const example = seat.commands[0] ? `/${seat.commands[0].path}` : 'a message';
-  screen.print(`\nReady. Type ${example}, or :help. Ctrl-C stops.\n`);
+  screen.print(`\nPlayground: ${paint('cyan', address)}\nReady. Type ${example}, or :help. Ctrl-C stops.\n`);
   return (await runPrompt({ actions, seat, screen, lent, signal: stopping.signal })) ?? forever();
 }
 

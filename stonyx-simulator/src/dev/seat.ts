@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { didYouMean, messageOf } from '@stonyx/internal';
+import { messageOf } from '@stonyx/internal';
 import type { Outcomes } from '../app/outcomes.ts';
 import { CommandKind, runnables, type Runnable } from '../commands/definition.ts';
 import { invalidInput } from '../errors.ts';
@@ -15,7 +15,7 @@ import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
 import type { Upload } from '../world/files.ts';
 import { DEFAULT_ATTACHMENT_LIMIT } from '../world/user.ts';
-import { CAST } from './cast.ts';
+import { CAST, placeOf, seated, withMentions } from './cast.ts';
 import type { Transcript } from './transcript.ts';
 
 /** Most messages get no reply, and nothing says so. */
@@ -54,35 +54,17 @@ export class Seat {
   }
 
   become(name: string): void {
-    if (!/^[\p{L}\p{N}._-]{1,32}$/u.test(name) || name === this.#simulator.bot.name) {
-      throw invalidInput(
-        `"${name}" cannot be a person's name.`,
-        `Use ${CAST.map(each => each.name).join(', ')} or a new one-word name.`,
-      );
-    }
-    const { channel } = this.person;
-    const next = this.#simulator.member(name);
-    this.person = channel.guild ? next.in(channel) : next.dm;
+    this.person = seated(this.#simulator, name, placeOf(this.person));
   }
 
   moveTo(place: string): void {
-    const { channels } = this.#simulator.guild;
-    const channel = channels.find(({ name }) => name === place.replace(/^#/, ''));
-    if (!channel && place.toLowerCase() !== 'dm') {
-      const places = [...channels.map(({ name }) => name), 'dm'];
-      throw invalidInput(
-        `There is no channel "${place}".`,
-        didYouMean(place, places) ?? `Use ${places.join(', ')}.`,
-      );
-    }
-    this.person = channel ? this.person.in(channel) : this.person.dm;
+    this.person = seated(this.#simulator, this.person.name, place);
   }
 
   /** A slash command or a message. Like the methods below, it resolves with whether the bot did well. */
   send(line: string): Promise<boolean> {
-    const { world, bot } = this.#simulator;
-    if (!line.startsWith('/'))
-      return this.#follow(this.person.say(line.replaceAll(`@${bot.name}`, `<@${bot.id}>`)));
+    const { world } = this.#simulator;
+    if (!line.startsWith('/')) return this.#follow(this.person.say(withMentions(this.#simulator, line)));
     return this.#follow(
       this.person.send(actor => slashInput(world, actor, { line, values: {}, force: false, readFile })),
     );

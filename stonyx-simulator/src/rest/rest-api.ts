@@ -63,7 +63,7 @@ export class RestApi {
 
   async serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
     const [target = '', search] = (incoming.url ?? '').split('?', 2);
-    const file = this.#world.files.get(/^\/attachments\/(\d+)\//.exec(target)?.[1] ?? '');
+    const file = this.#world.files.at(target);
     if (file) {
       response
         .writeHead(200, { 'content-type': file.contentType, 'x-content-type-options': 'nosniff' })

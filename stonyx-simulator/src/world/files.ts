@@ -49,8 +49,9 @@ export class Files {
     return this.#handle({ id, name, size: bytes.length, contentType, description: upload.description, url });
   }
 
-  get(id: string): { bytes: Buffer; contentType: string } | undefined {
-    return this.#kept.get(id);
+  /** The file that is served at this path. */
+  at(path: string): { bytes: Buffer; contentType: string } | undefined {
+    return this.#kept.get(/^\/attachments\/(\d+)\//.exec(path)?.[1] ?? '');
   }
 
   #handle(facts: Omit<Attachment, 'data'>): Attachment {

@@ -1,0 +1,40 @@
+import { useState } from 'preact/hooks';
+import { usePlayground } from '../playground.ts';
+import { Pool } from './pool.tsx';
+import { Traces } from './traces.tsx';
+
+const PANES = ['Trace', 'Log'] as const;
+
+function Log() {
+  const { log } = usePlayground().view;
+  return (
+    <div class="card log" tabIndex={0}>
+      <div>
+        {log.map(({ source, text }) => (
+          <p>
+            <span class="muted">{source}</span> {text}
+          </p>
+        ))}
+      </div>
+    </div>
+  );
+}
+
+export function Inspector() {
+  const [pane, setPane] = useState<(typeof PANES)[number]>('Trace');
+  return (
+    <aside aria-label="Inside the bot">
+      <Pool />
+      <div class="tabs">
+        {PANES.map(name => (
+          <button key={name} aria-pressed={name === pane} onClick={() => setPane(name)}>
+            {name}
+          </button>
+        ))}
+      </div>
+      <section class="pane" aria-label={pane}>
+        {pane === 'Trace' ? <Traces /> : <Log />}
+      </section>
+    </aside>
+  );
+}

@@ -1,0 +1,100 @@
+import { isRecord, type CommandStep } from '@stonyx/internal';
+import { InteractionResponseType } from 'discord-api-types/v10';
+import { verdictOf } from '../app/outcomes.ts';
+import type { Supervisor } from '../app/supervisor.ts';
+import type { Exchange } from '../interactions/exchange.ts';
+import type { RecordedRequest } from '../rest/traffic.ts';
+import { timeOf } from '../world/snowflakes.ts';
+import type { JobView, TraceRow, TraceView, View, WorkerView } from './view.ts';
+
+const JOBS_SHOWN = 20;
+const LINES_SHOWN = 200;
+const ROWS_SHOWN = 60;
+const CALLBACK_NAMES = new Map([
+  [InteractionResponseType.ChannelMessageWithSource, 'reply'],
+  [InteractionResponseType.DeferredChannelMessageWithSource, 'deferred reply'],
+  [InteractionResponseType.DeferredMessageUpdate, 'deferred update'],
+  [InteractionResponseType.UpdateMessage, 'update'],
+  [InteractionResponseType.Modal, 'modal'],
+]);
+
+function fractionOf(progress: unknown): number | undefined {
+  const fraction = isRecord(progress) ? Number(progress.done) / Number(progress.total) : progress;
+  return typeof fraction === 'number' && fraction >= 0 && fraction <= 1 ? fraction : undefined;
+}
+
+function workerViews({ workers: processes, activity }: Supervisor): WorkerView[] {
+  const running = [...activity.jobs.values()].filter(job => job.state === 'running');
+  return [...new Set([...processes.keys(), ...activity.workers.keys()])].map(name => {
+    const [child, member] = [processes.get(name), activity.workers.get(name)];
+    const state = child?.ending ? 'offline' : child?.isStopping ? 'draining' : (member?.state ?? 'starting');
+    return {
+      name,
+      state,
+      isOurs: child !== undefined,
+      handlers: member?.handlers.filter(handler => handler !== 'auth') ?? [],
+      running: running.filter(job => job.worker === name).length,
+      concurrency: member?.concurrency ?? 0,
+    };
+  });
+}
+
+function requestRow(exchange: Exchange, request: RecordedRequest): TraceRow {
+  const { method, path, status, body, response, files } = request;
+  const hasFailed = status !== undefined && status >= 400;
+  const last = path.slice(path.lastIndexOf('/') + 1);
+  const target = last === exchange.token ? 'follow-up' : /^\d+$/.test(last) ? 'message' : last;
+  const callback =
+    target === 'callback' && isRecord(body) ? CALLBACK_NAMES.get(Number(body.type)) : undefined;
+  return {
+    atMs: request.time - timeOf(exchange.id),
+    kind: 'rest',
+    name: `${method} ${target}`,
+    status: hasFailed ? 'failed' : 'ok',
+    detail: [status, callback, ...files.map(file => file.name), hasFailed && JSON.stringify(response)]
+      .filter(Boolean)
+      .join(' · '),
+  };
+}
+
+function traceView(exchange: Exchange, steps: CommandStep[]): TraceView {
+  const rows = [
+    ...steps.map(({ step, status, detail, elapsedMs }): TraceRow => ({
+      atMs: elapsedMs,
+      kind: 'step',
+      name: step,
+      status,
+      detail,
+    })),
+    ...exchange.requests.slice(-ROWS_SHOWN).map(request => requestRow(exchange, request)),
+  ];
+  const isEnd = (row: TraceRow): number => Number(row.kind === 'step' && row.name === 'done');
+  rows.sort((a, b) => isEnd(a) - isEnd(b) || a.atMs - b.atMs);
+  const wasAnswered = exchange.callback !== undefined || exchange.history.length > 0;
+  const status =
+    exchange.msToAcknowledge < 0
+      ? 'failed'
+      : (verdictOf(steps) ?? (steps.length === 0 && wasAnswered ? 'ok' : 'running'));
+  return { id: exchange.id, label: exchange.label, user: exchange.user.name, status, rows };
+}
+
+export function inspectorView(
+  supervisor: Supervisor,
+  exchanges: readonly Exchange[],
+): Pick<View, 'workers' | 'jobs' | 'traces' | 'log'> {
+  const { jobs, steps, lines } = supervisor.activity;
+  return {
+    workers: workerViews(supervisor),
+    jobs: [...jobs.values()]
+      .slice(-JOBS_SHOWN)
+      .map((job): JobView => ({ ...job, progress: fractionOf(job.progress) }))
+      .reverse(),
+    traces: exchanges
+      .filter(
+        exchange => exchange.token !== undefined || steps.has(exchange.id) || exchange.requests.length > 0,
+      )
+      .map(exchange => traceView(exchange, steps.get(exchange.id) ?? []))
+      .reverse(),
+    log: lines.slice(-LINES_SHOWN),
+  };
+}

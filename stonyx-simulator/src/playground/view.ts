@@ -1,0 +1,105 @@
+// What the playground's page shows. The server sends all of it again after each change.
+import type { APIEmbed } from 'discord-api-types/v10';
+import type { OptionChoice, RegisteredCommand } from '../commands/definition.ts';
+import type { ComponentNode } from '../messages/component-tree.ts';
+
+export interface Named {
+  id: string;
+  name: string;
+}
+
+export interface FileView {
+  name: string;
+  size: number;
+  url: string;
+  isImage: boolean;
+  description?: string;
+}
+
+export interface MessageView {
+  id: string;
+  author: Named & { bot: boolean };
+  time: number;
+  content: string;
+  embeds: APIEmbed[];
+  components: ComponentNode[];
+  files: FileView[];
+  reactions: { emoji: string; count: number; isMine: boolean }[];
+  ephemeral: boolean;
+  thinking: boolean;
+  edited: boolean;
+  pingsMe: boolean;
+  /** What it answers: a person's name, then "used /ping" or their words. */
+  cause?: { name: string; text: string; isCommand: boolean };
+}
+
+export interface WorkerView {
+  name: string;
+  state: 'online' | 'starting' | 'draining' | 'offline';
+  /** False for one that was started elsewhere. */
+  isOurs: boolean;
+  handlers: string[];
+  running: number;
+  concurrency: number;
+}
+
+export interface JobView {
+  id: string;
+  name: string;
+  state: 'queued' | 'running' | 'done' | 'failed';
+  worker?: string;
+  attempt?: number;
+  /** From 0 to 1. */
+  progress?: number;
+  errorCode?: string;
+}
+
+export interface TraceRow {
+  atMs: number;
+  kind: 'step' | 'rest';
+  name: string;
+  status: 'ok' | 'refused' | 'failed';
+  detail?: string;
+}
+
+export interface TraceView {
+  id: string;
+  label: string;
+  user: string;
+  status: TraceRow['status'] | 'running';
+  rows: TraceRow[];
+}
+
+export interface View {
+  guildName: string;
+  bot: Named & { state: 'online' | 'starting' | 'offline' };
+  me: string;
+  /** A channel's name, or `dm`. */
+  place: string;
+  people: { name: string; about: string }[];
+  users: Named[];
+  roles: Named[];
+  channels: Named[];
+  commands: RegisteredCommand[];
+  messages: MessageView[];
+  workers: WorkerView[];
+  /** Newest first, like the traces. */
+  jobs: JobView[];
+  traces: TraceView[];
+  log: { source: string; text: string }[];
+}
+
+export interface ModalView {
+  /** Names it in the `submit` action. */
+  id: string;
+  title: string;
+  components: ComponentNode[];
+}
+
+export interface ActionResult {
+  error?: string;
+  choices?: OptionChoice[];
+  modal?: ModalView;
+}
+
+export type ServerMessage = { view: View } | { id: number; result: ActionResult };

@@ -1,0 +1,90 @@
+import type { Supervisor } from '../app/supervisor.ts';
+import { CAST, placeOf, seated, withMentions } from '../dev/cast.ts';
+import { invalidInput } from '../errors.ts';
+import type { Exchange, Modal } from '../interactions/exchange.ts';
+import { visibleCommands } from '../people/command-picker.ts';
+import type { Person } from '../people/person.ts';
+import type { Simulator } from '../simulator.ts';
+import type { CheckedAction } from './action-forms.ts';
+import { chatView } from './chat-view.ts';
+import type { ActionResult, Named, View } from './view.ts';
+
+const named = ({ id, name }: Named): Named => ({ id, name });
+
+/** One open page: who it acts as, what it sees and what it does. */
+export class Visit {
+  readonly #simulator: Simulator;
+  readonly #supervisor: Supervisor;
+  #me: Person;
+  #open: { id: string; modal: Modal } | undefined;
+
+  constructor(simulator: Simulator, supervisor: Supervisor) {
+    this.#simulator = simulator;
+    this.#supervisor = supervisor;
+    this.#me = seated(simulator, CAST[0].name, simulator.channel.name);
+  }
+
+  view(): Omit<View, 'workers' | 'jobs' | 'traces' | 'log'> {
+    const { world, guild, bot } = this.#simulator;
+    const { activity, bot: child } = this.#supervisor;
+    const me = this.#me;
+    const isMember = !me.channel.guild || guild.members.has(me.id);
+    return {
+      guildName: guild.name,
+      bot: { ...named(bot), state: activity.hasBooted ? 'online' : child?.ending ? 'offline' : 'starting' },
+      me: me.name,
+      place: placeOf(me),
+      people: [...CAST],
+      users: [...guild.members.values()].map(member => named(member.user)),
+      roles: guild.roles.map(named),
+      channels: guild.channels.map(named),
+      commands: isMember ? visibleCommands(world, me.actor) : [],
+      messages: chatView(world, me),
+    };
+  }
+
+  async act(action: CheckedAction): Promise<ActionResult> {
+    const me = this.#me;
+    switch (action.type) {
+      case 'sit':
+        this.#me = seated(this.#simulator, action.name, action.place);
+        return {};
+      case 'say':
+        void me.say(withMentions(this.#simulator, action.content), { files: action.files });
+        return {};
+      case 'run':
+        return this.#follow(me.run(action.line, action.values));
+      case 'autocomplete':
+        return { choices: await me.autocomplete(action.line, Object.fromEntries(action.values)) };
+      case 'contextMenu':
+        return this.#follow(me.contextMenu(action.name, { id: action.targetId }));
+      case 'click':
+        return this.#follow(me.click({ id: action.messageId }, action.customId));
+      case 'select':
+        return this.#follow(me.select({ id: action.messageId }, action.customId, action.values));
+      case 'submit':
+        if (this.#open?.id !== action.modalId) throw invalidInput('That form is no longer open.');
+        return this.#follow(me.submit(this.#open.modal, action.values));
+      case 'react':
+        me[action.add ? 'react' : 'unreact']({ id: action.messageId }, action.emoji);
+        return {};
+      case 'startWorker':
+        await this.#supervisor.startWorker(action.name);
+        return {};
+      case 'endWorker':
+        await this.#supervisor.endWorker(action.name, action.how);
+        return {};
+      case 'restartBot':
+        await this.#supervisor.restartBot('stop');
+        return {};
+    }
+  }
+
+  async #follow(exchange: Exchange): Promise<ActionResult> {
+    await exchange.acknowledged();
+    const { id, openedModal: modal } = exchange;
+    if (!modal) return {};
+    this.#open = { id, modal };
+    return { modal: { id, title: modal.title, components: modal.components } };
+  }
+}
