@@ -77,7 +77,7 @@ export class Dialer {
     // A refusal is final only if every server gives one: another may just be down.
     const cause = failures.find(failure => !isWorthRetrying(failure)) ?? failures[0];
     const passing = failures.find(isWorthRetrying);
-    if (passing) this.#retryLater(cause, isAwaited);
+    if (passing) this.#retryLater(cause);
     else this.#owner.gaveUp(cause, isAwaited);
     throw passing ?? cause;
   }
@@ -95,16 +95,16 @@ export class Dialer {
       if (this.session !== session) return;
       this.session = this.#round = undefined;
       if (performance.now() - since < STABLE_AFTER_MS) this.#counter.reconnectCount = attempts;
-      this.#retryLater(undefined, false);
+      this.#retryLater();
     });
   }
 
-  #retryLater(cause: unknown, isAwaited: boolean): void {
+  #retryLater(cause?: unknown): void {
     const owner = this.#owner;
     if (this.#counter.reconnectCount >= this.#maxAttempts) {
       const problem = `The client gave up after ${this.#maxAttempts} attempts to reconnect.`;
       const fix = 'Raise SOCKET_MAX_RECONNECT_ATTEMPTS to have it keep trying.';
-      return owner.gaveUp(new SocketError('CONNECT_FAILED', { problem, fix, cause }), isAwaited);
+      return owner.gaveUp(new SocketError('CONNECT_FAILED', { problem, fix, cause }), false);
     }
     const attempt = ++this.#counter.reconnectCount;
     const delay = Math.min(owner.delay(), MAX_TIMER_MS);

@@ -7,6 +7,7 @@ import { closeCodes } from '../protocol/violation.ts';
 const STATUS_FIXES: Record<number, string> = {
   403: 'A server with the default auth key admits only its own machine: set SOCKET_AUTH_KEY at both ends.',
   404: 'Check the path in SOCKET_ADDRESS.',
+  426: 'A proxy in front of the server must pass on the Upgrade and Connection headers.',
   429: 'Too many logins from this address have failed. It is admitted again within a minute.',
   503: 'The server is busy.',
 };
@@ -37,7 +38,7 @@ export function explainDialError(address: string, error: unknown): SocketError {
 }
 
 export function explainStatus(address: string, status: number): SocketError {
-  if (status !== 426) return connectFailed(address, `HTTP ${status}`, STATUS_FIXES[status]);
+  if (status !== 406) return connectFailed(address, `HTTP ${status}`, STATUS_FIXES[status]);
   return new SocketError('PROTOCOL_MISMATCH', {
     problem: `${showAddress(address)} speaks no protocol that this client allows.`,
     fix: MATCH_SETTINGS,

@@ -175,8 +175,14 @@ export class Link {
   close(code?: number, reason = ''): void {
     if (this.isOpen) this.wire.flush();
     this.#socket.resume();
-    // A server's connections override close, terminate and send for the app's use.
-    WebSocket.prototype.close.call(this.#socket, code, reason);
+    try {
+      // A server's connections override close, terminate and send for the app's use.
+      WebSocket.prototype.close.call(this.#socket, code, reason);
+    } catch (error) {
+      // The app chose a code or reason that WebSocket forbids, and ws is left half closed.
+      this.terminate();
+      throw error;
+    }
     this.#end(code ?? closeCodes.unstated, reason);
   }
 

@@ -102,7 +102,7 @@ export class Gate {
 
     const offered = offerOf(request);
     const chosen = choose(offered, this.#parts.settings);
-    if (!chosen) return refuse({ status: 426, reason: 'it speaks no protocol that sockets.protocol allows' });
+    if (!chosen) return refuse({ status: 406, reason: 'it speaks no protocol that sockets.protocol allows' });
 
     this.wss.handleUpgrade(request, transport, head, connection => {
       connection.id = ++this.#lastId;

@@ -1,4 +1,4 @@
-import { printable } from '@stonyx/internal';
+import { diagnostics, printable } from '@stonyx/internal';
 import type { Server as WsServer } from 'ws';
 import type { PartsSource } from '../config/parts.ts';
 import { acceptedKeys } from '../config/settings.ts';
@@ -73,8 +73,9 @@ export class Server {
     if (this.#starting) return this.#starting;
     const starting: Promise<void> = this.#start(options).then(
       async service => {
-        if (this.#starting === starting) this.#service = service;
-        else await service.close();
+        if (this.#starting !== starting) return service.close();
+        this.#service = service;
+        diagnostics.module.publish({ module: 'sockets', state: 'ready', port: service.port });
       },
       (error: unknown) => {
         if (this.#starting === starting) this.#starting = undefined;

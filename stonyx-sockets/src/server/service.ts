@@ -75,7 +75,7 @@ export class Service {
       await service.close();
       throw error;
     }
-    diagnostics.module.publish({ module: 'sockets', state: 'ready', port: service.port });
+
     return service;
   }
 

@@ -3,6 +3,7 @@ import { Client } from '../../src/client/client.ts';
 import { readSettings } from '../../src/config/settings.ts';
 import { AuthHandler } from '../../src/handlers/auth-handler.ts';
 import { Server } from '../../src/server/server.ts';
+import { startProxy } from './proxy.ts';
 
 export const authKey = 'a key for tests only';
 
@@ -92,4 +93,17 @@ export function whenAborted(signal: AbortSignal) {
     if (signal.aborted) resolve(signal.reason as never);
     signal.addEventListener('abort', () => resolve(signal.reason as never));
   });
+}
+
+/** A proxy in front of a server, closed by `closeAll`. */
+export async function proxyFor({ port }: { port?: number }) {
+  const proxy = await startProxy(port!);
+  closeLater(() => proxy.close());
+  return proxy;
+}
+
+/** Reconnects at once, where a client would wait up to a second for its jitter. */
+export function hurry<Hurried extends Client>(client: Hurried) {
+  client.getReconnectDelay = () => 1;
+  return client;
 }
