@@ -14,9 +14,12 @@ import { deleteMessages, fetchHistory } from './channels/history.ts';
 import { BUILT_IN } from './commands/registry.ts';
 import { fromHost } from './config/from-host.ts';
 import { DiscordError } from './errors.ts';
+import type { RelayOptions } from './relay/relay.ts';
+import type { RelayOutcome } from './relay/relayed-job.ts';
 import { splitBody, toOutgoing, type ReplyContent } from './responses/content.ts';
 import { ignore } from './responses/responder.ts';
 import { Runtime } from './runtime/runtime.ts';
+import type { ServerSettings } from './server-settings/server-settings.ts';
 
 /** The app's one bot. `new DiscordBot()` gives the same object anywhere, and starts nothing. */
 export default class DiscordBot {
@@ -49,6 +52,11 @@ export default class DiscordBot {
 
   get eventHandlers(): object[] {
     return this.#runtime?.app?.listeners.map(listener => listener.origin) ?? [];
+  }
+
+  /** Reads and changes any server's settings. */
+  get serverSettings(): ServerSettings {
+    return this.#online().runtime.services.serverSettings;
   }
 
   /** Loads the app's files, logs in and registers the commands. Calling it again changes nothing. */
@@ -108,6 +116,16 @@ export default class DiscordBot {
   /** Replies, or edits the reply if there is one. Long text continues in follow-ups. */
   async reply(interaction: RepliableInteraction, content: ReplyContent): Promise<void> {
     await this.#online().runtime.services.responders.of(interaction).edit(content);
+  }
+
+  /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
+  async relay(
+    source: RepliableInteraction | Message,
+    name: string,
+    data?: unknown,
+    options?: RelayOptions,
+  ): Promise<RelayOutcome> {
+    return this.#online().runtime.services.relay.run(source, name, data, options);
   }
 
   async updateStatus(name: string, type: ActivityType = ActivityType.Playing): Promise<void> {

@@ -29,3 +29,8 @@ export { Refusal } from './guards/refusal.ts';
 export type { AutocompleteContext, ComponentContext, Context } from './pipeline/context.ts';
 export type { Outcome } from './pipeline/route.ts';
 export type { ReplyContent } from './responses/content.ts';
+
+export type { RelayOptions } from './relay/relay.ts';
+export type { RelayOutcome } from './relay/relayed-job.ts';
+export type { RelayResult } from './relay/result.ts';
+export { defineSettings, mapOf, setOf, type Register } from './server-settings/schema.ts';

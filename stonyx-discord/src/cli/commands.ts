@@ -7,6 +7,11 @@ const commands: Record<string, ModuleCommand> = {
     usage: '[--dry-run] [--prune] [--guild ID] [names]',
     run: async ({ args }) => (await import('./deploy.ts')).deploy(args),
   },
+  'discord:move-settings': {
+    description: "Copy the servers' settings from files into Redis",
+    usage: '[--overwrite]',
+    run: async ({ args }) => (await import('../redis/move-settings.ts')).moveSettings(args),
+  },
   'discord:docs': {
     description: 'Write the command reference as Markdown',
     usage: '[--out FILE]',

@@ -12,6 +12,8 @@ export async function fromHost(): Promise<{ settings: Settings; log: Logger }> {
   const root = config.rootPath ?? '.';
   settings.commandDir = resolve(root, settings.commandDir);
   settings.eventDir = resolve(root, settings.eventDir);
+  settings.settingsDir = resolve(root, settings.settingsDir);
+  settings.settingsFile = resolve(root, settings.settingsFile);
   settings.prefix = settings.prefix?.trim() || undefined;
   return { settings, log: moduleLogger(hostLog, settings) };
 }

@@ -15,9 +15,12 @@ import type DiscordBot from '../bot.ts';
 import { DiscordError } from '../errors.ts';
 import type { Translate } from '../messages/catalogue.ts';
 import type { Values } from '../options/option.ts';
+import type { RelayOptions } from '../relay/relay.ts';
+import type { RelayOutcome } from '../relay/relayed-job.ts';
 import type { ReplyContent } from '../responses/content.ts';
 import type { InteractionResponder, Modal } from '../responses/interaction-responder.ts';
 import { localeOf, type Responder, type Source } from '../responses/responder.ts';
+import type { SettingValues } from '../server-settings/schema.ts';
 import type { CommandInfo, Route } from './route.ts';
 import type { Services } from './services.ts';
 
@@ -88,6 +91,11 @@ export class Context<Options = Values> {
     return localeOf(this.source);
   }
 
+  /** This server's settings. Outside a server they are the defaults. */
+  get settings(): SettingValues {
+    return this.services.serverSettings.for(this.guildId);
+  }
+
   /** Room for guards and middleware to pass values on. */
   get state(): Values {
     return (this.#state ??= {});
@@ -118,6 +126,14 @@ export class Context<Options = Values> {
   /** Shows "thinking" now. A slow handler is deferred without this. */
   defer(options?: { ephemeral?: boolean }): Promise<void> {
     return this.responder.defer(options) as Promise<void>;
+  }
+
+  /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
+  relay(name: string, data?: unknown, options?: RelayOptions): Promise<RelayOutcome> {
+    const { source } = this;
+    if ('author' in source || source.isRepliable())
+      return this.services.relay.run(source, name, data, options);
+    throw this.#cannot('cannot relay during autocomplete.', 'Use SocketServer.instance.dispatch().');
   }
 
   fetchReply(): Promise<Message> {

@@ -17,8 +17,9 @@ export async function withLock<Result>(
   work: () => Promise<Result>,
 ): Promise<Result> {
   const holder = randomUUID();
-  const expireIn = async (ms: number): Promise<void> =>
-    void (await redis.eval(EXPIRE_IF_HELD, 1, key, holder, ms));
+  const expireIn = async (ms: number): Promise<void> => {
+    await redis.eval(EXPIRE_IF_HELD, 1, key, holder, ms);
+  };
   for (
     let waitedMs = 0;
     (await redis.set(key, holder, 'PX', LEASE_MS, 'NX')) === null;

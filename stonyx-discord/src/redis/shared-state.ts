@@ -1,11 +1,12 @@
 import { readiness, type Logger } from '@stonyx/internal';
 import { connectRedis, reportOutages } from '@stonyx/internal/redis';
+import type { ClientOptions } from 'discord.js';
 import type { Redis } from 'ioredis';
 import type { CooldownStore } from '../cooldowns/store.ts';
 import type { Ledger } from '../relay/ledger.ts';
 import type { SettingsStore } from '../server-settings/store.ts';
 import { redisCooldowns } from './cooldowns.ts';
-import { redisIdentifyThrottler, type IdentifyThrottler } from './identify.ts';
+import { redisIdentifyThrottler } from './identify.ts';
 import { RedisLedger } from './ledger.ts';
 import { withLock } from './lock.ts';
 import { RedisSettingsStore } from './settings-store.ts';
@@ -54,13 +55,24 @@ export class SharedState {
     return RedisLedger.open(this.#redis, this.#prefix, token, this.#log);
   }
 
-  identifyThrottler(maxConcurrency: number): IdentifyThrottler {
-    return redisIdentifyThrottler(this.#redis, this.#prefix, maxConcurrency);
+  clientOptions(): Partial<ClientOptions> {
+    return {
+      ws: {
+        buildIdentifyThrottler: async manager => {
+          const { session_start_limit: limit } = await manager.fetchGatewayInformation();
+          return redisIdentifyThrottler(this.#redis, this.#prefix, limit.max_concurrency);
+        },
+      },
+    };
   }
 
-  /** Processes take turns, so that only the first finds anything to write. */
-  whileRegistering<Result>(register: () => Promise<Result>): Promise<Result> {
-    return withLock(this.#redis, `${this.#prefix}registering`, register);
+  /** Processes take turns, so that only the first finds anything to write. A failure is logged. */
+  async whileRegistering(register: () => Promise<void>): Promise<void> {
+    try {
+      await withLock(this.#redis, `${this.#prefix}registering`, register);
+    } catch (error) {
+      this.#log.error('The commands were not registered. Run "stonyx discord:deploy".', error);
+    }
   }
 
   close(): void {

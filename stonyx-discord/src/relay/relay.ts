@@ -9,6 +9,8 @@ import {
   type RepliableInteraction,
   type REST,
 } from 'discord.js';
+import type { Settings } from '../config/settings.ts';
+import { createRest } from '../connection/application.ts';
 import type { Messages } from '../messages/messages.ts';
 import { localeOf, type Responder } from '../responses/responder.ts';
 import type { Responders } from '../responses/responders.ts';
@@ -37,12 +39,10 @@ export interface RelayOptions {
 }
 
 export interface RelayServices {
-  rest: REST;
+  settings: Settings;
   log: Logger;
   messages: Messages;
   responders: Responders;
-  /** With one, an accepted command is answered even if this process dies. */
-  ledger?: Ledger | undefined;
 }
 
 type RelaySource = RepliableInteraction | Message;
@@ -75,20 +75,27 @@ export class Relay {
   /** Answered, but still to be struck from the ledger. */
   readonly #answered = new Set<string>();
   readonly #usedResponders = new WeakSet<Responder>();
-  readonly #stopRenewing: (() => void) | undefined;
+  #ledger: Ledger | undefined;
+  /** Its own, since answers must go out while the client reconnects. */
+  #rest: REST | undefined;
+  #stopRenewing: (() => void) | undefined;
   #isClosing = false;
 
   constructor(services: RelayServices) {
     this.#services = services;
     setMaxListeners(0, this.#closer.signal);
+  }
+
+  /** From now on, an accepted command is answered even if this process dies. */
+  useLedger(ledger: Ledger): void {
+    if (this.#isClosing) return;
+    this.#ledger = ledger;
     // An outage is logged once, by the connection.
-    this.#stopRenewing =
-      services.ledger &&
-      repeat(
-        RENEW_MS,
-        () => this.#renew(),
-        () => {},
-      );
+    this.#stopRenewing = repeat(
+      RENEW_MS,
+      () => this.#renew(),
+      () => {},
+    );
   }
 
   /** Entries held for jobs. It is 0 when none is in flight. */
@@ -139,7 +146,7 @@ export class Relay {
 
   /** Lets jobs finish as far as they depend on this process. Those that do not are left to the next. */
   async close(): Promise<void> {
-    const { ledger } = this.#services;
+    const ledger = this.#ledger;
     this.#isClosing = true;
     const jobs = this.#active.size > 0 ? await currentJobs().catch(() => undefined) : undefined;
     const outlivesUs = ledger !== undefined && jobs?.isDurable === true;
@@ -162,10 +169,11 @@ export class Relay {
   }
 
   #prepare(owed: OwedAnswer, hasReply: boolean, responder?: Responder): RelayedJob {
-    const { rest, messages, log, ledger } = this.#services;
+    const { settings, messages, log } = this.#services;
+    const rest = (this.#rest ??= createRest(settings));
     const t = messages.translator(owed.address.locale);
     const courier = new Courier(rest, owed, t, hasReply ? responder : undefined);
-    const around = { log, ledger, board: this.#board, closed: this.#closer.signal };
+    const around = { log, ledger: this.#ledger, board: this.#board, closed: this.#closer.signal };
     return new RelayedJob(owed, courier, t, around, {
       showsStatus: hasReply,
       startedAt: responder?.receivedAt ?? performance.now(),
@@ -179,7 +187,7 @@ export class Relay {
     { where, attempts, timeout, attemptTimeout }: RelayOptions,
   ): Promise<RelayOutcome> {
     const { jobId, name, address } = job.owed;
-    const keep = this.#services.ledger !== undefined;
+    const keep = this.#ledger !== undefined;
     const isFresh = hasReply && !(source instanceof Message) && !source.deferred && !source.replied;
     let jobs: Jobs;
     let shown: string | undefined;
@@ -212,7 +220,7 @@ export class Relay {
   }
 
   async #record(owed: OwedAnswer, timeoutMs: number): Promise<void> {
-    const written = this.#services.ledger?.write(owed, timeoutMs);
+    const written = this.#ledger?.write(owed, timeoutMs);
     try {
       if (written)
         await withDeadline(written, LEDGER_TIMEOUT_MS, () => Promise.reject(new Error('it is too slow')));
@@ -226,7 +234,7 @@ export class Relay {
   async #track(job: RelayedJob, work: Promise<RelayOutcome>): Promise<RelayOutcome> {
     const { jobId } = job.owed;
     const settle = async (isOurs: boolean): Promise<void> => {
-      if (isOurs && this.#services.ledger) {
+      if (isOurs && this.#ledger) {
         this.#answered.add(jobId);
         // If this fails, the next renewal tries again.
         await withDeadline(
@@ -248,7 +256,7 @@ export class Relay {
 
   /** The outcome goes last, so that whoever still finds the ledger's entry also finds what to post. */
   async #strike(jobId: string): Promise<void> {
-    const wasOurs = await this.#services.ledger?.remove(jobId);
+    const wasOurs = await this.#ledger?.remove(jobId);
     this.#answered.delete(jobId);
     if (wasOurs) await (await currentJobs())?.forget(jobId);
   }
@@ -256,7 +264,7 @@ export class Relay {
   async #renew(): Promise<void> {
     const jobs = this.#isClosing ? undefined : await currentJobs().catch(() => undefined);
     const known = new Set([...this.#active.keys(), ...this.#answered]);
-    const adopted = (await this.#services.ledger?.renew(jobs?.isReady ?? false)) ?? [];
+    const adopted = (await this.#ledger?.renew(jobs?.isReady ?? false)) ?? [];
     for (const owed of adopted) {
       const { jobId, name, address } = owed;
       if (!jobs || known.has(jobId) || this.#active.has(jobId)) continue;

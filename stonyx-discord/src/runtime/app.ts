@@ -7,6 +7,8 @@ import { Requirements } from '../connection/requirements.ts';
 import { loadListeners, type Listener } from '../events/load.ts';
 import { Messages } from '../messages/messages.ts';
 import { Placement } from '../registration/placement.ts';
+import { loadSchema } from '../server-settings/load-schema.ts';
+import type { SettingField } from '../server-settings/schema.ts';
 import { builtIns } from './built-ins.ts';
 
 /** One version of the app's files, checked and ready to run. */
@@ -15,6 +17,7 @@ export interface App {
   listeners: Listener[];
   requirements: Requirements;
   placement: Placement;
+  settingFields: SettingField[];
 }
 
 /** Reads the app's files. It connects to nothing, so the command-line tools use it too. */
@@ -35,13 +38,16 @@ export class AppLoader {
     const settings = this.#settings;
     const drafts = await loadDrafts(settings.commandDir, this.#instances, this.#log);
     const listeners = await loadListeners(settings.eventDir, this.#instances, this.#log);
-    const registry = new Registry(drafts, builtIns(settings, this.messages.translator()), settings);
-    const requirements = new Requirements(
-      { registry, listeners, hasPrefix: settings.prefix !== undefined },
+    const settingFields = await loadSchema(settings.settingsFile);
+    const hasPrefix = settings.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
+    const registry = new Registry(
+      drafts,
+      builtIns(settings, this.messages.translator(), settingFields),
       settings,
     );
+    const requirements = new Requirements({ registry, listeners, hasPrefix }, settings);
     const placement = new Placement(registry.commands, settings);
     placement.checkCounts();
-    return { registry, listeners, requirements, placement };
+    return { registry, listeners, requirements, placement, settingFields };
   }
 }

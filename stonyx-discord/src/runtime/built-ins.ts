@@ -1,9 +1,24 @@
 import type { Definition } from '../commands/define.ts';
 import type { Settings } from '../config/settings.ts';
+import { invalidDefinition } from '../errors.ts';
 import { helpCommand } from '../help/help-command.ts';
 import type { Translate } from '../messages/catalogue.ts';
+import { cancelButton, workersCommand } from '../relay/built-ins.ts';
+import type { SettingField } from '../server-settings/schema.ts';
+import { settingsCommand } from '../server-settings/settings-command.ts';
 
 /** The commands and components that the settings switch on. */
-export function builtIns(settings: Settings, t: Translate): Definition[] {
-  return settings.help ? [helpCommand(t)] : [];
+export function builtIns(settings: Settings, t: Translate, settingFields: SettingField[]): Definition[] {
+  if (settings.settingsCommand && settingFields.length === 0) {
+    throw invalidDefinition(
+      'discord.settingsCommand is on, but the app declares no settings.',
+      'Default-export defineSettings({ ... }) from discord-settings.ts.',
+    );
+  }
+  return [
+    cancelButton,
+    ...(settings.help ? [helpCommand(t)] : []),
+    ...(settings.settingsCommand ? [settingsCommand] : []),
+    ...(settings.workersCommand ? [workersCommand] : []),
+  ];
 }

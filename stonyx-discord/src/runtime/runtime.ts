@@ -13,9 +13,12 @@ import { Owners } from '../guards/owners.ts';
 import { InteractionRouter } from '../pipeline/interactions.ts';
 import { Pipeline } from '../pipeline/pipeline.ts';
 import type { Services } from '../pipeline/services.ts';
+import type { SharedState } from '../redis/shared-state.ts';
 import { logReport } from '../registration/log-report.ts';
 import { Registrar } from '../registration/registrar.ts';
+import { Relay } from '../relay/relay.ts';
 import { Responders } from '../responses/responders.ts';
+import { noServerSettings, openServerSettings } from '../server-settings/open.ts';
 import { TextRouter } from '../text-commands/router.ts';
 import { AppLoader, type App } from './app.ts';
 import { addGuideCollections } from './guide-collections.ts';
@@ -45,6 +48,7 @@ export class Runtime {
   readonly #text: TextRouter;
   readonly #events: EventDispatcher;
   #application: APIApplication | undefined;
+  #shared: SharedState | undefined;
   #stopWatching: (() => void) | undefined;
   #isReady: boolean | undefined;
   #isClosed = false;
@@ -52,17 +56,20 @@ export class Runtime {
   constructor(settings: Settings, log: Logger, bot: DiscordBot) {
     this.#loader = new AppLoader(settings, log, bot);
     const { messages } = this.#loader;
+    const responders = new Responders({ log, messages }, settings.autoDeferAfter);
     this.services = {
       bot,
       settings,
       log,
       messages,
-      responders: new Responders({ log, messages }, settings.autoDeferAfter),
+      responders,
+      relay: new Relay({ settings, log, messages, responders }),
+      serverSettings: noServerSettings(log),
       cooldowns: this.#cooldowns,
       owners: new Owners(settings.owners),
       levels: toLevels(settings.permissionLevels),
       registry: new Registry({ commands: [], components: [] }, [], settings),
-      prefixOf: () => settings.prefix,
+      prefixOf: guildId => this.services.serverSettings.prefixOf(guildId) ?? settings.prefix,
     };
     this.#text = new TextRouter(this.services, this.#pipeline);
     this.#events = new EventDispatcher(log);
@@ -72,7 +79,8 @@ export class Runtime {
     const { settings, log } = this.services;
     if (!settings.token) return log.info('There is no bot token (DISCORD_TOKEN), so the bot stays offline.');
     const app = await this.#loader.load();
-    if (this.#isClosed) return;
+    await this.#openStores(app, settings.token);
+    if (this.#isClosed) return this.#shared?.close();
     this.#stopWatching = watchFolders([settings.commandDir, settings.eventDir], log, changed =>
       this.#reload(changed),
     );
@@ -86,12 +94,27 @@ export class Runtime {
     this.#isClosed = true;
     this.#stopWatching?.();
     this.#text.close();
+    await this.services.relay.close();
     const unfinished = await this.#pipeline.drain(settings.shutdownTimeout);
     if (unfinished > 0)
       log.warn(`${unfinished} commands were still running after ${settings.shutdownTimeout} ms.`);
     await this.#disconnect();
     responders.deadlines.close();
     this.#cooldowns.close();
+    await this.services.serverSettings.settled();
+    this.#shared?.close();
+  }
+
+  async #openStores(app: App, token: string): Promise<void> {
+    const { services } = this;
+    const { settings, log } = services;
+    if (settings.redisUrl) {
+      const { SharedState } = await import('../redis/shared-state.ts');
+      this.#shared = await SharedState.connect(settings.redisUrl, settings.redisPrefix, log);
+      services.cooldowns = this.#shared.cooldowns;
+      services.relay.useLedger(await this.#shared.openLedger(token));
+    }
+    services.serverSettings = await openServerSettings(app.settingFields, settings, log, this.#shared);
   }
 
   async #stayOffline(app: App): Promise<void> {
@@ -109,7 +132,7 @@ export class Runtime {
     for (const { name, neededBy } of app.requirements.privileged)
       log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
 
-    const connection = new Connection(app.requirements, this.services);
+    const connection = new Connection(app.requirements, this.services, this.#shared?.clientOptions());
     const { client } = connection;
     const router = new InteractionRouter(
       this.services,
@@ -190,9 +213,13 @@ export class Runtime {
     const { settings, log } = this.services;
     if (!settings.sync || !this.#application) return;
     const registrar = new Registrar(rest, this.#application, app.placement);
-    for (const scope of registrar.scopes(guilds)) {
-      if (this.#isClosed) return;
-      if (onlyIn === undefined || scope?.id === onlyIn) logReport(await registrar.sync(scope, settings), log);
-    }
+    const syncAll = async (): Promise<void> => {
+      for (const scope of registrar.scopes(guilds)) {
+        if (this.#isClosed) return;
+        if (onlyIn === undefined || scope?.id === onlyIn)
+          logReport(await registrar.sync(scope, settings), log);
+      }
+    };
+    await (this.#shared?.whileRegistering(syncAll) ?? syncAll());
   }
 }

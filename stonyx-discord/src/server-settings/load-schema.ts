@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { importFile, nameClaims, showPath } from '@stonyx/internal';
 import { inFile, invalidDefinition } from '../errors.ts';
 import { fieldsOf, type SettingField } from './schema.ts';
@@ -18,9 +18,9 @@ export async function loadSchema(settingsFile: string): Promise<SettingField[]> 
 
   const [path] = paths;
   if (!path) {
-    if (settingsFile === serverSettingsSettings.settingsFile.default) return [];
+    if (basename(settingsFile) === basename(serverSettingsSettings.settingsFile.default ?? '')) return [];
     throw invalidDefinition(
-      `discord.settingsFile is ${settingsFile}, which does not exist.`,
+      `discord.settingsFile is ${showPath(settingsFile)}, which does not exist.`,
       'Correct the path.',
     );
   }

@@ -5,7 +5,7 @@ import { GUILD_ID, type SettingsStore, type StoredValues } from './store.ts';
 import { fitsField, fromStored, toStored } from './values.ts';
 
 /** Undefined puts a setting back to its default. */
-export type SettingChanges = { [Key in keyof SettingValues]?: SettingValues[Key] | undefined };
+export type SettingChanges = Partial<SettingValues>;
 
 const MAX_WAITING_UPDATES = 1000;
 
@@ -27,11 +27,6 @@ export class ServerSettings {
     const defaultOf = (field: SettingField): unknown =>
       field.default === undefined ? undefined : fromStored(field, toStored(field, field.default));
     this.#defaults = Object.freeze(Object.fromEntries(fields.map(field => [field.key, defaultOf(field)])));
-  }
-
-  /** @internal */
-  get hasPrefix(): boolean {
-    return this.fields.has('prefix');
   }
 
   /** A server's current values, from memory. Outside a server they are the defaults. */
