@@ -198,6 +198,15 @@ module('reconnecting', hooks => {
     assert.deepEqual([...server.clientMap.keys()], [2]);
   });
 
+  test("an id that the auth handler chose passes to the client's newer link", async assert => {
+    const server = await startServer({ auth: { server: (_data, client) => (client.id = 'mina') } });
+    const older = await startClient(server);
+    await startClient(server, { which: { client: () => 'newer' } });
+    older.close();
+    await nextCall(server, 'onClientDisconnect');
+    assert.strictEqual(await server.request('mina', 'which'), 'newer');
+  });
+
   test('close() at any stage of init() rejects it and starts nothing', async assert => {
     const asked = deferred();
     const server = await startServer({ auth: { server: () => (asked.resolve(), deferred()) } });

@@ -102,6 +102,7 @@ module('the singletons', hooks => {
       [null, {}, null, 0],
     );
     server.broadcast('validateGame');
+    assert.throws(() => client.send({ request: 'validateGame' }), /Await client.init\(\) first/);
     const error = await failureOf(server.dispatch('validateGame'));
     assert.true(error instanceof SocketError && error.code === 'NOT_STARTED');
   });

@@ -1,3 +1,4 @@
+import { withDeadline } from '@stonyx/internal';
 import QUnit from 'qunit';
 import sinon from 'sinon';
 import { LinkLost, RunningJob } from '../src/requests/job.ts';
@@ -107,6 +108,39 @@ module('a worker', hooks => {
     assert.strictEqual(leaving.socket, null);
   });
 
+  test('a job that was on its way when an idle worker began to drain goes elsewhere', async assert => {
+    const server = await startServer();
+    const proxy = await proxyFor(server);
+    const leaving = await startClient(proxy, { work: { client: () => 'leaving' } });
+    proxy.stall('down');
+    const job = server.dispatch('work');
+    const drained = leaving.drain();
+    await startClient(server, { work: { client: () => 'spare' } });
+    assert.strictEqual(await withDeadline(drained, 100, () => 'still there'), 'still there');
+    proxy.flow();
+    assert.strictEqual(await job, 'spare');
+    await drained;
+  });
+
+  test('a draining server serves requests until its jobs end, then refuses them as not sent', async assert => {
+    const [started, gate] = [deferred(), deferred()];
+    const server = await startServer({ echo: { server: data => data }, slow: { server: () => gate } });
+    const worker = await startClient(server, {
+      work: { client: () => started.then(() => worker.request('echo', 'served')) },
+    });
+    const slow = worker.request('slow');
+    await worker.request('echo');
+    const job = server.dispatch('work');
+    const drained = server.drain();
+    started.resolve();
+    assert.strictEqual(await job, 'served');
+    await new Promise(setImmediate);
+    assert.strictEqual((await failureOf(worker.request('echo'))).code, 'NOT_SENT');
+    gate.resolve('finished');
+    assert.strictEqual(await slow, 'finished');
+    await drained;
+  });
+
   for (const side of ['server', 'worker']) {
     test(`a job that outlasts the ${side}'s drainTimeout is aborted`, async assert => {
       const server = await startServer({}, { drainTimeout: 30 });
@@ -164,6 +198,14 @@ module('a job that is kept', hooks => {
     assert.strictEqual((await failureOf(resume({}, { ...ticket, attempt: 2 }))).code, 'OUTCOME_UNKNOWN');
     job.progress('half');
     assert.deepEqual([await result, work.callCount], ['half', 1]);
+  });
+
+  test('is still delivered by a worker that began to drain while it had no link', async assert => {
+    const { worker, gate, resume, dropLink } = await startKeptJob();
+    hurry(worker);
+    await dropLink(() => void worker.drain());
+    gate.resolve('done');
+    assert.strictEqual(await resume(), 'done');
   });
 
   test('holds a failure that came while there was no link', async assert => {

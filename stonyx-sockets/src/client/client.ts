@@ -1,4 +1,4 @@
-import { diagnostics, messageOf, printable } from '@stonyx/internal';
+import { diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
 import type { WebSocket } from 'ws';
 import type { Parts, PartsSource } from '../config/parts.ts';
 import { addressesOf, readSettings } from '../config/settings.ts';
@@ -45,6 +45,8 @@ export class Client {
 
   #run: Run | undefined;
   #starting: Promise<Run> | undefined;
+  /** Undefined until the first start. */
+  #log: Logger | undefined;
   #hasWarnedOfLoss = false;
   readonly #registry = new Registry('client', this);
   readonly #source: PartsSource;
@@ -104,9 +106,10 @@ export class Client {
   send(message: Message): void {
     const peer = this.#run?.dialer.session?.peer;
     if (peer?.link.isOpen) return peer.send(message);
-    if (this.#hasWarnedOfLoss || !this.#run) return;
+    if (!this.#log) throw notConnected();
+    if (this.#hasWarnedOfLoss) return;
     this.#hasWarnedOfLoss = true;
-    this.#run.log.warn(
+    this.#log.warn(
       `The link is down, so send() drops messages, starting with "${printable(String(message?.request))}".`,
     );
   }
@@ -126,8 +129,9 @@ export class Client {
     if (run) {
       const { worker, dialer, settings } = run;
       worker.isDraining = true;
-      this.#tellServer({ draining: true });
-      const isBusy = (): boolean => this.#run === run && (dialer.session?.peer?.isBusy ?? false);
+      dialer.session?.tell({ draining: true });
+      const isBusy = (): boolean =>
+        this.#run === run && (worker.owesAnswers || dialer.session?.isBusy === true);
       await waitUntilIdle(isBusy, performance.now() + settings.drainTimeout);
     }
     if (this.#run === run) this.close();
@@ -149,11 +153,6 @@ export class Client {
     this.#registry.clear();
     this.promise = null;
     this.reconnectCount = 0;
-  }
-
-  #tellServer(message: object): void {
-    const peer = this.#run?.dialer.session?.peer;
-    if (peer && !peer.isLegacy) peer.link.notify(message);
   }
 
   #start(): Promise<Run> {
@@ -179,9 +178,10 @@ export class Client {
     const worker = new Worker(parts, this.#registry);
     const reloaded = (): void => {
       worker.reloaded();
-      this.#tellServer({ worker: worker.announcement });
+      this.#run?.dialer.session?.tell({ worker: worker.announcement });
     };
     this.#registry.watch(parts, { reloaded });
+    this.#log = parts.log;
     this.encryptionEnabled = settings.encryption;
     this.globalKey = keys[0]?.globalKey ?? null;
     this.reconnectCount = 0;
@@ -211,10 +211,10 @@ export class Client {
         const urgent = worker.holdsJobs ? reconnectDelay(1, URGENT_BACKOFF, Math.random()) : Infinity;
         return Math.min(this.getReconnectDelay(), urgent);
       },
-      connected: ({ address }, isReconnect) => {
+      connected: (session, isReconnect) => {
         this.#hasWarnedOfLoss = false;
-        if (worker.isDraining) this.#tellServer({ draining: true });
-        log.info(`Connected to ${showAddress(address)} as ${worker.announcement.name}.`);
+        if (worker.isDraining) session.tell({ draining: true });
+        log.info(`Connected to ${showAddress(session.address)} as ${worker.announcement.name}.`);
         publish('ready');
         if (isReconnect) callHook('onReconnected', log, () => this.onReconnected?.());
       },

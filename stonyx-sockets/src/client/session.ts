@@ -7,7 +7,14 @@ import { SocketError } from '../errors.ts';
 import { Link, socketOptions, type LinkEnd, type LinkOwner } from '../link/link.ts';
 import type { Received } from '../protocol/encoding.ts';
 import type { Keys } from '../protocol/keys.ts';
-import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, readLimits } from '../protocol/login.ts';
+import {
+  AUTH,
+  HEARTBEAT,
+  limitsOf,
+  MAX_BYTES_BEFORE_LOGIN,
+  readLimits,
+  type Announcement,
+} from '../protocol/login.ts';
 import { createWire, offerFor, PROTOCOL_2 } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { closeCodes } from '../protocol/violation.ts';
@@ -55,6 +62,7 @@ export class Session implements LinkOwner {
   /** The same peer from the moment that the socket opens, since an auth handler may send before it answers. */
   #remote: Peer | undefined;
   #isAnswered = false;
+  #drain: 'unasked' | 'asked' | 'confirmed' = 'unasked';
   readonly #offered: string[];
   readonly #host: SessionHost;
 
@@ -106,6 +114,18 @@ export class Session implements LinkOwner {
     );
   }
 
+  /** Whether closing now could lose something, such as a job that the server sent before it knew of the drain. */
+  get isBusy(): boolean {
+    return this.peer !== undefined && (this.peer.isBusy || this.#drain === 'asked');
+  }
+
+  /** Older servers have no pool, and nothing to be told. */
+  tell(message: { worker: Announcement } | { draining: true }): void {
+    if (!this.peer || this.peer.isLegacy) return;
+    if ('draining' in message) this.#drain = 'asked';
+    this.peer.link.notify(message);
+  }
+
   close(): void {
     this.login.reject(closedEarly());
     if (this.peer) this.peer.link.close(closeCodes.normal);
@@ -137,6 +157,8 @@ export class Session implements LinkOwner {
     const { request, response } = message;
     if (request === AUTH && !this.#isAnswered) return this.#readLoginReply(message);
     if (request === HEARTBEAT && message.call === undefined) return;
+
+    if (message.draining === true) this.#drain = 'confirmed';
 
     const peer = this.#remote;
     const call = peer?.isLegacy && typeof request === 'string' ? peer.outgoing.find(request) : undefined;

@@ -49,8 +49,10 @@ export class Membership {
     this.#member?.update(this.#describe());
   }
 
+  /** The echo tells the worker that no more jobs are on their way. */
   drain(): void {
     this.#member?.drain();
+    this.#candidate.peer.link.notify({ draining: true });
   }
 
   leave(): void {

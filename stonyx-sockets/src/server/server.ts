@@ -11,12 +11,12 @@ import type { DispatchOptions, GatherOptions, WorkerInfo, WorkerOutcome } from '
 import type { LinkEnd } from '../link/link.ts';
 import { isAcceptedKey } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
-import { waitUntilIdle } from '../requests/idle.ts';
+
 import type { RequestOptions } from '../requests/outgoing.ts';
 import type { Connection } from './connection.ts';
 import { checkBroadcast, pushFor } from './push.ts';
 import { Service, type ListenOptions } from './service.ts';
-import type { Session } from './session.ts';
+import { Session } from './session.ts';
 
 type Name = HandlerName<'client'>;
 
@@ -98,7 +98,7 @@ export class Server {
 
   /** Like `sendTo`, for the first client whose `meta[key]` is `value`. Returns whether there was one. */
   sendToByMeta(key: string, value: unknown, request: string, data?: unknown): boolean {
-    for (const session of this.#service?.sessions.values() ?? []) {
+    for (const session of this.#service?.sessions ?? []) {
       const meta = session.connection.meta as Connection['meta'] | undefined;
       if (meta?.[key] !== value) continue;
       session.send(pushFor(session.peer, request, data));
@@ -163,11 +163,7 @@ export class Server {
   /** Refuses new jobs, lets running jobs and requests finish for up to `drainTimeout`, then closes. */
   async drain(): Promise<void> {
     const service = this.#service;
-    if (service) {
-      const deadline = performance.now() + service.parts.settings.drainTimeout;
-      await service.jobs.drain();
-      await waitUntilIdle(() => [...service.sessions.values()].some(({ peer }) => peer.isBusy), deadline);
-    }
+    await service?.drain();
     if (service === this.#service) await this.close();
   }
 
@@ -209,6 +205,6 @@ export class Server {
   /** Goes through `clientMap`, where an app may have filed a client under a key of its own. */
   #sessionOf(clientId: number | string): Session | undefined {
     const connection = this.clientMap.get(clientId);
-    return connection && this.#service?.sessions.get(connection.id);
+    return connection && Session.of(connection);
   }
 }

@@ -10,6 +10,7 @@ import { valueCodec } from '../protocol/frames.ts';
 import { deriveKeys, type Keys } from '../protocol/keys.ts';
 import { AUTH } from '../protocol/login.ts';
 import { closeCodes } from '../protocol/violation.ts';
+import { waitUntilIdle } from '../requests/idle.ts';
 import type { Connection } from './connection.ts';
 import { Gate } from './gate.ts';
 import { listen } from './listener.ts';
@@ -35,8 +36,9 @@ export class Service {
   readonly keys: Keys[];
   readonly jobs: Jobs;
   readonly gate: Gate;
-  /** Those that have logged in, by id. */
-  readonly sessions = new Map<number, Session>();
+  /** Those that have logged in. */
+  readonly sessions = new Set<Session>();
+  #isDraining = false;
   #ownServer: HttpServer | undefined;
   readonly #pending = new Set<Session>();
   readonly #owner: ServiceOwner;
@@ -63,7 +65,7 @@ export class Service {
       maxMessageBytes: settings.maxMessageBytes,
       codec: valueCodec,
       deliverBroadcast: (request, data) => {
-        const peers = Array.from(service?.sessions.values() ?? [], session => session.peer);
+        const peers = Array.from(service?.sessions ?? [], session => session.peer);
         pushToAll(peers, request, data, log);
       },
     });
@@ -89,6 +91,7 @@ export class Service {
       keys,
       jobs,
       registry: owner.registry,
+      isDraining: () => this.#isDraining,
       loggedIn: session => this.#loggedIn(session),
       ended: (session, end) => this.#ended(session, end),
     };
@@ -100,13 +103,21 @@ export class Service {
     return typeof address === 'object' ? address?.port : undefined;
   }
 
+  /** Requests are refused only once the jobs have ended, because a running job may depend on them. */
+  async drain(): Promise<void> {
+    const deadline = performance.now() + this.parts.settings.drainTimeout;
+    await this.jobs.drain();
+    this.#isDraining = true;
+    await waitUntilIdle(() => [...this.sessions].some(({ peer }) => peer.isBusy), deadline);
+  }
+
   /** Frees the port at once, and resolves when all links have closed. */
   async close(): Promise<void> {
     this.#owner.registry.stopWatching();
     this.#ownServer?.close();
     this.#ownServer?.closeAllConnections();
     const closed = this.gate.close();
-    for (const { link } of [...this.#pending, ...this.sessions.values()]) {
+    for (const { link } of [...this.#pending, ...this.sessions]) {
       link.close(closeCodes.goingAway, 'the server is stopping');
     }
     diagnostics.module.publish({ module: 'sockets', state: 'unready' });
@@ -131,7 +142,7 @@ export class Service {
   #loggedIn(session: Session): void {
     const { connection } = session;
     this.#pending.delete(session);
-    this.sessions.set(connection.id, session);
+    this.sessions.add(session);
     this.#capConnections();
     this.parts.log.debug(`Client ${connection.id} logged in from ${connection.ip}.`);
     this.#owner.connected(connection);
@@ -141,7 +152,7 @@ export class Service {
     const { connection, peer } = session;
     const { log } = this.parts;
     this.#pending.delete(session);
-    this.sessions.delete(connection.id);
+    this.sessions.delete(session);
     this.#capConnections();
 
     if (end.reason === '' || end.code === closeCodes.normal || end.code === closeCodes.goingAway) {

@@ -14,6 +14,7 @@ import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep } from '../protocol/values.ts';
 import { closeCodes, Violation } from '../protocol/violation.ts';
 import { isThenable } from '../requests/hooks.ts';
+import type { Kind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
 import { Peer, type Message } from '../requests/peer.ts';
 import { Refusal } from '../requests/refusal.ts';
@@ -26,6 +27,7 @@ export interface SessionHost extends Parts {
   keys: Keys[];
   registry: Registry;
   jobs: Pool;
+  isDraining(): boolean;
   loggedIn(session: Session): void;
   ended(session: Session, end: LinkEnd): void;
 }
@@ -44,6 +46,11 @@ export class Session implements LinkOwner, ConnectionControls {
   readonly #chosen: string;
   readonly #host: SessionHost;
 
+  static of(connection: Connection): Session | undefined {
+    const session = controls.get(connection);
+    return session instanceof Session ? session : undefined;
+  }
+
   constructor(arrival: Arrival, host: SessionHost) {
     const { connection, transport, offered, chosen } = arrival;
     const { settings, log, keys } = host;
@@ -57,7 +64,7 @@ export class Session implements LinkOwner, ConnectionControls {
       link: this.link,
       log,
       settings,
-      invoke: (name, data, job) => this.#invoke(name, data, job),
+      invoke: (name, data, job, kind) => this.#invoke(name, data, job, kind),
       onResult: (name, result) => this.#sendResult(name, result),
     });
     controls.set(connection, this);
@@ -198,7 +205,10 @@ export class Session implements LinkOwner, ConnectionControls {
     return withValidInput(schema, data, input => handler.server?.(input, this.connection, job));
   }
 
-  #invoke(name: string, data: unknown, job: RunningJob): unknown {
+  #invoke(name: string, data: unknown, job: RunningJob, kind: Kind): unknown {
+    if (kind !== 'message' && this.#host.isDraining()) {
+      throw new Refusal('NOT_SENT', { problem: 'The server is shutting down.' });
+    }
     const handler = this.#host.registry.require(name);
     if (this.isLoggedIn) return this.#run(handler, data, job);
     return (async () => this.#run(handler, data, job))().catch((error: unknown) => {

@@ -33,6 +33,10 @@ export class KeptJobs {
     return this.#jobs.size;
   }
 
+  get hasUnanswered(): boolean {
+    return this.#jobs.size > this.#answered.size;
+  }
+
   /** For the next login. If there are too many to name, those that were never answered come first. */
   list(): JobIdentity[] {
     const unanswered = [...this.#jobs.values()].filter(kept => !this.#answered.has(kept));

@@ -39,6 +39,10 @@ export class Worker {
     return this.#kept.size > 0;
   }
 
+  get owesAnswers(): boolean {
+    return this.#kept.hasUnanswered;
+  }
+
   /** The worker's part of the login request. */
   introduce(): object {
     return { worker: this.announcement, held: this.holdsJobs ? this.#kept.list() : undefined };
