@@ -112,12 +112,16 @@ for (const [mode, modeSettings] of Object.entries(modes)) {
         const { request } = await connect({
           hang: (tell, job) => whenAborted(job.signal).then(tell && stopped.resolve),
         });
-        const order: string[] = [];
-        const timed = (timeout, tell?) =>
-          failureOf(request('hang', tell, { timeout })).then(({ code }) => order.push(`${code} ${timeout}`));
-        void failureOf(request('hang', null, { timeout: Infinity }));
-        await Promise.all([timed(300), timed(20, true), timed(150)]);
-        assert.deepEqual(order, ['TIMEOUT 20', 'TIMEOUT 150', 'TIMEOUT 300']);
+        const startedAt = performance.now();
+        const timed = async (timeout, tell?) => {
+          const { code } = await failureOf(request('hang', tell, { timeout }));
+          return [code, performance.now() - startedAt >= timeout];
+        };
+        for (const timeout of [Infinity, 600_000]) void failureOf(request('hang', null, { timeout }));
+        assert.deepEqual(
+          await Promise.all([timed(200), timed(20, true), timed(100)]),
+          Array(3).fill(['TIMEOUT', true]),
+        );
         assert.propContains(await stopped, { code: 'CANCELLED' });
       });
 

@@ -10,7 +10,7 @@ export const MAX_BYTES_BEFORE_LOGIN = 32_768;
 export const MIN_MESSAGE_LIMIT = 1024;
 export const MAX_NAME_LENGTH = 100;
 export const MAX_LABELS = 64;
-export const MAX_LABEL_LENGTH = 200;
+const MAX_LABEL_LENGTH = 200;
 export const MAX_HANDLERS = 1000;
 export const MAX_HELD_JOBS = 256;
 
