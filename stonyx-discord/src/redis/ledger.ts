@@ -30,16 +30,16 @@ redis.call('SET', prefix .. 'owed:' .. ARGV[3], ARGV[4], 'PX', ARGV[5])
 own(ARGV[3], tonumber(ARGV[5]))
 `;
 
-const IS_OURS = `${PRELUDE}
-return redis.call('SISMEMBER', owes, ARGV[3])
+const UPDATE = `${PRELUDE}
+if redis.call('SISMEMBER', owes, ARGV[3]) == 0 then return 0 end
+redis.call('SET', prefix .. 'owed:' .. ARGV[3], ARGV[4], 'XX', 'KEEPTTL')
+return 1
 `;
 
 const REMOVE = `${PRELUDE}
-local entry = prefix .. 'owed:' .. ARGV[3]
-if redis.call('SREM', owes, ARGV[3]) == 0 then return 1 - redis.call('EXISTS', entry) end
-redis.call('DEL', entry)
+if redis.call('SREM', owes, ARGV[3]) == 0 then return end
+redis.call('DEL', prefix .. 'owed:' .. ARGV[3])
 if redis.call('EXISTS', owes) == 0 then redis.call('HDEL', bots, self) end
-return 1
 `;
 
 // It returns all that this process owes whenever it is asked to, so a lost reply loses no entry.
@@ -82,8 +82,8 @@ export class RedisLedger implements Ledger {
   readonly #sealer: Sealer;
   readonly #log: Logger;
   readonly #write: Script<unknown>;
-  readonly #isOurs: Script<number>;
-  readonly #remove: Script<number>;
+  readonly #update: Script<number>;
+  readonly #remove: Script<unknown>;
   readonly #renew: Script<[jobId: Buffer, sealed: Buffer][]>;
   readonly #leave: Script<unknown>;
   #mayHaveMissedReply = false;
@@ -97,7 +97,7 @@ export class RedisLedger implements Ledger {
     this.#sealer = sealer;
     this.#log = log;
     this.#write = define('write', WRITE);
-    this.#isOurs = define('is_ours', IS_OURS);
+    this.#update = define('update', UPDATE);
     this.#remove = define('remove', REMOVE);
     this.#renew = define('renew', RENEW);
     this.#leave = define('leave', LEAVE);
@@ -108,16 +108,15 @@ export class RedisLedger implements Ledger {
   }
 
   async write(owed: OwedAnswer, timeoutMs: number): Promise<void> {
-    const sealed = this.#sealer.seal(Buffer.from(JSON.stringify(owed)), owed.jobId);
-    await this.#write(owed.jobId, sealed, Math.ceil(timeoutMs) + RETENTION_MS);
+    await this.#write(owed.jobId, this.#seal(owed), Math.ceil(timeoutMs) + RETENTION_MS);
   }
 
-  async isOurs(jobId: string): Promise<boolean> {
-    return (await this.#isOurs(jobId)) === 1;
+  async update(owed: OwedAnswer): Promise<boolean> {
+    return (await this.#update(owed.jobId, this.#seal(owed))) === 1;
   }
 
-  async remove(jobId: string): Promise<boolean> {
-    return (await this.#remove(jobId)) === 1;
+  async remove(jobId: string): Promise<void> {
+    await this.#remove(jobId);
   }
 
   async renew(adopt: boolean): Promise<OwedAnswer[]> {
@@ -139,5 +138,9 @@ export class RedisLedger implements Ledger {
 
   async leave(): Promise<void> {
     await this.#leave();
+  }
+
+  #seal(owed: OwedAnswer): Buffer {
+    return this.#sealer.seal(Buffer.from(JSON.stringify(owed)), owed.jobId);
   }
 }

@@ -22,14 +22,18 @@ export interface OwedAnswer {
   address: ReplyAddress;
   cancellable: boolean;
   components: APIMessageTopLevelComponent[];
+  /** Set before a failure is posted, so that a successor would post the same. */
+  failure?: string;
+  /** Only the tidying up is left. */
+  isAnswered?: boolean;
 }
 
 /** Remembers owed answers outside this process. Each belongs to one process at a time. */
 export interface Ledger {
   write(owed: OwedAnswer, timeoutMs: number): Promise<void>;
-  isOurs(jobId: string): Promise<boolean>;
-  /** Resolves with false if another process has taken it over. */
-  remove(jobId: string): Promise<boolean>;
+  /** Resolves with false, and changes nothing, if it is not this process's. */
+  update(owed: OwedAnswer): Promise<boolean>;
+  remove(jobId: string): Promise<void>;
   /** Shows that this process is alive. With `adopt`, returns what it took over from processes that are not. */
   renew(adopt: boolean): Promise<OwedAnswer[]>;
   /** Lets other processes take over at once. */

@@ -18,7 +18,7 @@ import { Courier } from './courier.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 import type { Ledger, OwedAnswer, ReplyAddress } from './ledger.ts';
 import { ProgressBoard } from './progress-board.ts';
-import { LEDGER_TIMEOUT_MS, RelayedJob, type RelayOutcome } from './relayed-job.ts';
+import { LEDGER_TIMEOUT_MS, RelayedJob, type JobWatchers, type RelayOutcome } from './relayed-job.ts';
 import { MAX_REQUEST_BYTES } from './result.ts';
 
 export interface RelayOptions {
@@ -73,7 +73,7 @@ export class Relay {
   readonly #closer = new AbortController();
   readonly #active = new Map<string, { job: RelayedJob; ended: Promise<unknown> }>();
   /** Answered, but still to be struck from the ledger. */
-  readonly #answered = new Set<string>();
+  readonly #answered = new Map<string, OwedAnswer>();
   readonly #usedResponders = new WeakSet<Responder>();
   #ledger: Ledger | undefined;
   /** Its own, since answers must go out while the client reconnects. */
@@ -235,10 +235,10 @@ export class Relay {
     const { jobId } = job.owed;
     const settle = async (isOurs: boolean): Promise<void> => {
       if (isOurs && this.#ledger) {
-        this.#answered.add(jobId);
+        this.#answered.set(jobId, job.owed);
         // If this fails, the next renewal tries again.
         await withDeadline(
-          this.#strike(jobId).catch(() => {}),
+          this.#strike(job.owed).catch(() => {}),
           LEDGER_TIMEOUT_MS,
           () => {},
         );
@@ -254,29 +254,39 @@ export class Relay {
     return work;
   }
 
-  /** The outcome goes last, so that whoever still finds the ledger's entry also finds what to post. */
-  async #strike(jobId: string): Promise<void> {
-    const wasOurs = await this.#ledger?.remove(jobId);
-    this.#answered.delete(jobId);
-    if (wasOurs) await (await currentJobs())?.forget(jobId);
+  /** In an order that a successor can finish from any point, without posting again. */
+  async #strike(owed: OwedAnswer): Promise<void> {
+    if (await this.#ledger?.update({ ...owed, isAnswered: true })) {
+      await (await currentJobs().catch(() => undefined))?.forget(owed.jobId);
+      await this.#ledger?.remove(owed.jobId);
+    }
+    this.#answered.delete(owed.jobId);
+  }
+
+  #takeOver(owed: OwedAnswer, jobs: Jobs): void {
+    const { log } = this.#services;
+    const { jobId, name, address, failure } = owed;
+    log.info(`Taking over job ${jobId} from a process that has gone.`, { jobId });
+    const job = this.#prepare(owed, address.messageId !== undefined);
+    const follow = (watchers: JobWatchers): Promise<unknown> =>
+      failure
+        ? Promise.reject(new CodedError(failure, { problem: 'It failed before the takeover.' }))
+        : jobs.follow(jobId, name, watchers);
+    // The reply may already hold the answer, so it is left alone until there is news of the job.
+    this.#track(job, job.answer(follow, job.render())).catch((error: unknown) =>
+      log.error(`Job ${jobId} could not be answered.`, error, { jobId }),
+    );
   }
 
   async #renew(): Promise<void> {
     const jobs = this.#isClosing ? undefined : await currentJobs().catch(() => undefined);
-    const known = new Set([...this.#active.keys(), ...this.#answered]);
+    const known = new Set([...this.#active.keys(), ...this.#answered.keys()]);
     const adopted = (await this.#ledger?.renew(jobs?.isReady ?? false)) ?? [];
     for (const owed of adopted) {
-      const { jobId, name, address } = owed;
-      if (!jobs || known.has(jobId) || this.#active.has(jobId)) continue;
-      this.#services.log.info(`Taking over job ${jobId} from a process that has gone.`, { jobId });
-      const job = this.#prepare(owed, address.messageId !== undefined);
-      this.#track(
-        job,
-        job.answer(watchers => jobs.follow(jobId, name, watchers)),
-      ).catch((error: unknown) =>
-        this.#services.log.error(`Job ${jobId} could not be answered.`, error, { jobId }),
-      );
+      if (!jobs || known.has(owed.jobId) || this.#active.has(owed.jobId)) continue;
+      if (owed.isAnswered) this.#answered.set(owed.jobId, owed);
+      else this.#takeOver(owed, jobs);
     }
-    for (const jobId of this.#answered) this.#strike(jobId).catch(() => {});
+    for (const owed of this.#answered.values()) this.#strike(owed).catch(() => {});
   }
 }

@@ -123,11 +123,12 @@ export class RelayedJob implements StatusView {
 
     if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER')
       return { ok: false, code: 'HANDED_OVER' };
+    if (ending.status === 'rejected') this.owed.failure = this.#codeFor(ending.reason);
     // If Redis cannot say, answering twice with one outcome is better than not answering.
     const isOurs =
       !ledger ||
       (await withDeadline(
-        ledger.isOurs(this.owed.jobId).catch(() => true),
+        ledger.update(this.owed).catch(() => true),
         LEDGER_TIMEOUT_MS,
         () => true,
       ));
@@ -137,8 +138,7 @@ export class RelayedJob implements StatusView {
 
   async fail(error: unknown): Promise<RelayOutcome> {
     const { log } = this.#around;
-    const reported = this.#isInterrupted ? 'INTERRUPTED' : codeOf(error);
-    const code = isFailureCode(reported) ? reported : 'INVALID_ARGUMENT';
+    const code = this.#codeFor(error);
     const text = `The relay of "${printable(this.owed.name)}" (job ${this.owed.jobId}) ended with ${code}`;
     if (code === 'INVALID_ARGUMENT') log.error(`${text}.`, error, this.#fields);
     else
@@ -156,6 +156,11 @@ export class RelayedJob implements StatusView {
 
   get #fields(): { jobId: string } {
     return { jobId: this.owed.jobId };
+  }
+
+  #codeFor(error: unknown): FailureCode {
+    const code = this.#isInterrupted ? 'INTERRUPTED' : codeOf(error);
+    return isFailureCode(code) ? code : 'INVALID_ARGUMENT';
   }
 
   async #postResult(result: unknown): Promise<RelayOutcome> {

@@ -137,6 +137,9 @@ export class Jobs {
   async drain(): Promise<void> {
     const { drainTimeout } = this.#options.settings;
     this.#isDraining = true;
+    const { inFlight } = this.counts();
+    if (inFlight > 0)
+      this.#log.info(`Shutting down. Jobs in flight (${inFlight}) have up to ${drainTimeout} ms to end.`);
     await withDeadline(this.#backend.drain(), drainTimeout, () =>
       this.#log.warn(`Jobs were still in flight after the ${drainTimeout} ms of sockets.drainTimeout.`),
     );

@@ -1,0 +1,114 @@
+import { Pool } from '../../stonyx-sockets/dist/jobs/pool.js';
+import { checkDispatch } from '../../stonyx-sockets/dist/jobs/check-order.js';
+import { tempApp } from '../../test/support/folders.ts';
+import { recordingLogger } from '../../test/support/recording-logger.ts';
+import { startRedis } from '../../test/support/redis.ts';
+import { findTool } from '../../test/support/tools.ts';
+import { startPeer, type Peer } from '../support/peer.ts';
+import { printTable, ratio } from '../support/report.ts';
+import { interleavedMedians, isQuick } from '../support/rounds.ts';
+import { jobsPerSecond } from './load.js';
+
+const milliseconds = isQuick ? 200 : 2000;
+const cwd = tempApp(
+  {
+    'socket-handlers/auth.js': `export { AuthHandler as default } from '@stonyx/sockets';`,
+    'socket-handlers/noop.js': 'export default class { client() { return 1; } }',
+  },
+  ['sockets'],
+);
+
+type Start = (peers: Peer[], inFlight: number, redis: { url: string; port: number }) => Promise<unknown>;
+
+async function startOurs(peers: Peer[], inFlight: number, extra: object): Promise<void> {
+  const file = new URL('./relay-peer.js', import.meta.url);
+  const env = {
+    SOCKET_AUTH_KEY: 'a key for this benchmark alone',
+    SOCKET_HOST: '127.0.0.1',
+    SOCKET_PORT: '0',
+  };
+  peers.push(await startPeer(file, { cwd, env: { ...env, ...extra } }));
+  const address = `ws://127.0.0.1:${await peers[0].call<number>('listen')}`;
+  peers.push(
+    await startPeer(file, {
+      cwd,
+      env: { ...env, SOCKET_ADDRESS: address, SOCKET_CONCURRENCY: String(inFlight) },
+    }),
+  );
+  await peers[1].call('work');
+}
+
+const contenders = {
+  'No broker': (peers, inFlight) => startOurs(peers, inFlight, {}),
+  'Redis mode': (peers, inFlight, redis) => startOurs(peers, inFlight, { SOCKET_REDIS_URL: redis.url }),
+  async BullMQ(peers, inFlight, redis) {
+    const start = () =>
+      startPeer(new URL('./bullmq-peer.js', import.meta.url), { env: { REDIS_PORT: String(redis.port) } });
+    peers.push(await start(), await start());
+    await peers[1].call('work', inFlight);
+  },
+} satisfies Record<string, Start>;
+
+async function measure(start: Start, inFlight: number) {
+  const redis = await startRedis();
+  const peers: Peer[] = [];
+  try {
+    await start(peers, inFlight, redis);
+    return { rate: await peers[0].call<number>('measure', { inFlight, milliseconds }) };
+  } finally {
+    await Promise.all(peers.map(peer => peer.stop()));
+    await redis.kill();
+  }
+}
+
+/** The pool alone, with workers that answer at once, so that nothing hides the cost of choosing one. */
+async function dispatchCost(workers: number) {
+  const pool = new Pool({ maxQueuedJobs: 1000, maxJobsPerOwner: 5, workerGrace: 0 }, recordingLogger());
+  for (let clientId = 0; clientId < workers; clientId++) {
+    pool.join({
+      clientId,
+      name: `w${clientId}`,
+      labels: {},
+      handlers: ['noop'],
+      concurrency: 8,
+      request: async () => 1,
+    });
+  }
+  const rate = await jobsPerSecond(() => pool.dispatch(checkDispatch('noop', 0, {}, 1000)), {
+    inFlight: 64,
+    milliseconds: milliseconds / 4,
+  });
+  await pool.close();
+  return { microseconds: 1e6 / rate };
+}
+
+if (findTool('redis-server')) {
+  const names = Object.keys(contenders) as (keyof typeof contenders)[];
+  const rows = [];
+  for (const inFlight of [64, 8]) {
+    const rates = await interleavedMedians(names, name => measure(contenders[name], inFlight));
+    rows.push(
+      ...names.map(name => [
+        String(inFlight),
+        name,
+        rates[name].rate,
+        ratio(rates[name].rate, rates.BullMQ.rate),
+      ]),
+    );
+  }
+  printTable('No-op jobs, result awaited', ['In flight', 'Queue', 'Jobs/s', 'Against BullMQ'], rows);
+} else {
+  console.log('The comparison with BullMQ is skipped: install redis-server.\n');
+}
+
+const sizes = ['10', '100', '1000'];
+const costs = await interleavedMedians(sizes, size => dispatchCost(Number(size)));
+printTable(
+  'Cost of a dispatch in the pool',
+  ['Workers', 'µs per job', 'Against 10 workers'],
+  sizes.map(size => [
+    size,
+    costs[size].microseconds,
+    ratio(costs[size].microseconds, costs['10'].microseconds),
+  ]),
+);

@@ -1,0 +1,167 @@
+import QUnit from 'qunit';
+import { eventually } from '../support/eventually.ts';
+import { tempFolder } from '../support/folders.ts';
+import { startRedis } from '../support/redis.ts';
+import { moduleNeeding } from '../support/tools.ts';
+import { relayApp } from './app.ts';
+import { startFleet } from './fleet.ts';
+
+const { test } = QUnit;
+const MANAGER = { permissions: ['ManageGuild'] };
+
+moduleNeeding('redis-server', 'bots that share Redis', hooks => {
+  let redis;
+  let fleet;
+  let open;
+  const start = async (bots: number, env = {}, simulator = {}) => {
+    const app = relayApp();
+    const urls = { SOCKET_REDIS_URL: redis.url, DISCORD_REDIS_URL: redis.url };
+    open = app.open;
+    fleet = await startFleet(app.cwd, {
+      bots,
+      simulator: { waitTimeout: 40_000, ...simulator },
+      env: { ...urls, DISCORD_PREFIX: '!', DISCORD_SETTINGS_COMMAND: 'on', ...env },
+    });
+  };
+  const leftovers = () =>
+    redis.use(async client =>
+      (await client.keys('*')).filter(key => /:(job|line|owner|owed|owes):/.test(key)),
+    );
+  hooks.beforeEach(async assert => {
+    assert.timeout(120_000);
+    redis = await startRedis({ appendOnly: true });
+  });
+  hooks.afterEach(() => Promise.all([fleet.stop(), redis.kill()]));
+
+  test('two bots start together: one registers, logins are spaced, and workers and cooldowns are shared', async assert => {
+    await start(2, {}, { identifyLimit: true });
+    const bots = await Promise.all([fleet.startBot(0), fleet.startBot(1)]);
+    assert.equal(fleet.discord.requestsTo('PUT /applications/*/commands').length, 1);
+    assert.equal(fleet.discord.gateway.identifies.length, 2);
+
+    const worker = await fleet.startWorker('far', [fleet.ports[1]]);
+    const exchange = fleet.member('mina', 0).run('/job gate:cancel');
+    fleet.member('mina', 0).click(await exchange.reply(/Running on `far`[^]*50%/), 'Cancel');
+    await Promise.all([exchange.reply('Cancelled.'), worker.waitFor(/aborted cancel/)]);
+
+    const replies = await Promise.all([0, 1, 0, 1].map(shard => fleet.member('mina', shard).run('/once')));
+    assert.equal(replies.filter(reply => reply.content === 'ran').length, 1);
+    await eventually(async () => (await leftovers()).length === 0);
+    assert.deepEqual(await Promise.all(bots.map(async bot => (await bot.stop()).code)), [0, 0]);
+  });
+
+  test('jobs outlive a killed bot: its successor posts the results, and nothing runs twice', async assert => {
+    await start(1);
+    const bot = await fleet.startBot(0);
+    const worker = await fleet.startWorker('home', fleet.ports, { SOCKET_CONCURRENCY: 8 });
+    const classic = fleet.member('mina').run('/classic');
+    await classic.reply(/"ok"/);
+    const exchanges = [
+      fleet.member('mina').run('/job gate:early result:rich'),
+      fleet.member('mina').run('/job gate:late secret:true'),
+      fleet.member('sam').say('!job text late'),
+      fleet.member('sam').click(classic.messages[0], 'Again'),
+      fleet.member('kim').run('/job gate:never'),
+    ];
+    const statuses = await Promise.all(exchanges.map(exchange => exchange.reply(/Running/)));
+
+    await redis.use(async client => {
+      const entries = await client.keys('*:owed:*');
+      assert.equal(entries.length, 5);
+      for (const key of entries) {
+        const sealed = await client.getBuffer(key);
+        assert.true(
+          sealed[0] === 1 &&
+            (await client.pttl(key)) > 0 &&
+            !exchanges.some(({ token }) => token && sealed.includes(token)),
+        );
+      }
+    });
+
+    await bot.stop('SIGKILL');
+    open('early');
+    const successor = await fleet.startBot(0);
+    assert.equal((await exchanges[0].reply('rich')).files[0].name, 'a.bin');
+    await successor.waitFor(/(Taking over[^]*){5}/);
+    fleet.member('kim').click(statuses[4], 'Cancel');
+    await exchanges[4].reply('Cancelled.');
+    open('late');
+    open('button');
+    const results = await Promise.all(exchanges.slice(1, 4).map(exchange => exchange.reply('the result')));
+    assert.deepEqual(
+      results.map(result => result.ephemeral),
+      [true, false, true],
+    );
+    assert.deepEqual(
+      results.map(result => result.id),
+      statuses.slice(1, 4).map(status => status.id),
+    );
+    assert.equal(classic.messages[0].components.length, 1, 'the message with the button is untouched');
+    assert.equal(worker.output.match(/started (early|late|button|never)/g).length, 5);
+    await eventually(async () => (await leftovers()).length === 0);
+  });
+
+  test('a bot that is told to stop leaves its jobs to the other', async assert => {
+    await start(2);
+    const [leaving] = await Promise.all([fleet.startBot(0), fleet.startBot(1)]);
+    await fleet.startWorker('far', [fleet.ports[1]]);
+    const exchange = fleet.member('mina', 0).run('/job gate:go');
+    await exchange.reply(/Running/);
+    assert.equal((await leaving.stop()).code, 0);
+    open('go');
+    assert.ok(await exchange.reply('the result'));
+  });
+
+  test.each(
+    'while Redis is away, commands get an answer at once, and work resumes unaided',
+    ['allow', 'deny'],
+    async (assert, policy) => {
+      await start(1, { DISCORD_COOLDOWN_FAILURE: policy, SOCKET_OPERATIONS_PORT: '0' });
+      const bot = await fleet.startBot(0);
+      await fleet.startWorker('home', fleet.ports);
+      const [base] = await bot.waitFor(/http:\/\/127\.0\.0\.1:\d+(?=\.\n)/);
+      const isReady = async () => (await fetch(`${base}/readyz`)).ok;
+      const mina = fleet.member('mina', 0, MANAGER);
+      await mina.run('/settings set key:greeting value:Hi');
+      await eventually(isReady);
+
+      await redis.kill();
+      await bot.waitFor(/Redis is down/);
+      assert.false(await isReady());
+      assert.true((await mina.run('/job')).content.includes('nothing was run'));
+      assert.equal((await mina.run('/once')).content === 'ran', policy === 'allow');
+      assert.equal((await mina.run('/greet')).content, 'Hi');
+      assert.true(
+        (await mina.run('/settings set key:greeting value:Yo')).content.includes(
+          'cannot be changed right now',
+        ),
+      );
+
+      await redis.start();
+      await eventually(isReady);
+      assert.ok(await mina.run('/job').reply('the result'));
+    },
+  );
+
+  test('a command moves settings from files into Redis, and a running bot sees them', async assert => {
+    await start(1);
+    const { id } = fleet.guilds[0];
+    const folder = tempFolder({
+      [`${id}.json`]: JSON.stringify({
+        version: 1,
+        values: { greeting: 'From a file', prefix: '?', gone: 1 },
+      }),
+    });
+    const env = { DISCORD_SETTINGS_DIR: folder };
+    const bot = await fleet.startBot(0, env);
+    assert.true(bot.output.includes('stonyx discord:move-settings'));
+    const mina = fleet.member('mina', 0, MANAGER);
+    await mina.run('/settings set key:prefix value:>');
+
+    const { code, output } = await fleet.spawn(['discord:move-settings'], env).ended;
+    assert.true(code === 0 && /keeps its prefix from Redis[^]*copied to Redis: 1/.test(output), output);
+    assert.equal((await mina.say('>greet')).content, 'From a file');
+    await fleet.spawn(['discord:move-settings', '--overwrite'], env).ended;
+    assert.equal((await mina.say('?greet')).content, 'From a file');
+  });
+});
