@@ -118,7 +118,7 @@ export interface Definition {
 
 export function defineCommand<
   const Input extends OptionsInput = Nothing,
-  const Guards extends readonly Guard[] = [],
+  const Guards extends readonly Guard[] = readonly Guard[],
   Type extends CommandType = 'slash',
   Ids extends string = never,
   PerGuild extends Options = Nothing,
@@ -127,15 +127,17 @@ export function defineCommand<
 }
 
 /** Makes the folder that the file is in a command, and the files beside it its subcommands. */
-export function defineGroup<const Guards extends readonly Guard[] = [], Ids extends string = never>(
-  group: GroupSettings<Guards, Ids> & { run?(ctx: Context & NarrowedByAll<Guards>): unknown },
-): Definition {
+export function defineGroup<
+  const Guards extends readonly Guard[] = readonly Guard[],
+  Ids extends string = never,
+>(group: GroupSettings<Guards, Ids> & { run?(ctx: Context & NarrowedByAll<Guards>): unknown }): Definition {
   return withKind('group', group);
 }
 
 /** A button, select menu or modal in a file of its own. */
-export function defineComponent<const Id extends string, const Guards extends readonly Guard[] = []>(
-  component: { id: Id } & ComponentSettings<Id, Guards>,
-): Definition {
+export function defineComponent<
+  const Id extends string,
+  const Guards extends readonly Guard[] = readonly Guard[],
+>(component: { id: Id } & ComponentSettings<Id, Guards>): Definition {
   return withKind('component', component);
 }

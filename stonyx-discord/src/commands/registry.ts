@@ -26,13 +26,13 @@ export class Registry {
     message: new Map(),
   };
 
-  constructor(drafts: Drafts, builtIns: readonly Definition[], settings: Settings) {
+  constructor(drafts: Drafts, builtIns: readonly Definition[], settings: Settings, hasPrefix = false) {
     this.root = appRoute(settings);
     this.#add(drafts, settings);
     addWords(this.words, this.commands);
 
     // A built-in answers text only in an app that reads messages anyway.
-    const readsText = this.words.size > 0 || settings.prefix !== undefined;
+    const readsText = this.words.size > 0 || hasPrefix;
     const own = this.commands.length;
     const commands = builtIns
       .filter(definition => kindOf(definition) === 'command')

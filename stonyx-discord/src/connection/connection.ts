@@ -67,6 +67,17 @@ export class Connection {
     }
   }
 
+  /** Throws if Discord would refuse the token, or one of these intents. */
+  async checkAllowed({ privileged }: Requirements): Promise<APIApplication> {
+    const application = await fetchApplication(
+      this.client.rest.setToken(this.#settings.token),
+      this.#settings,
+    );
+    const refused = notAllowed(privileged, application);
+    if (refused.length > 0) throw intentsRefused(refused);
+    return application;
+  }
+
   async close(): Promise<void> {
     this.#failLogin?.(
       new DiscordError('NOT_CONNECTED', { problem: 'The bot was closed while it was logging in.' }),
@@ -76,9 +87,7 @@ export class Connection {
 
   async #connect(): Promise<APIApplication> {
     const { client } = this;
-    const application = await fetchApplication(client.rest.setToken(this.#settings.token), this.#settings);
-    const refused = notAllowed(this.requirements.privileged, application);
-    if (refused.length > 0) throw intentsRefused(refused);
+    const application = await this.checkAllowed(this.requirements);
     if (!this.#failLogin) return application;
 
     const ready = new Promise(resolve => client.once(Events.ClientReady, resolve));

@@ -1,4 +1,4 @@
-import type { Guild, GuildMember, PermissionResolvable } from 'discord.js';
+import type { Guild, GuildMember, GuildTextBasedChannel, PermissionResolvable } from 'discord.js';
 import { SNOWFLAKE } from '../config/settings.ts';
 import { invalidDefinition } from '../errors.ts';
 import { asCode } from '../messages/as-code.ts';
@@ -10,6 +10,8 @@ export interface InGuild {
   guild: Guild;
   guildId: string;
   member: GuildMember;
+  /** Null in a thread that discord.js has not seen. */
+  channel: GuildTextBasedChannel | null;
 }
 
 export interface InDM {

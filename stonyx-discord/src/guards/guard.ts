@@ -59,6 +59,7 @@ export function botPermissionsOf(guards: readonly Guard[]): bigint {
   return guards.reduce((bits, guard) => bits | (guard.botPermissions ?? 0n), 0n);
 }
 
+// Its callers return NoInfer: the compiler puts off a generic call that returns a plain function until `run` is typed.
 function combined(
   name: string,
   guards: readonly Guard[],
@@ -72,14 +73,14 @@ function combined(
 /** Passes when every guard does. They run in order, up to the first refusal. */
 export function allOf<const Guards extends readonly Guard[]>(
   ...guards: Guards
-): Guard<NarrowedByAll<Guards>> {
+): NoInfer<Guard<NarrowedByAll<Guards>>> {
   return combined('allOf', guards, async ctx => (await firstRefusal(guards, ctx)) ?? true);
 }
 
 /** Passes when one guard does. Otherwise it gives the first reason that is not silent. */
 export function anyOf<const Guards extends readonly Guard[]>(
   ...guards: Guards
-): Guard<NarrowedBy<Guards[number]>> {
+): NoInfer<Guard<NarrowedBy<Guards[number]>>> {
   return combined('anyOf', guards, async ctx => {
     const refusals: Refusal[] = [];
     for (const guard of guards) {

@@ -6,25 +6,35 @@ import type { Awaitable, Option, OptionScope, OptionSettings, ValueType } from '
 import { derivedType, durationType, emojiType, showDuration, unionType, urlType } from './parsed-types.ts';
 import { booleanType, integerType, numberType, stringType } from './scalar-types.ts';
 
-type Chosen<Value, Settings> = Settings extends { choices: readonly (infer Choice)[] }
-  ? Choice extends { value: infer Inner }
-    ? Inner
-    : Choice
-  : Value;
-
-type Given<Value, Settings> = Settings extends { many: true | number }
-  ? Value[]
-  : Settings extends { required: true } | { default: NonNullable<unknown> }
-    ? Value
-    : Value | undefined;
-
 type Nothing = Record<never, never>;
 
+type ValueOfChoice<Choice> = Choice extends { value: infer Value } ? Value : Choice;
+type Chosen<Value, Choice> = [Choice] extends [never] ? Value : ValueOfChoice<Choice>;
+
+type Given<Value, Required, Many, Default> = [Many] extends [true | number]
+  ? Value[]
+  : [Required] extends [true]
+    ? Value
+    : undefined extends Default
+      ? Value | undefined
+      : Value;
+
+// One type parameter for each setting, since a callback among them would keep the whole object from being inferred.
 export interface OptionBuilder<Value, Extra = Nothing> {
-  <const Settings extends OptionSettings<Value> & Extra = OptionSettings<never> & Extra>(
+  <
+    const Choice extends (Extra extends { choices?: readonly (infer Allowed)[] } ? Allowed : never) = never,
+    const Required extends boolean = false,
+    const Many extends boolean | number = false,
+    const Default extends Value | readonly Value[] | undefined = undefined,
+  >(
     description: string,
-    settings?: Settings,
-  ): Option<Given<Chosen<Value, Settings>, Settings>>;
+    settings?: Omit<OptionSettings & Extra, 'choices' | 'required' | 'many' | 'default'> & {
+      choices?: readonly Choice[];
+      required?: Required;
+      many?: Many;
+      default?: Default;
+    },
+  ): NoInfer<Option<Given<Chosen<Value, Choice>, Required, Many, Default>>>;
   /** @internal */
   readonly kind: { typeFor(settings: Extra): ValueType<Value>; keys: readonly string[] };
 }

@@ -27,7 +27,8 @@ export interface ScopeReport {
 }
 
 export interface SyncOptions {
-  prune: boolean;
+  /** Deletes the commands that belong to no file: all of them, or those with these names. */
+  prune: boolean | ReadonlySet<string>;
   dryRun?: boolean;
   /** Leaves every other command as it is. */
   names?: readonly string[];
@@ -99,7 +100,8 @@ export class Registrar {
     for (const old of stored.filter(each => !body.some(payload => isSame(each, payload)))) {
       // Discord makes the entry point of an Activity itself, and refuses a write that leaves it out.
       const isLeftAlone = !isChosen(old) || old.type === Number(ApplicationCommandType.PrimaryEntryPoint);
-      const isDeleted = !isLeftAlone && (prune || (scope !== null && this.#placement.decides(old)));
+      const isPruned = typeof prune === 'boolean' ? prune : prune.has(old.name);
+      const isDeleted = !isLeftAlone && (isPruned || (scope !== null && this.#placement.decides(old)));
       if (!isDeleted) body.push(writable(old));
       if (!isLeftAlone) changes.push({ action: isDeleted ? 'delete' : 'stale', command: labelOf(old) });
     }

@@ -44,6 +44,7 @@ export class AppLoader {
       drafts,
       builtIns(settings, this.messages.translator(), settingFields),
       settings,
+      hasPrefix,
     );
     const requirements = new Requirements({ registry, listeners, hasPrefix }, settings);
     const placement = new Placement(registry.commands, settings);

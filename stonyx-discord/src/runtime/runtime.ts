@@ -47,6 +47,7 @@ export class Runtime {
   readonly #pipeline = new Pipeline();
   readonly #text: TextRouter;
   readonly #events: EventDispatcher;
+  readonly #ours = new Set<string>();
   #application: APIApplication | undefined;
   #shared: SharedState | undefined;
   #stopWatching: (() => void) | undefined;
@@ -186,11 +187,14 @@ export class Runtime {
     const app = await this.#loader.load();
     if (this.#isClosed) return;
     const { connection, app: previous } = this;
+    // A command that is renamed or removed while it is being written should not pile up in Discord.
+    for (const node of previous?.placement.commands ?? []) this.#ours.add(node.name);
     const added = connection ? app.requirements.beyond(connection.requirements) : [];
     if (connection && added.length === 0) {
       this.#use(app, connection.client);
       await this.#register(app, connection.client.rest, [...connection.client.guilds.cache.values()]);
     } else if (connection || !isEmpty(app)) {
+      await connection?.checkAllowed(app.requirements);
       if (connection) log.info(`The change needs ${added.join(', ')}, so the bot is reconnecting.`);
       await this.#disconnect();
       try {
@@ -217,7 +221,7 @@ export class Runtime {
       for (const scope of registrar.scopes(guilds)) {
         if (this.#isClosed) return;
         if (onlyIn === undefined || scope?.id === onlyIn)
-          logReport(await registrar.sync(scope, settings), log);
+          logReport(await registrar.sync(scope, { prune: settings.prune || this.#ours }), log);
       }
     };
     await (this.#shared?.whileRegistering(syncAll) ?? syncAll());

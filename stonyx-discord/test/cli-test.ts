@@ -1,0 +1,142 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import QUnit from 'qunit';
+import { tempApp, writeFiles } from '../../test/support/folders.ts';
+import { startStonyx } from '../../test/support/processes.ts';
+import { afterTest, startSimulator } from './support/bot.ts';
+
+const { module, test } = QUnit;
+const source = fields =>
+  `import { botHasPermissions, defineCommand, option } from '@stonyx/discord'; export default defineCommand({ run: ctx => ctx.reply('Ran'), ${fields} });`;
+const buy = description =>
+  source(
+    `description: 'Buy', cooldown: 10, text: { aliases: ['b'] }, options: { count: option.integer('${description}', { max: 9, default: 1 }) }`,
+  );
+
+async function setUp(files = {}, simulator = {}) {
+  const discord = await startSimulator(simulator);
+  const cwd = tempApp(
+    {
+      'discord-commands/shop/buy.js': buy('How many'),
+      'discord-commands/ping.js': source("description: 'Ping'"),
+      ...files,
+    },
+    ['discord'],
+  );
+  const env = { DISCORD_API_URL: discord.apiUrl, DISCORD_TOKEN: discord.token };
+  const stonyx = (line, more = {}) => startStonyx(line.split(' '), { cwd, env: { ...env, ...more } }).ended;
+  const names = (guildId?) =>
+    discord.commands
+      .list(guildId)
+      .map(({ name }) => name)
+      .sort();
+  return { discord, cwd, env, stonyx, names };
+}
+
+module('discord:deploy', () => {
+  test('it prints the difference, writes it unless that is a dry run, and never logs in', async assert => {
+    const { discord, cwd, stonyx, names } = await setUp();
+    discord.commands.overwrite([{ name: 'old', description: 'Old' }]);
+    const dry = await stonyx('discord:deploy --dry-run --prune');
+    assert.true(dry.output.includes('Differences globally:\n  + /ping\n  + /buy\n  - /old'), dry.output);
+    assert.deepEqual([dry.code, names()], [0, ['old']]);
+
+    assert.true((await stonyx('discord:deploy')).output.includes('? /old'));
+    assert.deepEqual(names(), ['buy', 'old', 'ping']);
+    writeFiles(cwd, { 'discord-commands/shop/buy.js': buy('Changed') });
+    assert.true(
+      (await stonyx('discord:deploy --prune')).output.includes('~ /buy (options.count.description)'),
+    );
+    assert.strictEqual((await stonyx('discord:deploy')).output, 'Nothing differs globally.\n');
+    assert.deepEqual([names(), discord.gateway.identifies], [['buy', 'ping'], []]);
+  });
+
+  test('names and --guild narrow it', async assert => {
+    const { discord, stonyx, names } = await setUp();
+    await stonyx(`discord:deploy --guild ${discord.guild.id} ping`);
+    assert.deepEqual([names(), names(discord.guild.id)], [[], ['ping']]);
+    await stonyx(`discord:deploy --guild ${discord.guild.id} --prune buy`);
+    assert.deepEqual(names(discord.guild.id), ['buy', 'ping']);
+  });
+
+  test('bad input is explained, and exits with 1', async assert => {
+    const { stonyx } = await setUp();
+    for (const [line, env, expected] of [
+      ['discord:deploy pnig', {}, 'Did you mean "ping"'],
+      ['discord:deploy --guild home', {}, '17 to 20 digits'],
+      ['discord:deploy --guild 123456789012345678', {}, 'invite the bot'],
+      ['discord:deploy', { DISCORD_TOKEN: '' }, 'There is no bot token'],
+      ['discord:deploy', { DISCORD_TOKEN: 'not-the-right-token' }, 'refused the bot token'],
+    ]) {
+      const { code, output } = await stonyx(line, env);
+      assert.true(code === 1 && output.includes(expected) && !output.includes('    at '), output);
+    }
+  });
+});
+
+module('discord:docs', () => {
+  test('it writes the reference without a token', async assert => {
+    const { cwd, stonyx } = await setUp({
+      'discord-commands/secret.js': source("description: 'Secret', ownerOnly: true"),
+      'discord-commands/shop/buy.js': buy('How *many* | much'),
+    });
+    const env = { DISCORD_TOKEN: '', DISCORD_PREFIX: '!' };
+    const { output } = await stonyx('discord:docs', env);
+    assert.true(
+      output.includes('## Shop\n\n### /buy\n\nBuy\n\n```\n/buy [count]\n!buy [count]\n```\n\nAlso: `b`'),
+      output,
+    );
+    assert.true(output.includes('| `count` | How \\*many\\* \\| much | a whole number of at most 9 | `1` |'));
+    assert.false(output.includes('secret'));
+    await stonyx('discord:docs --out docs/commands.md', env);
+    assert.strictEqual(readFileSync(join(cwd, 'docs/commands.md'), 'utf8'), output);
+  });
+});
+
+module('doctor', () => {
+  test('it checks files, token and intents, and prints the invite link with the declared permissions', async assert => {
+    const files = {
+      'discord-commands/ban.js': source("description: 'Ban', guards: [botHasPermissions('BanMembers')]"),
+      'discord-commands/helper.js': 'export const unused = 1;',
+      'discord-events/welcome.js': "export default { name: 'guildMemberAdd', execute() {} };",
+    };
+    const { discord, stonyx } = await setUp(files, { privilegedIntents: ['MessageContent'] });
+    const { code, output } = await stonyx('doctor', { DISCORD_PREFIX: '!' });
+    for (const expected of [
+      /Commands in discord-commands: 3/,
+      /helper\.js was skipped/,
+      /MessageContent is on/,
+      /GuildMembers \(needed by .*welcome\.js/,
+    ])
+      assert.true(expected.test(output), `${expected} in ${output}`);
+    const link = new URL(/https:\S+authorize\S+/.exec(output)[0]).searchParams;
+    assert.deepEqual(
+      [code, link.get('client_id'), BigInt(link.get('permissions')) & 0xfn],
+      [1, discord.applicationId, 4n],
+    );
+  });
+
+  test('a broken file and a bad token are both reported, and a missing token is only a warning', async assert => {
+    const broken = await setUp({ 'discord-commands/bad.js': source('') });
+    const { output } = await broken.stonyx('doctor', { DISCORD_TOKEN: 'not-the-right-token' });
+    assert.true(
+      output.includes('bad.js: description is missing') && output.includes('refused the bot token'),
+      output,
+    );
+    assert.strictEqual((await (await setUp()).stonyx('doctor', { DISCORD_TOKEN: '' })).code, 0);
+  });
+});
+
+module('serve', () => {
+  test('a .env as Windows saves it gives the same prefix, and a signal ends the bot cleanly', async assert => {
+    const { discord, cwd, env } = await setUp({
+      '.env': Buffer.from('\ufeffDISCORD_PREFIX = "?" \r\nDISCORD_HELP=Yes\r\n', 'utf16le'),
+    });
+    const server = startStonyx(['serve'], { cwd, env });
+    afterTest(() => server.stop('SIGKILL'));
+    await server.waitFor(/Registered .*\/help/);
+    assert.strictEqual((await discord.member('mina').say('?b 2')).content, 'Ran');
+    assert.strictEqual((await server.stop()).code, 0);
+    assert.false(server.output.includes(discord.token));
+  });
+});
