@@ -235,6 +235,12 @@ module('limits before login', hooks => {
     assert.strictEqual(await member.request('echo', 1), 1);
   });
 
+  test('an auth handler that refuses by throwing does not allow endless guesses', async assert => {
+    const server = await startServer({ auth: { server: () => JSON.parse('no') } }, { maxLoginFailures: 1 });
+    await (await olderClient(server)).logIn();
+    await assert.rejects(olderClient(server), /429/);
+  });
+
   test('failures count for one address and one minute, and the total of pending logins is capped too', assert => {
     const admission = new Admission({ maxLoginFailures: 1, maxPendingLogins: 4, allowedOrigins: [] });
     const statusOf = (address, now) => admission.check(address, undefined, now)?.status;

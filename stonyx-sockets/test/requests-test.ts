@@ -89,8 +89,9 @@ for (const [mode, modeSettings] of Object.entries(modes)) {
           coded: () => Promise.reject(Object.assign(new Error('line\nbreak'), { code: 'NOT_SENT' })),
           nothing: () => Promise.reject(undefined),
           bigint: () => 1n,
+          odd: () => Promise.reject(Object.assign(new Error(), { message: { status: 500 } })),
         });
-        for (const name of ['sync', 'coded', 'nothing', 'bigint']) {
+        for (const name of ['sync', 'coded', 'nothing', 'bigint', 'odd']) {
           const { code, message } = await failureOf(request(name));
           assert.strictEqual(code, 'HANDLER_FAILED');
           assert.true(message.startsWith(`"${name}" failed on `) && !message.includes('\n'), message);

@@ -161,6 +161,12 @@ module('the singletons', hooks => {
     assert.true(server.sendToByMeta('user', 'bo', 'validateGame', 'by meta'));
     assert.false(server.sendToByMeta('user', 'cy', 'validateGame', 'nobody'));
     server.clientMap.get(3)!.send({ request: 'validateGame', data: 'direct' });
+    const misuses = [
+      () => server.broadcast({ request: 'validateGame' } as never),
+      () => server.sendTo(1, 5 as never),
+      () => clients[0].send('validateGame' as never),
+    ];
+    for (const misuse of misuses) assert.throws(misuse, error => error.code === 'INVALID_ARGUMENT');
     server.broadcast('validateGame', false);
     await server.gather('clientOnly');
     assert.deepEqual(heard.sort(), ['1 by id', '1 false', '2 by meta', '2 false', '3 direct', '3 false']);

@@ -59,6 +59,11 @@ export function tooLarge(size: number, limit: number): SocketError {
   });
 }
 
+/** Whether the link just ended, with no fault named by either side. */
+export function isUneventful({ code, reason }: LinkEnd): boolean {
+  return reason === '' || code === closeCodes.normal || code === closeCodes.goingAway;
+}
+
 export function describeEnd({ code, reason }: LinkEnd): string {
   return reason ? printable(reason) : `close code ${code}`;
 }

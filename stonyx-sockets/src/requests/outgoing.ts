@@ -44,14 +44,19 @@ function cancelled(name: string, signal: AbortSignal): SocketError {
   });
 }
 
-function checkArguments(name: unknown, timeout: unknown, signal: unknown): void {
-  let problem: string | undefined;
-  if (typeof name !== 'string') problem = 'The name of a request must be a string.';
-  else if (typeof timeout !== 'number' || !(timeout > 0))
-    problem = 'timeout must be a number of milliseconds above 0.';
-  else if (signal !== undefined && !(signal instanceof AbortSignal))
-    problem = 'signal must be an AbortSignal.';
-  if (problem) throw new SocketError('INVALID_ARGUMENT', { problem });
+function invalid(problem: string): SocketError {
+  return new SocketError('INVALID_ARGUMENT', { problem });
+}
+
+export function checkName(name: unknown): void {
+  if (typeof name !== 'string') throw invalid('The name of a handler must be a string.');
+}
+
+function checkOptions(timeout: unknown, signal: unknown): void {
+  if (typeof timeout !== 'number' || !(timeout > 0))
+    throw invalid('timeout must be a number of milliseconds above 0.');
+  if (signal !== undefined && !(signal instanceof AbortSignal))
+    throw invalid('signal must be an AbortSignal.');
 }
 
 /** The requests that we have made on one link. Each settles once, and then leaves nothing behind. */
@@ -74,7 +79,8 @@ export class Outgoing {
     return new Promise((resolve, reject) => {
       const timeout = options?.timeout ?? this.#peer.settings.requestTimeout;
       const signal = options?.signal;
-      checkArguments(name, timeout, signal);
+      checkName(name);
+      checkOptions(timeout, signal);
       if (signal?.aborted) throw cancelled(name, signal);
       if (this.#pending.size >= this.maxInFlight) {
         throw new SocketError('NOT_SENT', {

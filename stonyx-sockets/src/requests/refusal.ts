@@ -21,7 +21,9 @@ const MAX_TEXT_BYTES = 800;
 export class Refusal extends SocketError {}
 
 export function describeFailure(error: unknown): { code: SocketErrorCode; message: string } {
-  let message = printable(redact(messageOf(error)), MAX_TEXT_LENGTH);
+  // Some libraries put an object in an error's message.
+  const text: unknown = messageOf(error);
+  let message = printable(redact(messageOf(text)), MAX_TEXT_LENGTH);
   while (Buffer.byteLength(JSON.stringify(message)) > MAX_TEXT_BYTES) message = `${message.slice(0, -50)}…`;
   return { code: error instanceof Refusal ? error.code : 'HANDLER_FAILED', message };
 }

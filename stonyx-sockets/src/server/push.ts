@@ -2,6 +2,7 @@
 import { messageOf, printable, type Logger } from '@stonyx/internal';
 import { tooLarge } from '../link/link.ts';
 import { encodeMessage, type Encoded, type Format } from '../protocol/encoding.ts';
+import { checkName } from '../requests/outgoing.ts';
 import type { Message, Peer } from '../requests/peer.ts';
 
 /** Early releases read `data` and later ones `response`, and nothing tells the two apart. */
@@ -11,6 +12,7 @@ export function pushFor(peer: Peer, request: string, payload: unknown): Message 
 
 /** Throws, before anyone has been sent it, if no client could take this broadcast. */
 export function checkBroadcast(request: string, payload: unknown, maxBytes: number): void {
+  checkName(request);
   const { byteLength } = encodeMessage({ request, response: payload }, 'attached');
   if (byteLength > maxBytes) throw tooLarge(byteLength, maxBytes);
 }

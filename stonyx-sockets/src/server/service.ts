@@ -5,7 +5,7 @@ import { acceptedKeys } from '../config/settings.ts';
 import { authHandlerMissing } from '../handlers/auth-handler.ts';
 import type { Registry, RegistryHooks } from '../handlers/registry.ts';
 import { Jobs } from '../jobs/jobs.ts';
-import { describeEnd, type LinkEnd } from '../link/link.ts';
+import { describeEnd, isUneventful, type LinkEnd } from '../link/link.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import { deriveKeys, type Keys } from '../protocol/keys.ts';
 import { AUTH } from '../protocol/login.ts';
@@ -155,7 +155,7 @@ export class Service {
     this.sessions.delete(session);
     this.#capConnections();
 
-    if (end.reason === '' || end.code === closeCodes.normal || end.code === closeCodes.goingAway) {
+    if (isUneventful(end)) {
       log.debug(`The link to ${peer.name} ended (${describeEnd(end)}).`);
     } else if (session.isLoggedIn) log.warn(`The link to ${peer.name} ended (${describeEnd(end)}).`);
     else this.gate.reportRefusal(connection.ip, end.reason);

@@ -4,7 +4,7 @@ import type { Parts } from '../config/parts.ts';
 import type { Registry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
-import { Link, type LinkEnd, type LinkOwner } from '../link/link.ts';
+import { isUneventful, Link, type LinkEnd, type LinkOwner } from '../link/link.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { KEY_BYTES } from '../protocol/gcm.ts';
 import type { Keys } from '../protocol/keys.ts';
@@ -101,9 +101,7 @@ export class Session implements LinkOwner, ConnectionControls {
 
   ended(end: LinkEnd): void {
     // A peer that only came and went, such as a health check, has guessed nothing.
-    const isInnocent = end.code === closeCodes.serverError || end.code === closeCodes.goingAway;
-    const hasTried = this.#hasAskedToLogIn || (end.reason !== '' && end.code !== closeCodes.normal);
-    this.#endLogin?.(hasTried && !isInnocent);
+    this.#endLogin?.(this.#hasAskedToLogIn || !isUneventful(end));
     this.#membership?.leave();
     this.peer.end(end);
     this.#host.ended(this, end);
