@@ -10,7 +10,7 @@ servePeer({
     new Worker('noop', async () => 1, { connection, concurrency }).waitUntilReady().then(() => true),
   async measure(options) {
     const queue = new Queue('noop', { connection }).setMaxListeners(0);
-    const events = new QueueEvents('noop', { connection });
+    const events = new QueueEvents('noop', { connection, lastEventId: '0' });
     await events.waitUntilReady();
     // A job that is removed as it completes can be gone before waitUntilFinished looks.
     const run = async () =>
