@@ -11,7 +11,6 @@ import {
   type SendableChannels,
 } from 'discord.js';
 import { deleteMessages, fetchHistory } from './channels/history.ts';
-import { BUILT_IN } from './commands/registry.ts';
 import { fromHost } from './config/from-host.ts';
 import { DiscordError } from './errors.ts';
 import type { RelayOptions } from './relay/relay.ts';
@@ -25,6 +24,11 @@ import type { ServerSettings } from './server-settings/server-settings.ts';
 export default class DiscordBot {
   static instance: DiscordBot | null = null;
 
+  /** The discord.js client, or null while the bot is offline. */
+  client: Client | null = null;
+  /** What each command file exported, by command name. For a class that is its instance. */
+  commands: Record<string, object> = {};
+  eventHandlers: object[] = [];
   /** Settles when `init()` does. */
   ready!: Promise<void>;
   #settleReady!: (outcome: Promise<void>) => void;
@@ -36,22 +40,6 @@ export default class DiscordBot {
     if (DiscordBot.instance) return DiscordBot.instance;
     DiscordBot.instance = this;
     this.#expectStart();
-  }
-
-  /** The discord.js client, or null while the bot is offline. */
-  get client(): Client | null {
-    return this.#runtime?.connection?.client ?? null;
-  }
-
-  /** What each command file exported, by command name. For a class that is its instance. */
-  get commands(): Record<string, object> {
-    const nodes = this.#runtime?.app?.registry.commands.filter(node => node.file !== BUILT_IN) ?? [];
-    const slashLast = nodes.sort((a, b) => Number(a.type === 'slash') - Number(b.type === 'slash'));
-    return Object.fromEntries(slashLast.map(node => [node.name, node.draft.origin]));
-  }
-
-  get eventHandlers(): object[] {
-    return this.#runtime?.app?.listeners.map(listener => listener.origin) ?? [];
   }
 
   /** Reads and changes any server's settings. */
@@ -75,6 +63,11 @@ export default class DiscordBot {
     if (DiscordBot.instance === this) DiscordBot.instance = null;
     if (this.#starting) this.#expectStart();
     this.#starting = undefined;
+    return this.finish();
+  }
+
+  /** @internal Stops without freeing the singleton, which running commands may still ask for. */
+  finish(): Promise<void> {
     this.#closing ??= this.#runtime?.close() ?? Promise.resolve();
     return this.#closing;
   }
@@ -82,7 +75,7 @@ export default class DiscordBot {
   /** Like `close()`, and empties the bot at once. */
   reset(): Promise<void> {
     const closing = this.close();
-    this.#runtime = undefined;
+    [this.#runtime, this.client, this.commands, this.eventHandlers] = [undefined, null, {}, []];
     return closing;
   }
 

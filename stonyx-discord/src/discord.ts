@@ -7,7 +7,9 @@ export default class Discord {
   }
 
   async shutdown(): Promise<void> {
-    await DiscordBot.instance?.close();
+    const bot = DiscordBot.instance;
+    await bot?.finish();
+    await bot?.close();
   }
 
   async reset(): Promise<void> {

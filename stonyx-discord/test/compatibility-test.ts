@@ -98,18 +98,19 @@ module('lifecycle', () => {
     const run = async ctx => {
       entered.open();
       await release.opened;
-      await ctx.reply('Done');
+      await new DiscordBot().reply(ctx.interaction, 'Done');
     };
     const { bot, mina } = await startBot({
       commands: { ping, slow: defineCommand({ description: 'Slow', run }) },
     });
     const slow = mina.run('/slow');
     await entered.opened;
-    const closing = bot.close();
+    const closing = new Discord().shutdown();
     assert.true((await mina.run('/ping')).content.includes('restarting'));
     release.open();
     assert.strictEqual((await slow).content, 'Done');
     await closing;
+    assert.deepEqual([DiscordBot.instance, bot.client], [null, null]);
   });
 
   test('a token pasted with spaces and "Bot" works, as does an API URL with a version', async assert => {
@@ -165,6 +166,16 @@ module('classes', () => {
       problems().map(line => /\w+\.js was skipped/.exec(line)?.[0]),
       ['broken.js was skipped', 'c.js was skipped'],
     );
+  });
+
+  test('a class may use the names of newer settings for its own ends', async assert => {
+    class Old extends ping {
+      cooldown = new Map();
+      components = buttons('a');
+      text = 'Pong';
+    }
+    const { mina } = await startBot({ commands: { Old } });
+    assert.strictEqual((await mina.run('/ping')).content, 'Pong');
   });
 
   test('an unknown command and a failed one get their private replies', async assert => {

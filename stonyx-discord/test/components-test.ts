@@ -102,6 +102,8 @@ module('components', () => {
     const components = {
       update: ctx => slow.opened.then(() => ctx.update('Changed')),
       reply: ctx => slow.opened.then(() => ctx.reply({ content: 'Secret', ephemeral: true })),
+      edit: ctx => slow.opened.then(() => ctx.edit('Edited')),
+      secret: ctx => slow.opened.then(() => ctx.update({ content: 'Secret', ephemeral: true })),
       think: async ({ interaction }) => {
         await slow.opened;
         await interaction.deferReply();
@@ -110,12 +112,14 @@ module('components', () => {
       },
     };
     const { mina, discord } = await startBot({
-      commands: { menu: shows(buttons('update', 'reply', 'think'), { components, autoDefer: true }) },
+      commands: {
+        menu: shows(buttons('update', 'reply', 'think', 'edit', 'secret'), { components, autoDefer: true }),
+      },
       settings: { autoDeferAfter: 1 },
     });
     const menu = await mina.run('/menu');
     const seen = [];
-    for (const id of ['reply', 'think', 'update']) {
+    for (const id of ['reply', 'secret', 'think', 'edit', 'update']) {
       slow = gate();
       const click = mina.click(menu, id);
       assert.strictEqual((await click.acknowledged()).type, 6);
@@ -123,7 +127,7 @@ module('components', () => {
       await finished(click);
       seen.push(discord.channel.messages.map(({ content }) => content).join());
     }
-    assert.deepEqual(seen, ['Pick', 'Pick,New', 'Changed,New']);
+    assert.deepEqual(seen, ['Pick', 'Pick', 'Pick,New', 'Pick,New,Edited', 'Changed,New,Edited']);
   });
 
   test('two routes that could match one id stop the boot', async assert => {

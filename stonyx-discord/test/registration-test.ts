@@ -142,6 +142,15 @@ module('registration', () => {
     assert.deepEqual(names(discord, bar), []);
   });
 
+  test("a process leaves the servers of another's shards alone", async assert => {
+    const discord = await startSimulator({ shards: 2 });
+    const cafe = discord.addGuild('Cafe', { shard: 1 });
+    const commands = { order: command({ guilds: guild => guild.name === 'Cafe' }) };
+    for (const shards of [[1], [0]])
+      await startBot({ discord, commands, settings: { shards, shardCount: 2, serverId: cafe.id } });
+    assert.deepEqual(names(discord, cafe), ['order']);
+  });
+
   test('a development guild takes every command, except in production', async assert => {
     const discord = await startSimulator();
     const options = {

@@ -56,6 +56,15 @@ module('the deadline', () => {
     }
   });
 
+  test('a handler that returns without replying is pointed out', async assert => {
+    const { mina, log } = await startBot({
+      commands: { it: command(() => 'Pong') },
+      settings: { autoDeferAfter: 1 },
+    });
+    mina.run('/it');
+    assert.true((await log.line(/without replying/)).startsWith('warn: /it '));
+  });
+
   test('a fast reply is one request', async assert => {
     const { mina } = await startBot({ commands: { it: command(ctx => ctx.reply('Done')) } });
     const exchange = mina.run('/it');

@@ -43,7 +43,6 @@ module('invocation', () => {
     ])
       assert.strictEqual(await said(mina, text), 'buy|tea|2', text);
     assert.strictEqual(await said(mina, '!Shop LS'), 'shop list');
-    assert.strictEqual(await said(mina, '!shop'), '`!shop` needs one of: `list`.');
   });
 
   test('with no prefix a mention works, without the content intent', async assert => {
@@ -95,6 +94,47 @@ module('invocation', () => {
         (await bootError({ commands: { b: command(), buy: buy() } })).message,
       ),
     );
+  });
+
+  test('a command with subcommands runs bare only with a handler of its own', async assert => {
+    const subcommands = { list: command() };
+    const { mina } = await start({
+      shop: command({ subcommands }),
+      bank: command({ subcommands, run: undefined }),
+    });
+    assert.strictEqual(await said(mina, '!shop'), 'shop');
+    assert.strictEqual(await said(mina, '!shop lsit'), '`!shop` needs one of: `list`.');
+    assert.strictEqual(await said(mina, '!bank'), '`!bank` needs one of: `list`.');
+  });
+
+  test('a private reply goes by direct message, and never to the channel', async assert => {
+    const late = async ctx => {
+      await ctx.reply('Working');
+      await ctx.edit({ content: 'Secret', ephemeral: true });
+    };
+    const twice = ctx => ctx.reply('Secret').then(() => ctx.edit('Secret, edited'));
+    const { mina, discord } = await start({
+      token: command({ ephemeral: true, run: twice }),
+      late: command({ run: late }),
+      open: command({ ephemeral: true, text: { ephemeral: false } }),
+    });
+    const shy = discord.member('shy', { acceptsDms: false });
+    for (const [person, line] of [
+      [mina, '!token'],
+      [mina, '!late'],
+      [mina, '!open'],
+      [shy, '!token'],
+    ])
+      await finished(person.say(line));
+    const fromBot = ({ messages }) =>
+      messages.filter(({ author }) => author.bot).map(({ content }) => content.split('.')[0]);
+    assert.deepEqual(fromBot(mina.dm.channel), ['Secret, edited', 'Secret']);
+    assert.deepEqual(fromBot(discord.channel), [
+      'Answered privately',
+      'Working',
+      'open',
+      'The answer is private, and I cannot message you',
+    ]);
   });
 
   test('the bot answers where it may not read history', async assert => {

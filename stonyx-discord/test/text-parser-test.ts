@@ -143,6 +143,8 @@ module('arguments', () => {
     const draw = usage('[size:integer] <palette=fire|ice>');
     assert.deepEqual(await read(draw, 'ICE'), { size: undefined, palette: 'ice' });
     assert.true((await read(draw, 'big ice')).startsWith('`size` cannot be `big`'));
+    const chosen = { size: option.integer('Size'), palette: option.string('P', { choices: ['ice'] }) };
+    assert.true((await read(chosen, 'big ice')).startsWith('`size` cannot be `big`'));
     assert.true((await read(draw, 'fyre')).startsWith('`palette` cannot be `fyre`'));
     assert.true((await read(draw, '512')).startsWith('`palette` is missing'));
     assert.deepEqual(await read(usage('[a:integer] <b:integer>'), '5'), { a: undefined, b: 5 });
@@ -267,6 +269,8 @@ module('usage strings', () => {
       ['[...]', 0, 'must follow an argument'],
       ['<a...> <b>', 7, 'nothing can follow'],
       ['<a:string|b:member>', 10, 'ambiguous'],
+      ['<a:integer|b:integer>', 11, 'ambiguous'],
+      ['<a:user|b:member>', 8, 'ambiguous'],
       ['<add|add>', 5, 'ambiguous'],
       ['<a> [...] [b]', 10, 'ambiguous'],
     ]) {

@@ -32,6 +32,8 @@ export interface TextSettings {
   delimiter?: string;
   /** Asks for any argument that is missing or bad. */
   prompt?: boolean | PromptSettings;
+  /** False answers in the channel, where an `ephemeral` command would send a direct message. */
+  ephemeral?: boolean;
 }
 
 /** Where a command exists, and for whom. Only a top-level command has these. */
@@ -130,7 +132,10 @@ export function defineCommand<
 export function defineGroup<
   const Guards extends readonly Guard[] = readonly Guard[],
   Ids extends string = never,
->(group: GroupSettings<Guards, Ids> & { run?(ctx: Context & NarrowedByAll<Guards>): unknown }): Definition {
+>(
+  group: GroupSettings<Guards, Ids> &
+    Pick<CommandSettings, 'subcommands'> & { run?(ctx: Context & NarrowedByAll<Guards>): unknown },
+): Definition {
   return withKind('group', group);
 }
 

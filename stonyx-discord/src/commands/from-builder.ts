@@ -108,11 +108,20 @@ function toSettings(json: {
   };
 }
 
+/** An older class may use one of these names for its own ends, such as a Map in `cooldown` or rows in `components`. */
+function isAppsOwn(key: string, value: unknown): boolean {
+  if (key === 'cooldown' || key === 'guilds') return value instanceof Map || value instanceof Set;
+  if (key === 'components') return Array.isArray(value) || typeof value === 'function';
+  if (key === 'text') return typeof value === 'string' || typeof value === 'function';
+  return key === 'category' && typeof value !== 'string';
+}
+
 /** Settings may be fields of the instance, or static. */
 export function fromBuilder(command: BuilderCommand): Pick<Draft, 'settings' | 'json' | 'readsInteraction'> {
   const json = toJson(command.data);
   const behaviour = behaviourKeys.map((key): [string, unknown] => {
     const value: unknown = Reflect.get(command, key) ?? Reflect.get(command.constructor ?? {}, key);
+    if (isAppsOwn(key, value)) return [key, undefined];
     return [key, typeof value === 'function' && key !== 'guards' ? value.bind(command) : value];
   });
   const readsInteraction =

@@ -24,6 +24,7 @@ export interface Draft {
 export interface TextBehaviour {
   aliases: readonly string[];
   delimiter: string | undefined;
+  ephemeral: boolean | undefined;
   promptsForAll: boolean;
   prompt: Required<PromptSettings>;
 }

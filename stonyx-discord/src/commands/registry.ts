@@ -31,7 +31,7 @@ export class Registry {
     this.#add(drafts, settings);
     addWords(this.words, this.commands);
 
-    // A built-in answers text only in an app that reads messages anyway.
+    // A built-in answers text only in an app that reads messages anyway, and in the channel: it holds no secrets.
     const readsText = this.words.size > 0 || hasPrefix;
     const own = this.commands.length;
     const commands = builtIns
@@ -43,7 +43,7 @@ export class Registry {
       }))
       .filter(({ name }) => !this.find('slash', name) && !this.words.has(name))
       .map(({ origin, command, name }) => ({
-        settings: { ...command, text: readsText && command.text },
+        settings: { ...command, text: readsText && command.text ? { ephemeral: false } : false },
         defaultName: name,
         file: BUILT_IN,
         category: undefined,

@@ -7,6 +7,7 @@ import type { TextBehaviour } from './node.ts';
 const DEFAULTS: TextBehaviour = {
   aliases: [],
   delimiter: undefined,
+  ephemeral: undefined,
   promptsForAll: false,
   prompt: { attempts: 3, timeout: 30_000 },
 };
@@ -20,10 +21,15 @@ export function toTextBehaviour(
   const own = given === true || given === undefined ? {} : given;
   if (!isRecord(own))
     throw invalidDefinition('text is neither true nor an object.', "Write text: { aliases: ['b'] }.");
-  checkKeys('text', own, ['aliases', 'delimiter', 'prompt']);
+  checkKeys('text', own, ['aliases', 'delimiter', 'prompt', 'ephemeral']);
 
   const base = inherited ?? DEFAULTS;
-  const { aliases = [], delimiter = base.delimiter, prompt = base.promptsForAll } = own as TextSettings;
+  const {
+    aliases = [],
+    delimiter = base.delimiter,
+    prompt = base.promptsForAll,
+    ephemeral = base.ephemeral,
+  } = own as TextSettings;
   if (!Array.isArray(aliases) || aliases.some(alias => typeof alias !== 'string' || !/^\S+$/.test(alias)))
     throw invalidDefinition('text.aliases is not a list of single words.', "Write aliases: ['b'].");
   if (delimiter !== undefined && (typeof delimiter !== 'string' || delimiter === ''))
@@ -36,5 +42,5 @@ export function toTextBehaviour(
       'text.prompt has a limit that is not a positive whole number.',
       'timeout is in milliseconds.',
     );
-  return { aliases, delimiter, promptsForAll: Boolean(prompt), prompt: limits };
+  return { aliases, delimiter, ephemeral, promptsForAll: Boolean(prompt), prompt: limits };
 }

@@ -7,6 +7,8 @@ export const catalogue = {
   commandFailed: 'There was an error executing this command!',
   componentExpired: 'This is no longer active. Run the command again.',
   answeredPrivately: 'Answered privately.',
+  directMessagesOff:
+    'The answer is private, and I cannot message you. Allow direct messages from this server.',
   restarting: 'The bot is restarting. Try again in a moment.',
   cooldown: 'You can use this again in {wait}.',
   cooldownUnavailable: 'This cannot be used right now. Try again in a moment.',

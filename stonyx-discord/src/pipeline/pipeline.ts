@@ -68,7 +68,6 @@ export class Pipeline {
     const { route, responder } = ctx;
     const [auth, guards] = [authOf(ctx), guardsOf(ctx)];
     responder.label = route.label;
-    responder.ephemeral = route.ephemeral && ctx.interaction !== null;
     let step: CommandStep['step'] = 'route';
     let outcome = OK;
     try {

@@ -15,6 +15,8 @@ import type { Placement, Scope } from './placement.ts';
 export interface Change {
   /** `stale` is registered, belongs to no file here, and is kept. */
   action: 'create' | 'update' | 'delete' | 'stale';
+  name: string;
+  /** As it is shown: `/ping`. */
   command: string;
   fields?: string[];
 }
@@ -35,8 +37,10 @@ export interface SyncOptions {
 }
 
 const isSame = (a: Payload, b: Payload): boolean => a.type === b.type && a.name === b.name;
-const labelOf = ({ type, name }: Payload): string =>
-  type === COMMAND_TYPES.slash ? `/${name}` : `"${name}"`;
+
+function changeTo({ type, name }: Payload, action: Change['action'], fields?: string[]): Change {
+  return { action, name, command: type === COMMAND_TYPES.slash ? `/${name}` : `"${name}"`, fields };
+}
 
 /** Brings Discord's commands into line with the files: one read for each scope, and one write if it differs. */
 export class Registrar {
@@ -92,9 +96,9 @@ export class Registrar {
     const body = wanted.filter(isChosen);
     const changes = body.flatMap((payload): Change[] => {
       const old = stored.find(each => isSame(each, payload));
-      if (!old) return [{ action: 'create', command: labelOf(payload) }];
+      if (!old) return [changeTo(payload, 'create')];
       const fields = changedFields(payload, old, scope ? undefined : installs);
-      return fields.length > 0 ? [{ action: 'update', command: labelOf(payload), fields }] : [];
+      return fields.length > 0 ? [changeTo(payload, 'update', fields)] : [];
     });
 
     for (const old of stored.filter(each => !body.some(payload => isSame(each, payload)))) {
@@ -103,7 +107,7 @@ export class Registrar {
       const isPruned = typeof prune === 'boolean' ? prune : prune.has(old.name);
       const isDeleted = !isLeftAlone && (isPruned || (scope !== null && this.#placement.decides(old)));
       if (!isDeleted) body.push(writable(old));
-      if (!isLeftAlone) changes.push({ action: isDeleted ? 'delete' : 'stale', command: labelOf(old) });
+      if (!isLeftAlone) changes.push(changeTo(old, isDeleted ? 'delete' : 'stale'));
     }
     return { body, changes };
   }

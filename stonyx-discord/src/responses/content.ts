@@ -12,7 +12,7 @@ export interface ReplyOptions extends Omit<
   InteractionReplyOptions,
   'ephemeral' | 'fetchReply' | 'withResponse'
 > {
-  /** Only the user sees it. A text command has no such thing, and answers in the channel. */
+  /** Only the user sees it. A text command sends it as a direct message. */
   ephemeral?: boolean;
 }
 

@@ -63,7 +63,9 @@ export class InteractionResponder extends Responder implements Pending {
     const hasMessage = 'message' in interaction && interaction.message !== null;
     void this.#queue(async () => {
       if (this.#state !== 'fresh') return;
-      await (hasMessage ? this.#hold({}) : this.#think({}, this.ephemeral));
+      if (this.isHandlerDone && !hasMessage)
+        this.services.log.warn(`${this.label} returned without replying, so its user sees "thinking".`);
+      await (hasMessage ? this.#hold({}, 'detached') : this.#think({}, this.ephemeral));
       const elapsedMs = performance.now() - this.receivedAt;
       diagnostics.command.publish({ sourceId: interaction.id, step: 'defer', status: 'ok', elapsedMs });
     });
@@ -107,10 +109,12 @@ export class InteractionResponder extends Responder implements Pending {
   /** Changes the message that holds the component. */
   update(content: ReplyContent): Promise<unknown> {
     return this.#queue(async () => {
-      const { body } = toOutgoing(content);
+      const { body, ephemeral } = toOutgoing(content);
       const message = 'message' in this.interaction ? this.interaction.message : null;
       if (!message) throw this.#cannot('has no message to update.', 'Use reply().');
       const isPrivate = message.flags.has(MessageFlags.Ephemeral);
+      if (ephemeral && !isPrivate) return this.#send({ body, ephemeral }, true);
+      this.#returnToMessage();
       if (this.#state !== 'fresh')
         return this.#replace(body, this.interaction.ephemeral === null ? '@original' : message.id, isPrivate);
 
@@ -123,7 +127,11 @@ export class InteractionResponder extends Responder implements Pending {
   }
 
   deferUpdate(options: object = {}): Promise<unknown> {
-    return this.#queue(async () => (this.#state === 'fresh' ? this.#hold(options) : undefined));
+    return this.#queue(async () => {
+      if (this.#state === 'fresh') return this.#hold(options, 'held');
+      this.#returnToMessage();
+      return undefined;
+    });
   }
 
   showModal(modal: Modal, options?: object): Promise<unknown> {
@@ -204,6 +212,11 @@ export class InteractionResponder extends Responder implements Pending {
     });
   }
 
+  /** An auto-defer leaves open whether the handler replies or updates. It has chosen to update. */
+  #returnToMessage(): void {
+    if (this.#state === 'detached' && this.interaction.ephemeral === null) this.#state = 'held';
+  }
+
   #acknowledged(state: State): void {
     this.#state = state;
     this.#deadlines.forget(this);
@@ -217,9 +230,9 @@ export class InteractionResponder extends Responder implements Pending {
     return result;
   }
 
-  async #hold(options: object): Promise<unknown> {
+  async #hold(options: object, state: State): Promise<unknown> {
     const result: unknown = await this.#native.deferUpdate.call(this.interaction, options);
-    this.#acknowledged('held');
+    this.#acknowledged(state);
     return result;
   }
 

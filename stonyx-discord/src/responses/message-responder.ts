@@ -1,9 +1,15 @@
+import { codeOf } from '@stonyx/internal';
 import type { Message, MessageCreateOptions, MessageEditOptions } from 'discord.js';
 import { DiscordError } from '../errors.ts';
-import { splitBody, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
-import { ignore, Responder, type ResponderServices } from './responder.ts';
+import { Refusal } from '../guards/refusal.ts';
+import type { Translate } from '../messages/catalogue.ts';
+import { NOBODY, splitBody, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
+import { ignore, localeOf, Responder, type ResponderServices } from './responder.ts';
 
-/** Answers a text command in its channel. */
+/** The user has switched them off, or shares no server with the bot. */
+const NO_DIRECT_MESSAGES: unknown[] = [50_007, 50_278];
+
+/** Answers a text command in its channel. A message cannot be ephemeral, so what is private goes by DM. */
 export class MessageResponder extends Responder {
   readonly #message: Message;
   #reply: Message | undefined;
@@ -13,26 +19,28 @@ export class MessageResponder extends Responder {
     this.#message = message;
   }
 
-  defer(): Promise<unknown> {
+  defer({ ephemeral = false } = {}): Promise<unknown> {
     return this.enqueue(async () => {
       const { channel } = this.#message;
+      if (this.#reply) return;
+      this.ephemeral ||= ephemeral;
       // The indicator is a courtesy, and no reason to fail a command.
-      if (!this.#reply && channel.isSendable()) await channel.sendTyping().catch(ignore);
+      if (channel.isSendable()) await channel.sendTyping().catch(ignore);
     });
   }
 
   reply(content: ReplyContent): Promise<unknown> {
-    return this.enqueue(() => this.#write(content, undefined));
+    return this.enqueue(() => this.#write(toOutgoing(content), undefined));
   }
 
   edit(content: ReplyContent): Promise<unknown> {
-    return this.enqueue(() => this.#write(content, this.#reply));
+    return this.enqueue(() => this.#write(toOutgoing(content), this.#reply));
   }
 
-  /** Sends a message that does not count as the reply, such as a prompt. */
-  aside(content: ReplyContent, to: Message): Promise<unknown> {
+  /** Answers in the channel, where the user is looking, with a message that does not count as the reply. */
+  override notify(content: string, to = this.#message): Promise<unknown> {
     return this.enqueue(async () => {
-      for (const part of splitBody(toOutgoing(content).body)) await send(to, part, true);
+      for (const part of splitBody({ content, allowedMentions: NOBODY })) await sendToChannel(to, part, true);
     });
   }
 
@@ -46,17 +54,38 @@ export class MessageResponder extends Responder {
     });
   }
 
-  async #write(content: ReplyContent, replacing: Message | undefined): Promise<void> {
-    const [first, ...others] = splitBody(toOutgoing(content).body);
-    const sent = await (replacing
-      ? replacing.edit(first as MessageEditOptions)
-      : send(this.#message, first, !this.#reply));
-    if (replacing || !this.#reply) [this.#reply, this.messageId] = [sent, sent.id];
-    for (const part of others) await send(this.#message, part, false);
+  get #t(): Translate {
+    return this.services.messages.translator(localeOf(this.#message));
+  }
+
+  async #write({ body, ephemeral: asked }: Outgoing, replacing: Message | undefined): Promise<void> {
+    const isInGuild = this.#message.inGuild();
+    // Private content never replaces a public message, and the rest of a private one stays private.
+    const target = asked && isInGuild && !this.ephemeral ? undefined : replacing;
+    const ephemeral = target ? this.ephemeral : (asked ?? this.ephemeral);
+    const isDirect = ephemeral && isInGuild;
+    const send = (part: Outgoing['body'], asReply: boolean): Promise<Message> =>
+      isDirect ? this.#sendDirect(part) : sendToChannel(this.#message, part, asReply);
+
+    const [first, ...others] = splitBody(body);
+    const isFirst = !this.#reply;
+    const sent = await (target ? target.edit(first as MessageEditOptions) : send(first, isFirst));
+    if (target || isFirst) [this.#reply, this.messageId, this.ephemeral] = [sent, sent.id, ephemeral];
+    for (const part of others) await send(part, false);
+    if (isFirst && isDirect)
+      await sendToChannel(this.#message, { content: this.#t('answeredPrivately') }, true).catch(ignore);
+  }
+
+  async #sendDirect(body: Outgoing['body']): Promise<Message> {
+    try {
+      return await this.#message.author.send(body as MessageCreateOptions);
+    } catch (error) {
+      throw NO_DIRECT_MESSAGES.includes(codeOf(error)) ? new Refusal(this.#t('directMessagesOff')) : error;
+    }
   }
 }
 
-async function send(source: Message, body: Outgoing['body'], asReply: boolean): Promise<Message> {
+async function sendToChannel(source: Message, body: Outgoing['body'], asReply: boolean): Promise<Message> {
   const { channel } = source;
   if (!channel.isSendable())
     throw new DiscordError('CANNOT_RESPOND', { problem: `The bot cannot send to channel ${channel.id}.` });

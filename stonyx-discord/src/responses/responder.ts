@@ -25,8 +25,8 @@ export abstract class Responder {
   messageId: string | undefined;
   readonly receivedAt = performance.now();
   protected readonly services: ResponderServices;
+  protected isHandlerDone = false;
   #tail: Promise<void> | undefined;
-  #isHandlerDone = false;
 
   constructor(services: ResponderServices) {
     this.services = services;
@@ -60,7 +60,7 @@ export abstract class Responder {
 
   /** From now on nobody awaits a failed call, so it is logged here. */
   handlerDone(): void {
-    this.#isHandlerDone = true;
+    this.isHandlerDone = true;
   }
 
   /** Resolves when every call so far has ended. */
@@ -75,7 +75,7 @@ export abstract class Responder {
   }
 
   protected failed(error: unknown): void {
-    const level = this.#isHandlerDone ? 'warn' : 'debug';
+    const level = this.isHandlerDone ? 'warn' : 'debug';
     this.services.log[level](`${this.label} could not send a response: ${messageOf(error)}`);
   }
 }

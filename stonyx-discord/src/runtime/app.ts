@@ -1,7 +1,7 @@
 import type { Logger } from '@stonyx/internal';
 import { Instances } from '../commands/instances.ts';
 import { loadDrafts } from '../commands/load.ts';
-import { Registry } from '../commands/registry.ts';
+import { BUILT_IN, Registry } from '../commands/registry.ts';
 import type { Settings } from '../config/settings.ts';
 import { Requirements } from '../connection/requirements.ts';
 import { loadListeners, type Listener } from '../events/load.ts';
@@ -18,6 +18,24 @@ export interface App {
   requirements: Requirements;
   placement: Placement;
   settingFields: SettingField[];
+}
+
+export function isEmpty({ registry, listeners }: App): boolean {
+  const routes = [...registry.commands, ...registry.components.all];
+  return listeners.length === 0 && routes.every(({ file }) => file === BUILT_IN);
+}
+
+/** Where a context menu and a slash command share a name, the slash command is the one listed. */
+export function exportsOf({ registry, listeners }: App): {
+  commands: Record<string, object>;
+  eventHandlers: object[];
+} {
+  const nodes = registry.commands.filter(node => node.file !== BUILT_IN);
+  nodes.sort((a, b) => Number(a.type === 'slash') - Number(b.type === 'slash'));
+  return {
+    commands: Object.fromEntries(nodes.map(node => [node.name, node.draft.origin])),
+    eventHandlers: listeners.map(listener => listener.origin),
+  };
 }
 
 /** Reads the app's files. It connects to nothing, so the command-line tools use it too. */

@@ -1,8 +1,7 @@
 import { diagnostics, showPath, watchFolders, type Logger } from '@stonyx/internal';
-import { Events, type APIApplication, type Client, type Guild, type REST } from 'discord.js';
+import { Events, type Client } from 'discord.js';
 import type DiscordBot from '../bot.ts';
-import type { GuildSummary } from '../commands/define.ts';
-import { BUILT_IN, Registry } from '../commands/registry.ts';
+import { Registry } from '../commands/registry.ts';
 import type { Settings } from '../config/settings.ts';
 import { createRest, fetchApplication } from '../connection/application.ts';
 import { Connection } from '../connection/connection.ts';
@@ -14,13 +13,12 @@ import { InteractionRouter } from '../pipeline/interactions.ts';
 import { Pipeline } from '../pipeline/pipeline.ts';
 import type { Services } from '../pipeline/services.ts';
 import type { SharedState } from '../redis/shared-state.ts';
-import { logReport } from '../registration/log-report.ts';
-import { Registrar } from '../registration/registrar.ts';
+import { AutoSync } from '../registration/auto-sync.ts';
 import { Relay } from '../relay/relay.ts';
 import { Responders } from '../responses/responders.ts';
 import { noServerSettings, openServerSettings } from '../server-settings/open.ts';
 import { TextRouter } from '../text-commands/router.ts';
-import { AppLoader, type App } from './app.ts';
+import { AppLoader, exportsOf, isEmpty, type App } from './app.ts';
 import { addGuideCollections } from './guide-collections.ts';
 
 const GATEWAY_CHANGES = [
@@ -30,25 +28,17 @@ const GATEWAY_CHANGES = [
   Events.ShardDisconnect,
 ] as const;
 
-function isEmpty({ registry, listeners }: App): boolean {
-  return (
-    listeners.length === 0 &&
-    [...registry.commands, ...registry.components.all].every(({ file }) => file === BUILT_IN)
-  );
-}
-
 /** One running bot: it loads the app, connects it, registers its commands, and swaps in new versions. */
 export class Runtime {
   readonly services: Services;
-  app: App | undefined;
-  connection: Connection | undefined;
   readonly #loader: AppLoader;
   readonly #cooldowns = new MemoryCooldownStore();
   readonly #pipeline = new Pipeline();
   readonly #text: TextRouter;
   readonly #events: EventDispatcher;
-  readonly #ours = new Set<string>();
-  #application: APIApplication | undefined;
+  readonly #sync: AutoSync;
+  #app: App | undefined;
+  #connection: Connection | undefined;
   #shared: SharedState | undefined;
   #stopWatching: (() => void) | undefined;
   #isReady: boolean | undefined;
@@ -74,6 +64,7 @@ export class Runtime {
     };
     this.#text = new TextRouter(this.services, this.#pipeline);
     this.#events = new EventDispatcher(log);
+    this.#sync = new AutoSync(settings, log);
   }
 
   async start(): Promise<void> {
@@ -94,6 +85,7 @@ export class Runtime {
     const { settings, log, responders } = this.services;
     this.#isClosed = true;
     this.#stopWatching?.();
+    this.#sync.close();
     this.#text.close();
     await this.services.relay.close();
     const unfinished = await this.#pipeline.drain(settings.shutdownTimeout);
@@ -113,6 +105,7 @@ export class Runtime {
       const { SharedState } = await import('../redis/shared-state.ts');
       this.#shared = await SharedState.connect(settings.redisUrl, settings.redisPrefix, log);
       services.cooldowns = this.#shared.cooldowns;
+      this.#sync.inTurn = this.#shared.whileRegistering.bind(this.#shared);
       services.relay.useLedger(await this.#shared.openLedger(token));
     }
     services.serverSettings = await openServerSettings(app.settingFields, settings, log, this.#shared);
@@ -124,8 +117,8 @@ export class Runtime {
     log.info(`There are no commands or event handlers in ${folders}, so the bot stays offline.`);
     if (!settings.prune || !settings.sync) return;
     const rest = createRest(settings);
-    this.#application = await fetchApplication(rest, settings);
-    await this.#register(app, rest, []);
+    this.#sync.application = await fetchApplication(rest, settings);
+    await this.#sync.run(app.placement, rest);
   }
 
   async #connect(app: App): Promise<void> {
@@ -143,21 +136,21 @@ export class Runtime {
     client
       .on(Events.InteractionCreate, interaction => router.route(interaction))
       .on(Events.MessageCreate, message => this.#text.route(message))
-      .on(Events.GuildCreate, guild => void this.#joined(guild));
+      .on(Events.GuildCreate, guild => void this.#register(client, guild.id));
     const own = client.listenerCount(Events.InteractionCreate);
-    this.connection = connection;
+    this.#connection = connection;
     this.#publishReadiness(false);
     this.#use(app, client);
     try {
-      this.#application = await connection.logIn();
+      this.#sync.application = await connection.logIn();
     } catch (error) {
       await this.#disconnect();
       throw error;
     }
     log.info(`Logged in to Discord as ${client.user?.tag}.`);
-    await this.#register(app, client.rest, [...client.guilds.cache.values()]);
+    await this.#register(client);
 
-    const publish = (): void => this.#publishReadiness(this.connection?.isReady === true);
+    const publish = (): void => this.#publishReadiness(this.#connection?.isReady === true);
     for (const event of GATEWAY_CHANGES) client.on(event, publish);
     publish();
   }
@@ -169,30 +162,30 @@ export class Runtime {
   }
 
   async #disconnect(): Promise<void> {
-    const { connection } = this;
-    this.connection = undefined;
+    const connection = this.#connection;
+    this.#connection = undefined;
+    if (this.services.bot.client === connection?.client) this.services.bot.client = null;
     if (connection) this.#publishReadiness(false);
     await connection?.close();
   }
 
   #use(app: App, client: Client): void {
-    this.app = app;
+    this.#app = app;
     this.services.registry = app.registry;
     this.#events.attach(client, app.listeners);
     addGuideCollections(client, app.registry.commands);
+    Object.assign(this.services.bot, { client, ...exportsOf(app) });
   }
 
   async #reload(changed: string[]): Promise<void> {
     const { log } = this.services;
     const app = await this.#loader.load();
     if (this.#isClosed) return;
-    const { connection, app: previous } = this;
-    // A command that is renamed or removed while it is being written should not pile up in Discord.
-    for (const node of previous?.placement.commands ?? []) this.#ours.add(node.name);
+    const [connection, previous] = [this.#connection, this.#app];
     const added = connection ? app.requirements.beyond(connection.requirements) : [];
     if (connection && added.length === 0) {
       this.#use(app, connection.client);
-      await this.#register(app, connection.client.rest, [...connection.client.guilds.cache.values()]);
+      await this.#register(connection.client);
     } else if (connection || !isEmpty(app)) {
       await connection?.checkAllowed(app.requirements);
       if (connection) log.info(`The change needs ${added.join(', ')}, so the bot is reconnecting.`);
@@ -208,22 +201,7 @@ export class Runtime {
     diagnostics.module.publish({ module: 'discord', state: 'reloaded' });
   }
 
-  async #joined(guild: Guild): Promise<void> {
-    if (this.app) await this.#register(this.app, guild.client.rest, [guild], guild.id);
-  }
-
-  /** A failure is logged and the bot runs on, since the commands that Discord already has still work. */
-  async #register(app: App, rest: REST, guilds: GuildSummary[], onlyIn?: string): Promise<void> {
-    const { settings, log } = this.services;
-    if (!settings.sync || !this.#application) return;
-    const registrar = new Registrar(rest, this.#application, app.placement);
-    const syncAll = async (): Promise<void> => {
-      for (const scope of registrar.scopes(guilds)) {
-        if (this.#isClosed) return;
-        if (onlyIn === undefined || scope?.id === onlyIn)
-          logReport(await registrar.sync(scope, { prune: settings.prune || this.#ours }), log);
-      }
-    };
-    await (this.#shared?.whileRegistering(syncAll) ?? syncAll());
+  async #register(client: Client, onlyIn?: string): Promise<void> {
+    if (this.#app) await this.#sync.run(this.#app.placement, client.rest, client, onlyIn);
   }
 }

@@ -6,7 +6,6 @@ import { isAttachment } from '../options/option-sets.ts';
 import type { NamedOption } from '../options/option.ts';
 import { Problem } from '../options/problem.ts';
 import type { Context } from '../pipeline/context.ts';
-import { NOBODY } from '../responses/content.ts';
 import { foldCase } from '../text/find-command.ts';
 import { readAttachments } from '../text/read-arguments.ts';
 import { readText } from '../text/read-text.ts';
@@ -63,7 +62,7 @@ export class Prompts {
       const content = [...(isSelfEvident ? [] : [result.describe(t)]), question, `-# ${hint}`].join('\n');
       // It listens first, since an answer can overtake the response to our own request.
       const answered = this.#next(command, prompt.timeout);
-      await responder.aside({ content, allowedMentions: NOBODY }, last).catch((error: unknown) => {
+      await responder.notify(content, last).catch((error: unknown) => {
         this.abandon(command);
         throw error;
       });

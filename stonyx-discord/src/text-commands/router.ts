@@ -43,10 +43,13 @@ export class TextRouter {
     this.#prompts.abandon(message);
     const { node, rest } = found;
     const ctx = new Context(message, node, services);
+    ctx.responder.ephemeral = node.text?.ephemeral ?? node.ephemeral;
+    // A command with subcommands runs bare only if it has a handler of its own.
+    const runsBare = rest === '' && node.draft.settings.run !== undefined && !node.draft.json;
     void this.#pipeline.run(ctx, () =>
-      node.children.size === 0 && node.text
+      node.text && (node.children.size === 0 || runsBare)
         ? this.#read(ctx, node, node.text, { ...invocation, text: rest })
-        : bareGroup(ctx, node, invocation.prefix),
+        : needSubcommand(ctx, node, invocation.prefix),
     );
   }
 
@@ -80,11 +83,12 @@ export class TextRouter {
     // "!!!" and "!?" are talk, not commands.
     if (!settings.suggestCommands || !/^[\p{L}\p{N}]/u.test(word)) return;
     const suggest = async (ctx: Context): Promise<never> => {
-      const match = nearest(word, (await usable(ctx, registry.words)).keys());
+      const close = new Map([...registry.words].filter(([known]) => nearest(word, [known])));
+      const match = nearest(word, (await usable(ctx, close)).keys());
       const suggestion = match ? ` ${ctx.t('suggestion', { command: asCode(prefix + match) })}` : '';
       throw new Refusal(ctx.t('unknownCommand', { given: asCode(word) }) + suggestion);
     };
-    const route = { ...registry.root, label: 'An unknown command', skipAuth: true };
+    const route = { ...registry.root, label: 'An unknown command' };
     void this.#pipeline.run(new Context(message, route, this.#services), suggest);
   }
 }
@@ -100,8 +104,7 @@ async function usable(
   return new Map([...words].filter(([, node]) => open.has(node)));
 }
 
-/** Like its slash form, a command that has subcommands cannot run without one. */
-async function bareGroup(ctx: Context, node: CommandNode, prefix: string): Promise<never> {
+async function needSubcommand(ctx: Context, node: CommandNode, prefix: string): Promise<never> {
   const open = new Set((await usable(ctx, node.words)).values());
   if (open.size === 0) throw new Refusal(ctx.t('denied'));
   const subcommands = [...open].map(child => asCode(child.word)).join(', ');

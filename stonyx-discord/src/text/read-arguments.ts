@@ -116,7 +116,9 @@ class Reading {
   /** Whether a word that does not fit may be left to the later options. */
   #canPassOn(option: NamedOption, token: Token, later: OptionSet): boolean {
     if (option.type.resembles?.test(token.value)) return false;
-    const takesAnyNumber = later.some(each => each.many || each.rest) || later.at(-1)?.type.isText;
+    const last = later.at(-1)?.type;
+    const takesAnyNumber =
+      later.some(each => each.many || each.rest) || (last?.isText && !last.slash.choices);
     return Boolean(takesAnyNumber) || this.#tokens.length - this.#next <= later.length;
   }
 

@@ -19,12 +19,21 @@ interface Branch {
   name: string;
   /** A bare word has none. */
   type?: ValueType;
+  /** The type as it is written. */
+  written: string;
 }
 
 const NAME = /[\p{L}_][\p{L}\p{N}_-]*/uy;
 const LITERAL = /[\p{L}\p{N}_-]+/uy;
 const BOUNDS = /\{\s*(-?\d+(?:\.\d+)?)?\s*(?:,\s*(-?\d+(?:\.\d+)?)?\s*)?\}/y;
 const REGEX = /\/((?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\[])+)\/([a-z]*)/y;
+
+/** Types that match all that some others do. */
+const COVERS: Record<string, string[] | undefined> = {
+  number: ['integer'],
+  user: ['member', 'application'],
+  mentionable: ['user', 'member', 'application', 'role'],
+};
 
 class UsageParser {
   readonly #text: string;
@@ -81,14 +90,17 @@ class UsageParser {
     const position = this.#position;
     const [name] = this.#take(isLiteral ? LITERAL : NAME) ?? this.#fail('expected a name');
     const type = !isLiteral && this.#take(/:/y) ? this.#type() : undefined;
+    const written = this.#text.slice(position + name.length + 1, this.#position);
     const shadow = earlier.find(other =>
       other.type
-        ? other.type.takesAnything || (other.type === type && other.name !== name)
+        ? other.type.takesAnything ||
+          other.written === written ||
+          COVERS[other.written]?.includes(type?.name ?? '')
         : !type && other.name.toLowerCase() === name.toLowerCase(),
     );
     if (shadow)
       this.#fail(`this is ambiguous, since "${shadow.name}" before it always matches first`, position);
-    return { name, type };
+    return { name, type, written };
   }
 
   #type(): ValueType {
