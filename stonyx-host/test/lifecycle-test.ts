@@ -131,6 +131,13 @@ module('a failed boot', () => {
     assert.strictEqual(code, 1);
   });
 
+  test('a config file that never finishes loading is named at the deadline', async assert => {
+    const cwd = appWith({}, { 'config/environment.js': 'export default await new Promise(() => {});' });
+    const { code, output } = await stonyx(cwd, 'serve', { STONYX_BOOT_TIMEOUT: '100' });
+    assertIncludes(assert, output, 'waiting for the config file');
+    assert.strictEqual(code, 1);
+  });
+
   test('a startup() that hangs is named at the deadline', async assert => {
     const cwd = appWith({ a: { body: `startup() { return ${NEVER}; }` } });
     const { output } = await stonyx(cwd, 'serve', { STONYX_BOOT_TIMEOUT: '2000' });

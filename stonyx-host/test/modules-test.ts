@@ -76,6 +76,16 @@ module('finding modules', () => {
     );
   });
 
+  test('a module is imported after the config, unless it asks to go first', async assert => {
+    const loud = (name: string) => ({ 'main.js': `console.log('${name}'); export default class {}` });
+    const keywords = ['stonyx-module', 'stonyx-async', 'stonyx-early-import'];
+    const cwd = appWith(
+      { late: { files: loud('late') }, early: { files: loud('early'), manifest: { keywords } } },
+      { 'config/environment.js': `console.log('config'); export default {};` },
+    );
+    assert.deepEqual(linesOf(await stonyx(cwd, 'serve')), ['early', 'config', 'late']);
+  });
+
   test('a module can wait for one that loads after it', async assert => {
     const cwd = appWith({
       a: { body: `async init() { console.log('a waits'); await waitForModule('b'); console.log('a'); }` },

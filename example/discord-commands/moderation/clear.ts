@@ -12,7 +12,7 @@ export default defineCommand({
   ],
   ephemeral: true,
   async run(ctx) {
-    const deleted = await ctx.channel.bulkDelete(ctx.options.count, true);
-    await ctx.reply(`Messages deleted: ${deleted.size}.`);
+    const deleted = await ctx.channel?.bulkDelete(ctx.options.count, true);
+    await ctx.reply(`Messages deleted: ${deleted?.size ?? 0}.`);
   },
 });

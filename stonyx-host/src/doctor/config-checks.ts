@@ -8,7 +8,7 @@ import {
 } from '@stonyx/internal';
 import type { Configured } from '../config/configure.ts';
 import { readEnvFile } from '../config/env-file.ts';
-import { settingsTable } from '../config/settings.ts';
+import { parentSettings, settingsTable } from '../config/settings.ts';
 import { importMain } from '../modules/import-module.ts';
 
 /** Apps keep settings of their own beside ours, so only a near miss is reported. */
@@ -51,7 +51,7 @@ export async function* checkConfig({ config, modules, skipped }: Configured): As
       key => `${section}.${key}`,
     );
   }
-  const rows = [loaderSettings, ...tables.values()].flatMap(table =>
+  const rows = [loaderSettings, parentSettings, ...tables.values()].flatMap(table =>
     Object.values<SettingsTable[string]>(table),
   );
   const variables = readEnvFile()?.entries.map(entry => entry.name) ?? [];

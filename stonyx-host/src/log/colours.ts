@@ -6,6 +6,9 @@ export type Paint = (text: string) => string;
 /** A chalk style such as "cyan", a hex code, or a function. */
 export type Colour = string | Paint;
 
+// chalk knows FORCE_COLOR, but not this convention.
+if (process.env.NO_COLOR && !process.env.FORCE_COLOR) chalk.level = 0;
+
 const STYLE_NAMES = [...colorNames, ...modifierNames];
 
 export function paintFor(colour: unknown, typeName: string): Paint {

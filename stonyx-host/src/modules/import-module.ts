@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { importFile, isRecord, showPath, type FileExports } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
-import type { Module } from './find-modules.ts';
-import { findPackage, hostFolder } from './packages.ts';
+import { findModules, type Module } from './find-modules.ts';
+import { findPackage, hasKeyword, hostFolder } from './packages.ts';
 
 /** Packages ship JavaScript, so their files need none of the loader hooks that slow an import. */
 export async function importPackageFile(path: string): Promise<FileExports> {
@@ -45,4 +45,15 @@ export async function importMain(module: Module): Promise<FileExports & { defaul
   const exports = await (module.isRoot ? importFile(path) : importPackageFile(path));
   if (typeof exports.default !== 'function') throw invalid(module, `exports no default class from ${main}`);
   return { ...exports, default: exports.default as new () => object };
+}
+
+/**
+ * A TypeScript config file turns on loader hooks, under which a large library takes twice as long to
+ * import. So a module that promises to read no config while it is imported goes before the config.
+ */
+export async function importEarlyModules(rootPath: string, only?: string[]): Promise<void> {
+  for (const module of findModules(rootPath).modules) {
+    const isWanted = module.isAsync && !module.isRoot && (only?.includes(module.shortName) ?? true);
+    if (isWanted && hasKeyword(module, 'stonyx-early-import')) await importMain(module);
+  }
 }

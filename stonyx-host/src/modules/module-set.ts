@@ -1,8 +1,9 @@
-import { didYouMean, MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
+import { didYouMean, withDeadline } from '@stonyx/internal';
 import type { Configured } from '../config/configure.ts';
 import { settingsTable, type HostSettings } from '../config/settings.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
+import { beforeBootDeadline } from './boot-deadline.ts';
 import { shortNameOf, type Module } from './find-modules.ts';
 import { runInit, runShutdownHooks, runStartupHooks, type ModuleInstance } from './hooks.ts';
 import { importMain } from './import-module.ts';
@@ -108,14 +109,11 @@ export class ModuleSet {
     return work.finally(() => this.#pending.delete(step));
   }
 
-  async #beforeBootDeadline(work: Promise<unknown>): Promise<unknown> {
-    const timeout = this.#settings?.bootTimeout ?? Infinity;
-    if (timeout > MAX_TIMER_MS) return work;
-    return withDeadline(work, Math.max(1, this.#bootStartedAt + timeout - performance.now()), () => {
-      throw new HostError('BOOT_TIMEOUT', {
-        problem: `After ${timeout} ms the boot is still waiting for ${[...this.#pending].join(' and ')}.`,
-        fix: 'Check what that connects to, and that no two modules wait for each other. If it needs longer, raise STONYX_BOOT_TIMEOUT.',
-      });
+  #beforeBootDeadline(work: Promise<unknown>): Promise<unknown> {
+    return beforeBootDeadline(work, {
+      timeout: this.#settings?.bootTimeout ?? Infinity,
+      startedAt: this.#bootStartedAt,
+      waitingFor: () => [...this.#pending].join(' and '),
     });
   }
 }

@@ -4,6 +4,7 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { enableTypeScript } from '@stonyx/internal';
 import { exit, reportFailure } from '../cli/exit.ts';
 import { configure, readAppConfig } from '../config/configure.ts';
+import { importEarlyModules } from '../modules/import-module.ts';
 import { moduleSet, Stonyx } from '../stonyx.ts';
 
 /**
@@ -34,6 +35,7 @@ function fail(error: unknown): Promise<never> {
 
 try {
   const [qunitBin = ''] = process.argv.splice(2, 1);
+  await importEarlyModules(process.cwd());
   await enableTypeScript();
   const { config } = await configure(await readAppConfig(), process.cwd());
   new Stonyx(config, process.cwd());

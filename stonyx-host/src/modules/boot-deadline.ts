@@ -1,0 +1,20 @@
+import { MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
+import { HostError } from '../errors.ts';
+
+interface BootWait {
+  timeout: number;
+  /** On the clock of `performance.now()`. */
+  startedAt: number;
+  /** Names what has not finished. */
+  waitingFor(): string;
+}
+
+export function beforeBootDeadline<Result>(work: Promise<Result>, wait: BootWait): Promise<Result> {
+  if (wait.timeout > MAX_TIMER_MS) return work;
+  return withDeadline(work, Math.max(1, wait.startedAt + wait.timeout - performance.now()), () => {
+    throw new HostError('BOOT_TIMEOUT', {
+      problem: `After ${wait.timeout} ms the boot is still waiting for ${wait.waitingFor()}.`,
+      fix: 'Check what that connects to, and that no two modules wait for each other. If it needs longer, raise STONYX_BOOT_TIMEOUT.',
+    });
+  });
+}
