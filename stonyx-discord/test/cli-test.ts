@@ -128,6 +128,33 @@ module('doctor', () => {
 });
 
 module('serve', () => {
+  test('a CommonJS app laid out as in the discord.js guide runs, and shares the one bot', async assert => {
+    const discord = await startSimulator();
+    const cwd = tempApp({
+      'package.json': JSON.stringify({ name: 'guide', dependencies: { '@stonyx/discord': '*' } }),
+      'config/environment.mjs':
+        "export default { discord: { commandDir: './commands', eventDir: './events' } };",
+      'commands/utility/ping.js': `const { SlashCommandBuilder } = require('discord.js');
+        const { DiscordBot, Refusal } = require('@stonyx/discord');
+        module.exports = {
+          data: new SlashCommandBuilder().setName('ping').setDescription('Ping'),
+          async execute() { throw new Refusal('Online: ' + new DiscordBot().client.isReady()); },
+        };`,
+      'commands/utility/typed.ts': source("description: 'Typed'"),
+      'events/ready.js': `const { Events } = require('discord.js');
+        module.exports = { name: Events.ClientReady, once: true, execute: client => console.log('Ready as', client.user.tag) };`,
+    });
+    const server = startStonyx(['serve'], { cwd, env: discord.env });
+    afterTest(() => server.stop('SIGKILL'));
+    await server.waitFor(/Ready as.*Registered/s);
+    const mina = discord.member('mina');
+    assert.deepEqual(
+      [(await mina.run('/ping')).content, (await mina.run('/typed')).content],
+      ['Online: true', 'Ran'],
+      server.output,
+    );
+  });
+
   test('a .env as Windows saves it gives the same prefix, and a signal ends the bot cleanly', async assert => {
     const { discord, cwd, env } = await setUp({
       '.env': Buffer.from('\ufeffDISCORD_PREFIX = "?" \r\nDISCORD_HELP=Yes\r\n', 'utf16le'),

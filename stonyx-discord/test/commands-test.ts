@@ -37,25 +37,21 @@ module('definitions', () => {
     });
     const [role, said] = [discord.guild.addRole('Regular'), mina.say('hello')];
     const reply = await mina.run('/all', {
-      ...{
-        string: 'a',
-        integer: 0,
-        number: 1.5,
-        boolean: false,
-        user: mina,
-        member: mina,
-        channel: discord.channel,
-        role,
-        mentionable: role,
-      },
-      ...{
-        attachment: { name: 'a.txt', data: 'a' },
-        message: said.id,
-        emoji: '👍',
-        application: discord.applicationId,
-        duration: '2m',
-        url: 'https://example.com',
-      },
+      string: 'a',
+      integer: 0,
+      number: 1.5,
+      boolean: false,
+      user: mina,
+      member: mina,
+      channel: discord.channel,
+      role,
+      mentionable: role,
+      attachment: { name: 'a.txt', data: 'a' },
+      message: said.id,
+      emoji: '👍',
+      application: discord.applicationId,
+      duration: '2m',
+      url: 'https://example.com',
     });
     assert.strictEqual(reply.content, '15');
     assert.propContains(seen, { string: 'a', integer: 0, number: 1.5, boolean: false, duration: 120_000 });
@@ -245,7 +241,7 @@ module('discovery', () => {
       const { code, message } = await bootError({ commands: { bad } });
       assert.true(
         code === 'INVALID_DEFINITION' && /^\S*bad\.js: /.test(message) && message.includes(expected),
-        `${expected}: ${message}`,
+        message,
       );
     }
     assert.true(

@@ -223,7 +223,7 @@ module('helpers', () => {
   test('sendMessage, sendFile and getChannelMessage', async assert => {
     const { bot, discord, folder, save } = await startBot({ commands: { ping } });
     save({ 'a.png': 'one', 'b.txt': 'two' });
-    const files = () => discord.channel.messages[0].files.map(({ name, data }) => `${name}:${data}`);
+    const files = () => discord.channel.messages[0].files.map(({ name, data }) => `${name}:${String(data)}`);
     const message = await bot.sendMessage('Look', discord.channel.id, join(folder, 'a.png'));
     assert.deepEqual(files(), ['a.png:one']);
     await bot.sendFile(join(folder, 'b.txt'), message);

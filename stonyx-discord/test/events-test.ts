@@ -107,7 +107,10 @@ module('intents', () => {
       [{ events: fine, settings: { additionalPartials: ['Mesage'] } }, /Did you mean "Message"/],
       [{ events: fine, settings: { shards: [2], shardCount: 2 } }, /Shards count from 0/],
     ])
-      assert.true(expected.test((await bootError(options)).message), String(expected));
+      await assert.rejects(
+        bootError(options).then(error => Promise.reject(error)),
+        expected,
+      );
   });
 });
 

@@ -65,6 +65,19 @@ module('the deadline', () => {
     assert.true((await log.line(/without replying/)).startsWith('warn: /it '));
   });
 
+  test('a reply with a large file is deferred before the upload starts', async assert => {
+    const run = ctx =>
+      ctx.reply({ files: [{ name: 'a.bin', attachment: Buffer.alloc(ctx.options.size) }], ephemeral: true });
+    const { mina } = await startBot({ commands: { it: command(run, { options: usage('<size:integer>') }) } });
+    const [small, large] = [mina.run('/it size:100'), mina.run('/it size:1000000')];
+    await Promise.all([finished(small), finished(large)]);
+    assert.deepEqual([calls(small), calls(large)], [['callback 4'], ['callback 5', 'PATCH']]);
+    assert.deepEqual(
+      [large.messages[0].ephemeral, large.messages[0].files[0].data.length],
+      [true, 1_000_000],
+    );
+  });
+
   test('a fast reply is one request', async assert => {
     const { mina } = await startBot({ commands: { it: command(ctx => ctx.reply('Done')) } });
     const exchange = mina.run('/it');

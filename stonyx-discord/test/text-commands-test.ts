@@ -1,7 +1,9 @@
+import { createHook } from 'node:async_hooks';
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { defineCommand, hasPermissions, option, usage } from '@stonyx/discord';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { createHook } from 'node:async_hooks';
 import { bootError, finished, startBot } from './support/bot.ts';
 
 const { module, test } = QUnit;
@@ -66,8 +68,8 @@ module('invocation', () => {
     discord.clearRequests();
     const resources = new Set();
     const hook = createHook({ init: (_id, type) => resources.add(type) }).enable();
-    const { default: fs } = await import('node:fs');
     const spies = ['openSync', 'readFileSync', 'statSync', 'existsSync'].map(name => sinon.spy(fs, name));
+    syncBuiltinESMExports();
     for (const text of ['hello', '!', '!nothing', '!quiet', `hey <@${discord.bot.id}> buy tea`, '!__proto__'])
       mina.say(text);
     discord.member('robot', { bot: true }).say('!buy tea');
@@ -78,6 +80,7 @@ module('invocation', () => {
       .flatMap(spy => spy.args.map(([path]) => String(path)))
       .filter(path => !path.includes('node_modules'));
     sinon.restore();
+    syncBuiltinESMExports();
     assert.deepEqual(
       [discord.requests, reads, [...resources].filter(type => /^(FS|FILE)/.test(type))],
       [[], [], []],

@@ -227,6 +227,7 @@ module('arguments', () => {
     assert.throws(() => option.integer('N', { min: 5, max: 1 }), /No value lies between 5 and 1/);
     assert.throws(() => option.integer('N', { max: 5, default: 9 }), /default of "N" is 9/);
     assert.throws(() => option.string('S', { requried: true }), /Did you mean "required"/);
+    assert.throws(() => usage('<item>', { descriptions: { itme: 'Item' } }), /Did you mean "item"/);
     assert.throws(() => option.string({ required: true }), /no description/);
   });
 });

@@ -77,9 +77,10 @@ export async function autocomplete(
   services: Services,
 ): Promise<void> {
   const ctx = new Context(interaction, node, services);
-  const focused = interaction.options.getFocused(true);
+  const given = leafOptions(interaction.options.data);
+  const focused = given.find(each => each.focused);
   const isOurs = node.autocomplete ?? node.guildOptions ?? node.sets.flat().some(each => each.autocomplete);
-  if (!isOurs) return;
+  if (!isOurs || !focused) return;
 
   const suggestions = new Suggestions(interaction, ctx);
   try {
@@ -88,9 +89,7 @@ export async function autocomplete(
     const keyOf = (name: string): string => options.find(each => each.name === name)?.key ?? name;
     const own = options.find(each => each.name === focused.name && typeof each.autocomplete === 'function');
     const suggest = typeof own?.autocomplete === 'function' ? own.autocomplete : node.autocomplete;
-    ctx.options = Object.fromEntries(
-      leafOptions(interaction.options.data).map(({ name, value }) => [keyOf(name), value]),
-    );
+    ctx.options = Object.fromEntries(given.map(({ name, value }) => [keyOf(name), value]));
 
     const full = Object.assign(ctx, { focused: keyOf(focused.name) }) as AutocompleteContext;
     // A class's handler gives nothing, and calls respond() itself.

@@ -1,3 +1,4 @@
+import { isRecord } from '@stonyx/internal';
 import {
   MessageFlags,
   MessageFlagsBitField,
@@ -29,6 +30,7 @@ export const USERS_ONLY: MessageMentionOptions = { parse: ['users'], repliedUser
 export const NOBODY: MessageMentionOptions = { parse: [], repliedUser: false };
 
 const MAX_PARTS = 25;
+const MAX_QUICK_UPLOAD_BYTES = 512 * 1024;
 
 export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
   if (typeof content !== 'object' || content === null) return { body: { content }, ephemeral: undefined };
@@ -44,6 +46,19 @@ export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
 
 export function withVisibility(body: Outgoing['body'], ephemeral: boolean): Outgoing['body'] {
   return ephemeral ? { ...body, flags: (body.flags ?? 0) | MessageFlags.Ephemeral } : body;
+}
+
+/** Whether its files could take seconds: they are large, or have yet to be read or downloaded. */
+export function isSlowToSend({ files }: Outgoing['body']): boolean {
+  const sizeOf = (file: unknown): number =>
+    file instanceof Uint8Array
+      ? file.length
+      : isRecord(file) && file.attachment
+        ? sizeOf(file.attachment)
+        : Infinity;
+  return (
+    files !== undefined && files.reduce((total, file) => total + sizeOf(file), 0) > MAX_QUICK_UPLOAD_BYTES
+  );
 }
 
 /** The first part keeps the embeds, files and components. Text past `maxParts` messages goes as a file. */

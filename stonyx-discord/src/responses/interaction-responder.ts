@@ -10,6 +10,7 @@ import {
 } from 'discord.js';
 import { DiscordError } from '../errors.ts';
 import {
+  isSlowToSend,
   NOBODY,
   splitBody,
   toOutgoing,
@@ -114,6 +115,7 @@ export class InteractionResponder extends Responder implements Pending {
       if (!message) throw this.#cannot('has no message to update.', 'Use reply().');
       const isPrivate = message.flags.has(MessageFlags.Ephemeral);
       if (ephemeral && !isPrivate) return this.#send({ body, ephemeral }, true);
+      if (this.#state === 'fresh' && isSlowToSend(body)) await this.#hold({}, 'held');
       this.#returnToMessage();
       if (this.#state !== 'fresh')
         return this.#replace(body, this.interaction.ephemeral === null ? '@original' : message.id, isPrivate);
@@ -239,6 +241,8 @@ export class InteractionResponder extends Responder implements Pending {
   /** Posts a new message by whichever route is open. */
   async #send({ body, ephemeral: asked }: Outgoing, privateByDefault: boolean): Promise<unknown> {
     const { interaction } = this;
+    // An upload that is under way cannot be deferred any more.
+    if (this.#state === 'fresh' && isSlowToSend(body)) await this.#think({}, asked ?? privateByDefault);
     const state = this.#state;
     const ephemeral = (asked ?? privateByDefault) || (state === 'thinking' && !this.#isPlaceholderPublic);
     const parts = this.#split(body);

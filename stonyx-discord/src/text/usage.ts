@@ -1,6 +1,7 @@
 import { didYouMean, messageOf } from '@stonyx/internal';
 import { DiscordError } from '../errors.ts';
 import { builtInTypes, type OptionBuilder } from '../options/builders.ts';
+import { checkKeys } from '../options/known-keys.ts';
 import type { Option, ValueType } from '../options/option.ts';
 import { derivedType, unionType } from '../options/parsed-types.ts';
 import { stringType } from '../options/scalar-types.ts';
@@ -173,6 +174,11 @@ export function usage<const Text extends string, const Custom extends Types = Re
   { descriptions = {}, types }: UsageSettings<Custom> = {},
 ): UsageOptions<Text, Custom> {
   const options = new UsageParser(text, { ...builtInTypes, ...types }).parse();
+  checkKeys(
+    `the descriptions for "${text}"`,
+    descriptions,
+    options.map(([name]) => name),
+  );
   for (const [name, option] of options)
     if (Object.hasOwn(descriptions, name)) option.description = descriptions[name] ?? name;
   return Object.fromEntries(options) as UsageOptions<Text, Custom>;

@@ -41,7 +41,7 @@ defineCommand({
     is<Attachment>()(options.file);
     is<number>()(options.wait);
     // @ts-expect-error There is no such option.
-    void options.other;
+    console.log(options.other);
     // @ts-expect-error The check itself can fail.
     is<string>()(options.optional);
   },
