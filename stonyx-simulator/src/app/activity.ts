@@ -31,7 +31,6 @@ export class Activity extends EventEmitter<ActivityEvents> {
   readonly jobs = new RecentMap<JobChange>(MAX_JOBS);
   /** Those in the bot's pool. */
   readonly workers = new Map<string, WorkerChange>();
-  hasBooted = false;
   /** The socket server's, once it listens. */
   port: number | undefined;
 
@@ -56,7 +55,6 @@ export class Activity extends EventEmitter<ActivityEvents> {
       if (change.state === 'offline') this.workers.delete(change.name);
       else this.workers.set(change.name, change);
     } else if (topic === 'module' && change.state === 'ready') {
-      this.hasBooted ||= change.module === 'host';
       this.port = change.port ?? this.port;
     }
     this.emit('change');
@@ -64,7 +62,6 @@ export class Activity extends EventEmitter<ActivityEvents> {
 
   /** What only the bot's process knew is gone with it. */
   botEnded(): void {
-    this.hasBooted = false;
     this.workers.clear();
     for (const job of this.jobs.values()) {
       if (job.state === 'queued' || job.state === 'running')

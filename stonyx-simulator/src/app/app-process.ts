@@ -43,6 +43,7 @@ export class AppProcess {
   readonly ended: Promise<string>;
   /** Set when `ended` resolves. */
   ending: string | undefined;
+  hasBooted = false;
   /** Whether it was told to end. */
   isStopping = false;
   readonly #child: ChildProcess;
@@ -71,6 +72,7 @@ export class AppProcess {
     child.on('message', (message: unknown) => {
       if (!isRecord(message) || message.fromProbe !== true) return;
       const report = message as ProbeReport;
+      this.hasBooted ||= report.topic === 'module' && report.change.module === 'host';
       if (report.topic === 'synced') this.#syncs.get(report.change)?.();
       else onReport(report);
     });

@@ -28,7 +28,7 @@ export class Outcomes {
       if (exchange) world.waits.changed(exchange);
     });
     supervisor.activity.on('change', () =>
-      supervisor.activity.hasBooted ? undefined : world.waits.allChanged(),
+      supervisor.bot?.ending === undefined ? undefined : world.waits.allChanged(),
     );
   }
 

@@ -175,7 +175,7 @@ export class Supervisor {
     if (this.bot && this.bot.ending === undefined)
       throw invalidArgument('The bot is already restarting.', 'Wait for it.');
     this.bot = this.#spawn(BOT, ['serve'], botEnvironment);
-    await this.#untilStarted(BOT, this.bot, () => this.activity.hasBooted);
+    await this.#untilStarted(BOT, this.bot);
   }
 
   async #requireServer(): Promise<void> {
@@ -192,9 +192,9 @@ export class Supervisor {
     });
   }
 
-  async #untilStarted(name: string, child: AppProcess, isStarted: () => boolean): Promise<void> {
+  async #untilStarted(name: string, child: AppProcess, isReady = (): boolean => true): Promise<void> {
     const check = (): true | undefined => {
-      if (child.ending === undefined) return isStarted() || undefined;
+      if (child.ending === undefined) return (child.hasBooted && isReady()) || undefined;
       throw this.failure(
         name,
         `${name === BOT ? 'The bot' : name} ended with ${child.ending} while starting.`,
@@ -219,7 +219,7 @@ export class Supervisor {
       clockOffset: this.#clockOffset,
       unref: inBackground,
       onLine: text => activity.addLine(name, text),
-      onReport: report => (isBot ? activity.addReport(report) : undefined),
+      onReport: report => (isBot ? activity.addReport(report) : activity.emit('change')),
     });
     void child.ended.then(ending => {
       if (!child.isStopping) activity.addLine(name, `Ended with ${ending}.`);

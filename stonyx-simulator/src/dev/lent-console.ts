@@ -8,9 +8,11 @@ import { join } from 'node:path';
 const MAX_WAITING = 64;
 
 /** Lends the terminal to `pause()` in the app's processes, one at a time. */
-export class LentConsole extends EventEmitter<{ text: [text: string]; returned: [] }> {
+export class LentConsole extends EventEmitter<{ lines: [text: string]; prompt: []; returned: [] }> {
   /** For `STONYX_CONSOLE`. */
   readonly path: string;
+  /** What the borrower has written since its last line break, which is its prompt. */
+  prompt = '';
   readonly #folder = mkdtempSync(join(tmpdir(), 'stonyx-dev-'));
   readonly #server = createServer(socket => this.#admit(socket));
   readonly #queue: Socket[] = [];
@@ -50,6 +52,12 @@ export class LentConsole extends EventEmitter<{ text: [text: string]; returned: 
   }
 
   #lend(): void {
-    this.borrower?.setEncoding('utf8').on('data', (text: string) => this.emit('text', text));
+    this.prompt = '';
+    this.borrower?.setEncoding('utf8').on('data', (text: string) => {
+      const end = text.lastIndexOf('\n');
+      this.prompt = text.slice(end + 1);
+      if (end >= 0) this.emit('lines', text.slice(0, end));
+      if (this.prompt) this.emit('prompt');
+    });
   }
 }

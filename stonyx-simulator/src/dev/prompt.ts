@@ -32,29 +32,25 @@ export async function runPrompt({
     signal,
     completer: (line: string) => [lent.borrower ? [] : actions.completions(line), line],
   });
-  let borrowedPrompt = '';
   const showPrompt = (): void => {
     const { name, channel } = seat.person;
     const own = `${paint('bold', name)} ${paint('dim', channel.guild ? `#${channel.name}` : 'DM')} > `;
-    screen.prompt?.setPrompt(lent.borrower ? borrowedPrompt : own);
+    screen.prompt?.setPrompt(lent.borrower ? lent.prompt : own);
     screen.prompt?.prompt(true);
   };
   screen.prompt = terminal ? reader : undefined;
   reader.once('close', () => (screen.prompt = undefined));
-  lent.on('returned', showPrompt).on('text', text => {
-    // What follows the last line break is the console's own prompt.
-    const lines = text.split('\n');
-    borrowedPrompt = lines.pop() ?? '';
-    if (lines.length > 0) screen.print(lines.join('\n'));
-    showPrompt();
-  });
+  lent
+    .on('returned', showPrompt)
+    .on('prompt', showPrompt)
+    .on('lines', text => screen.print(text));
   showPrompt();
 
   let isWell: boolean | undefined;
   let running = Promise.resolve();
   for await (const typed of reader) {
     if (lent.borrower) {
-      const answered = terminal ? undefined : firstOf(lent, ['text', 'returned']);
+      const answered = terminal ? undefined : firstOf(lent, ['prompt', 'returned']);
       lent.borrower.write(`${typed}\n`);
       await answered;
     } else if (typed.trim()) {
@@ -64,7 +60,7 @@ export async function runPrompt({
       );
     }
     // A person can type on while a command runs. Piped lines wait their turn, unless it pauses for them.
-    if (!terminal && !lent.borrower) await firstOf(lent, ['text'], running);
+    if (!terminal && !lent.borrower) await firstOf(lent, ['prompt'], running);
     showPrompt();
   }
   if (terminal) return true;
@@ -75,7 +71,7 @@ export async function runPrompt({
 
 async function firstOf(
   lent: LentConsole,
-  events: ('text' | 'returned')[],
+  events: ('prompt' | 'returned')[],
   other?: Promise<void>,
 ): Promise<void> {
   const done = new AbortController();

@@ -17,7 +17,6 @@ import { apiError } from '../rest/api-error.ts';
 import { invalidField, parseForm } from '../rest/form.ts';
 import { userPayload } from '../world/user.ts';
 import type { World } from '../world/world.ts';
-import type { Callback } from './exchange.ts';
 import { installationOf, type Interaction } from './interaction.ts';
 
 const callbackForm = z.object({ type: z.enum(Response), data: z.unknown().optional() });
@@ -137,7 +136,7 @@ export function acknowledge(
   interaction: Interaction,
   body: unknown,
   uploads: Draft['uploads'],
-): Callback {
+): void {
   const { exchange } = interaction;
   if (exchange.callback) throw apiError('alreadyAcknowledged');
   if (exchange.msToAcknowledge < 0) throw apiError('unknownInteraction');
@@ -149,7 +148,6 @@ export function acknowledge(
   apply(world, interaction, callback, uploads);
   exchange.callback = callback;
   world.waits.changed(exchange);
-  return callback;
 }
 
 /** The first follow-up after a deferral fills its placeholder, whose visibility stays as it was. */

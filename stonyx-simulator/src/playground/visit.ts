@@ -26,12 +26,12 @@ export class Visit {
 
   view(): Omit<View, 'workers' | 'jobs' | 'traces' | 'log'> {
     const { world, guild, bot } = this.#simulator;
-    const { activity, bot: child } = this.#supervisor;
+    const { bot: child } = this.#supervisor;
     const me = this.#me;
     const isMember = !me.channel.guild || guild.members.has(me.id);
     return {
       guildName: guild.name,
-      bot: { ...named(bot), state: activity.hasBooted ? 'online' : child?.ending ? 'offline' : 'starting' },
+      bot: { ...named(bot), state: child?.ending ? 'offline' : child?.hasBooted ? 'online' : 'starting' },
       me: me.name,
       place: placeOf(me),
       people: [...CAST],

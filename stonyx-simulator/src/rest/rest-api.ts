@@ -6,12 +6,7 @@ import { ApiError, errorWithCode, httpError } from './api-error.ts';
 import { readBody, type Body } from './body.ts';
 import { RateLimits, tooManyRequests } from './rate-limits.ts';
 import { Created, createRouter, type Answer, type RouteMatch } from './router.ts';
-import { applicationRoutes } from './routes/application.ts';
-import { channelRoutes } from './routes/channels.ts';
-import { commandRoutes } from './routes/commands.ts';
-import { guildRoutes } from './routes/guilds.ts';
-import { interactionRoutes } from './routes/interactions.ts';
-import { reactionRoutes } from './routes/reactions.ts';
+import { routes } from './routes/all.ts';
 import { Traffic, type Failure, type RecordedRequest } from './traffic.ts';
 
 const API_PREFIX = /^\/api\/v10(?=\/)/;
@@ -21,14 +16,7 @@ const MAX_REQUEST_BYTES = 25 * 2 ** 20;
 const MAX_INTERACTION_REQUEST_BYTES = 128 * 2 ** 20;
 const MAX_UNSUPPORTED = 100;
 
-const findRoute = createRouter({
-  ...interactionRoutes,
-  ...channelRoutes,
-  ...reactionRoutes,
-  ...guildRoutes,
-  ...commandRoutes,
-  ...applicationRoutes,
-});
+const findRoute = createRouter(routes);
 
 function decode(path: string): string {
   try {

@@ -46,7 +46,7 @@ export function openApiChecker(spec) {
         if (!described.$ref && !described.content)
           return response === undefined ? [] : [`${label} has no body`];
         const at = described.$ref?.split('/').slice(1) ?? [...pointer, 'responses', key];
-        return check(label, at, JSON.parse(JSON.stringify(response)));
+        return check(label, at, withNumericFaultCodes(response));
       }),
   };
 }
@@ -62,5 +62,12 @@ function prepare(spec) {
 function withNumericPermissions(body: unknown) {
   return JSON.parse(JSON.stringify(body), (key, value) =>
     key === 'default_member_permissions' && typeof value === 'string' ? Number(value) : value,
+  );
+}
+
+/** It also types a field's error code as an integer, where the documentation shows names. */
+function withNumericFaultCodes(response: unknown) {
+  return JSON.parse(JSON.stringify(response), (key, value) =>
+    key === '_errors' ? value.map(fault => ({ ...fault, code: 0 })) : value,
   );
 }

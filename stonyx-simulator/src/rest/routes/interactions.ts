@@ -1,3 +1,4 @@
+import { InteractionResponseType as Response } from 'discord-api-types/v10';
 import { interactionIdIn, type Interaction } from '../../interactions/interaction.ts';
 import { acknowledge, draftFor, followUp } from '../../interactions/responses.ts';
 import { messagePayload, type Post } from '../../messages/post.ts';
@@ -11,11 +12,13 @@ const WEBHOOK = '/webhooks/{webhook_id}/{webhook_token}';
 function callback({ world, request, param, uploads }: Call): object | undefined {
   const interaction = world.interactions.get(param('interaction_token'));
   if (interaction?.exchange.id !== param('interaction_id')) throw apiError('unknownInteraction');
-  const { type } = acknowledge(world, interaction, request.body, uploads);
+  acknowledge(world, interaction, request.body, uploads);
   if (request.query.with_response !== 'true') return undefined;
 
   const { exchange, input, original } = interaction;
   const hasMessage = original && exchange.history.length > 0;
+  // Discord describes no resource of type 5, so a deferral's placeholder is given as an ordinary reply.
+  const type = original === input.source ? Response.UpdateMessage : Response.ChannelMessageWithSource;
   return {
     interaction: {
       id: exchange.id,

@@ -1,0 +1,211 @@
+import { MessageFlags, Routes } from 'discord.js';
+import QUnit from 'qunit';
+import { conformanceTest } from '../../test/support/conformance.ts';
+import { routes } from '../src/rest/routes/all.ts';
+import { useSimulator } from './support/bot.ts';
+import { openApiChecker } from './support/openapi.ts';
+
+const row = (...components) => ({ type: 1, components });
+const button = { type: 2, style: 1, label: 'Go', custom_id: 'go', emoji: { name: '👍' } };
+const file = { name: 'a.png', attachment: Buffer.from('png'), description: 'A picture' };
+const media = { url: 'attachment://a.png' };
+const classic = {
+  content: 'Hello',
+  files: [file],
+  embeds: [
+    {
+      title: 'T',
+      author: { name: 'A' },
+      footer: { text: 'F' },
+      image: media,
+      fields: [{ name: 'n', value: 'v' }],
+      timestamp: new Date(0).toISOString(),
+    },
+  ],
+  components: [
+    row(button),
+    row({ type: 3, custom_id: 's', options: [{ label: 'a', value: 'a' }] }),
+    row({ type: 8, custom_id: 'c' }),
+  ],
+};
+const text = { type: 10, content: 'Text' };
+const layout = {
+  flags: MessageFlags.IsComponentsV2,
+  files: [file],
+  components: [
+    {
+      type: 17,
+      components: [
+        { type: 9, components: [text], accessory: { type: 11, media } },
+        { type: 14 },
+        { type: 12, items: [{ media }] },
+        { type: 13, file: media },
+      ],
+    },
+  ],
+};
+
+async function useCommands({ sim, client }) {
+  const options = [
+    { type: 4, name: 'n', description: 'N', min_value: 1, choices: [{ name: 'one', value: 1 }] },
+  ];
+  for (const base of [
+    Routes.applicationCommands(sim.applicationId),
+    Routes.applicationGuildCommands(sim.applicationId, sim.guild.id),
+  ]) {
+    await client.rest.put(base, {
+      body: [{ name: 'a', description: 'A', name_localizations: { fr: 'b' }, options }],
+    });
+    const { id } = await client.rest.post(base, {
+      body: { type: 2, name: 'Menu', default_member_permissions: '8' },
+    });
+    await client.rest.get(base);
+    await client.rest.get(`${base}/${id}`);
+    await client.rest.patch(`${base}/${id}`, { body: { name: 'Other' } });
+    await client.rest.delete(`${base}/${id}`);
+  }
+}
+
+async function useInteractions({ mina, receive }) {
+  const { interaction, exchange } = await receive(() => mina.run('/a'));
+  await interaction.deferReply({ withResponse: true });
+  await interaction.editReply(classic);
+  await interaction.fetchReply();
+  const { id } = await interaction.followUp(layout);
+  await interaction.fetchReply(id);
+  await interaction.editReply({ message: id, components: [text] });
+  await interaction.deleteReply(id);
+
+  const reply = await exchange;
+  await (
+    await receive(() => mina.click(reply, 'go'))
+  ).interaction.reply({ content: 'Clicked', withResponse: true });
+  const click = await receive(() => mina.click(reply, 'go'));
+  await click.interaction.showModal(
+    {
+      custom_id: 'm',
+      title: 'M',
+      components: [{ type: 18, label: 'L', component: { type: 4, custom_id: 't', style: 1 } }],
+    },
+    { withResponse: true },
+  );
+  const modal = await click.exchange.modal();
+  const submitted = (await receive(() => mina.submit(modal, { t: 'x' }))).interaction;
+  await submitted.update({ content: 'Updated', withResponse: true });
+  await submitted.followUp('More');
+  await interaction.deleteReply();
+}
+
+async function useChannels({ sim, client, channel, mina }) {
+  const thread = sim.guild.addChannel('thread', { type: 11, parent: sim.channel });
+  sim.channel.overwrite(mina, { deny: ['Speak'] });
+  for (const { id } of [sim.channel, thread, mina.dm.channel])
+    await client.channels.fetch(id, { force: true });
+  const sent = await channel.send({
+    ...classic,
+    content: `<@${mina.id}>`,
+    nonce: 'n',
+    reply: { messageReference: mina.say('hi').id },
+  });
+  await channel.sendTyping();
+  await sent.edit('Edited');
+  await sent.pin();
+  const reaction = await sent.react('👍');
+  mina.react(sent, '👍');
+  await channel.messages.fetchPins();
+  await channel.messages.fetch({ limit: 10 });
+  await sent.fetch();
+  await sent.unpin();
+  await reaction.users.fetch();
+  await reaction.users.remove(mina.id);
+  await reaction.users.remove();
+  await reaction.remove();
+  await sent.reactions.removeAll();
+  await sent.delete();
+  await channel.bulkDelete(sim.channel.seed(2).map(message => message.id));
+  await client.rest.post(Routes.userChannels(), { body: { recipient_id: mina.id } });
+}
+
+async function useGuilds({ sim, client, mina }) {
+  const [role, { id }] = [sim.guild.addRole('crew'), sim.guild];
+  sim.guild.addEmoji('tea');
+  const paths = [
+    '/gateway',
+    '/applications/@me',
+    '/oauth2/applications/@me',
+    `/applications/${sim.applicationId}/emojis`,
+    '/users/@me',
+    '/users/@me/guilds',
+    `/users/${mina.id}`,
+  ];
+  const ofGuild = [
+    '?with_counts=true',
+    '/channels',
+    '/emojis',
+    '/roles',
+    `/roles/${role.id}`,
+    '/members',
+    '/members/search?query=m',
+    `/members/${mina.id}`,
+  ];
+  for (const path of [...paths, ...ofGuild.map(end => `/guilds/${id}${end}`)]) await client.rest.get(path);
+  const { members } = client.guilds.cache.get(id);
+  await members.addRole({ user: mina.id, role: role.id });
+  await members.edit(mina.id, { nick: 'M', communicationDisabledUntil: Date.now() + 60_000 });
+  await members.removeRole({ user: mina.id, role: role.id });
+  await members.kick(mina.id);
+  await members.ban(mina.id);
+  await members.unban(mina.id);
+}
+
+QUnit.module("Discord's OpenAPI description", hooks => {
+  const { start } = useSimulator(hooks);
+
+  async function tour() {
+    const context = await start({}, { rest: { globalRequestsPerSecond: Infinity } });
+    for (const use of [useCommands, useInteractions, useChannels, useGuilds]) await use(context);
+    return context;
+  }
+
+  QUnit.test('discord.js can use every route that the simulator has', async assert => {
+    const { sim } = await tour();
+    const used = new Set(sim.requests.map(({ method, route }) => `${method} ${route}`));
+    assert.deepEqual(
+      Object.keys(routes).filter(route => !used.has(route)),
+      [],
+    );
+  });
+
+  conformanceTest(
+    'every route answers as described, failures too',
+    'discord-openapi.json',
+    async (assert, spec) => {
+      const { sim, channel } = await tour();
+      const checker = openApiChecker(spec);
+      assert.deepEqual(checker.requestProblems(sim.requests), []);
+      sim.failNext('POST /channels/*/messages', { status: 429, retryAfter: 1 });
+      await assert.rejects(channel.send({ embeds: [{ title: 'x'.repeat(300) }] }));
+      assert.deepEqual(checker.responseProblems(sim.requests), []);
+    },
+  );
+
+  conformanceTest(
+    'the checker finds a wrong request and a wrong response',
+    'discord-openapi.json',
+    (assert, spec) => {
+      const checker = openApiChecker(spec);
+      const request = {
+        method: 'POST',
+        route: '/channels/{channel_id}/messages',
+        query: { odd: '1' },
+        body: { content: 5 },
+        status: 200,
+        response: { id: '1' },
+      };
+      assert.deepEqual(
+        [checker.requestProblems([request]).length, checker.responseProblems([request]).length],
+        [2, 1],
+      );
+    },
+  );
+});

@@ -1,0 +1,248 @@
+import { readFileSync, readdirSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+import { Simulator } from '@stonyx/simulator';
+import QUnit from 'qunit';
+import { tempApp } from '../support/folders.ts';
+import { startProcess, startStonyx, stonyxBin } from '../support/processes.ts';
+import { moduleNeeding } from '../support/tools.ts';
+import { shopApp } from './support/shop.ts';
+
+const { module, test } = QUnit;
+
+/** Each of the app's processes prints its id, and the bot starts one more of its own. */
+const TELLTALE = {
+  'config/environment.js': `
+    import { spawn } from 'node:child_process';
+    console.log('pid', process.pid);
+    if (process.argv.includes('serve')) console.log('pid', spawn(process.execPath, ['-e', 'setTimeout(() => {}, 120000)'], { stdio: 'ignore' }).pid);
+    export default {};`,
+};
+
+const pidsIn = (output: string) => [...output.matchAll(/pid (\d+)/g)].map(([, pid]) => Number(pid));
+
+function isRunning(pid: number) {
+  try {
+    process.kill(pid, 0);
+    // Where nothing adopts orphans, one that has ended stays listed as a zombie.
+    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+/** Others' children give no event when they end, so this has to poll. */
+async function survivorsOf(pids: number[]) {
+  for (let tries = 0; tries < 400 && pids.some(isRunning); tries++) await setTimeout(50);
+  return pids.filter(isRunning);
+}
+
+const runOnce = (cwd: string, ...args: string[]) => startStonyx(['dev', ...args], { cwd }).ended;
+
+async function startDev(cwd: string, ...args: string[]) {
+  const dev = startStonyx(['dev', '--port', '0', ...args], { cwd });
+  await dev.waitFor(/Ready\./);
+  return dev;
+}
+
+module('stonyx dev --run', () => {
+  test('prints the reply, saves its files, exits 0 and leaves nothing running', async assert => {
+    const cwd = shopApp(TELLTALE);
+    const { code, output } = await runOnce(cwd, '--workers', '2', '--run', '/brew', '--run', '/brew');
+    assert.strictEqual(code, 0, output);
+    assert.true(/Brewed by worker-\d\n\s+Saved \.stonyx.files.cup\.txt \(3 bytes\)/.test(output), output);
+    assert.deepEqual(readdirSync(join(cwd, '.stonyx/files')).sort(), ['cup-2.txt', 'cup.txt']);
+    assert.strictEqual(readFileSync(join(cwd, '.stonyx/files/cup.txt'), 'utf8'), 'tea');
+    assert.strictEqual(pidsIn(output).length, 4);
+    assert.deepEqual(await survivorsOf(pidsIn(output)), []);
+  });
+
+  test.each(
+    'exits 1 when',
+    {
+      'the command throws': [['--run', '/spill'], /Tea everywhere/],
+      'the worker fails': [['--run', '/brew mode:fail'], /went wrong on the worker/],
+      'no worker is online': [['--workers', '0', '--run', '/brew'], /No worker is online/],
+      'a guard refuses': [['--as', 'mina', '--run', '/close'], /only for mina/],
+      'the command is misspelt': [['--run', '/brow'], /Did you mean "brew"/],
+      'an option is wrong': [['--run', '/buy item:x count:10'], /9 or less/],
+      'a message gets no reply': [['--run', 'hello'], /for a response to "hello"/],
+      'the bot dies': [['--run', '/spill badly:true'], /ended with exit code 3/],
+      'a flag is wrong': [['--workers', 'two'], /--workers is "two"\. Give a whole number from 0 to 32/],
+      'flags conflict': [['--live', '--run', '/brew'], /--run needs the simulator/],
+    },
+    async (assert, [args, expected]) => {
+      const { code, output } = await runOnce(shopApp(), ...args);
+      assert.strictEqual(code, 1);
+      assert.true(expected.test(output), output);
+    },
+  );
+
+  test('a failed boot shows why', async assert => {
+    const { code, output } = await runOnce(
+      shopApp({ 'discord-commands/bad.js': 'throw new Error("No teapot.");' }),
+      '--run',
+      '/brew',
+    );
+    assert.strictEqual(code, 1);
+    assert.true(/\[bot\] .*bad\.js.*No teapot[^]*ended with exit code 1 while starting/.test(output), output);
+  });
+
+  test('echoed text cannot drive the terminal', async assert => {
+    const { output } = await runOnce(shopApp(), '--workers', '0', '--run', '/echo text:a\u001b[2Jb');
+    const reply = output.slice(output.lastIndexOf('Stonyx'));
+    assert.true(reply.includes('a\\u001b[2Jb') && !reply.includes('\u001b'), reply);
+  });
+});
+
+module('the prompt of stonyx dev', () => {
+  test('piped lines run in order, and their end ends it', async assert => {
+    const dev = await startDev(shopApp({ 'note.txt': 'enjoy' }));
+    const lines = [
+      '/buy item:green gift:@mina note:note.txt',
+      '!buy black 2',
+      '/menu',
+      ':as mina',
+      ':click Order',
+      ':select menu/size large',
+      ':click Review',
+      ':submit words:Very good again:true',
+      '/count',
+      'set tins 5',
+      'quit',
+      ':in dm',
+      '/buy item:oolong',
+      ':kill worker-1',
+      ':start',
+      ':workers',
+      ':help',
+    ];
+    dev.child.stdin.end(lines.join('\r\n'));
+    const { code, output } = await dev.ended;
+    const expected = [
+      'Bought 1 green for mina with "enjoy"',
+      'Bought 2 black',
+      '[Order] [Review] [Nod] <menu/size: small | large>',
+      'Ordered by mina',
+      'Size: large',
+      'opened the form "Leave a review"',
+      'Review: Very good, true',
+      'Paused.',
+      'There are 5 tins.',
+      'in a DM with mina\n  Bought 1 oolong',
+      'worker-1  online',
+      '/buy item: [count:]',
+    ];
+    const places = expected.map(text => output.indexOf(text));
+    assert.deepEqual(
+      expected.filter((_, index) => places[index] <= (places[index - 1] ?? 0)),
+      [],
+      output,
+    );
+    assert.strictEqual(code, 0);
+  });
+
+  test('a mistake is explained, and the next line still runs', async assert => {
+    const dev = await startDev(shopApp(), '--workers', '0');
+    dev.child.stdin.end(
+      ':clik x\n:click\n:in nowhere\n:stop worker-9\n/buy item:x note:missing.txt\n/buy item:green\n',
+    );
+    const { code, output } = await dev.ended;
+    assert.true(
+      /Did you mean ":click"[^]*Write :click <label>[^]*no channel "nowhere"[^]*No worker called[^]*cannot be attached[^]*Bought 1 green/.test(
+        output,
+      ),
+      output,
+    );
+    assert.strictEqual(code, 1);
+  });
+
+  test('a port in use is named', async assert => {
+    const taken = createServer().listen(0, '127.0.0.1');
+    await once(taken, 'listening');
+    const { code, output } = await runOnce(shopApp(), '--port', String(taken.address().port));
+    taken.close();
+    assert.strictEqual(code, 1);
+    assert.true(/Port \d+ cannot be used/.test(output), output);
+  });
+});
+
+module('the end of stonyx dev', () => {
+  test.each(
+    'leaves no process behind, even a frozen one, after',
+    { SIGINT: ['SIGINT', 0], SIGKILL: ['SIGKILL', null] },
+    async (assert, [signal, expected]) => {
+      const dev = await startDev(shopApp(TELLTALE), '--workers', '2');
+      dev.child.stdin.write('/brew mode:freeze\n');
+      await dev.waitFor(/Frozen\./);
+      const pids = pidsIn(dev.output);
+      assert.strictEqual(pids.filter(isRunning).length, 4);
+      assert.strictEqual((await dev.stop(signal)).code, expected);
+      assert.deepEqual(await survivorsOf(pids), []);
+    },
+  );
+
+  test('a signal during the boot leaves nothing either', async assert => {
+    const dev = startStonyx(['dev', '--run', '/brew mode:slow'], { cwd: shopApp(TELLTALE) });
+    await dev.waitFor(/pid \d+[^]*pid \d+/);
+    const { code, output } = await dev.stop('SIGINT');
+    assert.strictEqual(code, 130);
+    assert.deepEqual(await survivorsOf(pidsIn(output)), []);
+  });
+});
+
+// The `script` of util-linux gives a command a real terminal. Other systems' take other arguments.
+if (process.platform === 'linux') {
+  moduleNeeding('script', 'stonyx dev on a terminal', () => {
+    test('Tab completes, pause() borrows the prompt, and Ctrl-C ends every process', async assert => {
+      const line = `"${process.execPath}" "${stonyxBin}" dev --port 0`;
+      const dev = startProcess('script', ['-qefc', line, '/dev/null'], {
+        cwd: shopApp(TELLTALE),
+        env: { TERM: 'xterm' },
+      });
+      const type = (keys: string, expected: RegExp) => dev.child.stdin.write(keys) && dev.waitFor(expected);
+      await dev.waitFor(/developer #general > /);
+      await type('/cou', /\/cou/);
+      await type('\t', /nt /);
+      await type('\r', /inspect> /);
+      await type('set tins 7\rquit\r', /There are 7 tins/);
+      dev.child.stdin.write('\u0003');
+      const { code, output } = await dev.ended;
+      assert.strictEqual(code, 0, output);
+      assert.deepEqual(await survivorsOf(pidsIn(output)), []);
+    });
+  });
+}
+
+module('stonyx dev --live', hooks => {
+  let discord: Simulator;
+  hooks.beforeEach(
+    async () => void (discord = await Simulator.start({ responseDeadline: 30_000, waitTimeout: 40_000 })),
+  );
+  hooks.afterEach(() => discord.close());
+
+  test("uses the app's token and development server, and workers still get no token", async assert => {
+    const cwd = shopApp({
+      '.env': `DISCORD_TOKEN=${discord.token}\nDISCORD_DEV_GUILD_ID=${discord.guild.id}`,
+    });
+    const dev = startStonyx(['dev', '--live'], { cwd, env: { DISCORD_API_URL: discord.apiUrl } });
+    await dev.waitFor(/Running live/);
+    assert.deepEqual(discord.commands.list(), []);
+    const reply = await discord.member('mina').run('/brew mode:secrets').reply(/^\[/);
+    assert.deepEqual(JSON.parse(reply.content).slice(0, 2), ['', '']);
+    assert.strictEqual((await dev.stop('SIGINT')).code, 0);
+  });
+
+  test('refuses to start without a token or a development server', async assert => {
+    const live = (env: object) =>
+      startStonyx(['dev', '--live'], {
+        cwd: tempApp({}, ['discord', 'simulator']),
+        env: { DISCORD_API_URL: discord.apiUrl, ...env },
+      }).ended;
+    assert.true((await live({})).output.includes('Set DISCORD_TOKEN'));
+    assert.true((await live({ DISCORD_TOKEN: discord.token })).output.includes('Set DISCORD_DEV_GUILD_ID'));
+    assert.deepEqual(discord.requests, []);
+  });
+});
