@@ -204,8 +204,8 @@ if (process.platform === 'linux') {
       });
       const type = (keys: string, expected: RegExp) => dev.child.stdin.write(keys) && dev.waitFor(expected);
       await dev.waitFor(/developer #general > /);
-      await type('/cou', /\/cou/);
-      await type('\t', /nt /);
+      await type('/cou', /> \S*\/cou/);
+      await type('\t', /> \S*\/count /);
       await type('\r', /inspect> /);
       await type('set tins 7\rquit\r', /There are 7 tins/);
       dev.child.stdin.write('\u0003');

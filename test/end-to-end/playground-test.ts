@@ -79,7 +79,7 @@ moduleNeeding('chromium', 'the playground', hooks => {
 
   test('fields keep to their bounds, and a file can be an option', async assert => {
     await send('/buy');
-    await page.getByLabel('item').first().fill('oolong');
+    await page.getByRole('combobox', { name: 'item' }).fill('oolong');
     await page.getByLabel('count').fill('10');
     await press('Enter');
     assert.true(await page.getByLabel('count').evaluate(field => field.validity.rangeOverflow));
@@ -195,7 +195,7 @@ moduleNeeding('chromium', 'the playground', hooks => {
     await send('/close');
     const trace = page.locator('.trace[open]', { hasText: 'done refused' });
     assert.true(
-      /guard refused[^]*POST callback 204 · reply/.test(await trace.innerText()),
+      /(?=[^]*guard refused.*Manage Server)(?=[^]*POST callback 204 · reply)/.test(await trace.innerText()),
       await trace.innerText(),
     );
   });

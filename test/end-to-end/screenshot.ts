@@ -8,7 +8,7 @@ const [path = join(repoRoot, 'docs/playground.png'), theme] = process.argv.slice
 const { browser, url, stop } = await startPlayground(repoRoot, 2);
 try {
   const colorScheme = theme === 'light' ? 'light' : 'dark';
-  const page = await browser.newPage({ viewport: { width: 1360, height: 850 }, colorScheme });
+  const page = await browser.newPage({ viewport: { width: 1360, height: 880 }, colorScheme });
   await page.goto(url);
   async function run(name: string, line: string) {
     await page.getByRole('button', { name: new RegExp(`^${name}`) }).click();
@@ -20,11 +20,11 @@ try {
   await page.getByText('Workers online').waitFor();
   await run('mina', '/fractal size:720 palette:ice');
   await page.locator('.picture img').evaluate(image => image.decode());
-  await run('developer', '/fractal size:2048 palette:fire');
+  await run('developer', '/fractal size:1600 palette:fire');
   await page.getByRole('button', { name: 'Cancel' }).waitFor();
   await page
     .getByRole('article')
-    .getByText(/[3-9]\d%/)
+    .getByText(/[4-9]\d%/)
     .waitFor();
   await page.mouse.move(0, 0);
   await page.screenshot({ path });

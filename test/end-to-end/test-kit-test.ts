@@ -12,6 +12,9 @@ module('the test kit', hooks => {
   const cwd = shopApp({
     '.env':
       'DISCORD_TOKEN=token-from-dotenv\nSOCKET_REDIS_URL=redis://127.0.0.1:1\nSOCKET_AUTH_KEY=key-from-dotenv',
+    'discord-settings.js': `
+      import { defineSettings, option } from '@stonyx/discord';
+      export default defineSettings({ prefix: option.string('The prefix') });`,
     'config/environment.js': `export default { discord: { prefix: '!', token: 'token-from-config', sync: false, settingsCommand: true }, sockets: { port: 1 } };`,
   });
   const boil = () => writeFiles(cwd, { boiled: '' });
@@ -32,7 +35,7 @@ module('the test kit', hooks => {
   test('awaiting a relayed command gives the result, not its progress', async assert => {
     const brewing = app.member('mina').run('/brew mode:slow');
     const result = Promise.resolve(brewing);
-    await brewing.reply(/Running on worker-/);
+    await brewing.reply(/Running on/);
     boil();
     assert.true(/^Brewed by worker-[12]$/.test((await result).content));
     assert.strictEqual((await result).files[0].data.toString(), 'tea');

@@ -24,7 +24,10 @@ function Trace({ trace, isNewest }: { trace: TraceView; isNewest: boolean }) {
             <i />
             <span>
               <b>{row.name}</b> {row.kind === 'step' && row.status !== 'ok' && `${row.status} `}
-              <small>{row.detail}</small>
+              <small>
+                {row.detail}
+                {row.times && ` × ${row.times}`}
+              </small>
             </span>
           </li>
         ))}

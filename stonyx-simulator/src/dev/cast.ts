@@ -6,9 +6,9 @@ import type { Simulator } from '../simulator.ts';
 
 /** The people of `stonyx dev`, one for each usual level of permission. The first is the default. */
 export const CAST = [
-  { name: 'developer', about: 'Owns the bot; administrator' },
+  { name: 'developer', about: 'Admin, owns the bot' },
   { name: 'owner', about: 'Owns the server' },
-  { name: 'moderator', about: 'Manages the server and its members' },
+  { name: 'moderator', about: 'Manages the server' },
   { name: 'mina', about: 'An ordinary member' },
 ] as const;
 

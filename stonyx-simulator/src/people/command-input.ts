@@ -54,10 +54,6 @@ function nest(words: string[], options: OptionValue[]): OptionValue[] {
   );
 }
 
-function describe(value: OptionInput): string {
-  return typeof value === 'object' ? ('name' in value ? value.name : value.id) : String(value);
-}
-
 export function slashInput(world: World, actor: Actor, request: SlashRequest): Input {
   const { force, autocomplete, readFile } = request;
   const { words, rest } = splitCommandLine(request.line);
@@ -83,7 +79,8 @@ export function slashInput(world: World, actor: Actor, request: SlashRequest): I
     }
     if (autocomplete && index === given.length - 1) {
       if (!option.autocomplete && !force) throw invalidInput(`The option "${key}" has no autocomplete.`);
-      return { name: key, type: option.type, value: describe(input), focused: true };
+      if (typeof input === 'object') throw invalidInput(`The option "${key}" is completed from text.`);
+      return { name: key, type: option.type, value: String(input), focused: true };
     }
     const value =
       option.type === OptionKind.attachment && typeof input === 'string' && readFile
@@ -106,7 +103,10 @@ export function slashInput(world: World, actor: Actor, request: SlashRequest): I
   const nested = nest(branches, options);
   return {
     type: autocomplete ? InteractionType.ApplicationCommandAutocomplete : InteractionType.ApplicationCommand,
-    label: [`/${words.join(' ')}`, ...given.map(([key, value]) => `${key}:${describe(value)}`)].join(' '),
+    label: [
+      `/${words.join(' ')}`,
+      ...options.map(({ name: key, value }) => `${key}:${resolved.nameOf(String(value)) ?? value}`),
+    ].join(' '),
     focusedType: autocomplete ? options.at(-1)?.type : undefined,
     data: {
       ...identityOf(world, command, name, CommandKind.slash),

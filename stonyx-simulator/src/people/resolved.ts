@@ -16,6 +16,7 @@ type Table = 'users' | 'members' | 'roles' | 'channels' | 'messages' | 'attachme
 export class Resolved {
   readonly #world: World;
   readonly #actor: Actor;
+  readonly #names = new Map<string, string>();
   #tables: Partial<Record<Table, Record<string, object>>> | undefined;
 
   constructor(world: World, actor: Actor) {
@@ -25,6 +26,11 @@ export class Resolved {
 
   get payload(): object | undefined {
     return this.#tables;
+  }
+
+  /** The name of what was picked under this id. */
+  nameOf(id: string): string | undefined {
+    return this.#names.get(id);
   }
 
   /** `kind` is the user, channel, role or mentionable option type. */
@@ -47,14 +53,15 @@ export class Resolved {
       );
     }
     const file = this.#world.attach(upload);
-    return this.#add('attachments', file.id, attachmentPayload(file));
+    return this.#add('attachments', file, attachmentPayload(file));
   }
 
   message(post: Post): string {
-    return this.#add('messages', post.id, messagePayload(this.#world, post));
+    return this.#add('messages', post, messagePayload(this.#world, post));
   }
 
-  #add(table: Table, id: string, payload: object): string {
+  #add(table: Table, { id, name }: { id: string; name?: string }, payload: object): string {
+    if (name !== undefined) this.#names.set(id, name);
     ((this.#tables ??= {})[table] ??= {})[id] = payload;
     return id;
   }
@@ -65,19 +72,19 @@ export class Resolved {
     if (!user) return undefined;
     const member = channel.guild?.members.get(user.id);
     if (member) {
-      this.#add('members', user.id, {
+      this.#add('members', user, {
         ...partialMemberPayload(member),
         permissions: String(channel.permissionsOf(user)),
       });
     }
-    return this.#add('users', user.id, userPayload(user));
+    return this.#add('users', user, userPayload(user));
   }
 
   #role(key: string): string | undefined {
     const role = this.#actor.channel.guild?.roles.find(({ id, name }) =>
       [id, name.replace(/^@/, '')].includes(key),
     );
-    return role && this.#add('roles', role.id, rolePayload(role));
+    return role && this.#add('roles', role, rolePayload(role));
   }
 
   #channel(key: string, types: number[] | null | undefined): string {
@@ -86,7 +93,7 @@ export class Resolved {
     if (!channel) throw invalidInput(`There is no channel "${key}".`);
     if (types?.length && !types.includes(channel.type))
       throw invalidInput(`#${channel.name} is not of a type that can be picked here.`);
-    return this.#add('channels', channel.id, {
+    return this.#add('channels', channel, {
       ...channelPayload(channel),
       permissions: String(channel.permissionsOf(user)),
     });

@@ -57,6 +57,17 @@ function requestRow(exchange: Exchange, request: RecordedRequest): TraceRow {
   };
 }
 
+function foldRepeats(rows: TraceRow[]): TraceRow[] {
+  const folded: TraceRow[] = [];
+  for (const row of rows) {
+    const last = folded.at(-1);
+    if (row.kind === 'rest' && last?.name === row.name && last.detail === row.detail)
+      last.times = (last.times ?? 1) + 1;
+    else folded.push(row);
+  }
+  return folded;
+}
+
 function traceView(exchange: Exchange, steps: CommandStep[]): TraceView {
   const rows = [
     ...steps.map(({ step, status, detail, elapsedMs }): TraceRow => ({
@@ -64,9 +75,10 @@ function traceView(exchange: Exchange, steps: CommandStep[]): TraceView {
       kind: 'step',
       name: step,
       status,
-      detail,
+      // The step that went wrong has said why.
+      detail: step === 'done' ? undefined : detail,
     })),
-    ...exchange.requests.slice(-ROWS_SHOWN).map(request => requestRow(exchange, request)),
+    ...exchange.requests.map(request => requestRow(exchange, request)),
   ];
   const isEnd = (row: TraceRow): number => Number(row.kind === 'step' && row.name === 'done');
   rows.sort((a, b) => isEnd(a) - isEnd(b) || a.atMs - b.atMs);
@@ -75,7 +87,13 @@ function traceView(exchange: Exchange, steps: CommandStep[]): TraceView {
     exchange.msToAcknowledge < 0
       ? 'failed'
       : (verdictOf(steps) ?? (steps.length === 0 && wasAnswered ? 'ok' : 'running'));
-  return { id: exchange.id, label: exchange.label, user: exchange.user.name, status, rows };
+  return {
+    id: exchange.id,
+    label: exchange.label,
+    user: exchange.user.name,
+    status,
+    rows: foldRepeats(rows).slice(0, ROWS_SHOWN),
+  };
 }
 
 export function inspectorView(

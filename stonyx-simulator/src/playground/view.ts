@@ -60,6 +60,8 @@ export interface TraceRow {
   name: string;
   status: 'ok' | 'refused' | 'failed';
   detail?: string;
+  /** When it stands for a run of like requests, such as progress edits. */
+  times?: number;
 }
 
 export interface TraceView {
