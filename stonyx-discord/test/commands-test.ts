@@ -128,6 +128,15 @@ module('definitions', () => {
     assert.strictEqual((await mina.run('/who')).content, 'Slash');
   });
 
+  test('a refusal is reported before its reply is sent', async assert => {
+    const { mina, discord } = await startBot({ commands: { shut: says('', { guards: [() => false] }) } });
+    const held = discord.holdNext('POST /interactions/*/*/callback');
+    const exchange = mina.run('/shut');
+    await held.arrived;
+    assert.deepEqual(stepsOf(exchange), ['route ok', 'guard refused']);
+    held.release();
+  });
+
   test('the pipeline reports each step that it takes', async assert => {
     const all = says('Hi', { guards: [() => true], cooldown: 5, options: usage('[a]') });
     const { mina } = await startBot({ commands: { all }, settings: { auth: () => true } });

@@ -19,20 +19,23 @@ async function pass(guards: readonly Guard[], ctx: Context): Promise<void> {
   if (refusal) throw refusal;
 }
 
-async function report(ctx: Context, error: unknown): Promise<Outcome> {
+function outcomeOf(error: unknown): Outcome {
+  return error instanceof Refusal
+    ? { status: 'refused', reason: error.message }
+    : { status: 'failed', error };
+}
+
+async function report(ctx: Context, error: unknown): Promise<void> {
   const { responder, route, services } = ctx;
   responder.handlerDone();
   if (error instanceof Refusal) {
     await (error.silent ? responder.dismiss() : responder.notify(error.message || ctx.t('denied'))).catch(
       ignore,
     );
-    return { status: 'refused', reason: error.message };
-  }
-  if (!responder.hasReported(error)) {
+  } else if (!responder.hasReported(error)) {
     services.log.error(`${route.label} failed (${route.file}).`, error);
     await responder.reportFailure(ctx.t('commandFailed')).catch(ignore);
   }
-  return { status: 'failed', error };
 }
 
 function detailOf(outcome: Outcome): string | undefined {
@@ -99,8 +102,9 @@ export class Pipeline {
       responder.handlerDone();
       trace(ctx, step);
     } catch (error) {
-      outcome = await report(ctx, error);
+      outcome = outcomeOf(error);
       trace(ctx, step, outcome.status, detailOf(outcome));
+      await report(ctx, error);
     }
     if (step === 'run' && route.after.length > 0) await runAfter(ctx, outcome);
     await responder.idle;
