@@ -5,6 +5,8 @@ export type PrivilegedIntent = 'GuildMembers' | 'GuildPresences' | 'MessageConte
 export interface SimulatorOptions {
   /** On 127.0.0.1. By default, a free one. */
   port?: number;
+  /** The id of the first guild, for an app whose files name one. */
+  guildId?: string;
   /** The ones switched on for the application. By default, all three. */
   privilegedIntents?: readonly PrivilegedIntent[];
   /** What the bot's role grants, on top of `@everyone`. */
@@ -23,9 +25,12 @@ export interface SimulatorOptions {
   waitTimeout?: number;
 }
 
-export function withDefaults(options: SimulatorOptions): Required<SimulatorOptions> {
+export type Settings = Required<Omit<SimulatorOptions, 'guildId'>> & Pick<SimulatorOptions, 'guildId'>;
+
+export function withDefaults(options: SimulatorOptions): Settings {
   return {
     port: options.port ?? 0,
+    guildId: options.guildId,
     privilegedIntents: options.privilegedIntents ?? ['GuildMembers', 'GuildPresences', 'MessageContent'],
     botPermissions: options.botPermissions ?? [
       'BanMembers',

@@ -19,7 +19,7 @@ import { RestApi } from './rest/rest-api.ts';
 import type { Failure, Hold, RecordedRequest, RequestMatch } from './rest/traffic.ts';
 import type { Channel } from './world/channel.ts';
 import type { Clock } from './world/clock.ts';
-import type { Guild } from './world/guild.ts';
+import type { Guild, GuildOptions } from './world/guild.ts';
 import type { User } from './world/user.ts';
 import { World, type SimulatorEvents } from './world/world.ts';
 
@@ -69,7 +69,7 @@ export class Simulator {
     this.clock = world.clock;
     this.commands = world.commands;
     this.gateway = world.gateway;
-    this.guild = this.addGuild('Workshop');
+    this.guild = this.addGuild('Workshop', { id: world.options.guildId });
     this.channel = this.guild.channel;
 
     const gateway = new WebSocketServer({ noServer: true, maxPayload: MAX_GATEWAY_FRAME_BYTES });
@@ -97,19 +97,19 @@ export class Simulator {
     return this.#rest.unsupported;
   }
 
-  addGuild(name: string, { shard = 0 }: { shard?: number } = {}): Guild {
-    return this.world.addGuild(name, shard);
+  addGuild(name: string, options: GuildOptions = {}): Guild {
+    return this.world.addGuild(name, options);
   }
 
   /** Finds or creates a member. `owner` owns every guild, and `developer` owns the application. */
   member(name: string, options: MemberOptions = {}): Person {
-    configureMember(options.guild ?? this.guild, this.world.account(name), options);
+    configureMember(options.guild ?? this.guild, this.world.account(name, options.id), options);
     return this.visitor(name, options);
   }
 
   /** Finds or creates a user, who is not in the guild until they `join()`. */
   visitor(name: string, options: PersonOptions = {}): Person {
-    const user = this.world.account(name);
+    const user = this.world.account(name, options.id);
     configureAccount(user, options);
     return new Person(this.world, user, (options.guild ?? this.guild).channel);
   }

@@ -199,6 +199,21 @@ module('the gateway', hooks => {
     assert.strictEqual(sim.requestsTo('POST /interactions/*/*/callback').length, 150);
   });
 
+  test('ids can be chosen, once each', async assert => {
+    const [guildId, role, channel, person] = [1, 2, 3, 4].map(digit => String(digit).repeat(18));
+    const { sim, receive } = await start({ guildId });
+    const omar = sim.member('omar', { id: person, roles: [sim.guild.addRole('crew', { id: role })] });
+    const room = sim.guild.addChannel('room', { id: channel });
+    const { interaction } = await receive(() => omar.in(room).run('/x', {}, { force: true }));
+    assert.deepEqual(
+      [interaction.guildId, interaction.member.roles.highest.id, interaction.channelId, interaction.user.id],
+      [guildId, role, channel, person],
+    );
+    assert.throws(() => sim.addGuild('Twin', { id: guildId }), /is in use/);
+    assert.throws(() => sim.member('sam', { id: '12' }), /not a snowflake/);
+    assert.throws(() => sim.member('mina', { id: '5'.repeat(18) }), /already has the id/);
+  });
+
   test('named things have the same ids in every run', async assert => {
     const ids = sim => [sim.guild.id, sim.channel.id, sim.bot.id, sim.member('mina').id];
     const [one, other] = [await simulator(), await simulator()];

@@ -126,6 +126,13 @@ module('messages', hooks => {
     assert.deepEqual([(await command).content, (await answer).content], ['Which?', 'Bought']);
   });
 
+  test("a wait for a text reply tells of the bot's refused attempt", async assert => {
+    const { channel, mina } = await start({ waitTimeout: 50 });
+    const said = mina.say('!long');
+    await refusalOf(channel.send(long(2001)));
+    await assert.rejects(said.reply(), /Discord refused its POST with .*2000 or fewer/);
+  });
+
   test('history pages newest first', async assert => {
     const { sim, channel } = await start();
     const ids = sim.channel.seed(250).map(message => message.id);

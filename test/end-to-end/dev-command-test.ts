@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { Simulator } from '@stonyx/simulator';
 import QUnit from 'qunit';
-import { tempApp } from '../support/folders.ts';
+import { repoRoot, tempApp } from '../support/folders.ts';
 import { startProcess, startStonyx, stonyxBin } from '../support/processes.ts';
 import { moduleNeeding } from '../support/tools.ts';
 import { shopApp } from './support/shop.ts';
@@ -79,6 +79,22 @@ module('stonyx dev --run', () => {
       assert.true(expected.test(output), output);
     },
   );
+
+  test('the example app reports both of its workers', async assert => {
+    const { code, output } = await runOnce(repoRoot, '--workers', '2', '--run', '/status');
+    assert.strictEqual(code, 0, output);
+    assert.true(/│ worker-1\n[^]*│ worker-2\n/.test(output), output);
+  });
+
+  test("a command for the app's own server is offered", async assert => {
+    const cwd = shopApp({
+      '.env': 'DISCORD_SERVER_ID=123456789012345678',
+      'discord-commands/home.js': `
+        import { defineCommand } from '@stonyx/discord';
+        export default defineCommand({ description: 'Home', guilds: ['123456789012345678'], run: ctx => ctx.reply('At home') });`,
+    });
+    assert.true((await runOnce(cwd, '--workers', '0', '--run', '/home')).output.includes('At home'));
+  });
 
   test('a failed boot shows why', async assert => {
     const { code, output } = await runOnce(

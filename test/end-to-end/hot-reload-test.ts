@@ -125,3 +125,16 @@ module('hot reload', hooks => {
     assert.strictEqual(app.discord.gateway.identifies.length, 2);
   });
 });
+
+module('hot reload of an empty app', () => {
+  test('its first command connects the bot', async assert => {
+    const cwd = tempApp();
+    const app = await startApp({ cwd, watch: true, simulator: patient });
+    writeFiles(cwd, {
+      'discord-commands/ping.js': `export default { data: { name: 'ping', description: 'Ping' }, execute: it => it.reply('Pong') };`,
+    });
+    await app.waitForOutput(/Registered \/ping[^]*Reloaded/);
+    assert.strictEqual((await app.member('mina').run('/ping')).content, 'Pong');
+    await app.stop();
+  });
+});

@@ -243,6 +243,16 @@ moduleNeeding('chromium', 'the playground', hooks => {
     await row.getByText('offline').waitFor();
   });
 
+  test('a crash fails its trace, and the bot can be restarted', async assert => {
+    await send('/spill badly:true');
+    await page.getByRole('navigation').getByText('offline').waitFor();
+    assert.strictEqual(await page.locator('.trace[open] .status').innerText(), 'failed');
+    await button('Restart').click();
+    await page.getByRole('navigation').getByText('online').waitFor();
+    await send('/buy item:again');
+    await message('Bought 1 again');
+  });
+
   test('a saved file appears in the picker', async assert => {
     await composer().fill('/fresh');
     writeFiles(cwd, {

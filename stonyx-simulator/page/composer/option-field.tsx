@@ -63,7 +63,8 @@ function Completing({ line, option, id }: Props & { id: string }) {
         autocomplete="off"
         required={option.required ?? false}
         value={shown}
-        onKeyDown={takeKey}
+        // Tab passes an empty field by, so that an optional one can be left out.
+        onKeyDown={event => (event.key !== 'Tab' || shown !== '') && takeKey(event)}
         onBlur={close}
         onFocus={event => void complete(event.currentTarget)}
         onInput={({ currentTarget: field }) => {

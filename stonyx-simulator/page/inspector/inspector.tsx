@@ -12,7 +12,7 @@ function Log() {
       <div>
         {log.map(({ source, text }) => (
           <p>
-            <span class="muted">{source}</span> {text}
+            <b>{source}</b> {text}
           </p>
         ))}
       </div>

@@ -43,6 +43,7 @@ export class AppProcess {
   readonly ended: Promise<string>;
   /** Set when `ended` resolves. */
   ending: string | undefined;
+  readonly startedAt = Date.now();
   hasBooted = false;
   /** Whether it was told to end. */
   isStopping = false;

@@ -44,6 +44,7 @@ function simulatedBotSettings(simulator: Simulator): Forced[] {
     ['DISCORD_TOKEN', 'discord', 'token', simulator.token],
     ['DISCORD_SERVER_ID', 'discord', 'serverId', simulator.guild.id],
     ['DISCORD_BOT_USER_ID', 'discord', 'botUserId', simulator.bot.id],
+    ['DISCORD_GUILDS', 'discord', 'guilds', ''],
     ['DISCORD_OWNERS', 'discord', 'owners', ''],
     ['DISCORD_DEV_GUILD_ID', 'discord', 'devGuildId', ''],
     ['DISCORD_SHARDS', 'discord', 'shards', ''],
@@ -90,5 +91,10 @@ export function workerEnvironment(surroundings: Surroundings): NodeJS.ProcessEnv
     ['DISCORD_TOKEN', 'discord', 'token', ''],
     ['SOCKET_ADDRESS', 'sockets', 'address', `ws://127.0.0.1:${port}`],
   ];
-  return toEnvironment(settings, watch, { ...env, DISCORD_TOKEN: '' });
+  return toEnvironment(settings, watch, {
+    ...env,
+    DISCORD_TOKEN: '',
+    DISCORD_REDIS_URL: '',
+    SOCKET_REDIS_URL: '',
+  });
 }

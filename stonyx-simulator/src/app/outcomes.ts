@@ -18,13 +18,13 @@ export function verdictOf(steps: readonly CommandStep[]): Verdict | undefined {
 export class Outcomes {
   readonly #world: World;
   readonly #supervisor: Supervisor;
-  readonly #awaited = new Map<string, Exchange>();
+  readonly #awaited = new Map<string, { exchange: Exchange; verdict: Promise<Verdict> }>();
 
   constructor(world: World, supervisor: Supervisor) {
     this.#world = world;
     this.#supervisor = supervisor;
     supervisor.activity.on('step', ({ sourceId }) => {
-      const exchange = this.#awaited.get(sourceId);
+      const exchange = this.#awaited.get(sourceId)?.exchange;
       if (exchange) world.waits.changed(exchange);
     });
     supervisor.activity.on('change', () =>
@@ -33,7 +33,22 @@ export class Outcomes {
   }
 
   /** Input that the app answers outside the command pipeline counts as finished at its first reply. */
-  async finished(exchange: Exchange, firstSignTimeoutMs?: number): Promise<Verdict> {
+  finished(exchange: Exchange, firstSignTimeoutMs?: number): Promise<Verdict> {
+    const verdict =
+      this.#awaited.get(exchange.id)?.verdict ??
+      this.#watch(exchange, firstSignTimeoutMs).finally(() => this.#awaited.delete(exchange.id));
+    this.#awaited.set(exchange.id, { exchange, verdict });
+    return verdict;
+  }
+
+  async finalReply(exchange: Exchange): Promise<Message> {
+    await this.finished(exchange);
+    const isSilentUpdate = exchange.callback?.type === InteractionResponseType.DeferredMessageUpdate;
+    const source = isSilentUpdate ? this.#world.interactions.get(exchange.token ?? '')?.original : undefined;
+    return exchange.messages.find(message => !message.thinking) ?? source?.message ?? exchange.reply();
+  }
+
+  async #watch(exchange: Exchange, firstSignTimeoutMs: number | undefined): Promise<Verdict> {
     const supervisor = this.#supervisor;
     const { bot } = supervisor;
     const steps = (): CommandStep[] => supervisor.activity.steps.get(exchange.id) ?? [];
@@ -52,32 +67,17 @@ export class Outcomes {
         timeoutMs,
       );
 
-    const isFirstWait = !this.#awaited.has(exchange.id);
-    this.#awaited.set(exchange.id, exchange);
-    try {
-      await until(
-        () => steps()[0] ?? exchange.callback ?? exchange.history[0],
-        'a response',
-        firstSignTimeoutMs,
-      );
-      // The response and the reports travel apart, so the reports may be behind.
-      if (steps().length === 0) await supervisor.sync([bot]);
-      if (steps().length > 0)
-        return await until(
-          () => verdictOf(steps()) ?? (exchange.openedModal && 'ok'),
-          'the end of the response',
-        );
-      if (exchange.history.length > 0) await exchange.reply();
-      return 'ok';
-    } finally {
-      if (isFirstWait) this.#awaited.delete(exchange.id);
+    await until(
+      () => steps()[0] ?? exchange.callback ?? exchange.history[0],
+      'a response',
+      firstSignTimeoutMs,
+    );
+    // The response and the reports travel apart, so the reports may be behind.
+    if (steps().length === 0) await supervisor.sync([bot]);
+    if (steps().length > 0) {
+      return until(() => verdictOf(steps()) ?? (exchange.openedModal && 'ok'), 'the end of the response');
     }
-  }
-
-  async finalReply(exchange: Exchange): Promise<Message> {
-    await this.finished(exchange);
-    const isSilentUpdate = exchange.callback?.type === InteractionResponseType.DeferredMessageUpdate;
-    const source = isSilentUpdate ? this.#world.interactions.get(exchange.token ?? '')?.original : undefined;
-    return exchange.messages.find(message => !message.thinking) ?? source?.message ?? exchange.reply();
+    if (exchange.history.length > 0) await exchange.reply();
+    return 'ok';
   }
 }

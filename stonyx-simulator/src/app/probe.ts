@@ -31,12 +31,12 @@ function start({ parentPid, clockOffset: offset }: ProbeStart): void {
   for (const topic of ['command', 'job', 'worker', 'module'] as const) {
     diagnostics[topic].subscribe((change: unknown) => report(topic, change));
   }
+  // Listening also keeps alive an app that has nothing to do until its first file is saved.
   process.on('message', (message: unknown) => {
     if (!isRecord(message) || typeof message.clockOffset !== 'number') return;
     setClock(message.clockOffset);
     report('synced', message.sync);
   });
-  process.channel?.unref();
   new Worker(new URL('./watchdog.js', import.meta.url), {
     workerData: parentPid,
     execArgv: [],

@@ -86,7 +86,9 @@ async function runLive(run: Run): Promise<boolean> {
 
 async function runSimulated(run: Run): Promise<boolean> {
   const { flags, cwd, screen, stopping, atEnd } = run;
-  const simulator = await Simulator.start({ waitTimeout: COMMAND_TIMEOUT_MS });
+  // So that commands which name the app's own server are offered.
+  const guildId = /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
+  const simulator = await Simulator.start({ guildId, waitTimeout: COMMAND_TIMEOUT_MS });
   atEnd(() => simulator.close());
   populate(simulator);
   const lent = flags.run ? undefined : new LentConsole();

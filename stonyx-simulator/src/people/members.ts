@@ -4,6 +4,7 @@ import type { PermissionName } from '../world/permissions.ts';
 import type { Account } from '../world/user.ts';
 
 export interface PersonOptions {
+  id?: string;
   /** By default, the simulator's first. */
   guild?: Guild;
   locale?: string;

@@ -68,7 +68,14 @@ function foldRepeats(rows: TraceRow[]): TraceRow[] {
   return folded;
 }
 
-function traceView(exchange: Exchange, steps: CommandStep[]): TraceView {
+function statusOf(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bot']): TraceView['status'] {
+  if (exchange.msToAcknowledge < 0) return 'failed';
+  const wasAnswered = exchange.callback !== undefined || exchange.history.length > 0;
+  const isOrphaned = !bot || bot.ending !== undefined || bot.startedAt > timeOf(exchange.id);
+  return verdictOf(steps) ?? (steps.length === 0 && wasAnswered ? 'ok' : isOrphaned ? 'failed' : 'running');
+}
+
+function traceView(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bot']): TraceView {
   const rows = [
     ...steps.map(({ step, status, detail, elapsedMs }): TraceRow => ({
       atMs: elapsedMs,
@@ -82,17 +89,16 @@ function traceView(exchange: Exchange, steps: CommandStep[]): TraceView {
   ];
   const isEnd = (row: TraceRow): number => Number(row.kind === 'step' && row.name === 'done');
   rows.sort((a, b) => isEnd(a) - isEnd(b) || a.atMs - b.atMs);
-  const wasAnswered = exchange.callback !== undefined || exchange.history.length > 0;
-  const status =
-    exchange.msToAcknowledge < 0
-      ? 'failed'
-      : (verdictOf(steps) ?? (steps.length === 0 && wasAnswered ? 'ok' : 'running'));
+  // The two clocks start a moment apart, which must not make the end look early.
+  const last = rows.at(-1);
+  if (last) last.atMs = Math.max(...rows.map(row => row.atMs));
+  const shown = foldRepeats(rows).slice(0, ROWS_SHOWN);
   return {
     id: exchange.id,
     label: exchange.label,
     user: exchange.user.name,
-    status,
-    rows: foldRepeats(rows).slice(0, ROWS_SHOWN),
+    status: statusOf(exchange, steps, bot),
+    rows: shown,
   };
 }
 
@@ -111,7 +117,7 @@ export function inspectorView(
       .filter(
         exchange => exchange.token !== undefined || steps.has(exchange.id) || exchange.requests.length > 0,
       )
-      .map(exchange => traceView(exchange, steps.get(exchange.id) ?? []))
+      .map(exchange => traceView(exchange, steps.get(exchange.id) ?? [], supervisor.bot))
       .reverse(),
     log: lines.slice(-LINES_SHOWN),
   };

@@ -11,6 +11,7 @@ import type { Account } from './user.ts';
 import type { World } from './world.ts';
 
 export interface ChannelOptions {
+  id?: string;
   /** A `ChannelType`. By default, a text channel. */
   type?: number;
   nsfw?: boolean;

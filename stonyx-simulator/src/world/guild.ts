@@ -20,10 +20,17 @@ export interface Role {
 }
 
 export interface RoleOptions {
+  id?: string;
   permissions?: readonly PermissionName[];
   mentionable?: boolean;
   /** By default above the roles so far, and below the bot's, which is at 1000. */
   position?: number;
+}
+
+export interface GuildOptions {
+  /** It decides the shard too. */
+  id?: string;
+  shard?: number;
 }
 
 export interface Emoji {
@@ -82,7 +89,7 @@ export class Guild {
   }
 
   addChannel(name: string, options: ChannelOptions = {}): Channel {
-    const id = this.#world.ids.stable(`channel:${this.id}:${name}`);
+    const id = this.#world.ids.stable(`channel:${this.id}:${name}`, { id: options.id });
     const channel = new Channel(this.#world, {
       type: ChannelType.GuildText,
       ...options,
@@ -95,9 +102,9 @@ export class Guild {
     return channel;
   }
 
-  addRole(name: string, { permissions = [], mentionable = false, position }: RoleOptions = {}): Role {
+  addRole(name: string, { id, permissions = [], mentionable = false, position }: RoleOptions = {}): Role {
     const role = {
-      id: this.#world.ids.stable(`role:${this.id}:${name}`),
+      id: this.#world.ids.stable(`role:${this.id}:${name}`, { id }),
       name,
       permissions: permissionBits(permissions),
       position: position ?? this.roles.length,

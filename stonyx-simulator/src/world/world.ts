@@ -8,12 +8,12 @@ import type { Interaction } from '../interactions/interaction.ts';
 import { Conversations } from '../messages/conversations.ts';
 import type { Message } from '../messages/message.ts';
 import { Posts } from '../messages/posts.ts';
-import type { SimulatorOptions } from '../options.ts';
+import type { Settings } from '../options.ts';
 import type { RecordedRequest } from '../rest/traffic.ts';
 import { Channel } from './channel.ts';
 import { Clock } from './clock.ts';
 import { Files, type Attachment, type Upload } from './files.ts';
-import { Guild } from './guild.ts';
+import { Guild, type GuildOptions } from './guild.ts';
 import { RecentMap } from './recent.ts';
 import { Snowflakes } from './snowflakes.ts';
 import { newAccount, type Account } from './user.ts';
@@ -32,7 +32,7 @@ const MAX_INTERACTIONS = 25_000;
 
 /** All that one simulated Discord holds. */
 export class World {
-  readonly options: Required<SimulatorOptions>;
+  readonly options: Settings;
   /** `http://127.0.0.1:PORT` */
   readonly origin: string;
   readonly token = 'simulated-bot-token';
@@ -57,7 +57,7 @@ export class World {
   readonly #accountsByName = new Map<string, Account>();
   readonly #dms = new Map<Account, Channel>();
 
-  constructor(options: Required<SimulatorOptions>, origin: string) {
+  constructor(options: Settings, origin: string) {
     this.options = options;
     this.origin = origin;
     this.waits = new Waits(options.waitTimeout);
@@ -73,8 +73,14 @@ export class World {
   }
 
   /** Finds or creates the user of this name. */
-  account(name: string): Account {
+  account(name: string, id?: string): Account {
     const known = this.findAccount(name);
+    if (known && id !== undefined && id !== known.id) {
+      throw new SimulatorError('INVALID_ARGUMENT', {
+        problem: `${name} already has the id ${known.id}.`,
+        fix: 'Give the id when the name is first used, or use another name.',
+      });
+    }
     if (known) return known;
     if (this.accounts.size >= MAX_PEOPLE) {
       throw new SimulatorError('SIMULATOR_FULL', {
@@ -82,7 +88,7 @@ export class World {
         fix: 'Use flood(), whose people are not kept.',
       });
     }
-    const account = newAccount(this.ids.stable(`user:${name}`), name);
+    const account = newAccount(this.ids.stable(`user:${name}`, { id }), name);
     this.accounts.set(account.id, account);
     this.#accountsByName.set(name, account);
     return account;
@@ -101,7 +107,7 @@ export class World {
     return channel;
   }
 
-  addGuild(name: string, shard: number): Guild {
+  addGuild(name: string, { id, shard = 0 }: GuildOptions): Guild {
     const shardCount = this.options.shards;
     if (!Number.isInteger(shard) || shard < 0 || shard >= shardCount) {
       throw new SimulatorError('INVALID_ARGUMENT', {
@@ -109,7 +115,7 @@ export class World {
         fix: 'Start the simulator with a larger "shards".',
       });
     }
-    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { shard, shardCount }), name);
+    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { id, shard, shardCount }), name);
     this.guilds.set(guild.id, guild);
     this.gateway.introduce(guild);
     return guild;

@@ -19,6 +19,7 @@ const BULK_DELETE_MAX_AGE_MS = 14 * 24 * 60 * 60_000;
 const WITHOUT_MESSAGES = [ChannelType.GuildCategory, ChannelType.GuildForum, ChannelType.GuildMedia];
 const MESSAGES = '/channels/{channel_id}/messages';
 
+const quotingForm = z.object({ message_reference: z.object({ message_id: snowflake }) });
 const bulkForm = z.object({ messages: z.array(snowflake) });
 const anchorForm = z.object({ before: snowflake, after: snowflake, around: snowflake }).partial();
 
@@ -58,6 +59,10 @@ function replyTarget(
 function send(call: Call): object {
   const { world, request } = call;
   const channel = channelOf(call);
+  // Before any check, so that a request which is refused still shows in its exchange.
+  const quotedId = quotingForm.safeParse(request.body).data?.message_reference.message_id;
+  const answers = world.conversations.answeredBy(channel, findPost(call, channel, quotedId ?? ''));
+  for (const exchange of answers) exchange.recordRequest(request);
   checkCanSend(call, channel);
   const draft = draftOf(call, channel);
   const { nonce, enforce_nonce, message_reference } = draft.form;
@@ -65,8 +70,6 @@ function send(call: Call): object {
   if (earlier) return showPost(call, earlier);
 
   const replyTo = replyTarget(call, channel, message_reference);
-  const answers = world.conversations.answeredBy(channel, replyTo);
-  for (const exchange of answers) exchange.recordRequest(request);
   const extras = nonce == null ? undefined : { nonce };
   return showPost(
     call,
