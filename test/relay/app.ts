@@ -65,6 +65,16 @@ const files = {
       }
     }`,
 
+  'discord-commands/mixed.js': `
+    import { defineCommand } from '@stonyx/discord';
+    export default defineCommand({
+      description: 'Public and private answers to one command',
+      subcommands: {
+        together: { description: 'At once', run: ctx => Promise.all([ctx.relay('work', { gate: 'together' }), ctx.relay('work', { result: 'rich' }, { ephemeral: true })]) },
+        after: { description: 'After a reply', run: ctx => ctx.reply('public').then(() => ctx.relay('work', { gate: 'after' }, { ephemeral: true })) },
+      },
+    });`,
+
   'discord-commands/once.js': `
     import { defineCommand } from '@stonyx/discord';
     export default defineCommand({ description: 'Has a cooldown', cooldown: { per: 'user', seconds: 600 }, run: ctx => ctx.reply('ran') });`,

@@ -51,6 +51,22 @@ module('a relayed command that outlasts something', hooks => {
     },
   );
 
+  test("a private relay that ends first does not fill another's public reply", async assert => {
+    const open = await start();
+    const exchange = app.member('mina').run('/mixed together');
+    await exchange.reply(/Running/);
+    open('together');
+    await exchange;
+    assert.deepEqual(
+      exchange.messages.map(({ content, ephemeral }) => [content, ephemeral]),
+      [
+        ['the result', false],
+        ['rich', true],
+      ],
+    );
+    assert.false(exchange.history.some(message => message.content === 'rich' && !message.ephemeral));
+  });
+
   test('a killed worker gives a plain failure, or a second attempt where one is allowed', async assert => {
     const open = await start();
     const [once, twice] = ['gate:a', 'gate:b attempts:2'].map(options =>

@@ -67,6 +67,32 @@ module('what a user sees of a relayed command', hooks => {
     );
   });
 
+  test('a private result of a text command goes by DM, and is not run for a user who takes none', async assert => {
+    const exchange = mina.say('!job text --secret');
+    await mina.dm.channel.waitForMessage('the result');
+    assert.equal((await exchange).content, 'Answered privately.');
+    assert.true(
+      (await app.member('shy', { acceptsDms: false }).say('!job text unrun --secret')).content.includes(
+        'direct message',
+      ),
+    );
+    assert.false(app.output.includes('started unrun'));
+  });
+
+  test('a private relay after a public reply is one new private message', async assert => {
+    const exchange = mina.run('/mixed after');
+    await app.waitForOutput(/started after/);
+    open('after');
+    await exchange;
+    assert.deepEqual(
+      exchange.history.map(({ content, ephemeral }) => [content, ephemeral]),
+      [
+        ['public', false],
+        ['the result', true],
+      ],
+    );
+  });
+
   test('a worker cannot ping, and has no token', async assert => {
     const role = app.discord.guild.addRole('everybody', { mentionable: true });
     const { pinged } = await mina.run('/job', { result: `pings <@&${role.id}> <@${mina.id}>` });

@@ -9,6 +9,7 @@ import {
   type APIMessageTopLevelComponent,
   type REST,
 } from 'discord.js';
+import { Refusal } from '../guards/refusal.ts';
 import type { Translate } from '../messages/catalogue.ts';
 import { NOBODY, splitBody } from '../responses/content.ts';
 import type { Responder } from '../responses/responder.ts';
@@ -19,6 +20,15 @@ export interface Letter {
   embeds?: APIEmbed[];
   files?: { name: string; attachment: Buffer; description?: string }[];
   components?: APIMessageTopLevelComponent[];
+}
+
+/** How the process that took the command answers it. */
+export interface LiveReply {
+  responder: Responder;
+  /** Whether the answer replaces the command's reply. If not, it is a new message. */
+  hasReply: boolean;
+  /** A new message would fill a reply that is still "thinking", so it waits for this. */
+  after?: Promise<unknown> | undefined;
 }
 
 /** discord.js has already tried three times before each of these waits. */
@@ -41,15 +51,19 @@ export class Courier {
   readonly #owed: OwedAnswer;
   readonly #address: ReplyAddress;
   readonly #t: Translate;
-  readonly #responder: Responder | undefined;
+  readonly #live: LiveReply | undefined;
 
-  /** The process that took the command passes its responder, so that the command's own replies stay in order. */
-  constructor(rest: REST, owed: OwedAnswer, t: Translate, responder?: Responder) {
+  constructor(rest: REST, owed: OwedAnswer, t: Translate, live?: LiveReply) {
     this.#rest = rest;
     this.#owed = owed;
     this.#address = owed.address;
     this.#t = t;
-    this.#responder = responder;
+    this.#live = live;
+  }
+
+  /** Whether there is a message to show a status in. */
+  get hasReply(): boolean {
+    return this.#live?.hasReply ?? this.#address.messageId !== undefined;
   }
 
   /** How much longer the reply can be edited. */
@@ -60,7 +74,9 @@ export class Courier {
   async replace(letter: Letter): Promise<void> {
     const { ephemeral, messageId } = this.#address;
     const whole = { content: '', embeds: [], components: [], ...letter };
-    if (this.#responder) await this.#responder.edit({ ...whole, ephemeral, allowedMentions: NOBODY });
+    // Going through the responder keeps the command's own replies in order.
+    if (this.#live?.hasReply)
+      await this.#live.responder.edit({ ...whole, ephemeral, allowedMentions: NOBODY });
     else
       await this.#postParts(whole, (part, index) =>
         this.#writeReply(part, index, index === 0 ? messageId : undefined),
@@ -69,11 +85,12 @@ export class Courier {
 
   /** Rejects if no route took it. */
   async deliver(letter: Letter, isClosing: AbortSignal): Promise<void> {
+    await this.#live?.after;
     for (const waitMs of RETRY_WAITS_MS) {
       try {
         return await this.#tryRoutes(letter);
       } catch (error) {
-        if (error instanceof DiscordAPIError || isClosing.aborted) throw error;
+        if (error instanceof DiscordAPIError || error instanceof Refusal || isClosing.aborted) throw error;
         await delay(waitMs, undefined, { signal: isClosing });
       }
     }
@@ -81,7 +98,7 @@ export class Courier {
   }
 
   async #tryRoutes(letter: Letter): Promise<void> {
-    const { ephemeral, channelId, userId } = this.#address;
+    const { ephemeral, channelId } = this.#address;
     try {
       if (this.timeLeft > 0) return await this.replace(letter);
     } catch (error) {
@@ -93,10 +110,12 @@ export class Courier {
     } catch (error) {
       if (!(error instanceof DiscordAPIError) || ![403, 404].includes(error.status)) throw error;
     }
-    const dm = (await this.#rest.post(Routes.userChannels(), { body: { recipient_id: userId } })) as {
-      id: string;
-    };
-    await this.#postLate(dm.id, letter);
+    await this.#postLate(await this.#directChannel(), letter);
+  }
+
+  async #directChannel(): Promise<string> {
+    const body = { recipient_id: this.#address.userId };
+    return ((await this.#rest.post(Routes.userChannels(), { body })) as { id: string }).id;
   }
 
   #postLate(channelId: string, letter: Letter): Promise<void> {
@@ -109,12 +128,13 @@ export class Courier {
     });
   }
 
-  #writeReply(part: Letter, index: number, messageId: string | undefined): Promise<unknown> {
+  async #writeReply(part: Letter, index: number, messageId: string | undefined): Promise<unknown> {
     const { interaction, channelId, ephemeral } = this.#address;
     if (!interaction) {
+      const channel = ephemeral || !channelId ? await this.#directChannel() : channelId;
       return messageId
-        ? this.#rest.patch(Routes.channelMessage(channelId ?? '', messageId), requestFor(part))
-        : this.#rest.post(Routes.channelMessages(channelId ?? ''), requestFor(part, this.#nonce(index)));
+        ? this.#rest.patch(Routes.channelMessage(channel, messageId), requestFor(part))
+        : this.#rest.post(Routes.channelMessages(channel), requestFor(part, this.#nonce(index)));
     }
     // With `auth`, a 401 for one expired token would make discord.js forget the bot's own.
     const { applicationId, token } = interaction;

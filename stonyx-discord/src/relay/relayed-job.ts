@@ -1,17 +1,10 @@
-import {
-  CodedError,
-  codeOf,
-  diagnostics,
-  messageOf,
-  printable,
-  withDeadline,
-  type Logger,
-} from '@stonyx/internal';
+import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
 import { DiscordAPIError } from 'discord.js';
 import type { Translate } from '../messages/catalogue.ts';
+import type { Bookkeeper } from './bookkeeper.ts';
 import { isRefusedContent, type Courier, type Letter } from './courier.ts';
 import { failureMessages, isFailureCode, type FailureCode } from './failure-messages.ts';
-import type { Ledger, OwedAnswer } from './ledger.ts';
+import type { OwedAnswer } from './ledger.ts';
 import type { ProgressBoard, StatusView } from './progress-board.ts';
 import { BadResult, checkResult } from './result.ts';
 import { statusComponents, statusText, type JobStatus } from './status.ts';
@@ -29,12 +22,11 @@ export interface JobWatchers {
 interface Surroundings {
   log: Logger;
   board: ProgressBoard;
-  ledger: Ledger | undefined;
+  books: Bookkeeper | undefined;
   /** Aborts when this process can wait no longer. */
   closed: AbortSignal;
 }
 
-export const LEDGER_TIMEOUT_MS = 1000;
 /** The last edit of a reply says where the result will come instead. */
 const LAST_EDIT_MS = 30_000;
 const USERS_OWN_DOING = new Set<FailureCode>(['CANCELLED', 'TOO_MANY_JOBS']);
@@ -46,6 +38,8 @@ export class RelayedJob implements StatusView {
   readonly bucket: string;
   /** Whether it is only waiting, so that another process could take over. */
   isWaiting = false;
+  /** The status that the reply holds before `answer` begins. */
+  shown: string | undefined;
   readonly #t: Translate;
   readonly #around: Surroundings;
   readonly #controller = new AbortController();
@@ -55,20 +49,14 @@ export class RelayedJob implements StatusView {
   #stopWaiting: ((reason: Error) => void) | undefined;
   #canShowStatus: boolean;
 
-  constructor(
-    owed: OwedAnswer,
-    courier: Courier,
-    t: Translate,
-    around: Surroundings,
-    options: { showsStatus: boolean; startedAt: number },
-  ) {
+  constructor(owed: OwedAnswer, courier: Courier, t: Translate, around: Surroundings, startedAt: number) {
     this.owed = owed;
     this.courier = courier;
     this.bucket = owed.address.interaction ? owed.sourceId : String(owed.address.channelId);
     this.#t = t;
     this.#around = around;
-    this.#canShowStatus = options.showsStatus;
-    this.#startedAt = options.startedAt;
+    this.#canShowStatus = courier.hasReply;
+    this.#startedAt = startedAt;
   }
 
   cancel(): void {
@@ -91,10 +79,15 @@ export class RelayedJob implements StatusView {
       : statusText(this.#status, this.#t);
   }
 
+  /** Unlike later ones, it rejects if it cannot be shown. */
+  showFirstStatus(): Promise<void> {
+    return this.#write((this.shown = this.render()));
+  }
+
   async show(content: string): Promise<void> {
     if (!this.#canShowStatus || this.courier.timeLeft <= 0) return;
     try {
-      await this.courier.replace({ content, components: statusComponents(this.owed, this.#t) });
+      await this.#write(content);
     } catch (error) {
       // Discord bans addresses that keep repeating a refused request.
       if (error instanceof DiscordAPIError) this.#canShowStatus = false;
@@ -106,9 +99,9 @@ export class RelayedJob implements StatusView {
   }
 
   /** Shows the job's status until `work` settles, then posts its result or says why there is none. */
-  async answer(work: (watchers: JobWatchers) => Promise<unknown>, shown?: string): Promise<RelayOutcome> {
-    const { board, ledger } = this.#around;
-    board.add(this, shown);
+  async answer(work: (watchers: JobWatchers) => Promise<unknown>): Promise<RelayOutcome> {
+    const { board, books } = this.#around;
+    board.add(this, this.shown);
     this.isWaiting = true;
     const handedOver = new Promise((_resolve, reject) => (this.#stopWaiting = reject));
     const worked = work({
@@ -124,15 +117,7 @@ export class RelayedJob implements StatusView {
     if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER')
       return { ok: false, code: 'HANDED_OVER' };
     if (ending.status === 'rejected') this.owed.failure = this.#codeFor(ending.reason);
-    // If Redis cannot say, answering twice with one outcome is better than not answering.
-    const isOurs =
-      !ledger ||
-      (await withDeadline(
-        ledger.update(this.owed).catch(() => true),
-        LEDGER_TIMEOUT_MS,
-        () => true,
-      ));
-    if (!isOurs) return { ok: false, code: 'HANDED_OVER' };
+    if (books && !(await books.confirm(this.owed))) return { ok: false, code: 'HANDED_OVER' };
     return ending.status === 'fulfilled' ? this.#postResult(ending.value) : this.fail(ending.reason);
   }
 
@@ -156,6 +141,10 @@ export class RelayedJob implements StatusView {
 
   get #fields(): { jobId: string } {
     return { jobId: this.owed.jobId };
+  }
+
+  #write(content: string): Promise<void> {
+    return this.courier.replace({ content, components: statusComponents(this.owed, this.#t) });
   }
 
   #codeFor(error: unknown): FailureCode {
@@ -184,8 +173,8 @@ export class RelayedJob implements StatusView {
   }
 
   #undeliverable(error: unknown): RelayOutcome {
-    const { log, ledger, closed } = this.#around;
-    if (ledger && closed.aborted) return { ok: false, code: 'HANDED_OVER' };
+    const { log, books, closed } = this.#around;
+    if (books && closed.aborted) return { ok: false, code: 'HANDED_OVER' };
     const { jobId, address } = this.owed;
     log.error(
       `The answer to job ${jobId} is undeliverable to user ${address.userId}: ${messageOf(error)}`,
