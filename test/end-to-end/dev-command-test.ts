@@ -175,6 +175,14 @@ module('the prompt of stonyx dev', () => {
     assert.strictEqual(code, 1);
   });
 
+  test('with no input at all it keeps serving the playground', async assert => {
+    const dev = startStonyx(['dev', '--port', '0', '--workers', '0'], { cwd: shopApp() });
+    dev.child.stdin.end();
+    const [, url] = await dev.waitFor(/Playground: (\S+)\n/);
+    assert.strictEqual((await fetch(url)).status, 200);
+    assert.propContains(await dev.stop('SIGTERM'), { code: 0, signal: null });
+  });
+
   test('a port in use is named', async assert => {
     const taken = createServer().listen(0, '127.0.0.1');
     await once(taken, 'listening');

@@ -140,6 +140,17 @@ moduleNeeding('chromium', 'the playground', hooks => {
     assert.false(await drawn.getByText('hid').isVisible());
   });
 
+  test('quotes end as they do in Discord, and absurd nesting stays plain text', async assert => {
+    await send('> one\ntwo\n>three\n>>> four\nfive');
+    assert.deepEqual(await (await message('five')).locator('blockquote').allInnerTexts(), [
+      'one',
+      'four\nfive',
+    ]);
+    const nested = `${'- '.repeat(1900)}deep`;
+    await send(nested);
+    assert.strictEqual(await (await message('deep')).locator('.markdown').textContent(), nested);
+  });
+
   test('what a person or the bot writes never becomes markup', async assert => {
     const text = '<img src=x class=made><script class=made></script> [go](javascript:void(0)) &lt;';
     await send(`/echo text:${text}`);

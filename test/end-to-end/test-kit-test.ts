@@ -32,6 +32,15 @@ module('the test kit', hooks => {
     ]);
   });
 
+  test('a command that asks a question is followed through both messages', async assert => {
+    const mina = app.member('mina');
+    const command = mina.say('!buy');
+    assert.true((await command.reply()).content.includes('item'));
+    assert.strictEqual((await mina.say('oolong')).content, 'Bought 1 oolong');
+    await command;
+    assert.strictEqual(command.messages.at(-1)?.content, 'Bought 1 oolong');
+  });
+
   test('awaiting a relayed command gives the result, not its progress', async assert => {
     const brewing = app.member('mina').run('/brew mode:slow');
     const result = Promise.resolve(brewing);

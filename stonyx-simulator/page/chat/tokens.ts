@@ -13,6 +13,7 @@ function inline(name: string, start: RegExp, whole: RegExp, nests = false): Toke
   };
 }
 
+const MAX_DEPTH = 30;
 const absent = () => undefined;
 
 // Discord's dialect: these additions, and no HTML, tables, rules or indented code.
@@ -28,6 +29,13 @@ const marked = new Marked({
     inline('subtext', /(?<=\n)-# /, /^-# ([^\n]+)/, true),
   ],
   tokenizer: {
+    // A quote ends with its last marked line and holds no other, unless ">>>" quotes all the rest.
+    blockquote(source) {
+      const [raw, rest] = /^>>> ([^]*)|^(?:>(?: .*)?(?:\n|$))+/.exec(source) ?? [];
+      if (raw === undefined) return undefined;
+      const text = (rest ?? raw.replace(/^> ?/gm, '')).trimEnd();
+      return { type: 'blockquote', raw, text, tokens: this.lexer.inline(text) };
+    },
     html: absent,
     tag: absent,
     table: absent,
@@ -43,5 +51,18 @@ export function tokenize(text: string): Token[] {
   const fenced = text.replace(/```(?:([\w+#-]*)\n)?([^]+?)\n?```/g, (_, language = '', code: string) => {
     return `\n\`\`\`${language}\n${code}\n\`\`\`\n`;
   });
-  return marked.lexer(fenced);
+  try {
+    const tokens = marked.lexer(fenced);
+    if (isShallow(tokens, MAX_DEPTH)) return tokens;
+  } catch {
+    // Nesting can be deep enough to exhaust the stack.
+  }
+  return [{ type: 'text', raw: text, text }];
+}
+
+function isShallow(tokens: Token[], depth: number): boolean {
+  return tokens.every(token => {
+    const { tokens: children, items } = token as { tokens?: Token[]; items?: Token[] };
+    return depth > 0 && isShallow(children ?? items ?? [], depth - 1);
+  });
 }
