@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import QUnit from 'qunit';
-import { repoRoot, tempFolder } from '../support/folders.ts';
+import { repoRoot, tempFolder, writeFiles } from '../support/folders.ts';
 import { stonyxBin } from '../support/processes.ts';
 import { freshClone } from './checkout.ts';
 import { installModule, run } from './npm.ts';
@@ -62,6 +62,23 @@ installModule('installing', () => {
     await run(app, 'npm', 'ci');
     const output = await run(app, 'npm', 'run', 'dev', '--', '--run', '/machine');
     assert.true(output.includes('MiB of memory free'), output);
+  });
+
+  test('an app is updated by replacing its vendor folder', async assert => {
+    const app = await scaffoldWith(assert, stonyxBin);
+    const newer = tempFolder();
+    await run(newer, 'tar', 'xzf', join(app, 'vendor/stonyx.tgz'));
+    writeFiles(newer, { 'package/dist/added.js': '' });
+    await run(newer, 'tar', 'czf', join(app, 'vendor/stonyx.tgz'), 'package');
+
+    await run(app, 'npm', 'install', ...readdirSync(join(app, 'vendor')).map(name => `./vendor/${name}`));
+    await run(app, 'npm', 'ci', '--omit=dev');
+    assert.true(existsSync(join(app, 'node_modules/stonyx/dist/added.js')));
+    assert.false(
+      existsSync(join(app, 'node_modules/@stonyx/simulator')),
+      'the simulator stays a dev dependency',
+    );
+    await assertRelays(assert, app);
   });
 
   test('in a fresh clone, npm start alone runs a command on two workers', async assert => {

@@ -21,7 +21,7 @@ const appFiles = {
         return this._bot.relay(interaction, 'count', { to: 3 });
       }
     }`,
-  'socket-handlers/auth.js': `export { AuthHandler as default } from '@stonyx/sockets';`,
+  'socket-handlers/auth.ts': `export { AuthHandler as default } from '@stonyx/sockets';`,
   'socket-handlers/shout.js': `
     import { Handler } from '@stonyx/sockets';
     import config from 'stonyx/config';

@@ -1,0 +1,34 @@
+import { settingsTable as discordSettings } from '@stonyx/discord';
+import { startApp } from '@stonyx/simulator/testing';
+import { settingsTable as socketSettings } from '@stonyx/sockets';
+import QUnit from 'qunit';
+import { tempApp } from '../../test/support/folders.ts';
+import { settingsTable } from '../src/config/settings.ts';
+
+const { module, test } = QUnit;
+
+module('with the real modules', () => {
+  const savedOnWindows = {
+    '#': Buffer.from('\ufeffDISCORD_PREFIX = # \r\nDISCORD_HELP="Yes"\r\n', 'utf16le'),
+    $: `\ufeffDISCORD_PREFIX='$'\r\nexport DISCORD_HELP=ON # for newcomers\r\n`,
+  };
+  for (const [prefix, file] of Object.entries(savedOnWindows)) {
+    test(`a bot answers to ${prefix} from a .env that was saved on Windows`, async assert => {
+      const ping = `import { defineCommand } from '@stonyx/discord';
+        export default defineCommand({ description: 'Answers', text: true, run: ctx => ctx.reply('Pong') });`;
+      const cwd = tempApp({ '.env': file, 'discord-commands/ping.js': ping }, ['discord']);
+      const app = await startApp({ cwd, workers: 0 });
+      try {
+        assert.strictEqual((await app.member('mina').say(`${prefix}ping`)).content, 'Pong');
+        assert.true((await app.member('mina').say(`${prefix}help`)).text.includes('Answers'));
+      } finally {
+        await app.stop();
+      }
+    });
+  }
+
+  test('the shutdown deadline leaves room to drain jobs and then post their results', assert => {
+    const needed = socketSettings.drainTimeout.default! + discordSettings.shutdownTimeout.default!;
+    assert.true(settingsTable.shutdownTimeout.default! > needed, `${needed} ms are needed`);
+  });
+});
