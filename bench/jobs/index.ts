@@ -102,7 +102,7 @@ if (findTool('redis-server')) {
 }
 
 const sizes = ['10', '100', '1000'];
-const costs = await interleavedMedians(sizes, size => dispatchCost(Number(size)));
+const costs = await interleavedMedians(sizes, size => dispatchCost(Number(size)), 9);
 printTable(
   'Cost of a dispatch in the pool',
   ['Workers', 'µs per job', 'Against 10 workers'],

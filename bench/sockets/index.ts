@@ -20,7 +20,10 @@ interface Pair {
 
 const names = Object.keys(contenders) as Name[];
 const RIVAL: Name = 'Socket.IO over TLS';
-const ROUND_MS = isQuick ? 100 : 1500;
+const ROUND_MS = isQuick ? 100 : 300;
+// Many short rounds stand up to a noisy machine better than a few long ones.
+const ROUNDS = 15;
+const WARM_UP_ROUNDS = isQuick ? 1 : 4;
 const BROADCASTS = isQuick ? 1 : 9;
 const CROWDS = isQuick ? [20, 60] : [500, 5000];
 const WORKLOADS = [
@@ -58,8 +61,8 @@ async function measureRequests(): Promise<void> {
         ...workload,
         durationMs: ROUND_MS,
       });
-    for (const name of names) await echo(name);
-    const results = await interleavedMedians(names, echo);
+    await interleavedMedians(names, echo, WARM_UP_ROUNDS);
+    const results = await interleavedMedians(names, echo, ROUNDS);
     printTable(
       `Echo requests: ${title}`,
       ['Contender', 'Requests a second', 'Against Socket.IO', 'p50 (ms)', 'p99 (ms)'],
@@ -92,7 +95,7 @@ async function measureCrowd(name: Name, crowd: number) {
 
 await measureRequests();
 for (const crowd of CROWDS) {
-  const results = await interleavedMedians(names, name => measureCrowd(name, crowd), 3);
+  const results = await interleavedMedians(names, name => measureCrowd(name, crowd), 1);
   printTable(
     `${crowd.toLocaleString('en')} idle clients`,
     ['Contender', 'Heap each (KiB)', 'Resident each (KiB)', 'Broadcast (ms)', 'Broadcast each (µs)'],

@@ -12,11 +12,6 @@ export class Heap<Item> {
     return this.#items.length;
   }
 
-  /** In no particular order. */
-  get items(): readonly Item[] {
-    return this.#items;
-  }
-
   first(): Item | undefined {
     return this.#items[0];
   }

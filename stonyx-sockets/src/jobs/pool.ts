@@ -96,12 +96,15 @@ export class Pool implements JobBackend {
   }
 
   async gather({ name, data, where, timeout, signal }: GatherOrder): Promise<WorkerOutcome[]> {
-    const outcomes = this.#roster.routeFor({ name, where }).workers.items.map(({ name: worker, peer }) =>
-      peer.request(name, data, { timeout, signal }).then(
-        (value): WorkerOutcome => ({ worker, ok: true, value }),
-        (error: unknown): WorkerOutcome => ({ worker, ok: false, error: failures.asSocketError(error) }),
-      ),
-    );
+    const outcomes = this.#roster
+      .routeFor({ name, where })
+      .workers.items()
+      .map(({ name: worker, peer }) =>
+        peer.request(name, data, { timeout, signal }).then(
+          (value): WorkerOutcome => ({ worker, ok: true, value }),
+          (error: unknown): WorkerOutcome => ({ worker, ok: false, error: failures.asSocketError(error) }),
+        ),
+      );
     return sortByWorker(await Promise.all(outcomes));
   }
 
@@ -162,7 +165,6 @@ export class Pool implements JobBackend {
 
   #occupy(worker: PoolWorker): void {
     worker.running++;
-    worker.lastServed = ++this.#clock;
     this.#roster.reorder(worker);
   }
 
@@ -180,7 +182,7 @@ export class Pool implements JobBackend {
     const timeout = Math.min(timeLeft, attemptTimeout);
     job.stopWaiting?.();
     route.round = Math.max(route.round, job.round);
-    route.lastServed = this.#clock;
+    route.lastServed = ++this.#clock;
     this.#occupy(worker);
 
     worker.peer

@@ -1,6 +1,6 @@
 import { diagnostics, printable, type Logger } from '@stonyx/internal';
 import { canServe, demandKey, type Demand } from './matching.ts';
-import { Route, type PoolWorker } from './route.ts';
+import { loadOf, Route, type PoolWorker } from './route.ts';
 import type { Membership, WorkerInfo, WorkerPeer } from './types.ts';
 
 /** Past this many, routes with no waiting job are dropped, and rebuilt when next needed. */
@@ -30,7 +30,6 @@ export class Roster {
       routes: new Set(),
       running: 0,
       draining: false,
-      lastServed: 0,
       rest: undefined,
     };
     const change = (changes: Partial<WorkerInfo>): void => {
@@ -73,13 +72,13 @@ export class Roster {
 
   /** Call after changing how busy a worker is. */
   reorder(worker: PoolWorker): void {
-    for (const route of worker.routes) route.workers.place(worker);
+    for (const route of worker.routes) route.workers.place(worker, loadOf(worker));
   }
 
   #file(worker: PoolWorker, route: Route): void {
     if (this.workers.has(worker.peer) && canServe(worker, route.demand)) {
       worker.routes.add(route);
-      route.workers.place(worker);
+      route.workers.place(worker, loadOf(worker));
     } else if (worker.routes.delete(route)) {
       route.workers.remove(worker);
     }
@@ -100,7 +99,7 @@ export class Roster {
     for (const [key, route] of this.routes) {
       if (route.waiting.size > 0) continue;
       clearTimeout(route.grace);
-      for (const worker of route.workers.items) worker.routes.delete(route);
+      for (const worker of route.workers.items()) worker.routes.delete(route);
       this.routes.delete(key);
     }
   }

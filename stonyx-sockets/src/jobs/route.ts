@@ -1,12 +1,11 @@
 import { Heap } from './heap.ts';
+import { LoadOrder } from './load-order.ts';
 import type { Demand } from './matching.ts';
 import type { JobOrder, WorkerInfo, WorkerPeer } from './types.ts';
 
 export interface PoolWorker extends WorkerInfo {
   readonly peer: WorkerPeer;
   readonly routes: Set<Route>;
-  /** The pool's clock when it last got a job, so that equally busy workers take turns. */
-  lastServed: number;
   /** Set for a moment after it could not be sent a job. */
   rest: NodeJS.Timeout | undefined;
 }
@@ -26,7 +25,7 @@ export interface PoolJob {
   reject(error: unknown): void;
 }
 
-function loadOf(worker: PoolWorker): number {
+export function loadOf(worker: PoolWorker): number {
   return worker.rest ? Infinity : worker.running / worker.concurrency;
 }
 
@@ -37,7 +36,7 @@ export function isFree(worker: PoolWorker | undefined): worker is PoolWorker {
 /** The workers that meet one demand, least busy first, and the jobs that wait for them. */
 export class Route {
   readonly demand: Demand;
-  readonly workers = new Heap<PoolWorker>((a, b) => loadOf(a) - loadOf(b) || a.lastServed - b.lastServed);
+  readonly workers = new LoadOrder<PoolWorker>();
   readonly waiting = new Heap<PoolJob>((a, b) => a.round - b.round || a.arrival - b.arrival);
   /**
    * The turn being served. A new job joins the next turn, plus one for each job that its owner has in

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import QUnit from 'qunit';
-import { Heap } from '../../src/jobs/heap.ts';
+import { LoadOrder } from '../../src/jobs/load-order.ts';
 import { closeAll, startServer } from '../support/peers.ts';
 import { eventually } from '../../../test/support/eventually.ts';
 import { declareJobContract } from './contract.ts';
@@ -44,21 +44,17 @@ module('jobs in memory', hooks => {
   });
 });
 
-test('the heap stays in order through any changes', assert => {
-  const step = fc.tuple(fc.nat(15), fc.option(fc.nat(20)));
-  const staysInOrder = fc.property(fc.array(step, { maxLength: 200 }), steps => {
-    const ranks = new Map<number, number>();
-    const heap = new Heap<number>((a, b) => ranks.get(a)! - ranks.get(b)! || a - b);
-    return steps.every(([item, rank]) => {
-      if (rank === null) {
-        heap.remove(item);
-        ranks.delete(item);
-      } else {
-        ranks.set(item, rank);
-        heap.place(item);
-      }
-      const [first, second] = [...ranks].sort((a, b) => a[1] - b[1] || a[0] - b[0]).map(([key]) => key);
-      return heap.size === ranks.size && heap.first() === first && heap.second() === second;
+test('workers stay in order of load, then of arrival, through any changes', assert => {
+  const step = fc.tuple(fc.nat(15), fc.option(fc.nat(12)));
+  const staysInOrder = fc.property(fc.array(step, { maxLength: 200, size: 'max' }), steps => {
+    const loads = new Map<number, number>();
+    const order = new LoadOrder<number>();
+    return steps.every(([item, load]) => {
+      loads.delete(item);
+      if (load === null) order.remove(item);
+      else order.place(item, loads.set(item, load).get(item)!);
+      const [first, second] = [...loads].sort((a, b) => a[1] - b[1]).map(([key]) => key);
+      return order.size === loads.size && order.first() === first && order.second() === second;
     });
   });
   assert.strictEqual(fc.check(staysInOrder, { seed: 1 }).counterexample, null);

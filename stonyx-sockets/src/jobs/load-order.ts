@@ -1,0 +1,80 @@
+import { Heap } from './heap.ts';
+
+interface Entry<Item> {
+  readonly item: Item;
+  level: Level<Item>;
+  previous: Entry<Item> | undefined;
+  next: Entry<Item> | undefined;
+}
+
+/** The items with one load, in the order that they reached it. */
+interface Level<Item> {
+  readonly load: number;
+  first: Entry<Item> | undefined;
+  last: Entry<Item> | undefined;
+}
+
+/**
+ * Items by load, lowest first, with equals taking turns. Loads are fractions of a few concurrencies, so
+ * there are few levels, and the cost of a change does not depend on the number of items.
+ */
+export class LoadOrder<Item> {
+  readonly #entries = new Map<Item, Entry<Item>>();
+  readonly #levels = new Map<number, Level<Item>>();
+  readonly #occupied = new Heap<Level<Item>>((a, b) => a.load - b.load);
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  /** In no particular order. */
+  items(): Item[] {
+    return [...this.#entries.keys()];
+  }
+
+  first(): Item | undefined {
+    return this.#occupied.first()?.first?.item;
+  }
+
+  second(): Item | undefined {
+    return (this.#occupied.first()?.first?.next ?? this.#occupied.second()?.first)?.item;
+  }
+
+  /** Adds or moves the item, to stand behind the others with this load. */
+  place(item: Item, load: number): void {
+    let entry = this.#entries.get(item);
+    if (entry) this.#unlink(entry);
+    const level = this.#levels.get(load) ?? this.#addLevel(load);
+    if (!entry) this.#entries.set(item, (entry = { item, level, previous: undefined, next: undefined }));
+
+    entry.level = level;
+    entry.previous = level.last;
+    entry.next = undefined;
+    if (level.last) level.last.next = entry;
+    else level.first = entry;
+    level.last = entry;
+  }
+
+  remove(item: Item): void {
+    const entry = this.#entries.get(item);
+    if (entry) this.#unlink(entry);
+    this.#entries.delete(item);
+  }
+
+  #addLevel(load: number): Level<Item> {
+    const level = { load, first: undefined, last: undefined };
+    this.#levels.set(load, level);
+    this.#occupied.place(level);
+    return level;
+  }
+
+  #unlink({ level, previous, next }: Entry<Item>): void {
+    if (previous) previous.next = next;
+    else level.first = next;
+    if (next) next.previous = previous;
+    else level.last = previous;
+    if (level.first) return;
+    this.#levels.delete(level.load);
+    this.#occupied.remove(level);
+  }
+}
