@@ -33,6 +33,7 @@ export default class DiscordBot {
   ready!: Promise<void>;
   #settleReady!: (outcome: Promise<void>) => void;
   #starting: Promise<void> | undefined;
+  #starts = 0;
   #closing: Promise<void> | undefined;
   #runtime: Runtime | undefined;
 
@@ -54,8 +55,14 @@ export default class DiscordBot {
       this.#closing = undefined;
       this.#starting = this.#start();
       this.#settleReady(this.#starting);
+      this.ready = this.#starting;
     }
     return this.#starting;
+  }
+
+  /** @internal Lets go of whoever awaits `ready`. A later `init()` still starts the bot. */
+  stayOffline(): void {
+    this.#settleReady(Promise.resolve());
   }
 
   /** Lets running commands finish, disconnects, and frees the singleton. */
@@ -108,7 +115,7 @@ export default class DiscordBot {
 
   /** Replies, or edits the reply if there is one. Long text continues in follow-ups. */
   async reply(interaction: RepliableInteraction, content: ReplyContent): Promise<void> {
-    await this.#online().runtime.services.responders.of(interaction).edit(content);
+    await this.#online().runtime.services.responders.of(interaction).editReply(content);
   }
 
   /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
@@ -162,8 +169,9 @@ export default class DiscordBot {
   }
 
   async #start(): Promise<void> {
+    const start = ++this.#starts;
     const { settings, log } = await fromHost();
-    if (this.#closing) return;
+    if (this.#closing || start !== this.#starts) return;
     this.#runtime = new Runtime(settings, log, this);
     await this.#runtime.start();
   }

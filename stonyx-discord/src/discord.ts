@@ -1,9 +1,17 @@
 import DiscordBot from './bot.ts';
+import { fromHost } from './config/from-host.ts';
 
 /** What the host starts and stops. */
 export default class Discord {
-  init(): Promise<void> {
-    return new DiscordBot().init();
+  async init(): Promise<void> {
+    const bot = new DiscordBot();
+    if (process.env.NODE_ENV !== 'test') return bot.init();
+
+    // `stonyx test` starts every module, and .env may hold the real token.
+    const { settings, log } = await fromHost();
+    if (settings.apiUrl) return bot.init();
+    log.info('NODE_ENV is "test" and discord.apiUrl is not set, so the bot stays offline.');
+    bot.stayOffline();
   }
 
   async shutdown(): Promise<void> {

@@ -1,10 +1,19 @@
 import { join } from 'node:path';
 import Discord, { Command, defineCommand, DiscordBot, EventHandler } from '@stonyx/discord';
-import { SlashCommandBuilder } from '@stonyx/discord/base';
+import { ContextMenuCommandBuilder, SlashCommandBuilder } from '@stonyx/discord/base';
 import QUnit from 'qunit';
 import { tempApp } from '../../test/support/folders.ts';
 import { startProcess } from '../../test/support/processes.ts';
-import { bootError, buttons, finished, gate, prepareBot, startBot, startSimulator } from './support/bot.ts';
+import {
+  afterTest,
+  bootError,
+  buttons,
+  finished,
+  gate,
+  prepareBot,
+  startBot,
+  startSimulator,
+} from './support/bot.ts';
 
 const { module, test } = QUnit;
 const builder = name => new SlashCommandBuilder().setName(name).setDescription('Test');
@@ -80,6 +89,39 @@ module('lifecycle', () => {
       assert.deepEqual(discord.requests, []);
       await assert.rejects(bot.sendMessage('hi', discord.channel.id), /not connected/);
     }
+  });
+
+  // The app has no files, so a start that went ahead would still contact nobody.
+  test('under test the module starts the bot only if it has an API URL, and init() always does', async assert => {
+    const { NODE_ENV } = process.env;
+    afterTest(() =>
+      NODE_ENV === undefined ? delete process.env.NODE_ENV : (process.env.NODE_ENV = NODE_ENV),
+    );
+    const reasons = log => log.lines.map(line => /NODE_ENV is "test"|no commands/.exec(line)?.[0]);
+
+    process.env.NODE_ENV = 'test';
+    const { bot, log } = await prepareBot({ settings: { apiUrl: undefined } });
+    await Promise.all([bot.ready, new Discord().init()]);
+    assert.deepEqual(reasons(log), ['NODE_ENV is "test"']);
+    void bot.init();
+    await bot.ready;
+    assert.deepEqual(reasons(log), ['NODE_ENV is "test"', 'no commands']);
+
+    for (const [environment, settings] of [
+      ['test', {}],
+      ['production', { apiUrl: undefined }],
+    ]) {
+      process.env.NODE_ENV = environment;
+      const other = await prepareBot({ settings });
+      await new Discord().init();
+      assert.deepEqual(reasons(other.log), ['no commands']);
+    }
+  });
+
+  test('a start that was closed at once does not go ahead beside the next', async assert => {
+    const { bot, discord } = await prepareBot({ commands: { ping } });
+    await Promise.all([bot.init(), bot.close(), bot.init()]);
+    assert.strictEqual(discord.gateway.identifies.length, 1);
   });
 
   test('closing during login leaves nothing connected', async assert => {
@@ -192,6 +234,23 @@ module('classes', () => {
     assert.propContains(await exchange.reply('error'), failed);
     assert.strictEqual(exchange.messages[0].content, 'First');
     assert.true(/\/early failed \(.*early\.js\)\.\nError: Boom/.test(await log.line(/early failed/)));
+  });
+
+  test("a context menu that the app's own handler forwards runs once", async assert => {
+    let runs = 0;
+    class Wave extends Command {
+      data = new ContextMenuCommandBuilder().setName('Wave').setType(2);
+      execute = interaction => interaction.reply(`Run ${++runs}`);
+    }
+    class Router extends EventHandler {
+      static event = 'interactionCreate';
+      handle(interaction) {
+        return this._bot.commands[interaction.commandName].execute(interaction);
+      }
+    }
+    const { bot, mina, problems } = await startBot({ commands: { Wave }, events: { Router } });
+    await finished(mina.contextMenu('Wave', mina));
+    assert.deepEqual([runs, problems(), bot.commands.Wave instanceof Wave], [1, [], true]);
   });
 
   test("buttons, menus and autocomplete that the app routes itself get the app's answer alone", async assert => {

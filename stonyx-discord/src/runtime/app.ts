@@ -10,6 +10,7 @@ import { Placement } from '../registration/placement.ts';
 import { loadSchema } from '../server-settings/load-schema.ts';
 import type { SettingField } from '../server-settings/schema.ts';
 import { builtIns } from './built-ins.ts';
+import { withoutSecondRun } from './guide-collections.ts';
 
 /** One version of the app's files, checked and ready to run. */
 export interface App {
@@ -33,7 +34,10 @@ export function exportsOf({ registry, listeners }: App): {
   const nodes = registry.commands.filter(node => node.file !== BUILT_IN);
   nodes.sort((a, b) => Number(a.type === 'slash') - Number(b.type === 'slash'));
   return {
-    commands: Object.fromEntries(nodes.map(node => [node.name, node.draft.origin])),
+    // Stonyx 0.1 ran slash commands alone, so its apps forward context menus themselves.
+    commands: Object.fromEntries(
+      nodes.map(node => [node.name, node.type === 'slash' ? node.draft.origin : withoutSecondRun(node)]),
+    ),
     eventHandlers: listeners.map(listener => listener.origin),
   };
 }

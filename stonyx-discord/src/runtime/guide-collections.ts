@@ -1,21 +1,20 @@
 import { Collection, type Client } from 'discord.js';
 import type { CommandNode } from '../commands/node.ts';
 
-/**
- * Files from the discord.js guide read `client.commands` and `client.cooldowns`. The guide's own
- * interactionCreate file would run each command a second time, so here `execute` does nothing for its own command.
- */
+/** For an app whose own interactionCreate handler would run the command a second time: `execute` leaves it to the bot. */
+export function withoutSecondRun({ name, description, draft: { origin } }: CommandNode): object {
+  const execute = (interaction: { commandName?: string }): unknown => {
+    const original: unknown = Reflect.get(origin, 'execute');
+    if (interaction.commandName === name || typeof original !== 'function') return undefined;
+    return Reflect.apply(original, origin, [interaction]);
+  };
+  const data: unknown = Reflect.get(origin, 'data') ?? { name, description };
+  return Object.create(origin, { execute: { value: execute }, data: { value: data } }) as object;
+}
+
+/** Files from the discord.js guide read `client.commands` and `client.cooldowns`. */
 export function addGuideCollections(client: Client, commands: readonly CommandNode[]): void {
-  const entries = commands.map(({ name, description, draft }): [string, unknown] => {
-    const { origin } = draft;
-    const execute = (interaction: { commandName?: string }): unknown => {
-      const original: unknown = Reflect.get(origin, 'execute');
-      if (interaction.commandName === name || typeof original !== 'function') return undefined;
-      return Reflect.apply(original, origin, [interaction]);
-    };
-    const data: unknown = Reflect.get(origin, 'data') ?? { name, description };
-    return [name, Object.create(origin, { execute: { value: execute }, data: { value: data } })];
-  });
+  const entries = commands.map((node): [string, object] => [node.name, withoutSecondRun(node)]);
   Object.assign(
     client,
     { commands: new Collection(entries) },
