@@ -1,7 +1,7 @@
 import { Command, defineCommand, option, usage } from '@stonyx/discord';
 import { MessageFlags, SlashCommandBuilder } from '@stonyx/discord/base';
 import QUnit from 'qunit';
-import { bootError, finished, gate, modal, startBot, startSimulator } from './support/bot.ts';
+import { bootError, buttons, finished, gate, modal, startBot, startSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const CALLBACK = 'POST /interactions/*/*/callback';
@@ -309,5 +309,76 @@ module('wording', () => {
         '{wait}',
       ),
     );
+  });
+});
+
+module('which message a call reaches', () => {
+  async function click(run, settings = {}, whileRunning = async _exchange => {}) {
+    const post = ctx => ctx.reply({ content: 'Panel', components: buttons('press') });
+    const { mina, discord } = await startBot({
+      commands: { it: command(post, { components: { press: ctx => run(ctx.interaction, ctx) } }) },
+      settings,
+    });
+    const exchange = mina.click(await mina.run('/it'), 'press');
+    await whileRunning(exchange);
+    await finished(exchange);
+    return discord.channel.messages.map(({ content }) => content);
+  }
+
+  test('the overflow of an edited private follow-up is private', async assert => {
+    const it = commandClass(async interaction => {
+      await interaction.reply('Open');
+      const message = await interaction.followUp({ content: 'Wait', flags: MessageFlags.Ephemeral });
+      await interaction.editReply({ message, content: 'secret '.repeat(400) });
+    });
+    const exchange = (await startBot({ commands: { it } })).mina.run('/it');
+    await finished(exchange);
+    assert.deepEqual(
+      exchange.messages.map(({ ephemeral }) => ephemeral),
+      [false, true, true],
+    );
+  });
+
+  test('the follow-ups of an ephemeral command are private unless they say otherwise', async assert => {
+    class It extends commandClass(async interaction => {
+      await interaction.reply('One');
+      await interaction.followUp('Two');
+      await interaction.followUp({ content: 'Three', ephemeral: false });
+    }) {
+      ephemeral = true;
+    }
+    const exchange = (await startBot({ commands: { It } })).mina.run('/it');
+    await finished(exchange);
+    assert.deepEqual(shown(exchange), ['private: One', 'private: Two', 'public: Three']);
+  });
+
+  test("after deferUpdate() and a follow-up, editReply() still changes the component's message", async assert => {
+    const messages = await click(async interaction => {
+      await interaction.deferUpdate();
+      await interaction.followUp('Note');
+      await interaction.editReply('Changed');
+    });
+    assert.deepEqual(messages, ['Changed', 'Note']);
+  });
+
+  test('ctx.edit() after ctx.update() is a reply of its own', async assert => {
+    const messages = await click(async (_interaction, ctx) => {
+      await ctx.update('Changed');
+      await ctx.edit('Reply');
+    });
+    assert.deepEqual(messages, ['Changed', 'Reply']);
+  });
+
+  test("after an auto-defer, deleting the reply leaves the component's message", async assert => {
+    const slow = gate();
+    const run = async interaction => {
+      await slow.opened;
+      await interaction.deferReply();
+      await interaction.deleteReply();
+    };
+    const messages = await click(run, { autoDeferAfter: 1 }, exchange =>
+      exchange.acknowledged().then(slow.open),
+    );
+    assert.deepEqual(messages, ['Panel']);
   });
 });

@@ -124,7 +124,7 @@ export class InteractionRouter {
   ): void {
     const { responders } = this.#services;
     const responder = responders.of(interaction);
-    responder.ephemeral = route.ephemeral;
+    responder.ephemeral = responder.isRoutePrivate = route.ephemeral;
     if (route.autoDefer) responders.deadlines.watch(responder);
     const ctx = new Context(interaction, route, this.#services);
     if (params) ctx.params = params;

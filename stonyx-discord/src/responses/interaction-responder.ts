@@ -40,6 +40,8 @@ const MAX_PARTS_AS_GUEST = 6;
 export class InteractionResponder extends Responder implements Pending {
   readonly interaction: RepliableInteraction;
   override messageId = '@original';
+  /** The command or component sets `ephemeral`. */
+  isRoutePrivate = false;
   readonly #native: Native;
   readonly #deadlines: Deadlines;
   #state: State = 'fresh';
@@ -86,25 +88,30 @@ export class InteractionResponder extends Responder implements Pending {
     return this.#queue(() => this.#send(toOutgoing(content), this.ephemeral));
   }
 
-  /** As in discord.js, a follow-up is public unless it says otherwise. */
+  /** As in discord.js, a follow-up does not take after a private reply, nor change what edits reach. */
   followUp(content: ReplyContent): Promise<unknown> {
     return this.#queue(async () => {
-      if (this.#state === 'fresh') await this.#think({}, toOutgoing(content).ephemeral ?? this.ephemeral);
-      return this.#send(toOutgoing(content), this.#state === 'answered' ? false : this.ephemeral);
+      const outgoing = toOutgoing(content);
+      if (this.#state === 'fresh') await this.#think({}, outgoing.ephemeral ?? this.ephemeral);
+      if (this.#state !== 'answered' && this.#state !== 'held') return this.#send(outgoing, this.ephemeral);
+
+      const ephemeral = outgoing.ephemeral ?? this.isRoutePrivate;
+      const [first, ...others] = this.#split(outgoing.body);
+      const message = await this.#native.followUp.call(this.interaction, withVisibility(first, ephemeral));
+      await this.#continueWith(others, ephemeral);
+      return message;
     });
   }
 
   edit(content: ReplyContent): Promise<unknown> {
-    return this.#queue(async () => {
-      const outgoing = toOutgoing(content);
-      const { message } = outgoing.body as InteractionEditReplyOptions;
-      if (message && message !== '@original') return this.#replace(outgoing.body, message, this.ephemeral);
-      const hasTarget = this.#state === 'answered' || this.#state === 'held';
-      // Private content never replaces a public message.
-      if (!hasTarget || (outgoing.ephemeral && !this.#isTargetPrivate))
-        return this.#send(outgoing, this.ephemeral);
-      return this.#replace(outgoing.body, this.messageId, this.#isTargetPrivate);
-    });
+    return this.#queue(() => this.#edit(toOutgoing(content), this.#state === 'answered'));
+  }
+
+  /** As in discord.js: after an update, this reaches the component's message too. */
+  editReply(content: ReplyContent): Promise<unknown> {
+    return this.#queue(() =>
+      this.#edit(toOutgoing(content), this.#state === 'answered' || this.#state === 'held'),
+    );
   }
 
   /** Changes the message that holds the component. */
@@ -118,7 +125,7 @@ export class InteractionResponder extends Responder implements Pending {
       if (this.#state === 'fresh' && isSlowToSend(body)) await this.#hold({}, 'held');
       this.#returnToMessage();
       if (this.#state !== 'fresh')
-        return this.#replace(body, this.interaction.ephemeral === null ? '@original' : message.id, isPrivate);
+        return this.#replace(body, this.interaction.ephemeral === null ? '@original' : message.id);
 
       const [first, ...others] = this.#split(body);
       const result: unknown = await this.#native.update.call(this.interaction, first);
@@ -154,6 +161,8 @@ export class InteractionResponder extends Responder implements Pending {
 
   deleteReply(message?: MessageResolvable): Promise<void> {
     return this.#queue(async () => {
+      // There is no reply yet, and '@original' would be the message that holds the component.
+      if (!message && this.#state === 'detached') return;
       await this.#native.deleteReply.call(this.interaction, message ?? this.messageId);
       if (!message && this.#state === 'thinking') this.#state = 'detached';
     });
@@ -238,6 +247,15 @@ export class InteractionResponder extends Responder implements Pending {
     return result;
   }
 
+  async #edit(outgoing: Outgoing, hasTarget: boolean): Promise<unknown> {
+    const { message } = outgoing.body as InteractionEditReplyOptions;
+    if (message && message !== '@original') return this.#replace(outgoing.body, message);
+    // Private content never replaces a public message.
+    if (!hasTarget || (outgoing.ephemeral && !this.#isTargetPrivate))
+      return this.#send(outgoing, this.ephemeral);
+    return this.#replace(outgoing.body, this.messageId);
+  }
+
   /** Posts a new message by whichever route is open. */
   async #send({ body, ephemeral: asked }: Outgoing, privateByDefault: boolean): Promise<unknown> {
     const { interaction } = this;
@@ -273,10 +291,10 @@ export class InteractionResponder extends Responder implements Pending {
     this.#state = 'detached';
   }
 
-  async #replace(body: Body, message: MessageResolvable, ephemeral: boolean): Promise<Message> {
+  async #replace(body: Body, message: MessageResolvable): Promise<Message> {
     const [first, ...others] = this.#split(body);
     const edited = await this.#native.editReply.call(this.interaction, { ...first, message });
-    await this.#continueWith(others, ephemeral);
+    await this.#continueWith(others, edited.flags.has(MessageFlags.Ephemeral));
     return edited;
   }
 

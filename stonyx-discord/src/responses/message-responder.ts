@@ -64,12 +64,14 @@ export class MessageResponder extends Responder {
     const target = asked && isInGuild && !this.ephemeral ? undefined : replacing;
     const ephemeral = target ? this.ephemeral : (asked ?? this.ephemeral);
     const isDirect = ephemeral && isInGuild;
-    const send = (part: Outgoing['body'], asReply: boolean): Promise<Message> =>
-      isDirect ? this.#sendDirect(part) : sendToChannel(this.#message, part, asReply);
+    const send = (part: Outgoing['body'], isReply: boolean): Promise<Message> =>
+      isDirect ? this.#sendDirect(part) : sendToChannel(this.#message, part, isReply);
 
     const [first, ...others] = splitBody(body);
     const isFirst = !this.#reply;
-    const sent = await (target ? target.edit(first as MessageEditOptions) : send(first, isFirst));
+    // Only a reply says whose command made it, which `invokerOnly` needs to know.
+    const asReply = isFirst || Boolean(first.components?.length);
+    const sent = await (target ? target.edit(first as MessageEditOptions) : send(first, asReply));
     if (target || isFirst) [this.#reply, this.messageId, this.ephemeral] = [sent, sent.id, ephemeral];
     for (const part of others) await send(part, false);
     if (isFirst && isDirect)

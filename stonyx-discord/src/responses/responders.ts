@@ -57,7 +57,7 @@ const replyMethods = {
     return handled(asFirstResponse(this, this[RESPONDER].defer(options), options));
   },
   editReply(this: Adopted, options: ReplyContent) {
-    return handled(asMessage(this, this[RESPONDER].edit(options)));
+    return handled(asMessage(this, this[RESPONDER].editReply(options)));
   },
   followUp(this: Adopted, options: ReplyContent) {
     return this[RESPONDER].followUp(options);
