@@ -9,6 +9,7 @@ import {
   inChannel,
   inDM,
   inGuild,
+  invokerOnly,
   option,
   ownerOnly,
   permissionLevel,
@@ -18,7 +19,7 @@ import QUnit from 'qunit';
 import sinon from 'sinon';
 import { spendCooldown, toCooldown } from '../src/cooldowns/cooldown.ts';
 import { MemoryCooldownStore } from '../src/cooldowns/store.ts';
-import { afterTest, bootError, finished, gate, startBot } from './support/bot.ts';
+import { afterTest, bootError, buttons, finished, gate, startBot, startSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const command = (more = {}) =>
@@ -308,5 +309,57 @@ module('cooldowns', () => {
       spend('deny', () => gate().opened),
       /cooldownUnavailable/,
     );
+  });
+});
+
+module('what Discord leaves unchecked', () => {
+  const define = more =>
+    defineCommand({ description: 'Test', text: true, run: ctx => ctx.reply('Ran'), ...more });
+  const settings = { prefix: '!' };
+
+  test('default permissions keep a command out of DMs, unless its contexts name them', async assert => {
+    const defaultPermissions = 'BanMembers';
+    const { mina } = await startBot({
+      commands: {
+        ban: define({ defaultPermissions }),
+        appeal: define({ defaultPermissions, contexts: ['guild', 'botDM'] }),
+      },
+      settings,
+    });
+    for (const [name, answer] of [
+      ['ban', 'This only works in a server.'],
+      ['appeal', 'Ran'],
+    ]) {
+      assert.strictEqual((await mina.dm.run(`/${name}`, {}, { force: true })).content, answer);
+      assert.strictEqual((await mina.dm.say(`!${name}`)).content, answer);
+    }
+    assert.true((await mina.say('!appeal')).content.includes('Ban Members'));
+  });
+
+  test("a message's id does not open the history of this channel to a member who may not read it", async assert => {
+    const discord = await startSimulator();
+    const [mina, sam] = [discord.member('mina'), discord.member('sam')];
+    discord.channel.seed(1);
+    discord.channel.overwrite(mina, { deny: ['ReadMessageHistory'] });
+    const [{ id }] = discord.channel.messages;
+    const quote = define({ options: { it: option.message('Which', { required: true }) } });
+    await startBot({ discord, commands: { quote }, settings });
+    assert.strictEqual((await sam.run('/quote', { it: id })).content, 'Ran');
+    assert.true((await mina.run('/quote', { it: id })).content.includes('that you can read'));
+  });
+
+  test('invokerOnly knows the invoker of a text command on a later reply, and in a DM', async assert => {
+    const components = { press: { guards: [invokerOnly], run: ctx => ctx.reply('Pressed') } };
+    const run = async ctx => {
+      await ctx.reply('First');
+      await ctx.reply({ content: 'Open', components: buttons('press') });
+      await ctx.reply({ content: 'Private', components: buttons('press'), ephemeral: true });
+    };
+    const { mina, discord } = await startBot({ commands: { it: define({ run, components }) }, settings });
+    await finished(mina.say('!it'));
+    const [open, direct] = [discord.channel.messages.at(-1), mina.dm.channel.messages.at(-1)];
+    assert.strictEqual((await mina.click(open, 'press')).content, 'Pressed');
+    assert.true((await discord.member('sam').click(open, 'press')).content.startsWith('Only the person'));
+    assert.strictEqual((await mina.dm.click(direct, 'press')).content, 'Pressed');
   });
 });

@@ -64,8 +64,18 @@ export async function isOfferedIn({ guilds }: ScopeSettings, guild: GuildSummary
   return typeof guilds === 'function' ? (await guilds(guild)) === true : guilds?.includes(guild.id) === true;
 }
 
+/** Discord applies default permissions in servers alone, so in a DM the command would be open to anyone. */
+function needsServer(draft: Draft): boolean {
+  const { contexts, default_member_permissions: permissions, dm_permission: inDMs } = scopeFields(draft);
+  const namesDMs = contexts ? contexts.some(each => each !== InteractionContextType.Guild) : inDMs === true;
+  return Boolean(permissions) && !namesDMs;
+}
+
+const inServer: Guard = ({ guildId, t }) => guildId !== null || t('guildOnly');
+
 /** Registration can lag behind the files, and text has none, so the scope is checked on every use. */
-export function scopeGuards({ settings }: Draft, appSettings: Settings): Guard[] {
+export function scopeGuards(draft: Draft, appSettings: Settings): Guard[] {
+  const { settings } = draft;
   const { guilds } = settings;
   const isList = Array.isArray(guilds) && guilds.every(id => typeof id === 'string' && SNOWFLAKE.test(id));
   if (guilds !== undefined && typeof guilds !== 'function' && !isList)
@@ -77,7 +87,11 @@ export function scopeGuards({ settings }: Draft, appSettings: Settings): Guard[]
   const inScope: Guard = async ({ guild, t }) =>
     (guild && (guild.id === activeDevGuild(appSettings) || (await isOfferedIn(settings, guild)))) ||
     t('notHere');
-  return [...(guilds ? [inScope] : []), ...(settings.ownerOnly ? [ownerOnly] : [])];
+  return [
+    ...(needsServer(draft) ? [inServer] : []),
+    ...(guilds ? [inScope] : []),
+    ...(settings.ownerOnly ? [ownerOnly] : []),
+  ];
 }
 
 export function clientChecks(draft: Draft): Guard[] {
@@ -97,7 +111,11 @@ export function clientChecks(draft: Draft): Guard[] {
     });
   }
   if (permissions)
-    checks.push(ctx => checkPermissions(ctx, BigInt(permissions) || PermissionFlagsBits.Administrator));
+    checks.push(
+      ctx =>
+        ctx.guildId === null ||
+        checkPermissions(ctx, BigInt(permissions) || PermissionFlagsBits.Administrator),
+    );
   if (nsfw) {
     checks.push(({ channel, t }) => {
       const place = channel?.isThread() ? channel.parent : channel;

@@ -31,6 +31,8 @@ export const ownerOnly: Guard = async ctx => (await ctx.services.owners.has(ctx)
 export const invokerOnly: Guard = async ctx => {
   if (!ctx.interaction || !ctx.message) return true;
   const { interactionMetadata, reference, mentions } = ctx.message;
+  // A text command's private reply refers to no message, and nobody else is in that DM.
+  if (!interactionMetadata && ctx.guildId === null) return true;
   const invoker =
     interactionMetadata?.user ??
     mentions.repliedUser ??

@@ -56,6 +56,12 @@ function openChannel(
     : undefined;
 }
 
+/** Being able to write in a channel is not being able to read what came before. */
+function ifReadable({ channel, member }: OptionScope): OptionScope['channel'] {
+  if (!channel || channel.isDMBased()) return channel;
+  return member && channel.permissionsFor(member)?.has('ReadMessageHistory') ? channel : undefined;
+}
+
 export const userType: ValueType<User> = {
   name: 'user',
   slash: { type: SlashType.user },
@@ -130,7 +136,7 @@ export const messageType = fromText<Message>({
     if (!id || !channelId) return undefined;
     const channel =
       channelId === scope.channel?.id
-        ? scope.channel
+        ? ifReadable(scope)
         : openChannel(channelId, scope, ['ViewChannel', 'ReadMessageHistory']);
     return channel?.isTextBased() ? ifFound<Message>(channel.messages.fetch(id)) : undefined;
   },
