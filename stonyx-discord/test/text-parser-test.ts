@@ -322,3 +322,35 @@ module('TextCommands', () => {
     assert.strictEqual(output.trim(), 'false');
   });
 });
+
+module('arguments that could be misread', () => {
+  test('a duration with spaces is read whole, unless another option could want the next part', async assert => {
+    const mute = usage('[time:duration] [reason:string...]');
+    assert.deepEqual(await read(mute, '1h 30m spam'), { time: 5_400_000, reason: 'spam' });
+    assert.deepEqual(await read(mute, '1h "30m"'), { time: 3_600_000, reason: '30m' });
+    assert.deepEqual(await read(usage('<time:duration> <note>'), '1s 2s'), { time: 1000, note: '2s' });
+    assert.deepEqual(await read(usage('<a:duration> [b:duration]'), '1s 2s'), { a: 1000, b: 2000 });
+  });
+
+  test('a flag takes the short booleans too, unless a number is waiting for the digit', async assert => {
+    const ban = usage('[silent:boolean] [reason:string...]');
+    for (const [word, silent] of Object.entries({ n: false, 0: false, Y: true, 1: true }))
+      assert.deepEqual(await read(ban, `--silent ${word} spam`), { silent, reason: 'spam' }, word);
+    assert.deepEqual(await read(usage('<count:integer> [silent:boolean]'), '--silent 1'), {
+      count: 1,
+      silent: true,
+    });
+  });
+
+  test("a misspelt name is refused after a phone's dash as well", async assert => {
+    for (const dash of ['--', '—', '–'])
+      assert.true(JSON.stringify(await read(buy, `${dash}cont 2`)).includes('There is no option'), dash);
+  });
+
+  test('only quotes give an empty value', async assert => {
+    const missing = '`item` is missing: expected text.';
+    assert.strictEqual(await read(buy, 'item= 2'), missing);
+    assert.strictEqual(await read(usage('<n:integer> <item>'), '2,,', { delimiter: ',' }), missing);
+    assert.deepEqual(await read(buy, 'item="" 2'), { item: '', count: 2 });
+  });
+});

@@ -64,6 +64,8 @@ export interface ValueType<Value = unknown> {
   read(given: GivenOption, scope: OptionScope): Awaitable<Value | undefined>;
   /** Text that was clearly meant for this type: if it does not fit, that is an error, not a skipped option. */
   resembles?: RegExp;
+  /** For a value that may be typed as several words: whether this word is one of them. */
+  isPart?(word: string): boolean;
 }
 
 export type Choice<Value extends string | number = string | number> =

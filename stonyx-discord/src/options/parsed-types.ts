@@ -84,6 +84,7 @@ export function durationType(bounds: Bounds): ValueType<number> {
   return fromText({
     name: 'duration',
     resembles: STARTS_LIKE_A_NUMBER,
+    isPart: word => parseDuration(word) !== undefined,
     expected: t => withBounds(t, t('expectDuration'), min, max),
     parse(text) {
       const ms = parseDuration(text);

@@ -1,6 +1,7 @@
 import { isAttachment } from '../options/option-sets.ts';
 import type { NamedOption, OptionSet } from '../options/option.ts';
 import { Problem } from '../options/problem.ts';
+import { booleanType } from '../options/scalar-types.ts';
 import type { Token } from './tokenize.ts';
 
 export interface Positional extends Token {
@@ -17,7 +18,16 @@ export interface SortedTokens {
 const NAMED = /^(--|[—–])?([\p{L}\p{N}_][\p{L}\p{N}_-]{0,39})(=|$|\s+)/u;
 
 export function looksLikeFlag(token: Token): boolean {
-  return !token.quoted && /^--\p{L}/u.test(token.value);
+  return !token.quoted && /^(--|[—–])\p{L}/u.test(token.value);
+}
+
+/** A 0 or 1 after a flag is left to an option that takes numbers, if there is one. */
+function isValueOfFlag({ quoted, value }: Token, set: OptionSet): boolean {
+  return (
+    !quoted &&
+    booleanType.parse(value, {}) !== undefined &&
+    !set.some(option => option.type.resembles?.test(value))
+  );
 }
 
 /** Takes out `--key value`, `--flag`, `--no-flag` and `key=value`, for the names that the set has. */
@@ -50,11 +60,14 @@ export function sortTokens(set: OptionSet, tokens: Token[]): SortedTokens | Prob
     if (!separator && option.type.name === 'boolean') {
       // `--flag no` must not be read as true.
       const next = tokens[index + 1];
-      const isExplicit = next && !next.quoted && /^(true|false|yes|no|on|off)$/i.test(next.value);
+      const isExplicit = next && isValueOfFlag(next, set);
       value = option === negated ? 'false' : isExplicit ? tokens[++index]?.value : 'true';
     } else if (!separator) {
       const next = tokens[++index];
       value = next && !looksLikeFlag(next) ? next.value : undefined;
+    } else if (value === '' && token.end - token.start === token.value.length) {
+      // `key= value` has a slip of the space bar, and `key=""` is meant.
+      value = undefined;
     }
     if (value === undefined) return new Problem('argumentMissing', option);
 

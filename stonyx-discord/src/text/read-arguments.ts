@@ -92,18 +92,39 @@ class Reading {
     const left = this.#tokens.length - this.#next;
     const reserved = later.filter(each => each.required).length;
     if (option.many) return this.#list(option, Math.max(left - reserved, option.required ? 1 : 0), later);
+    if (left === 1 && token.value === '' && !token.quoted) {
+      this.#next++;
+      return ABSENT;
+    }
     if (option.rest || (later.length === 0 && option.type.isText))
       return readValue(option, this.#takeRest(), this.#input.scope);
 
     // The last words belong to the required options, unless one is plainly meant for this one.
     const isNeededLater = !option.required && left <= reserved;
     if (isNeededLater && !option.type.resembles?.test(token.value)) return ABSENT;
+    const words = this.#wordsOf(option, token, left - reserved, later);
     const value =
-      token.value === '' && !token.quoted ? ABSENT : await readValue(option, token.value, this.#input.scope);
+      token.value === '' && !token.quoted
+        ? ABSENT
+        : await readValue(option, words.join(' '), this.#input.scope);
     if (isNeededLater && (await this.#suits(later, token))) return ABSENT;
     if (value instanceof Problem && !option.required && this.#canPassOn(option, token, later)) return ABSENT;
-    this.#next++;
+    this.#next += words.length;
     return value;
+  }
+
+  /** `1h 30m` is one value, where only free text could otherwise take its second part. */
+  #wordsOf({ type }: NamedOption, first: Token, available: number, later: OptionSet): string[] {
+    const words = [first.value];
+    const isPart = (token: Token): boolean => !token.quoted && type.isPart?.(token.value) === true;
+    if (!isPart(first) || this.#input.delimiter || !later.every(each => each.type.takesAnything))
+      return words;
+    while (words.length < available) {
+      const token = this.#tokens[this.#next + words.length];
+      if (!token || !isPart(token) || token.followsGap) break;
+      words.push(token.value);
+    }
+    return words;
   }
 
   async #suits(later: OptionSet, token: Token): Promise<boolean> {
