@@ -111,4 +111,16 @@ module('hot reload', hooks => {
     await afterReload(() => save({ 'commands/ping.js': command("'Pong'") }));
     assert.strictEqual((await mina.run('/ping')).content, 'Pong');
   });
+
+  test('a reload that needs a new connection makes none once the bot has closed', async assert => {
+    const { bot, discord, save, log } = await startBot({ commands: { 'ping.js': command("'Pong'") } });
+    const held = discord.holdNext('GET /applications/@me');
+    save({ 'events/chat.js': handler(0) });
+    await held.arrived;
+    await bot.close();
+    held.release();
+    await log.line(/Reloaded|closed/);
+    assert.strictEqual(discord.gateway.identifies.length, 1);
+    await bot.client?.destroy();
+  });
 });

@@ -4,7 +4,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { defineCommand, hasPermissions, option, usage } from '@stonyx/discord';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { bootError, finished, startBot } from './support/bot.ts';
+import { bootError, finished, gate, startBot } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const show = value =>
@@ -332,5 +332,35 @@ module('help', () => {
     );
     const { mina } = await start({ help: command() }, { help: true });
     assert.strictEqual(await said(mina, '!help'), 'help');
+  });
+});
+
+module('prompts at shutdown', () => {
+  test('an open question ends with the reason, and no new one is asked', async assert => {
+    const [entered, release] = [gate(), gate()];
+    const asking = guards =>
+      defineCommand({
+        description: 'Test',
+        text: true,
+        guards,
+        options: { item: option.string('Item', { required: true, prompt: 'Which?' }) },
+        run: ctx => ctx.reply('Ran'),
+      });
+    const slow = () => {
+      entered.open();
+      return release.opened.then(() => true);
+    };
+    const { bot, mina, discord } = await startBot({
+      commands: { now: asking([]), later: asking([slow]) },
+      settings: { prefix: '!' },
+    });
+    await mina.say('!now');
+    discord.member('sam').say('!later');
+    await entered.opened;
+    const closing = bot.close();
+    release.open();
+    await closing;
+    const said = discord.channel.messages.map(({ content }) => /Which|restarting/.exec(content)?.[0]);
+    assert.deepEqual(said.filter(Boolean), ['Which', 'restarting', 'restarting']);
   });
 });

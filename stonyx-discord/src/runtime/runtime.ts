@@ -122,6 +122,8 @@ export class Runtime {
   }
 
   async #connect(app: App): Promise<void> {
+    // A reload can still be on its way here when the bot closes.
+    if (this.#isClosed) return;
     const { log } = this.services;
     for (const { name, neededBy } of app.requirements.privileged)
       log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
@@ -193,7 +195,7 @@ export class Runtime {
       try {
         await this.#connect(app);
       } catch (error) {
-        if (previous && !this.#isClosed) await this.#connect(previous);
+        if (previous) await this.#connect(previous);
         throw error;
       }
     }

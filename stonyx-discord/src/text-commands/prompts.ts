@@ -13,13 +13,14 @@ import { afterMention } from './invocation.ts';
 
 const MAX_OPEN_PROMPTS = 10_000;
 
-type Answer = Message | 'timeout' | 'replaced';
+type Answer = Message | 'timeout' | 'replaced' | 'closed';
 
 const keyOf = (message: Message): string => `${message.channelId}:${message.author.id}`;
 
 /** Questions that wait for a user's next message. Each user has at most one in a channel. */
 export class Prompts {
   readonly #open = new Map<string, (answer: Answer) => void>();
+  #isClosed = false;
 
   /** Whether a question was waiting for this message. */
   answer(message: Message): boolean {
@@ -36,7 +37,8 @@ export class Prompts {
   }
 
   close(): void {
-    for (const settle of this.#open.values()) settle('replaced');
+    this.#isClosed = true;
+    for (const settle of this.#open.values()) settle('closed');
   }
 
   /** Asks until it has a value. Gives the last `Problem` when the attempts run out. */
@@ -58,6 +60,7 @@ export class Prompts {
 
     let [result, last]: [unknown, Message] = [first, command];
     for (let attempt = 0; attempt < prompt.attempts && result instanceof Problem; attempt++) {
+      if (this.#isClosed) throw new Refusal(t('restarting'));
       const isSelfEvident = result.key === 'argumentMissing' && typeof option.prompt === 'string';
       const content = [...(isSelfEvident ? [] : [result.describe(t)]), question, `-# ${hint}`].join('\n');
       // It listens first, since an answer can overtake the response to our own request.
@@ -68,6 +71,7 @@ export class Prompts {
       });
 
       const answer = await answered;
+      if (answer === 'closed') throw new Refusal(t('restarting'));
       if (typeof answer === 'string')
         throw new Refusal(t('promptTimedOut'), { silent: answer === 'replaced' });
       const text = (afterMention(answer) ?? answer.content).trim();
