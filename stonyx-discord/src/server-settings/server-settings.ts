@@ -72,7 +72,11 @@ export class ServerSettings {
     let callersError: unknown;
     const change = (stored: StoredValues): StoredValues => {
       try {
-        return this.#apply(stored, typeof changes === 'function' ? changes(this.#viewOf(stored)) : changes);
+        if (typeof changes !== 'function') return this.#apply(stored, changes);
+        const misfits: string[] = [];
+        const next = this.#apply(stored, changes(this.#viewOf(stored, key => misfits.push(key))));
+        for (const key of misfits) this.#checkNotLost(key, stored, next);
+        return next;
       } catch (error) {
         throw (callersError = error);
       }
@@ -102,6 +106,16 @@ export class ServerSettings {
       else onMisfit?.(key);
     }
     return Object.freeze(view);
+  }
+
+  /** An update that adds to a collection has seen the default in place of the stored items, and would drop them all. */
+  #checkNotLost(key: string, stored: StoredValues, next: StoredValues): void {
+    if (this.fields.get(key)?.kind === 'single' || next[key] === undefined || next[key] === stored[key])
+      return;
+    throw new DiscordError('SERVER_SETTING_INVALID', {
+      problem: `The stored "${key}" no longer fits its setting, and this update would lose its values.`,
+      fix: 'Make the schema accept them again, correct them where they are stored, or reset the setting.',
+    });
   }
 
   #apply(stored: StoredValues, changes: unknown): StoredValues {

@@ -68,6 +68,17 @@ function declareStoreContract(
     });
   });
 
+  test('a collection that no longer fits is not lost by adding to it, and can be reset', async assert => {
+    const mods = [ROLE, GUILD, '100000000000000003'];
+    await backEnd().write(JSON.stringify({ version: 1, values: { mods } }));
+    const settings = await open();
+    const add = () => settings.update(GUILD, current => ({ mods: [...current.mods, ROLE] }));
+    await assert.rejects(add(), /"mods".*no longer fits/);
+    assert.deepEqual(JSON.parse(await backEnd().read()).values, { mods });
+    await settings.update(GUILD, () => ({ mods: undefined }));
+    assert.deepEqual([...(await add()).mods], [ROLE]);
+  });
+
   test.each(
     'damaged data is reported and never overwritten',
     ['{"version": 1, "val', '[]', '{"version":2,"values":{}}', '{"count":1}'],
