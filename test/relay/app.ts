@@ -75,6 +75,13 @@ const files = {
       },
     });`,
 
+  'discord-commands/guarded.js': `
+    import { defineCommand, hasPermissions, usage } from '@stonyx/discord';
+    export default defineCommand({
+      description: 'Relay for moderators', text: true, guards: [hasPermissions('BanMembers')], options: usage('<gate>'),
+      run: ctx => ctx.relay('work', ctx.options),
+    });`,
+
   'discord-commands/once.js': `
     import { defineCommand } from '@stonyx/discord';
     export default defineCommand({ description: 'Has a cooldown', cooldown: { per: 'user', seconds: 600 }, run: ctx => ctx.reply('ran') });`,

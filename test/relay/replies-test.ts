@@ -93,6 +93,32 @@ module('what a user sees of a relayed command', hooks => {
     );
   });
 
+  test('a command that a permission guard denies sends no job', async assert => {
+    open('denied');
+    open('allowed');
+    const moderator = app.member('moderator', { permissions: ['BanMembers'] });
+    for (const [attempt, reason] of [
+      [() => moderator.dm.run('/guarded gate:denied'), 'only works in a server'],
+      [() => moderator.dm.say('!guarded denied'), 'only works in a server'],
+      [
+        () =>
+          app
+            .member('stranger', { permissions: ['BanMembers'] })
+            .say('!guarded denied', { withoutMember: true }),
+        'only works in a server',
+      ],
+      [() => mina.run('/guarded gate:denied'), 'Ban Members'],
+      [() => mina.say('!guarded denied'), 'Ban Members'],
+    ]) {
+      const { content } = await attempt();
+      assert.true(content.includes(reason), content);
+    }
+    // The one worker takes jobs in order, so an earlier job would have started before this one.
+    assert.equal((await moderator.run('/guarded gate:allowed')).content, 'the result');
+    await app.waitForOutput(/started allowed/);
+    assert.false(app.output.includes('started denied'));
+  });
+
   test('a worker cannot ping, and has no token', async assert => {
     const role = app.discord.guild.addRole('everybody', { mentionable: true });
     const { pinged } = await mina.run('/job', { result: `pings <@&${role.id}> <@${mina.id}>` });
