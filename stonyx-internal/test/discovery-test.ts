@@ -52,6 +52,24 @@ module('discovery', () => {
     await assert.rejects(discover(tempApp({ 'bad.js': decoy })), /bad\.js could not be loaded: decoy/);
   });
 
+  test.each(
+    "the loader's own stack is left out of",
+    {
+      'a syntax error': ['const a = {', /bad\.ts:1:\d+: ERROR/],
+      'a missing file': [`import './nope.js';`, /nope\.js[^]*Check the import's path/],
+      'a missing package': [`import 'no-such-tea';`, /no-such-tea[^]*that it is installed/],
+    },
+    async (assert, [source, expected]) => {
+      const cwd = tempApp({
+        'files/bad.ts': source,
+        'main.mjs': `import { describeError, discover } from '@stonyx/internal';
+        await discover('files').catch(error => console.log(describeError(error)));`,
+      });
+      const { output } = await startProcess(process.execPath, ['main.mjs'], { cwd }).ended;
+      assert.true(expected.test(output) && !output.includes('    at '), output);
+    },
+  );
+
   test('two files that claim one name are both named', assert => {
     const claim = nameClaims('command');
     claim('roll', 'a/roll.js');

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { CodedError, StonyxError } from '../errors/coded-error.ts';
-import { isRecord, messageOf } from '../errors/unknown-values.ts';
+import { codeOf, isRecord, messageOf } from '../errors/unknown-values.ts';
 import { showPath } from './find-files.ts';
 import { enableTypeScript, isWatching, trackImports } from './loader.ts';
 
@@ -17,6 +17,22 @@ export async function prepareToImport(paths: string[]): Promise<void> {
   if (isWatching()) trackImports();
 }
 
+function fixFor(error: unknown): string | undefined {
+  if (MODULE_SYNTAX_IN_COMMONJS.test(messageOf(error))) {
+    return '\nSet "type": "module" in package.json, or rename the file to .mjs.';
+  }
+  if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') return undefined;
+  return messageOf(error).startsWith('Cannot find package')
+    ? '\nCheck its spelling, and that it is installed in this app.'
+    : "\nCheck the import's path and extension.";
+}
+
+/** These messages name the file at fault, and their stacks hold only the loader's own frames. */
+function explainsItself(error: unknown): boolean {
+  const isCompileError = error instanceof Error && error.name === 'TransformError';
+  return error instanceof CodedError || isCompileError || codeOf(error) === 'ERR_MODULE_NOT_FOUND';
+}
+
 /** Imports one of the app's files: `.ts`, `.js`, `.mjs` or `.cjs`, with no build step. */
 export async function importFile(path: string): Promise<FileExports> {
   await prepareToImport([path]);
@@ -27,13 +43,10 @@ export async function importFile(path: string): Promise<FileExports> {
       ? namespace.default
       : namespace;
   } catch (error) {
-    const isExplained = error instanceof CodedError;
     throw new StonyxError('IMPORT_FAILED', {
       problem: `${showPath(path)} could not be loaded: ${messageOf(error)}`,
-      fix: MODULE_SYNTAX_IN_COMMONJS.test(messageOf(error))
-        ? '\nSet "type": "module" in package.json, or rename the file to .mjs.'
-        : undefined,
-      cause: isExplained ? undefined : error,
+      fix: fixFor(error),
+      cause: explainsItself(error) ? undefined : error,
     });
   }
 }
