@@ -23,8 +23,23 @@ module('help', () => {
     });
   }
 
-  test('--help after a command shows its usage and does not run it', async assert => {
-    assert.deepEqual(linesOf(await stonyx(app(), 'a:go --help')), ['Usage: stonyx a:go <where>', '', 'Goes']);
+  test.each(
+    'a command shows its usage and does not run, given',
+    ['--help', 'far --help', '-h'],
+    async (assert, args) => {
+      assert.deepEqual(linesOf(await stonyx(app(), `a:go ${args}`)), [
+        'Usage: stonyx a:go <where>',
+        '',
+        'Goes',
+      ]);
+    },
+  );
+
+  test("in a subfolder of the app, a module's command is not taken for a misspelling", async assert => {
+    const cwd = appWith({ a: withCommands(`{ dev: { run() {} } }`) }, { 'src/notes.txt': '' });
+    const { output } = await stonyx(`${cwd}/src`, 'dev');
+    assertIncludes(assert, output, 'Unknown command "dev". This folder has no package.json.');
+    assert.false(output.includes('Did you mean'));
   });
 
   for (const [args, message] of Object.entries({

@@ -84,6 +84,7 @@ module('stonyx generate', () => {
     const expected = {
       'command fun/coin-toss': ['src/commands/fun/coin-toss.ts', 'what /coin-toss does'],
       'event guild-member-add': ['discord-events/guild-member-add.ts', `'guildMemberAdd'`],
+      'event ready': ['discord-events/ready.ts', `'ready'`],
       'handler resize-image.ts': ['socket-handlers/resize-image.ts', 'class ResizeImageHandler'],
       'handler auth': ['socket-handlers/auth.ts', 'AuthHandler as default'],
     } as const;
@@ -98,6 +99,13 @@ module('stonyx generate', () => {
     const { code, output } = await stonyx(cwd, 'g command ping');
     assertIncludes(assert, output, 'discord-commands/fun/ping.js already exists');
     assert.deepEqual([code, existsSync(join(cwd, 'discord-commands/ping.ts'))], [1, false]);
+  });
+
+  test('refuses an event that does not exist, which would stop the next boot', async assert => {
+    const cwd = tempApp({});
+    const { code, output } = await stonyx(cwd, 'g event mesage-create');
+    assertIncludes(assert, output, 'no event "mesageCreate". Did you mean "messageCreate"?');
+    assert.deepEqual([code, existsSync(join(cwd, 'discord-events'))], [1, false]);
   });
 
   for (const [args, message] of Object.entries({

@@ -69,11 +69,12 @@ async function findCommand(name: string): Promise<ModuleCommand> {
 
   await printHelp(provided);
   console.log();
+  const guess = didYouMean(name, [...Object.keys(builtIns), ...provided.keys()]);
+  const where = 'Commands from modules work in the folder of an app that depends on them.';
   throw new HostError('USAGE', {
     problem: `Unknown command "${printable(name)}".`,
-    fix:
-      didYouMean(name, [...Object.keys(builtIns), ...provided.keys()]) ??
-      'Commands from modules work in the folder of an app that depends on them.',
+    // Outside an app the folder is the likelier mistake, and a guess would turn "dev" into "new".
+    fix: readPackage(process.cwd()) ? (guess ?? where) : `This folder has no package.json. ${where}`,
   });
 }
 
@@ -82,7 +83,7 @@ export async function main([name = 'help', ...args]: string[]): Promise<void> {
     if (name === '--version') return console.log(readPackage(hostFolder)?.manifest.version);
     loadEnvFile();
     const command = await findCommand(name);
-    if (args[0] === '--help')
+    if (args.includes('--help') || args[0] === '-h')
       return console.log(`Usage: stonyx ${name} ${command.usage ?? ''}\n\n${command.description}`);
     if (command.bootstrap) await bootApp();
     await command.run({ args, cwd: process.cwd(), serve });

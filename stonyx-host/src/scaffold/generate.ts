@@ -1,10 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { camelCase, didYouMean, findFiles, isRecord, printable, showPath } from '@stonyx/internal';
 import { configure, readAppConfig } from '../config/configure.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
+import { findPackage } from '../modules/packages.ts';
 import { createFile, fillTemplate, templatesFolder } from './templates.ts';
 
 /** A row of templates/generate/kinds.json. */
@@ -17,6 +19,8 @@ interface Kind {
   nameRule: string;
   /** Whether files in different subfolders may share a name. */
   namesMayRepeat?: boolean;
+  /** If only some names exist: the values of an export of a package that the module uses, and a few others. */
+  knownNames?: { package: string; export: string; others: string[] };
 }
 
 const SUBFOLDER = /^[\p{L}\p{N}][\p{L}\p{N}_-]*$/u;
@@ -40,6 +44,22 @@ async function folderFor(kindName: string, { module, folder: [section, key] }: K
     problem: `Each ${kindName} belongs to an app that uses ${module}, and ${process.cwd()} is not one.`,
     fix: 'Run this in the folder of your app.',
   });
+}
+
+/** A file with an unknown name would stop the app's next boot. */
+function checkIsKnown(name: string, kindName: string, { module, knownNames, nameRule }: Kind): void {
+  const user = findPackage(module, process.cwd());
+  if (!knownNames || !user) return;
+  const exports = createRequire(join(user.folder, 'package.json'))(knownNames.package) as Record<
+    string,
+    Record<string, string>
+  >;
+  const names = [...Object.values(exports[knownNames.export] ?? {}), ...knownNames.others];
+  if (names.includes(name)) return;
+  throw usage(
+    `${knownNames.package} has no ${kindName} "${name}".`,
+    didYouMean(name, names) ?? `Use ${nameRule}.`,
+  );
 }
 
 export async function generate(args: string[]): Promise<void> {
@@ -69,6 +89,7 @@ export async function generate(args: string[]): Promise<void> {
 
   const folder = await folderFor(kindName, kind);
   const camelName = camelCase(name);
+  checkIsKnown(camelName, kindName, kind);
   const rival = findFiles(folder).find(
     file =>
       camelCase(file.baseName) === camelName &&
