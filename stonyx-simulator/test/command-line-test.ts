@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import QUnit from 'qunit';
-import { readOptionValues, splitCommandLine } from '../src/people/command-line.ts';
+import { readFieldValues, readOptionValues, splitCommandLine } from '../src/people/command-line.ts';
 
 const { module, test } = QUnit;
 const NAMES = ['item', 'count', 'größe'];
@@ -40,5 +40,20 @@ module('typed slash commands', () => {
       }),
       { seed: 1, numRuns: 200 },
     );
+  });
+});
+
+module('typed answers to a form', () => {
+  test("a field's id may hold any character", assert => {
+    assert.deepEqual(readFieldValues('form:why:a: b form:c (a.b):d', ['form', 'form:why', '(a.b)']), [
+      ['form:why', 'a: b'],
+      ['form', 'c'],
+      ['(a.b)', 'd'],
+    ]);
+  });
+
+  test('text with no field name is refused, not dropped', assert => {
+    assert.throws(() => readFieldValues('1 y:2', ['x', 'y']), /Write x:… y:…/);
+    assert.deepEqual(readFieldValues('', ['x']), []);
   });
 });

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { Simulator } from '@stonyx/simulator';
 import QUnit from 'qunit';
-import { repoRoot, tempApp } from '../support/folders.ts';
+import { repoRoot, tempApp, writeFiles } from '../support/folders.ts';
 import { startProcess, startStonyx, stonyxBin } from '../support/processes.ts';
 import { moduleNeeding } from '../support/tools.ts';
 import { shopApp } from './support/shop.ts';
@@ -173,6 +173,62 @@ module('the prompt of stonyx dev', () => {
       output,
     );
     assert.strictEqual(code, 1);
+  });
+
+  test('says what a newcomer cannot see: the simulator, a new member, and a word sent as a message', async assert => {
+    const dev = await startDev(shopApp(), '--workers', '0');
+    dev.child.stdin.end(':as moderater\n:as mina\nhelp\nhello\n');
+    const { code, output } = await dev.ended;
+    assert.true(output.startsWith('Starting the app on a simulated Discord'), output);
+    assert.deepEqual(output.match(/.* joined as .*/g), [
+      'moderater joined as a new member, with no roles. Did you mean "moderator"?',
+    ]);
+    assert.strictEqual(output.match(/sent as a message.*:help/g)?.length, 1);
+    assert.strictEqual(code, 0);
+  });
+
+  test('picks may hold spaces and commas', async assert => {
+    const cwd = shopApp({
+      'discord-commands/pick.js': `
+        import { defineCommand } from '@stonyx/discord';
+        const options = ['green tea', 'black tea', 'milk, no sugar'].map(value => ({ label: value, value }));
+        export default defineCommand({
+          description: 'Pick',
+          run: ctx => ctx.reply({ components: [{ type: 1, components: [{ type: 3, custom_id: 'pick/tea', max_values: 2, options }] }] }),
+          components: { 'pick/tea': ctx => ctx.reply('Picked ' + ctx.values.join('+')) },
+        });`,
+    });
+    const picks = ['green tea', 'green tea, black tea', 'milk, no sugar'];
+    const { output } = await runOnce(
+      cwd,
+      '--workers=0',
+      '--run=/pick',
+      ...picks.map(pick => `--run=:select pick/tea ${pick}`),
+    );
+    assert.deepEqual(
+      output.match(/(?<=Picked ).*/g),
+      ['green tea', 'green tea+black tea', 'milk, no sugar'],
+      output,
+    );
+  });
+
+  test('a crash, or a change that is not reloaded, says how to go on', async assert => {
+    const cwd = shopApp();
+    const dev = await startDev(cwd, '--workers', '0');
+    dev.child.stdin.write('/spill badly:true\n');
+    await dev.waitFor(/The bot is not running\. Type :restart/);
+    dev.child.stdin.write('/menu\n');
+    await dev.waitFor(/Type :restart to start[^]*Type :restart to start/);
+    writeFiles(cwd, {
+      'config/environment.js': `export default { discord: { prefix: '?' } };`,
+      '.env': 'TEA=1',
+    });
+    await dev.waitFor(/config\/environment\.js changed\. Type :restart/);
+    await dev.waitFor(/\.env changed\. Start stonyx dev again/);
+    dev.child.stdin.end(':restart\n?buy green\n');
+    const { output } = await dev.ended;
+    assert.true(output.includes('Bought 1 green'), output);
+    assert.strictEqual(output.match(/ changed\./g)?.length, 2);
   });
 
   test('with no input at all it keeps serving the playground', async assert => {

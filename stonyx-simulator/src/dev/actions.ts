@@ -2,6 +2,7 @@ import { didYouMean, describeError, codeOf } from '@stonyx/internal';
 import type { Supervisor } from '../app/supervisor.ts';
 import { invalidInput } from '../errors.ts';
 import { CAST } from './cast.ts';
+import { BOT_IS_DOWN } from './reminders.ts';
 import { paint, type Screen } from './screen.ts';
 import type { Seat } from './seat.ts';
 
@@ -21,14 +22,17 @@ function columns(rows: [string, string][]): string {
 export class Actions {
   readonly #seat: Seat;
   readonly #screen: Screen;
+  readonly #supervisor: Supervisor;
   readonly #table: Map<string, Action>;
+  #hasExplainedMessages = false;
 
   constructor(seat: Seat, supervisor: Supervisor, screen: Screen, quit: () => void) {
     this.#seat = seat;
     this.#screen = screen;
+    this.#supervisor = supervisor;
     const select = (argument: string): Promise<boolean> => {
-      const [id = '', ...values] = argument.split(/\s+/);
-      return seat.select(id, values);
+      const [id = ''] = argument.split(/\s/, 1);
+      return seat.select(id, argument.slice(id.length).trim());
     };
     const listWorkers = (): void => {
       const rows = [...supervisor.workers].map(([name, { pid, ending }]): [string, string] => [
@@ -42,7 +46,7 @@ export class Actions {
     this.#table = new Map(
       Object.entries<Action>({
         ':click': { usage: '<label>', about: 'Click a button', run: label => seat.click(label) },
-        ':select': { usage: '<id> <value>...', about: 'Pick in a select', run: select },
+        ':select': { usage: '<id> <value>', about: 'Pick in a select; commas separate several', run: select },
         ':submit': {
           usage: '[field:value]...',
           about: 'Answer the open form',
@@ -97,8 +101,13 @@ export class Actions {
       if (!argument && action.usage?.startsWith('<')) throw invalidInput(`Write ${name} ${action.usage}.`);
       return (await action.run(argument)) !== false;
     } catch (error) {
-      if (isMessage && !needsReply && codeOf(error) === 'WAIT_TIMEOUT') return true;
-      if (codeOf(error) !== 'SIMULATOR_CLOSED') this.#screen.print(paint('red', describeError(error)));
+      if (isMessage && !needsReply && codeOf(error) === 'WAIT_TIMEOUT') {
+        this.#explainSilence();
+        return true;
+      }
+      const isBotDown = codeOf(error) === 'NOT_CONNECTED' && this.#supervisor.bot?.ending !== undefined;
+      if (codeOf(error) !== 'SIMULATOR_CLOSED')
+        this.#screen.print(paint('red', isBotDown ? BOT_IS_DOWN : describeError(error)));
       return false;
     }
   }
@@ -114,6 +123,18 @@ export class Actions {
           .map(({ name }) => `${start}${name}:`)
       : [...commands.map(({ path }) => `/${path} `), ...this.#table.keys()];
     return candidates.filter(candidate => candidate.startsWith(line));
+  }
+
+  /** Said once, for whoever typed "help" or "quit". Most messages are not meant to get a reply. */
+  #explainSilence(): void {
+    if (this.#hasExplainedMessages) return;
+    this.#hasExplainedMessages = true;
+    this.#screen.print(
+      paint(
+        'dim',
+        'That was sent as a message, and the bot did not reply. Type :help for the commands, or :quit.',
+      ),
+    );
   }
 
   #showHelp(): void {

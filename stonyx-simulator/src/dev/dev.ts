@@ -11,6 +11,7 @@ import { populate } from './cast.ts';
 import { readFlags, type Flags } from './flags.ts';
 import { LentConsole } from './lent-console.ts';
 import { runPrompt } from './prompt.ts';
+import { remindToRestart } from './reminders.ts';
 import { Screen, hasColours, paint } from './screen.ts';
 import { Seat } from './seat.ts';
 import { Transcript } from './transcript.ts';
@@ -86,6 +87,7 @@ async function runLive(run: Run): Promise<boolean> {
 
 async function runSimulated(run: Run): Promise<boolean> {
   const { flags, cwd, screen, stopping, atEnd } = run;
+  screen.print(paint('dim', 'Starting the app on a simulated Discord, on this machine…'));
   // So that commands which name the app's own server are offered.
   const guildId = /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
   const simulator = await Simulator.start({ guildId, waitTimeout: COMMAND_TIMEOUT_MS });
@@ -116,6 +118,7 @@ async function runSimulated(run: Run): Promise<boolean> {
   const address = await playground.listen(flags.port);
   atEnd(() => playground.close());
   await supervisor.start(flags.workers);
+  atEnd(remindToRestart(cwd, supervisor, screen));
   const example = seat.commands[0] ? `/${seat.commands[0].path}` : 'a message';
   screen.print(`\nPlayground: ${paint('cyan', address)}\nReady. Type ${example}, or :help. Ctrl-C stops.\n`);
   return (await runPrompt({ actions, seat, screen, lent, signal: stopping.signal })) ?? forever();

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { messageOf } from '@stonyx/internal';
+import { didYouMean, messageOf } from '@stonyx/internal';
 import type { Outcomes } from '../app/outcomes.ts';
 import { CommandKind, runnables, type Runnable } from '../commands/definition.ts';
 import { invalidInput } from '../errors.ts';
@@ -8,9 +8,9 @@ import type { Exchange, Modal } from '../interactions/exchange.ts';
 import { flatten, modalFields } from '../messages/component-tree.ts';
 import type { Post } from '../messages/post.ts';
 import { slashInput } from '../people/command-input.ts';
-import { readOptionValues } from '../people/command-line.ts';
+import { readFieldValues } from '../people/command-line.ts';
 import { visibleCommands } from '../people/command-picker.ts';
-import { fieldFromText } from '../people/component-input.ts';
+import { fieldFromText, picksFromText } from '../people/component-input.ts';
 import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
 import type { Upload } from '../world/files.ts';
@@ -54,7 +54,14 @@ export class Seat {
   }
 
   become(name: string): void {
+    const isNew = !this.#simulator.world.findAccount(name);
     this.person = seated(this.#simulator, name, placeOf(this.person));
+    if (!isNew) return;
+    const slip = didYouMean(
+      name,
+      CAST.map(each => each.name),
+    );
+    this.#transcript.note(`${name} joined as a new member, with no roles.${slip ? ` ${slip}` : ''}`);
   }
 
   moveTo(place: string): void {
@@ -74,15 +81,17 @@ export class Seat {
     return this.#follow(this.person.click(this.#newestWith(button), button));
   }
 
-  select(select: string, values: string[]): Promise<boolean> {
-    return this.#follow(this.person.select(this.#newestWith(select), select, values));
+  select(select: string, picks: string): Promise<boolean> {
+    const post = this.#newestWith(select);
+    const node = flatten(post.message.components).find(each => each.custom_id === select);
+    return this.#follow(this.person.select(post, select, picksFromText(node, picks)));
   }
 
   submit(answers: string): Promise<boolean> {
     const modal = this.#modal;
     if (!modal) throw invalidInput('No form is open.');
-    const inputs = new Map(modalFields(modal.components).map(({ input }) => [input.custom_id, input]));
-    const values = readOptionValues(` ${answers}`, name => inputs.has(name)).map(
+    const inputs = new Map(modalFields(modal.components).map(({ input }) => [input.custom_id ?? '', input]));
+    const values = readFieldValues(answers, [...inputs.keys()]).map(
       ([name, text]) => [name, fieldFromText(inputs.get(name), text, readFile)] as const,
     );
     const exchange = this.person.submit(modal, Object.fromEntries(values));

@@ -44,6 +44,10 @@ export class Transcript {
     });
   }
 
+  note(text: string): void {
+    this.#screen.print(paint('dim', text));
+  }
+
   showModal({ title, components }: Modal): void {
     const fields = modalFields(components);
     const example = fields.map(({ input }) => `${input.custom_id}:…`).join(' ');

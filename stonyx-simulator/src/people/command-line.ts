@@ -1,3 +1,5 @@
+import { invalidInput } from '../errors.ts';
+
 export interface CommandLine {
   /** The command's name, then its group and subcommand. */
   words: string[];
@@ -19,8 +21,12 @@ export function splitCommandLine(line: string): CommandLine {
  * Reads `item:green tea count:2`. As in Discord, a value runs until the name of another option, so
  * `see http://x` stays whole. Quotes protect a value that holds such a name.
  */
-export function readOptionValues(rest: string, isOption: (name: string) => boolean): [string, string][] {
-  const names = new RegExp(String.raw`\s(${OPTION_NAME}):`, 'gu');
+export function readOptionValues(
+  rest: string,
+  isOption: (name: string) => boolean,
+  namePattern = OPTION_NAME,
+): [string, string][] {
+  const names = new RegExp(String.raw`\s(${namePattern}):`, 'gu');
   const values: [string, string][] = [];
   let current = names.exec(rest);
   while (current) {
@@ -37,4 +43,19 @@ export function readOptionValues(rest: string, isOption: (name: string) => boole
     current = next;
   }
   return values;
+}
+
+/** Reads the answers to a form like options, except that a field's id may hold any character. */
+export function readFieldValues(answers: string, ids: string[]): [string, string][] {
+  const escaped = ids
+    .toSorted((a, b) => b.length - a.length)
+    .map(id => id.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  const namePattern = [...escaped, OPTION_NAME].join('|');
+  if (answers && !new RegExp(`^(${namePattern}):`, 'u').test(answers)) {
+    throw invalidInput(
+      'Each answer needs the name of its field.',
+      `Write ${ids.map(id => `${id}:…`).join(' ')}`,
+    );
+  }
+  return readOptionValues(` ${answers}`, name => ids.includes(name), namePattern);
 }

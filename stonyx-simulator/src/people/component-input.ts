@@ -177,7 +177,13 @@ export function submitInput(
   };
 }
 
-/** A field's value from one piece of typed text. Several picks are separated by commas. */
+/** Several picks are separated by commas, unless the whole text names one option. */
+export function picksFromText(node: ComponentNode | undefined, text: string): string[] {
+  if (node?.options?.some(({ value, label }) => value === text || label === text)) return [text];
+  return text.split(',').flatMap(pick => pick.trim() || []);
+}
+
+/** A field's value from one piece of typed text. */
 export function fieldFromText(
   node: ComponentNode | undefined,
   text: string,
@@ -189,6 +195,6 @@ export function fieldFromText(
     if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
     throw invalidInput(`"${node?.custom_id}" is a checkbox.`, 'Give true or false.');
   }
-  const picks = text.split(',').map(pick => pick.trim());
+  const picks = picksFromText(node, text);
   return type === ComponentType.FileUpload ? picks.map(readFile) : picks;
 }
