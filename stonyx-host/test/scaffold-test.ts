@@ -17,9 +17,10 @@ module('stonyx new', () => {
     const app = join(cwd, 'Café Bot');
     const { code, output } = await startProcess(process.execPath, [stonyxBin, 'new', 'Café Bot'], {
       cwd,
-      env: withNoPackages(),
+      env: { ...withNoPackages(), npm_config_loglevel: 'verbose' },
     }).ended;
     assertIncludes(assert, output, 'The app was written, but "npm install" failed');
+    assert.true(/argv "install".*"--ignore-scripts"/.test(output), 'no install script runs');
     assert.strictEqual(code, 1);
 
     const manifest = JSON.parse(readFileSync(join(app, 'package.json'), 'utf8'));

@@ -47,7 +47,9 @@ export function packOwnPackages(names: string[]): Map<string, Buffer> {
 
 export function installDependencies(folder: string): void {
   // An audit would send our package names to the registry, where they belong to another project.
-  if (npm(['install', '--include=dev', '--no-audit', '--no-fund'], folder, 'inherit').status === 0) return;
+  // No dependency needs its install script, and npm warns about each one that it meets.
+  const args = ['install', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'];
+  if (npm(args, folder, 'inherit').status === 0) return;
   throw new HostError('INSTALL_FAILED', {
     problem: 'The app was written, but "npm install" failed.',
     fix: `Fix what npm reports above, then run "npm install" in ${folder}.`,
