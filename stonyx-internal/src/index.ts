@@ -1,10 +1,10 @@
-export { CodedError, sharedErrorCodes, StonyxError, type Explanation } from './errors/coded-error.ts';
+export { CodedError, sharedErrorCodes } from './errors/coded-error.ts';
 export { didYouMean, nearest } from './errors/nearest.ts';
 export { codeOf, isRecord, messageOf } from './errors/unknown-values.ts';
 export { decodeText } from './files/decode-text.ts';
 export { discover, nameClaims, type DiscoveredFile } from './files/discover.ts';
 export { rewriteFile } from './files/durable-file.ts';
-export { camelCase, findFiles, showPath, type FoundFile } from './files/find-files.ts';
+export { camelCase, findFiles, showPath } from './files/find-files.ts';
 export { importFile, type FileExports } from './files/import-file.ts';
 export { importOptional } from './files/import-optional.ts';
 export { enableTypeScript, loaderSettings } from './files/loader.ts';
@@ -19,7 +19,7 @@ export {
 export type { DoctorChecks, Finding, ModuleCommand, ServeOptions } from './host/extensions.ts';
 export { readiness } from './host/readiness.ts';
 export { describeError } from './log/describe-error.ts';
-export { moduleLogger, type HostLog, type LogFields, type Logger } from './log/module-logger.ts';
+export { moduleLogger, type LogFields, type Logger } from './log/module-logger.ts';
 export { printable } from './log/printable.ts';
 export { concealSecret, redact } from './log/secrets.ts';
 export { MAX_TIMER_MS, setting, type Setting } from './settings/setting.ts';

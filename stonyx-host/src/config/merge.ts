@@ -1,6 +1,6 @@
 export type Section = Record<string, unknown>;
 
-export function isPlainObject(value: unknown): value is Section {
+function isPlainObject(value: unknown): value is Section {
   if (typeof value !== 'object' || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null;

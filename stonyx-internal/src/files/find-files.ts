@@ -24,7 +24,7 @@ export function showPath(path: string): string {
   return fromHere.startsWith('..') || isAbsolute(fromHere) ? path : fromHere || '.';
 }
 
-export function isSourceFile(name: string): boolean {
+function isSourceFile(name: string): boolean {
   return SOURCE_FILE.test(name) && !DECLARATION_OR_TEST.test(name);
 }
 

@@ -8,7 +8,7 @@ export interface Body {
 }
 
 /** Undefined when the body is over the limit. The rest is still read, so that the sender gets the answer. */
-export async function readBytes(request: IncomingMessage, maxBytes: number): Promise<Buffer | undefined> {
+async function readBytes(request: IncomingMessage, maxBytes: number): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of request as AsyncIterable<Buffer>) {
