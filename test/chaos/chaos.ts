@@ -126,7 +126,7 @@ export async function runChaos({ withRedis, commands, faultEvery, seed }: ChaosO
       const options = {
         number,
         attempts: pick % 2 === 0 ? 1 : 3,
-        milliseconds: pick % 50 === 0 ? 1500 : (pick >> 8) % 100,
+        milliseconds: pick % 49 === 0 ? 1500 : (pick >> 8) % 100,
       };
       // Discord cannot deliver to a shard that is down, so the user tries the other server.
       let shard = number;

@@ -207,7 +207,8 @@ export class Pool implements JobBackend {
           }
           const mayRetry = code === 'NOT_SENT' || (isLost && job.starts < job.order.attempts);
           if (mayRetry && !this.#isClosed) this.#retry(job, worker);
-          else this.#fail(job, error);
+          else
+            this.#fail(job, code === 'NOT_SENT' && job.starts > 0 ? failures.workerLost(job.order) : error);
           this.#vacate(worker);
         },
       );

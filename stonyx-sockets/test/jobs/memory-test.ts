@@ -1,7 +1,10 @@
 import fc from 'fast-check';
 import QUnit from 'qunit';
+import { checkDispatch } from '../../src/jobs/check-order.ts';
+import { Pool } from '../../src/jobs/pool.ts';
+import { recordingLogger } from '../../../test/support/recording-logger.ts';
 import { LoadOrder } from '../../src/jobs/load-order.ts';
-import { closeAll, startServer } from '../support/peers.ts';
+import { closeAll, failureOf, startServer } from '../support/peers.ts';
 import { eventually } from '../../../test/support/eventually.ts';
 import { declareJobContract } from './contract.ts';
 import { startSystem } from './harness.ts';
@@ -42,6 +45,26 @@ module('jobs in memory', hooks => {
       ['x0', 'y1', 'x1', 'y2', 'x2'],
     );
   });
+});
+
+test('a job that may have run is not called unsent when its next attempt meets a shutdown', async assert => {
+  const pool = new Pool({ maxQueuedJobs: 1, maxJobsPerOwner: 1, workerGrace: 0 }, recordingLogger());
+  const request = async (_name, _data, { job }) => {
+    if (job.attempt === 2) await pool.close();
+    throw Object.assign(new Error('refused'), { code: job.attempt === 1 ? 'OUTCOME_UNKNOWN' : 'NOT_SENT' });
+  };
+  pool.join({
+    clientId: 1,
+    name: 'a',
+    labels: {},
+    handlers: ['work'],
+    concurrency: 1,
+    request: request as never,
+  });
+  assert.equal(
+    (await failureOf(pool.dispatch(checkDispatch('work', 0, { attempts: 2 }, 1000)))).code,
+    'OUTCOME_UNKNOWN',
+  );
 });
 
 test('workers stay in order of load, then of arrival, through any changes', assert => {
