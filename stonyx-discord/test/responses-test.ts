@@ -339,6 +339,26 @@ module('which message a call reaches', () => {
     );
   });
 
+  test('a private defer after a public reply keeps what follows private', async assert => {
+    const run = async ctx => {
+      await ctx.reply('Open');
+      await ctx.defer({ ephemeral: true });
+      await ctx.edit('Secret so far');
+      await ctx.edit('Secret');
+    };
+    const { mina, discord } = await startBot({
+      commands: { it: command(run, { text: true }) },
+      settings: { prefix: '!' },
+    });
+    const exchange = mina.run('/it');
+    await finished(exchange);
+    assert.deepEqual(shown(exchange), ['public: Open', 'private: Secret']);
+    await finished(mina.say('!it'));
+    const secrets = ({ messages }) =>
+      messages.map(({ content }) => content).filter(text => text.includes('Secret'));
+    assert.deepEqual([secrets(discord.channel), secrets(mina.dm.channel)], [[], ['Secret']]);
+  });
+
   test('the follow-ups of an ephemeral command are private unless they say otherwise', async assert => {
     class It extends commandClass(async interaction => {
       await interaction.reply('One');

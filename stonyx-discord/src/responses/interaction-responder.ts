@@ -78,7 +78,9 @@ export class InteractionResponder extends Responder implements Pending {
     return this.#queue(async () => {
       const { body, ephemeral = this.ephemeral } = toOutgoing(options);
       if (this.#state === 'fresh') return this.#think(body, ephemeral);
-      if (this.#state === 'held') this.#state = 'detached';
+      // What follows a private defer cannot go into a reply that is already public.
+      const isTooOpen = this.#state === 'answered' && ephemeral && !this.ephemeral;
+      if (this.#state === 'held' || isTooOpen) this.#state = 'detached';
       if (this.#state !== 'answered') this.ephemeral ||= ephemeral;
       return undefined;
     });

@@ -22,6 +22,8 @@ export class MessageResponder extends Responder {
   defer({ ephemeral = false } = {}): Promise<unknown> {
     return this.enqueue(async () => {
       const { channel } = this.#message;
+      // What follows a private defer cannot go into a reply that is already public.
+      if (ephemeral && !this.ephemeral) this.#reply = undefined;
       if (this.#reply) return;
       this.ephemeral ||= ephemeral;
       // The indicator is a courtesy, and no reason to fail a command.
