@@ -3,8 +3,11 @@ import { fromHost } from './config/from-host.ts';
 
 /** What the host starts and stops. */
 export default class Discord {
+  /** Kept because `close()` frees the singleton at once, and older apps do not await it. */
+  #started: DiscordBot | undefined;
+
   async init(): Promise<void> {
-    const bot = new DiscordBot();
+    const bot = (this.#started = new DiscordBot());
     if (process.env.NODE_ENV !== 'test') return bot.init();
 
     // `stonyx test` starts every module, and .env may hold the real token.
@@ -15,7 +18,7 @@ export default class Discord {
   }
 
   async shutdown(): Promise<void> {
-    const bot = DiscordBot.instance;
+    const bot = DiscordBot.instance ?? this.#started;
     await bot?.finish();
     await bot?.close();
   }

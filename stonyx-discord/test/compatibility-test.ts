@@ -155,6 +155,25 @@ module('lifecycle', () => {
     assert.deepEqual([DiscordBot.instance, bot.client], [null, null]);
   });
 
+  test('the shutdown waits for a close that the app did not await', async assert => {
+    const [entered, release] = [gate(), gate()];
+    const slow = commandClass('slow', async interaction => {
+      entered.open();
+      await release.opened;
+      await interaction.reply('Done');
+    });
+    const { bot, mina } = await prepareBot({ commands: { slow } });
+    const started = new Discord();
+    await started.init();
+    const exchange = mina.run('/slow');
+    await entered.opened;
+    void bot.close();
+    const closing = started.shutdown();
+    release.open();
+    await closing;
+    assert.strictEqual(exchange.messages[0]?.content, 'Done');
+  });
+
   test('a token pasted with spaces and "Bot" works, as does an API URL with a version', async assert => {
     const discord = await startSimulator();
     const settings = { token: ` Bot ${discord.token}\n`, apiUrl: `${discord.apiUrl}/v10/` };
