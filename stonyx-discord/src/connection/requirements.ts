@@ -1,6 +1,6 @@
 import { CodedError, didYouMean } from '@stonyx/internal';
 import { ApplicationFlags, GatewayIntentBits, Partials } from 'discord.js';
-import type { Registry } from '../commands/registry.ts';
+import { BUILT_IN, type Registry } from '../commands/registry.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Listener } from '../events/load.ts';
 import { needsByEvent, type IntentName, type PartialName } from '../events/needs.ts';
@@ -57,7 +57,8 @@ export class Requirements {
     }
     // Discord gives the text of a message that mentions the bot without being asked.
     const forText = ['GuildMessages', 'DirectMessages', ...(app.hasPrefix ? ['MessageContent'] : [])];
-    for (const { file } of app.registry.words.values()) this.#need(forText, file);
+    for (const { file } of app.registry.words.values())
+      this.#need(forText, file === BUILT_IN ? 'the built-in commands' : file);
 
     this.#need(settings.additionalIntents, 'discord.additionalIntents');
     for (const name of settings.additionalPartials)

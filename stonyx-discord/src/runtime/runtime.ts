@@ -69,7 +69,10 @@ export class Runtime {
 
   async start(): Promise<void> {
     const { settings, log } = this.services;
-    if (!settings.token) return log.info('There is no bot token (DISCORD_TOKEN), so the bot stays offline.');
+    if (!settings.token)
+      return log.info(
+        'There is no bot token (DISCORD_TOKEN), so the bot stays offline. Set it in .env, or run "stonyx dev" to use the simulator.',
+      );
     const app = await this.#loader.load();
     await this.#openStores(app, settings.token);
     if (this.#isClosed) return this.#shared?.close();
@@ -124,7 +127,7 @@ export class Runtime {
   async #connect(app: App): Promise<void> {
     // A reload can still be on its way here when the bot closes.
     if (this.#isClosed) return;
-    const { log } = this.services;
+    const { settings, log } = this.services;
     for (const { name, neededBy } of app.requirements.privileged)
       log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
 
@@ -149,7 +152,8 @@ export class Runtime {
       await this.#disconnect();
       throw error;
     }
-    log.info(`Logged in to Discord as ${client.user?.tag}.`);
+    const through = settings.apiUrl ? `, through ${new URL(settings.apiUrl).host}` : '';
+    log.info(`Logged in to Discord as ${client.user?.tag}${through}.`);
     await this.#register(client);
 
     const publish = (): void => this.#publishReadiness(this.#connection?.isReady === true);
