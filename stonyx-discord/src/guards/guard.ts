@@ -30,7 +30,7 @@ export function toGuards(input: unknown, field = 'guards'): Guard[] {
 }
 
 /** Runs one guard, and gives its refusal if it did not pass. */
-export async function consult(guard: Guard, ctx: Context): Promise<Refusal | undefined> {
+async function consult(guard: Guard, ctx: Context): Promise<Refusal | undefined> {
   try {
     const verdict: unknown = await guard(ctx);
     if (verdict === true) return undefined;

@@ -2,7 +2,7 @@ import { isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../errors.ts';
 import { SlashType, type NamedOption, type Option, type OptionSet } from './option.ts';
 
-function isOption(value: unknown): value is Option {
+export function isOption(value: unknown): value is Option {
   return isRecord(value) && isRecord(value.type) && typeof value.type.parse === 'function';
 }
 

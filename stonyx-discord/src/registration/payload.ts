@@ -58,7 +58,7 @@ function optionPayloads(sets: readonly OptionSet[]): Payload[] {
   return [...byName.values()].sort((a, b) => Number(b.required) - Number(a.required));
 }
 
-export function nodePayload(node: CommandNode, setsByNode?: SetsByNode): Payload {
+function nodePayload(node: CommandNode, setsByNode?: SetsByNode): Payload {
   const { json, settings } = node.draft;
   const children = [...node.children.values()].filter(child => child.isSlash);
   const type = children.length > 0 ? SlashType.group : SlashType.subcommand;

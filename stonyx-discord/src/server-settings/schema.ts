@@ -1,6 +1,7 @@
 import { isRecord } from '@stonyx/internal';
 import type { Base } from 'discord.js';
 import { invalidDefinition } from '../errors.ts';
+import { isOption } from '../options/option-sets.ts';
 import { maxValues, type Option, type ValueType } from '../options/option.ts';
 
 /** What is kept of a value: the id of a channel, role or user, and otherwise its JSON. */
@@ -77,10 +78,6 @@ export function defineSettings<const Fields extends Record<string, Field>>(
   fields: Fields,
 ): SettingsSchema<Fields> {
   return { fields };
-}
-
-function isOption(value: unknown): value is Option {
-  return isRecord(value) && isRecord(value.type) && typeof value.type.parse === 'function';
 }
 
 function fieldOf(key: string, declared: unknown): SettingField {

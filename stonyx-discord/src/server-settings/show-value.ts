@@ -14,7 +14,7 @@ export function itemText(type: ValueType, item: unknown): string {
   return typeof item === 'string' ? item : JSON.stringify(item);
 }
 
-export function showItem(type: ValueType, item: unknown, guild: Guild): string {
+function showItem(type: ValueType, item: unknown, guild: Guild): string {
   if (typeof item !== 'string' || !ID.test(item) || !isReference(type))
     return asCode(itemText(type, item), 200);
   if (type.name === 'channel' || guild.channels.cache.has(item)) return `<#${item}>`;
