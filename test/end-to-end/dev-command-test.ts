@@ -264,6 +264,19 @@ module('the end of stonyx dev', () => {
     },
   );
 
+  test('a command that it cuts short is not reported as a failure', async assert => {
+    const cwd = shopApp({
+      'discord-commands/steep.js': `
+        import { defineCommand } from '@stonyx/discord';
+        export default defineCommand({ description: 'Steep', run: ctx => ctx.reply('Steeping').then(() => new Promise(() => {})) });`,
+    });
+    const dev = await startDev(cwd, '--workers', '0');
+    dev.child.stdin.write('/steep\n');
+    await dev.waitFor(/Steeping/);
+    const { code, output } = await dev.stop('SIGINT');
+    assert.deepEqual([code, output.includes('APP_FAILED')], [0, false], output);
+  });
+
   test('a signal during the boot leaves nothing either', async assert => {
     const dev = startStonyx(['dev', '--run', '/brew mode:slow'], { cwd: shopApp(TELLTALE) });
     await dev.waitFor(/pid \d+[^]*pid \d+/);

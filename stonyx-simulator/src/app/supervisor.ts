@@ -141,8 +141,9 @@ export class Supervisor {
     return this.#waits.until(this, check, describe, timeoutMs);
   }
 
-  /** The error for a process that has ended too soon. */
+  /** The error for a process that has ended too soon. After `stop()`, its end is no failure. */
   failure(name: string, problem: string): SimulatorError {
+    if (this.#isStopped) return stopped();
     const lines = this.activity.lines.filter(line => line.source === name).slice(-QUOTED_LINES);
     const fix = this.#options.inBackground
       ? `It printed:\n${lines.map(line => line.text).join('\n')}`
