@@ -3,6 +3,7 @@ import { messageOf, printable, repeat, withDeadline } from '@stonyx/internal';
 import { connectRedis, reportOutages, Sealer } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 import * as failures from '../jobs/failures.ts';
+import { InFlight } from '../jobs/in-flight.ts';
 import { capacityFor, sortByWorker, type Demand } from '../jobs/matching.ts';
 import { Pool } from '../jobs/pool.ts';
 import type {
@@ -22,7 +23,7 @@ import { Consumers } from './consumers.ts';
 import { persist, TICK_MS, type ClusterContext } from './context.ts';
 import { Envelopes, errorOf } from './envelopes.ts';
 import { FanOut } from './fan-out.ts';
-import { Follower } from './follower.ts';
+import { Follower, type Place } from './follower.ts';
 import { Presence } from './presence.ts';
 import { Queues, type TicketQueue } from './queues.ts';
 import { JobRecords } from './records.ts';
@@ -61,6 +62,8 @@ export class Cluster implements ClusterBackend {
   readonly #maxJobBytes: number;
   readonly #closer = new AbortController();
   readonly #stops: (() => void)[] = [];
+  /** Dispatches that the follower does not have yet. */
+  readonly #admitting = new InFlight();
   readonly #pool: Pool;
   readonly #bus: Bus;
   readonly #records: JobRecords;
@@ -150,31 +153,14 @@ export class Cluster implements ClusterBackend {
   }
 
   async dispatch(order: JobOrder): Promise<unknown> {
-    const sealed = this.#records.sealJob(order, this.#maxJobBytes);
-    const unavailable = (error: unknown): never => {
-      throw failures.notSent(order, `Redis did not take it (${messageOf(error)})`);
-    };
-    if (this.#context.redis.status !== 'ready') throw failures.notSent(order, 'Redis is unavailable');
-    const known = this.#queues.find(order);
-    if (!known || this.#slotsFor(known) === 0) {
-      await this.#presence.refresh().catch(unavailable);
-      if (capacityFor(this.#allWorkers(), order) === 0) throw failures.noWorker(order);
+    this.#admitting.begin();
+    try {
+      const place = await this.#admit(order);
+      if (this.#context.closed.aborted) throw failures.notSent(order, 'the server shut down');
+      return this.#follower.follow(order, place);
+    } finally {
+      this.#admitting.end();
     }
-
-    // A job only runs once it has a ticket, so it has not started if its admission fails halfway.
-    const queue = this.#queues.open(order);
-    queue.users++;
-    const { status, round, rank } = await this.#records
-      .admit(order, sealed, queue.name, this.#slotsFor(queue))
-      .catch((error: unknown) => {
-        this.forget(order.id).catch(() => {});
-        return unavailable(error);
-      })
-      .finally(() => queue.users--);
-    if (status === 'full') throw failures.queueFull(order, this.#context.settings.maxQueuedJobs);
-    if (status === 'owner') throw failures.tooManyJobs(this.#context.settings.maxJobsPerOwner);
-    if (this.#context.closed.aborted) throw failures.notSent(order, 'the server shut down');
-    return this.#follower.follow(order, { queue, round, rank });
   }
 
   async follow(job: JobWatchers & { id: string; name: string }): Promise<unknown> {
@@ -186,7 +172,8 @@ export class Cluster implements ClusterBackend {
       return outcome.value;
     }
     if (!record.job) throw failures.notSent(job, 'the process that had it ended first');
-    const queue = this.#queues.open(this.#records.openJob(job.id, record.job));
+    // QUEUE_FULL would say that it never started.
+    const queue = this.#queues.open(this.#records.openJob(job.id, record.job), Infinity);
     return this.#follower.follow(
       { ...job, keep: true, timeout: Math.max(1, record.timeLeft) },
       { queue, round: 0, rank: -1 },
@@ -228,9 +215,10 @@ export class Cluster implements ClusterBackend {
 
   /** Jobs that only this process follows may need its workers, so it takes jobs until those have ended. */
   async drain(): Promise<void> {
+    await this.#admitting.idle();
     await this.#follower.unkept.idle();
     this.#stopTakingJobs();
-    await this.#runner.inFlight.idle();
+    await this.#runner.drain();
   }
 
   async close(): Promise<void> {
@@ -271,6 +259,33 @@ export class Cluster implements ClusterBackend {
       repeat(TICK_MS, () => this.#presence.refresh(), onError),
       repeat(TICK_MS, compare, onError),
     );
+  }
+
+  async #admit(order: JobOrder): Promise<Place> {
+    const sealed = this.#records.sealJob(order, this.#maxJobBytes);
+    const unavailable = (error: unknown): never => {
+      throw failures.notSent(order, `Redis did not take it (${messageOf(error)})`);
+    };
+    if (this.#context.redis.status !== 'ready') throw failures.notSent(order, 'Redis is unavailable');
+    const known = this.#queues.find(order);
+    if (!known || this.#slotsFor(known) === 0) {
+      await this.#presence.refresh().catch(unavailable);
+      if (capacityFor(this.#allWorkers(), order) === 0) throw failures.noWorker(order);
+    }
+
+    // A job only runs once it has a ticket, so it has not started if its admission fails halfway.
+    const queue = this.#queues.open(order);
+    queue.users++;
+    const { status, round, rank } = await this.#records
+      .admit(order, sealed, queue.name, this.#slotsFor(queue))
+      .catch((error: unknown) => {
+        this.forget(order.id).catch(() => {});
+        return unavailable(error);
+      })
+      .finally(() => queue.users--);
+    if (status === 'full') throw failures.queueFull(order, this.#context.settings.maxQueuedJobs);
+    if (status === 'owner') throw failures.tooManyJobs(this.#context.settings.maxJobsPerOwner);
+    return { queue, round, rank };
   }
 
   #stopTakingJobs(): void {

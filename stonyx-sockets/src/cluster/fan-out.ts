@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { withDeadline } from '@stonyx/internal';
+import { MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
 import * as failures from '../jobs/failures.ts';
 import { canServe, sortByWorker } from '../jobs/matching.ts';
 import type { Pool } from '../jobs/pool.ts';
@@ -104,7 +104,8 @@ export class FanOut {
       if (receivers === undefined) return failures.workerLost(order);
       if (receivers === 0) return failures.notSent(order, "the worker's server is gone");
       // The other server applies the timeout to each worker, and then needs a moment to report.
-      return await withDeadline(answered, order.timeout + TICK_MS, () => failures.timedOut(order));
+      const waitMs = Math.min(order.timeout + TICK_MS, MAX_TIMER_MS);
+      return await withDeadline(answered, waitMs, () => failures.timedOut(order));
     } catch (error) {
       return failures.asSocketError(error);
     } finally {

@@ -72,11 +72,11 @@ export class Queues {
     return this.#queues.get(demandKey(demand));
   }
 
-  open({ name, where }: Demand): TicketQueue {
+  open({ name, where }: Demand, maxQueues = MAX_QUEUES): TicketQueue {
     let queue = this.find({ name, where });
     if (queue) return queue;
     if (this.#queues.size >= MAX_QUEUES) this.closeIdle(0);
-    if (this.#queues.size >= MAX_QUEUES) {
+    if (this.#queues.size >= maxQueues) {
       throw new SocketError('QUEUE_FULL', {
         problem: `Jobs with ${MAX_QUEUES} different pairs of handler and "where" are in flight, which is the limit with Redis.`,
         fix: 'Select workers by fewer, broader labels.',

@@ -1,3 +1,4 @@
+import { messageOf } from '@stonyx/internal';
 import { defineScript } from '@stonyx/internal/redis';
 import type { JobOrder } from '../jobs/types.ts';
 import { digest, TICK_MS, type ClusterContext } from './context.ts';
@@ -39,7 +40,7 @@ export interface RecordState {
 /** `held` means that the worker may still have the job, and may come back with it. */
 export type ReleaseReason = 'unstarted' | 'retry' | 'held';
 
-type ClaimRow = [status: Buffer, job?: Buffer, attempt?: number, timeLeft?: number, claim?: Buffer];
+export type ClaimRow = [status: Buffer, job?: Buffer, attempt?: number, timeLeft?: number, claim?: Buffer];
 type Script<Reply> = (id: string, ...args: (string | number | Buffer)[]) => Promise<Reply>;
 
 /** The typed face of the scripts. All but `admit` may be repeated when their reply is lost. */
@@ -119,8 +120,16 @@ export class JobRecords {
     return this.#context.envelopes.seal(outcome, `outcome ${id}`);
   }
 
+  /** The first outcome stands, so one that cannot be read must end the job too. */
   openOutcome(id: string, sealed: Buffer): StoredOutcome {
-    return this.#context.envelopes.open(sealed, `outcome ${id}`);
+    try {
+      return this.#context.envelopes.open(sealed, `outcome ${id}`);
+    } catch (error) {
+      return {
+        code: 'OUTCOME_UNKNOWN',
+        problem: `The job ended, but its outcome cannot be read. ${messageOf(error)}`,
+      };
+    }
   }
 
   async settle(

@@ -8,7 +8,7 @@ import type { TicketVerdict } from './consumers.ts';
 import { persist, TICK_MS, type ClusterContext } from './context.ts';
 import { failureOutcome, type JobUpdate, type StoredOutcome } from './envelopes.ts';
 import type { Follower } from './follower.ts';
-import type { Claim, JobRecords, ReleaseReason } from './records.ts';
+import type { Claim, ClaimReply, ClaimRow, JobRecords, ReleaseReason } from './records.ts';
 
 const LOOK_AGAIN_MS = TICK_MS / 2;
 const REQUEUE_MS = 20;
@@ -27,7 +27,11 @@ export class Runner {
   readonly #pool: Pool;
   readonly #follower: Follower;
   readonly #runs = new Map<string, Run>();
+  /** Includes those whose claim is still on its way, and which may yet become runs. */
+  readonly #tickets = new InFlight();
   #claims = 0;
+  #isDraining = false;
+  #hasReportedUnreadable = false;
 
   constructor(
     context: ClusterContext,
@@ -45,10 +49,12 @@ export class Runner {
   }
 
   async handleTicket(id: string): Promise<TicketVerdict> {
+    if (this.#isDraining) return REQUEUE_MS;
     const token = this.#newToken();
+    this.#tickets.begin();
     try {
       const row = await persist(this.#context, () => this.#records.claim(id, token));
-      const reply = this.#records.readClaim(id, token, row);
+      const reply = await this.#read(id, token, row, 'unstarted');
       if (!('claim' in reply)) return reply.status === 'over' ? 'done' : LOOK_AGAIN_MS;
       const { claim } = reply;
       if (reply.status === 'lost')
@@ -58,7 +64,16 @@ export class Runner {
       if (this.#context.closed.aborted) return LOOK_AGAIN_MS;
       this.#context.log.error(`Job ${id} could not be run.`, error, { jobId: id });
       return 'done';
+    } finally {
+      this.#tickets.end();
     }
+  }
+
+  /** Claims no more, and resolves when what it has claimed has ended. */
+  async drain(): Promise<void> {
+    this.#isDraining = true;
+    await this.#tickets.idle();
+    await this.inFlight.idle();
   }
 
   /** Takes over the jobs that a worker brings back after losing its link, perhaps to a server that has died. */
@@ -85,12 +100,33 @@ export class Runner {
     return `${this.#context.serverId}/${++this.#claims}`;
   }
 
+  /** A job that cannot be read here, as during a change of key, is handed back for a server that can. */
+  async #read(id: string, token: string, row: ClaimRow, reason: ReleaseReason): Promise<ClaimReply> {
+    try {
+      return this.#records.readClaim(id, token, row);
+    } catch (error) {
+      if (!this.#hasReportedUnreadable)
+        this.#context.log.error(`Job ${id} could not be read, and is left to other servers.`, error, {
+          jobId: id,
+        });
+      this.#hasReportedUnreadable = true;
+      await this.#release({ id, token }, reason);
+      return { status: 'later' };
+    }
+  }
+
   async #resume(peer: WorkerPeer, id: string, attempt: number): Promise<void> {
     const token = this.#newToken();
     const row = await persist(this.#context, () => this.#records.takeOver(id, token, attempt));
-    const reply = this.#records.readClaim(id, token, row);
+    const reply = await this.#read(id, token, row, 'held');
     if (!('claim' in reply)) return this.#pool.dismiss(peer, id, attempt);
-    await this.#run(reply.claim, order => this.#pool.resume(peer, order, attempt));
+    await this.#run(reply.claim, order => {
+      const timeout = Math.min(order.timeout, order.attemptTimeout ?? Infinity);
+      return this.#pool.resume(peer, { ...order, timeout }, attempt).catch((error: unknown) => {
+        // Only the request to resume was not sent. The job has started, and its attempt must stay counted.
+        throw codeOf(error) === 'NOT_SENT' ? failures.workerLost(order) : error;
+      });
+    });
   }
 
   async #run(claim: Claim, execute: (order: JobOrder) => Promise<unknown>): Promise<TicketVerdict> {
@@ -154,13 +190,20 @@ export class Runner {
       : this.#settle(claim, failureOutcome(error));
   }
 
-  async #release({ id, token }: Claim, reason: ReleaseReason): Promise<TicketVerdict> {
+  async #release({ id, token }: Pick<Claim, 'id' | 'token'>, reason: ReleaseReason): Promise<TicketVerdict> {
     await persist(this.#context, () => this.#records.release(id, token, reason));
     return REQUEUE_MS;
   }
 
-  async #settle({ id, token }: Claim, outcome: StoredOutcome): Promise<TicketVerdict> {
-    const sealed = this.#records.sealOutcome(id, outcome);
+  async #settle(claim: Claim, outcome: StoredOutcome): Promise<TicketVerdict> {
+    const { id, token } = claim;
+    let sealed: Buffer;
+    try {
+      sealed = this.#records.sealOutcome(id, outcome);
+    } catch (error) {
+      // Its envelope can take a result past the depth limit.
+      return this.#settle(claim, failureOutcome(error));
+    }
     const status = await persist(this.#context, () => this.#records.settle(id, sealed, token));
     if (status === 'refused') return REQUEUE_MS;
     this.#follower.conclude(id, outcome);

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { isRecord, MAX_TIMER_MS } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import type { DispatchOptions, GatherOptions, GatherOrder, JobOrder, Where } from './types.ts';
@@ -30,6 +31,14 @@ function checkWhere(where: unknown): Where | undefined {
   throw invalid('"where"', 'labels with text, number or boolean values, such as { gpu: true }');
 }
 
+function checkSignal(signal: unknown): AbortSignal | undefined {
+  if (signal === undefined) return undefined;
+  if (!(signal instanceof AbortSignal)) throw invalid('signal', 'an AbortSignal, such as controller.signal');
+  // Many waiting jobs may share a signal, which is no leak.
+  setMaxListeners(0, signal);
+  return signal;
+}
+
 export function checkGather(
   name: unknown,
   data: unknown,
@@ -42,7 +51,7 @@ export function checkGather(
     data,
     where: checkWhere(where),
     timeout: checkTime('timeout', timeout),
-    signal,
+    signal: checkSignal(signal),
   };
 }
 
@@ -67,7 +76,7 @@ export function checkDispatch(
     attemptTimeout: attemptTimeout === undefined ? undefined : checkTime('attemptTimeout', attemptTimeout),
     timeout: checkTime('timeout', timeout),
     keep: options.keep ?? false,
-    signal: options.signal,
+    signal: checkSignal(options.signal),
     onQueued: options.onQueued,
     onStart: options.onStart,
     onProgress: options.onProgress,

@@ -64,6 +64,7 @@ export function declareJobContract(redisUrl: () => string | undefined) {
       { timeout: NaN },
       { timeout: 2 ** 31 },
       { where: { gpu: undefined } },
+      { signal: new AbortController() },
       { owner: 1 },
     ]) {
       assert.equal(await codeOf(front.dispatch('work', 0, options as never)), 'INVALID_ARGUMENT');
@@ -284,6 +285,13 @@ export function declareJobContract(redisUrl: () => string | undefined) {
     await drained;
   });
 
+  test('a job dispatched just before the drain still runs', async assert => {
+    const { front, addWorker } = await start();
+    await addWorker('a');
+    const [result] = await Promise.all([front.dispatch('echo', 'last'), front.drain()]);
+    assert.equal(result, 'last');
+  });
+
   test('closing the server settles every job', async assert => {
     const { front, addWorker, enqueue, run } = await start();
     await addWorker('a');
@@ -324,6 +332,16 @@ export function declareJobContract(redisUrl: () => string | undefined) {
     runs[0].finish();
     await busy;
     await idle();
+  });
+
+  test('a gather may have the longest timeout', async assert => {
+    const { front, addWorker, run } = await start();
+    await addWorker('a');
+    const gathered = front.gather('work', 0, { timeout: 2 ** 31 - 1 });
+    const { finish } = await run(0);
+    await front.dispatch('echo');
+    finish(1);
+    assert.deepEqual(await gathered, [{ worker: 'a', ok: true, value: 1 }]);
   });
 
   test('cancelling a gather reaches every worker', async assert => {
