@@ -18,6 +18,7 @@ import {
   failureOf,
   makeClient,
   makeServer,
+  nextCall,
   proxyFor,
   startClient,
   startServer,
@@ -100,6 +101,27 @@ module('logging in', hooks => {
       client.send({ request });
       assert.deepEqual([await client.closed, runs], [[4003, 'log in first'], 0]);
     }
+  });
+
+  test('a client that left while the auth handler was deciding does not stay in clientMap', async assert => {
+    const [asked, decided] = [deferred(), deferred()];
+    const auth = {
+      async server(_data, connection) {
+        asked.resolve();
+        await decided;
+        server.clientMap.set(connection.id, connection);
+        return true;
+      },
+    };
+    const server = await startServer({ auth });
+    const client = makeClient(server);
+    const refused = failureOf(client.init());
+    await asked;
+    client.close();
+    await Promise.all([refused, nextCall(server, 'onClientDisconnect')]);
+    decided.resolve();
+    await new Promise(setImmediate);
+    assert.equal(server.clientMap.size, 0);
   });
 
   test('a stranger is not told what a skipAuth handler threw', async assert => {

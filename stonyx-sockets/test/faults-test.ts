@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import QUnit from 'qunit';
 import sinon from 'sinon';
+import { z } from 'zod';
 import { startHeartbeat } from '../src/link/heartbeat.ts';
 import { socketsApp, startWorker } from './support/apps.ts';
 import { olderClient } from './support/older-release.ts';
@@ -340,6 +341,14 @@ module('large and deep data', hooks => {
     }
     assert.throws(() => server.broadcast('work', 'é'.repeat(1000)), /the limit is 2000/);
     assert.deepEqual([runs, server.clientMap.size], [1, 1]);
+  });
+
+  test("a peer's text that a schema quotes is escaped and shortened in the log", async assert => {
+    const server = await startServer({ strict: { schema: z.strictObject({}), server() {} } });
+    const client = await startClient(server);
+    client.send({ request: 'strict', data: { [`\n\u001b[2J${'x'.repeat(10_000)}`]: 1 } });
+    const line = await server.log.line(/Ignored "strict"/);
+    assert.deepEqual([/\p{Cc}/u.test(line), line.length < 1000], [false, true]);
   });
 
   test('deep data from a peer that does not check it is refused, and the link lives on', async assert => {

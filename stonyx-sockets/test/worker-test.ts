@@ -48,6 +48,15 @@ module('a worker', hooks => {
     assert.deepEqual([job.id.length > 8, job.attempt], [true, 1]);
   });
 
+  test('cannot choose its name when the auth handler gives it one', async assert => {
+    const auth = { server: (_data, connection) => (connection.meta = { name: 'guest' }) };
+    const server = await startServer({ auth });
+    await startClient(server, { echo: { client: data => data } }, { name: 'vault' });
+    const refused = await failureOf(server.dispatch('echo', 1, { where: { name: 'vault' } }));
+    assert.equal(refused.code, 'NO_WORKER');
+    assert.equal(await server.dispatch('echo', 1, { where: { name: 'guest' } }), 1);
+  });
+
   test('keeps to its concurrency while a cancelled handler runs on, and still answers a gather', async assert => {
     const server = await startServer();
     const [started, gate] = [deferred(), deferred()];

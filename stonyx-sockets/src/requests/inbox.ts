@@ -4,7 +4,7 @@ import { isThenable } from './hooks.ts';
 import type { Invoke } from './incoming.ts';
 import { LinkLost, RunningJob } from './job.ts';
 import type { PeerContext } from './outgoing.ts';
-import { Refusal } from './refusal.ts';
+import { MAX_TEXT_LENGTH, Refusal } from './refusal.ts';
 
 /**
  * Runs the messages that expect no answer. Their sender cannot be refused, so past the limit the link
@@ -37,7 +37,7 @@ export class Inbox {
   /** Only the first on a link is a warning, so that a peer cannot flood the log. */
   refuse(name: string, refusal: Refusal): void {
     const { log, name: sender } = this.#peer;
-    const text = `Ignored "${printable(name)}" from ${sender}: ${refusal.message}`;
+    const text = `Ignored "${printable(name)}" from ${sender}: ${printable(refusal.message, MAX_TEXT_LENGTH)}`;
     if (this.#hasWarned) log.debug(text);
     else log.warn(text);
     this.#hasWarned = true;

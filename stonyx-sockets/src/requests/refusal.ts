@@ -10,7 +10,7 @@ const TRAVELLING_CODES: readonly SocketErrorCode[] = [
   'NOT_SENT',
   'OUTCOME_UNKNOWN',
 ];
-const MAX_TEXT_LENGTH = 500;
+export const MAX_TEXT_LENGTH = 500;
 /** Leaves room for the rest of the reply under the smallest message limit. */
 const MAX_TEXT_BYTES = 800;
 

@@ -1,7 +1,7 @@
 import { isRecord } from '@stonyx/internal';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { Received } from '../protocol/encoding.ts';
-import { readAnnouncement, readHeldJobs, type Announcement } from '../protocol/login.ts';
+import { isName, readAnnouncement, readHeldJobs, type Announcement } from '../protocol/login.ts';
 import type { Peer } from '../requests/peer.ts';
 import type { Connection } from './connection.ts';
 
@@ -35,6 +35,9 @@ export class Membership {
 
   join(): void {
     const { connection, peer } = this.#candidate;
+    // `where` matches a name like any label, so here too the auth handler outranks the worker.
+    const given = labelsFrom(connection.meta).name;
+    if (isName(given)) this.#announcement.name = given;
     peer.name = this.#announcement.name;
     this.#member = this.#pool.join({
       ...this.#describe(),

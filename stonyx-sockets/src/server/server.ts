@@ -187,14 +187,17 @@ export class Server {
   async #start(options: ListenOptions): Promise<Service> {
     await this.#closing;
     const parts = typeof this.#source === 'function' ? await this.#source() : this.#source;
-    const disconnected = (client: Connection, { code, reason }: LinkEnd): void => {
+    const forget = (client: Connection): void => {
       if (this.clientMap.get(client.id) === client) this.clientMap.delete(client.id);
+    };
+    const disconnected = (client: Connection, { code, reason }: LinkEnd): void => {
+      forget(client);
       callHook('onClientDisconnect', parts.log, () => this.onClientDisconnect?.(client, code, reason));
     };
     const connected = (client: Connection): void => void this.clientMap.set(client.id, client);
     const service = await Service.start(
       parts,
-      { registry: this.#registry, connected, disconnected },
+      { registry: this.#registry, connected, disconnected, forget },
       options,
     );
     this.encryptionEnabled = parts.settings.encryption;

@@ -28,6 +28,7 @@ export interface ServiceOwner {
   registry: Registry;
   connected(connection: Connection): void;
   disconnected(connection: Connection, end: LinkEnd): void;
+  forget(connection: Connection): void;
 }
 
 /** A server between one `init()` and its `close()`. */
@@ -94,6 +95,7 @@ export class Service {
       isDraining: () => this.#isDraining,
       loggedIn: session => this.#loggedIn(session),
       ended: (session, end) => this.#ended(session, end),
+      abandoned: connection => owner.forget(connection),
     };
     this.gate = new Gate(parts, arrival => this.#pending.add(new Session(arrival, host)));
   }

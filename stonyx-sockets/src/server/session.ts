@@ -30,6 +30,8 @@ export interface SessionHost extends Parts {
   isDraining(): boolean;
   loggedIn(session: Session): void;
   ended(session: Session, end: LinkEnd): void;
+  /** The auth handler has finished with a connection that had ended meanwhile. */
+  abandoned(connection: Connection): void;
 }
 
 /** The server's side of one connection, from its login to its end. */
@@ -170,13 +172,14 @@ export class Session implements LinkOwner, ConnectionControls {
   }
 
   #failLogin(error: unknown): void {
+    if (!this.link.isOpen) this.#host.abandoned(this.connection);
     if (error instanceof Refusal) return this.link.close(closeCodes.loginRefused, 'invalid login data');
     this.#host.log.error('The auth handler failed.', error);
     this.link.close(closeCodes.serverError, 'the auth handler failed');
   }
 
   #finishLogin(response: unknown, membership: Membership | undefined): void {
-    if (!this.link.isOpen) return;
+    if (!this.link.isOpen) return this.#host.abandoned(this.connection);
     if (!response) {
       this.#sendResult(AUTH, response);
       return this.close(undefined, '');
