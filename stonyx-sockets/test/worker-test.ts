@@ -131,6 +131,19 @@ module('a worker', hooks => {
     await drained;
   });
 
+  test('a draining server waits for the answers to its own requests', async assert => {
+    const [started, gate] = [deferred(), deferred()];
+    const server = await startServer();
+    await startClient(server, { slow: { client: () => (started.resolve(), gate) } }, { name: 'a' });
+    const gathered = server.gather('slow');
+    await started;
+    const drained = server.drain();
+    await new Promise(setImmediate);
+    gate.resolve('answer');
+    assert.deepEqual(await gathered, [{ worker: 'a', ok: true, value: 'answer' }]);
+    await drained;
+  });
+
   test('a draining server serves requests until its jobs end, then refuses them as not sent', async assert => {
     const [started, gate] = [deferred(), deferred()];
     const server = await startServer({ echo: { server: data => data }, slow: { server: () => gate } });
@@ -207,6 +220,15 @@ module('a job that is kept', hooks => {
     assert.strictEqual((await failureOf(resume({}, { ...ticket, attempt: 2 }))).code, 'OUTCOME_UNKNOWN');
     job.progress('half');
     assert.deepEqual([await result, work.callCount], ['half', 1]);
+  });
+
+  test('repeats its latest progress to the request that resumes it', async assert => {
+    const { job, gate, resume, dropLink } = await startKeptJob();
+    await dropLink(() => job.progress('while away'));
+    gate.resolve();
+    const progress: unknown[] = [];
+    await resume({ onProgress: value => progress.push(value) });
+    assert.deepEqual(progress, ['while away']);
   });
 
   test('is still delivered by a worker that began to drain while it had no link', async assert => {

@@ -5,7 +5,7 @@ import { Protocol1 } from './protocol-1.ts';
 import { Protocol2 } from './protocol-2.ts';
 import type { Wire } from './wire.ts';
 
-export const PROTOCOL_1 = 'stonyx.1';
+const PROTOCOL_1 = 'stonyx.1';
 export const PROTOCOL_2 = 'stonyx.2';
 
 export interface Preference {

@@ -4,7 +4,7 @@ import { types } from 'node:util';
 import { SocketError } from '../errors.ts';
 
 /** Levels of arrays and objects in a payload. The message around it does not count. */
-export const MAX_DEPTH = 64;
+const MAX_DEPTH = 64;
 
 export type Path = (string | number)[];
 

@@ -75,6 +75,10 @@ export class Outgoing {
     this.maxInFlight = peer.settings.maxRequestsInFlight;
   }
 
+  get size(): number {
+    return this.#pending.size;
+  }
+
   request(name: string, data: unknown, options?: CallOptions): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const timeout = options?.timeout ?? this.#peer.settings.requestTimeout;

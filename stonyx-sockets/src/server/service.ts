@@ -110,7 +110,8 @@ export class Service {
     const deadline = performance.now() + this.parts.settings.drainTimeout;
     await this.jobs.drain();
     this.#isDraining = true;
-    await waitUntilIdle(() => [...this.sessions].some(({ peer }) => peer.isBusy), deadline);
+    const isBusy = ({ peer }: Session): boolean => peer.isBusy || peer.outgoing.size > 0;
+    await waitUntilIdle(() => [...this.sessions].some(isBusy), deadline);
   }
 
   /** Frees the port at once, and resolves when all links have closed. */

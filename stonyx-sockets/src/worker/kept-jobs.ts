@@ -11,6 +11,8 @@ interface Kept {
   run: RunningJob;
   result: Promise<unknown>;
   request: RunningJob | undefined;
+  /** The latest report, which may have been lost with its link. */
+  progress?: { value: unknown };
   expiry: NodeJS.Timeout | undefined;
 }
 
@@ -49,11 +51,11 @@ export class KeptJobs {
     const known = this.#jobs.get(key);
     if (known) return this.#attach(known, request);
 
-    const run = new RunningJob(
-      { sendProgress: (_call, value) => kept.request?.progress(value) },
-      0,
-      request.identity,
-    );
+    const sendProgress = (_call: number, value: unknown): void => {
+      kept.progress = { value };
+      kept.request?.progress(value);
+    };
+    const run = new RunningJob({ sendProgress }, 0, request.identity);
     const kept: Kept = { key, run, request, result: Promise.resolve(), expiry: undefined };
     kept.result = (async () => work(run))().finally(() => run.finish());
     this.#jobs.set(key, kept);
@@ -75,6 +77,7 @@ export class KeptJobs {
     clearTimeout(kept.expiry);
     this.#answered.delete(kept);
     kept.request = request;
+    if (kept.progress) request.progress(kept.progress.value);
     const isAttached = (): boolean => kept.request === request && this.#jobs.get(kept.key) === kept;
 
     request.signal.addEventListener('abort', () => {
