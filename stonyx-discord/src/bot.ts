@@ -172,8 +172,14 @@ export default class DiscordBot {
     const start = ++this.#starts;
     const { settings, log } = await fromHost();
     if (this.#closing || start !== this.#starts) return;
-    this.#runtime = new Runtime(settings, log, this);
-    await this.#runtime.start();
+    const runtime = (this.#runtime = new Runtime(settings, log, this));
+    try {
+      await runtime.start();
+    } catch (error) {
+      // Redis and the file watcher would otherwise outlive a start that failed.
+      await runtime.close();
+      throw error;
+    }
   }
 
   #online(): { runtime: Runtime; client: Client } {

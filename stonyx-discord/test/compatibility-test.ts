@@ -235,7 +235,11 @@ module('classes', () => {
       components = buttons('a');
       text = 'Pong';
     }
-    const { mina } = await startBot({ commands: { Old } });
+    class Older extends commandClass('older', () => {}) {
+      cooldown = {};
+      guilds = {};
+    }
+    const { mina } = await startBot({ commands: { Old, Older } });
     assert.strictEqual((await mina.run('/ping')).content, 'Pong');
   });
 

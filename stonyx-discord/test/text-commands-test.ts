@@ -99,6 +99,13 @@ module('invocation', () => {
     );
   });
 
+  test('a slash command whose subcommands are all text-only fails at load', async assert => {
+    const group = defineCommand({ description: 'Group', subcommands: { one: { slash: false, run() {} } } });
+    assert.true(
+      /group\.js: .* only text subcommands/.test((await bootError({ commands: { group } })).message),
+    );
+  });
+
   test('a command with subcommands runs bare only with a handler of its own', async assert => {
     const subcommands = { list: command() };
     const { mina } = await start({

@@ -13,6 +13,8 @@ import { finalAnswer, judge } from './verdict.ts';
 const WORKERS = 3;
 /** Just under the 50 edits a second that discord.js allows each process. */
 const COMMANDS_PER_SECOND_PER_BOT = 36;
+/** Commands sent between the end of one fault and the next, so that each finds jobs in flight. */
+const RUN_UP = 80;
 const SETTLE_MS = 90_000;
 
 export interface ChaosOptions {
@@ -117,8 +119,8 @@ export async function runChaos({ withRedis, commands, faultEvery, seed }: ChaosO
   try {
     const gapMs = 1000 / (COMMANDS_PER_SECOND_PER_BOT * fleet.ports.length);
     for (const [number, pick] of picks.entries()) {
+      if (number % faultEvery === faultEvery - RUN_UP) await fault;
       if (number % faultEvery === faultEvery - 1) {
-        await fault;
         const kind = kinds[(seed + faultCount++) % kinds.length];
         injected[kind] = (injected[kind] ?? 0) + 1;
         fault = faults[kind](pick);

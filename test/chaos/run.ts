@@ -34,7 +34,7 @@ for (const mode of modes) {
     withRedis,
     commands,
     seed,
-    faultEvery: withRedis ? 250 : 150,
+    faultEvery: withRedis ? 200 : 150,
   });
   if (values.logs) console.log(logs);
   console.log(

@@ -93,6 +93,21 @@ module('a relayed command that outlasts something', hooks => {
     assert.true(/restarted before|may or may not/.test(stuck.messages[0].content), stuck.messages[0].content);
   });
 
+  test('a command that is still being acknowledged when the bot stops is answered too', async assert => {
+    await start({ SOCKET_DRAIN_TIMEOUT: '0', SOCKET_LOG: 'on' });
+    const held = app.discord.holdNext('POST /interactions/*/*/callback');
+    const exchange = app.member('mina').run('/job gate:never');
+    await held.arrived;
+    const restarted = app.restartBot();
+    await app.waitForOutput(/Worker worker-1 is offline/);
+    held.release();
+    await restarted;
+    assert.true(
+      /restarted before|nothing was run/.test(exchange.messages[0].content),
+      exchange.messages[0].content,
+    );
+  });
+
   test('one job id runs through the JSON logs of the bot and the worker', async assert => {
     await start({ STONYX_LOG_FORMAT: 'json', SOCKET_LOG: 'on', DISCORD_LOG: 'on' });
     await app.member('mina').run('/job');

@@ -1,6 +1,7 @@
 import QUnit from 'qunit';
 import { eventually } from '../support/eventually.ts';
 import { tempFolder } from '../support/folders.ts';
+import { startProcess } from '../support/processes.ts';
 import { startRedis } from '../support/redis.ts';
 import { moduleNeeding } from '../support/tools.ts';
 import { relayApp } from './app.ts';
@@ -142,6 +143,19 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
       assert.ok(await mina.run('/job').reply('the result'));
     },
   );
+
+  test('a start that fails leaves no connection to keep the process alive', async assert => {
+    await start(1);
+    const { cwd } = relayApp();
+    const script =
+      "import { DiscordBot } from '@stonyx/discord'; new DiscordBot().init().catch(error => console.log(error.code));";
+    const env = { ...fleet.discord.env, DISCORD_TOKEN: 'a.wrong.token', DISCORD_REDIS_URL: redis.url };
+    const { output } = await startProcess(process.execPath, ['--input-type=module', '-e', script], {
+      cwd,
+      env,
+    }).ended;
+    assert.true(output.includes('TOKEN_INVALID'), output);
+  });
 
   test('a command moves settings from files into Redis, and a running bot sees them', async assert => {
     await start(1);

@@ -184,6 +184,12 @@ export function compile(
     claim(child.name, child.file);
     node.children.set(child.word, child);
   }
+  if (node.isSlash && !node.run && ![...node.children.values()].some(child => child.isSlash)) {
+    throw invalidDefinition(
+      `${node.file}: ${node.label} has only text subcommands.`,
+      'Set slash: false on it too.',
+    );
+  }
   addWords(node.words, node.children.values());
   return node;
 }

@@ -110,7 +110,8 @@ function toSettings(json: {
 
 /** An older class may use one of these names for its own ends, such as a Map in `cooldown` or rows in `components`. */
 function isAppsOwn(key: string, value: unknown): boolean {
-  if (key === 'cooldown' || key === 'guilds') return value instanceof Map || value instanceof Set;
+  if (key === 'cooldown') return isRecord(value) && (Object.keys(value).length === 0 || value instanceof Map);
+  if (key === 'guilds') return isRecord(value);
   if (key === 'components') return Array.isArray(value) || typeof value === 'function';
   if (key === 'text') return typeof value === 'string' || typeof value === 'function';
   return key === 'category' && typeof value !== 'string';

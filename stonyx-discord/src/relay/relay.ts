@@ -155,7 +155,7 @@ export class Relay {
     if (!outlivesUs) await withDeadline(ended(), jobs?.settings.drainTimeout ?? 0, ignore);
     for (const { job } of this.#active.values()) {
       if (outlivesUs) job.handOver();
-      else if (job.isWaiting) job.interrupt();
+      else job.interrupt();
     }
     await withDeadline(ended(), POSTING_DEADLINE_MS, ignore);
     this.#closer.abort();

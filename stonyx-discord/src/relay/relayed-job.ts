@@ -36,8 +36,6 @@ export class RelayedJob implements StatusView {
   readonly owed: OwedAnswer;
   readonly courier: Courier;
   readonly bucket: string;
-  /** Whether it is only waiting, so that another process could take over. */
-  isWaiting = false;
   /** The status that the reply holds before `answer` begins. */
   shown: string | undefined;
   readonly #t: Translate;
@@ -102,7 +100,6 @@ export class RelayedJob implements StatusView {
   async answer(work: (watchers: JobWatchers) => Promise<unknown>): Promise<RelayOutcome> {
     const { board, books } = this.#around;
     board.add(this, this.shown);
-    this.isWaiting = true;
     const handedOver = new Promise((_resolve, reject) => (this.#stopWaiting = reject));
     const worked = work({
       signal: this.#controller.signal,
@@ -111,7 +108,6 @@ export class RelayedJob implements StatusView {
       onProgress: progress => (this.#status.progress = progress),
     });
     const [ending] = await Promise.allSettled([Promise.race([worked, handedOver])]);
-    this.isWaiting = false;
     await board.remove(this);
 
     if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER')

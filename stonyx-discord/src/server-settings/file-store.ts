@@ -2,11 +2,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { mkdir, readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { codeOf, decodeText, messageOf, rewriteFile, showPath, type Logger } from '@stonyx/internal';
+import { SNOWFLAKE } from '../config/settings.ts';
 import { DiscordError } from '../errors.ts';
 import {
   damaged,
   EMPTY_DOCUMENT,
-  GUILD_ID,
   parseDocument,
   writeDocument,
   type Change,
@@ -25,7 +25,7 @@ function parseFile(bytes: Buffer, path: string): SettingsDocument {
 function listGuilds(folder: string): string[] {
   try {
     return readdirSync(folder).flatMap(name =>
-      name.endsWith('.json') && GUILD_ID.test(name.slice(0, -5)) ? name.slice(0, -5) : [],
+      name.endsWith('.json') && SNOWFLAKE.test(name.slice(0, -5)) ? name.slice(0, -5) : [],
     );
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];

@@ -1,7 +1,8 @@
 import { didYouMean, isRecord, messageOf, printable, type Logger } from '@stonyx/internal';
+import { SNOWFLAKE } from '../config/settings.ts';
 import { DiscordError } from '../errors.ts';
 import type { SettingField, SettingValues } from './schema.ts';
-import { GUILD_ID, type SettingsStore, type StoredValues } from './store.ts';
+import { type SettingsStore, type StoredValues } from './store.ts';
 import { fitsField, fromStored, toStored } from './values.ts';
 
 /** Undefined puts a setting back to its default. */
@@ -63,7 +64,7 @@ export class ServerSettings {
     guildId: string,
     changes: SettingChanges | ((current: SettingValues) => SettingChanges),
   ): Promise<SettingValues> {
-    if (typeof guildId !== 'string' || !GUILD_ID.test(guildId)) {
+    if (typeof guildId !== 'string' || !SNOWFLAKE.test(guildId)) {
       throw new DiscordError('SERVER_SETTING_INVALID', {
         problem: `"${printable(String(guildId))}" is not a server's id.`,
         fix: 'Guard the command with inGuild.',

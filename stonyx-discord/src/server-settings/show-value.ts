@@ -1,11 +1,12 @@
 import { isRecord } from '@stonyx/internal';
 import type { Guild } from 'discord.js';
+import { SNOWFLAKE } from '../config/settings.ts';
 import { asCode } from '../messages/as-code.ts';
 import type { Translate } from '../messages/catalogue.ts';
 import type { ValueType } from '../options/option.ts';
 import { showDuration } from '../options/parsed-types.ts';
 import type { SettingField } from './schema.ts';
-import { ID, isReference } from './values.ts';
+import { isReference } from './values.ts';
 
 /** An item as a user would type it. */
 export function itemText(type: ValueType, item: unknown): string {
@@ -15,7 +16,7 @@ export function itemText(type: ValueType, item: unknown): string {
 }
 
 function showItem(type: ValueType, item: unknown, guild: Guild): string {
-  if (typeof item !== 'string' || !ID.test(item) || !isReference(type))
+  if (typeof item !== 'string' || !SNOWFLAKE.test(item) || !isReference(type))
     return asCode(itemText(type, item), 200);
   if (type.name === 'channel' || guild.channels.cache.has(item)) return `<#${item}>`;
   return type.name === 'role' || guild.roles.cache.has(item) ? `<@&${item}>` : `<@${item}>`;

@@ -22,7 +22,6 @@ export interface SettingsDocument {
 const VERSION = 1;
 const MAX_DOCUMENT_BYTES = 256 * 1024;
 
-export const GUILD_ID = /^\d{17,20}$/;
 export const EMPTY_DOCUMENT: SettingsDocument = { version: VERSION, values: {} };
 
 export function damaged(

@@ -2,13 +2,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '@stonyx/internal';
 import { Base } from 'discord.js';
+import { SNOWFLAKE } from '../config/settings.ts';
 import { DiscordError } from '../errors.ts';
 import { inEnglish } from '../messages/messages.ts';
 import type { ValueType } from '../options/option.ts';
 import { showDuration } from '../options/parsed-types.ts';
 import type { SettingField } from './schema.ts';
 
-export const ID = /^\d{17,20}$/;
 export const MAX_ENTRY_NAME = 100;
 const REFERENCE_TYPES = new Set(['user', 'member', 'role', 'channel', 'mentionable']);
 
@@ -20,7 +20,7 @@ export function isReference(type: ValueType): boolean {
 function fits(type: ValueType, item: unknown): boolean {
   if (item === undefined || item === null) return false;
   if (type.base || type.name.includes('|')) return true;
-  if (REFERENCE_TYPES.has(type.name)) return typeof item === 'string' && ID.test(item);
+  if (REFERENCE_TYPES.has(type.name)) return typeof item === 'string' && SNOWFLAKE.test(item);
   if (type.name === 'emoji') return isRecord(item) && typeof item.text === 'string';
   if (type.name === 'duration')
     return (
