@@ -93,7 +93,7 @@ export class Gateway {
     if (this.#audience(guild?.id, 0).some(session => session.isConnected)) return;
     throw new SimulatorError('NOT_CONNECTED', {
       problem: `No bot is connected to the shard that serves ${guild?.name ?? 'DMs'}.`,
-      fix: 'Start the bot, or wait for gateway.connected().',
+      fix: 'Start or restart the bot, and wait until it has connected.',
     });
   }
 
