@@ -64,10 +64,9 @@ async function measure(start: Start, inFlight: number) {
 /** The pool alone, with workers that answer at once, so that nothing hides the cost of choosing one. */
 async function dispatchCost(workers: number) {
   const pool = new Pool({ maxQueuedJobs: 1000, maxJobsPerOwner: 5, workerGrace: 0 }, recordingLogger());
-  for (let clientId = 0; clientId < workers; clientId++) {
+  for (let index = 0; index < workers; index++) {
     pool.join({
-      clientId,
-      name: `w${clientId}`,
+      name: `w${index}`,
       labels: {},
       handlers: ['noop'],
       concurrency: 8,

@@ -77,7 +77,6 @@ export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'c
 
 /** A logged-in client, as the pool sees it. */
 export interface WorkerPeer extends WorkerProfile {
-  clientId: number;
   /** Jobs that it kept through the loss of its last link. */
   held?: readonly { id: string; attempt: number }[];
   /** Rejects with NOT_SENT only if the handler certainly did not start. */

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { MAX_TIMER_MS, printable, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeEnd, type Link, type LinkEnd } from '../link/link.ts';
+import { CallTable } from './call-table.ts';
 import { callHook } from './hooks.ts';
 import type { JobIdentity } from './job.ts';
 import { readFailure } from './refusal.ts';
@@ -28,6 +29,7 @@ export interface PeerContext {
 }
 
 interface Pending {
+  call: number;
   name: string;
   timeout: number;
   deadline: number;
@@ -63,11 +65,10 @@ function checkOptions(timeout: unknown, signal: unknown): void {
 export class Outgoing {
   /** How many the peer takes at once. */
   maxInFlight: number;
-  #lastCall = 0;
   // One timer serves them all. It stays set when they settle, so a steady stream never touches it.
   #sweep: NodeJS.Timeout | undefined;
   #sweepAt = Infinity;
-  readonly #pending = new Map<number, Pending>();
+  readonly #pending = new CallTable<Pending>();
   readonly #peer: PeerContext;
 
   constructor(peer: PeerContext) {
@@ -93,22 +94,35 @@ export class Outgoing {
         });
       }
 
-      const call = ++this.#lastCall;
-      const job = options?.job;
-      this.#peer.link.send(job ? { request: name, call, data, job } : { request: name, call, data });
-
       const deadline = performance.now() + timeout;
-      const stopListening = signal && this.#listen(signal, call, name);
       const onProgress = options?.onProgress;
-      this.#pending.set(call, { name, timeout, deadline, resolve, reject, onProgress, stopListening });
+      const pending: Pending = {
+        call: 0,
+        name,
+        timeout,
+        deadline,
+        resolve,
+        reject,
+        onProgress,
+        stopListening: undefined,
+      };
+      this.#pending.add(pending);
+      const { call } = pending;
+      const job = options?.job;
+      try {
+        this.#peer.link.send(job ? { request: name, call, data, job } : { request: name, call, data });
+      } catch (error) {
+        this.#pending.take(call);
+        throw error;
+      }
+      pending.stopListening = signal && this.#listen(signal, call, name);
       if (deadline < this.#sweepAt) this.#setSweep(deadline);
     });
   }
 
   /** The number of a pending request with this name. */
   find(name: string): number | undefined {
-    for (const [call, pending] of this.#pending) if (pending.name === name) return call;
-    return undefined;
+    return this.#pending.entries().find(pending => pending.name === name)?.call;
   }
 
   resolve(call: number, response: unknown): void {
@@ -128,7 +142,7 @@ export class Outgoing {
 
   end(end: LinkEnd): void {
     clearTimeout(this.#sweep);
-    for (const [call, { name }] of this.#pending) {
+    for (const { call, name } of this.#pending.entries()) {
       this.#take(call)?.reject(
         new SocketError('OUTCOME_UNKNOWN', {
           problem: `The link to ${this.#peer.name} ended (${describeEnd(end)}) before "${printable(name)}" was answered, so it may have run.`,
@@ -138,8 +152,7 @@ export class Outgoing {
   }
 
   #take(call: number): Pending | undefined {
-    const pending = this.#pending.get(call);
-    this.#pending.delete(call);
+    const pending = this.#pending.take(call);
     pending?.stopListening?.();
     return pending;
   }
@@ -168,7 +181,7 @@ export class Outgoing {
   #expire(): void {
     const now = performance.now();
     let next = Infinity;
-    for (const [call, { name, timeout, deadline }] of this.#pending) {
+    for (const { call, name, timeout, deadline } of this.#pending.entries()) {
       if (deadline > now) next = Math.min(next, deadline);
       else {
         const problem = `"${printable(name)}" got no answer from ${this.#peer.name} within ${timeout} ms.`;

@@ -41,7 +41,6 @@ export class Membership {
     peer.name = this.#announcement.name;
     this.#member = this.#pool.join({
       ...this.#describe(),
-      clientId: connection.id,
       held: this.#held,
       request: (name, data, options) => peer.outgoing.request(name, data, options),
     });

@@ -54,7 +54,6 @@ test('a job that may have run is not called unsent when its next attempt meets a
     throw Object.assign(new Error('refused'), { code: job.attempt === 1 ? 'OUTCOME_UNKNOWN' : 'NOT_SENT' });
   };
   pool.join({
-    clientId: 1,
     name: 'a',
     labels: {},
     handlers: ['work'],
