@@ -9,7 +9,7 @@ import { printTable, ratio } from '../support/report.ts';
 import { interleavedMedians, isQuick } from '../support/rounds.ts';
 import { jobsPerSecond } from './load.js';
 
-const milliseconds = isQuick ? 200 : 2000;
+const milliseconds = isQuick ? 200 : 1500;
 const cwd = tempApp(
   {
     'socket-handlers/auth.js': `export { AuthHandler as default } from '@stonyx/sockets';`,
@@ -75,7 +75,7 @@ async function dispatchCost(workers: number) {
   }
   const rate = await jobsPerSecond(() => pool.dispatch(checkDispatch('noop', 0, {}, 1000)), {
     inFlight: 64,
-    milliseconds: milliseconds / 4,
+    milliseconds: milliseconds / 8,
   });
   await pool.close();
   return { microseconds: 1e6 / rate };

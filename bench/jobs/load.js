@@ -11,6 +11,6 @@ async function runFor(run, inFlight, milliseconds) {
 
 /** Keeps `inFlight` jobs going, first to warm up and then to count. Each must resolve with 1. */
 export async function jobsPerSecond(run, { inFlight, milliseconds }) {
-  await runFor(run, inFlight, milliseconds / 2);
+  await runFor(run, inFlight, milliseconds * 2);
   return runFor(run, inFlight, milliseconds);
 }

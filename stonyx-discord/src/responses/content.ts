@@ -25,9 +25,12 @@ export interface Outgoing {
   ephemeral: boolean | undefined;
 }
 
-/** The client's default: a call must pass its own `allowedMentions` to ping everyone or a role. */
-export const USERS_ONLY: MessageMentionOptions = { parse: ['users'], repliedUser: false };
-export const NOBODY: MessageMentionOptions = { parse: [], repliedUser: false };
+/**
+ * The client's default: a call must pass its own `allowedMentions` to ping everyone or a role. Given any
+ * such object, Discord does not ping the author of a message that is replied to.
+ */
+export const USERS_ONLY: MessageMentionOptions = { parse: ['users'] };
+export const NOBODY: MessageMentionOptions = { parse: [] };
 
 const MAX_PARTS = 25;
 const MAX_QUICK_UPLOAD_BYTES = 512 * 1024;

@@ -7,6 +7,19 @@ import type { Logger } from '../log/module-logger.ts';
 const CONNECT_TIMEOUT_MS = 5000;
 const MAX_RECONNECT_DELAY_MS = 1000;
 
+/** Commands sent in one tick share a system call. Unlike ioredis's auto-pipelining, none waits for a reply. */
+function coalesceWrites(redis: Redis): void {
+  const send = redis.sendCommand.bind(redis);
+  redis.sendCommand = (...args): unknown => {
+    const { stream } = redis;
+    if (redis.status === 'ready' && stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return send(...args);
+  };
+}
+
 /**
  * A connection that reconnects for ever and never queues: while Redis is away, a command fails at once.
  * `variable` names the setting in errors.
@@ -27,6 +40,7 @@ export async function connectRedis(
     retryStrategy: attempt => Math.min(attempt * 100, MAX_RECONNECT_DELAY_MS),
     ...options,
   });
+  coalesceWrites(redis);
   let firstError: unknown;
   redis.on('error', (error: unknown) => (firstError ??= error));
   try {
