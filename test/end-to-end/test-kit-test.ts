@@ -115,8 +115,9 @@ module('the test kit', hooks => {
   test('a worker that is stopped finishes its job', async assert => {
     const brewing = app.member('mina').run('/brew mode:slow');
     const { worker } = await app.waitForJob({ state: 'running' });
-    const stopped = app.stopWorker(worker!);
     await brewing.reply(/Running on/);
+    const stopped = app.stopWorker(worker!);
+    await app.waitForOutput(/Running jobs have up to/);
     boil();
     await stopped;
     assert.strictEqual((await brewing).content, `Brewed by ${worker}`);

@@ -127,11 +127,12 @@ export class Client {
   async drain(): Promise<void> {
     const run = this.#run;
     if (run) {
-      const { worker, dialer, settings } = run;
-      worker.isDraining = true;
-      dialer.session?.tell({ draining: true });
+      const { worker, dialer, settings, log } = run;
       const isBusy = (): boolean =>
         this.#run === run && (worker.owesAnswers || dialer.session?.isBusy === true);
+      if (isBusy()) log.info(`Shutting down. Running jobs have up to ${settings.drainTimeout} ms to end.`);
+      worker.isDraining = true;
+      dialer.session?.tell({ draining: true });
       await waitUntilIdle(isBusy, performance.now() + settings.drainTimeout);
     }
     if (this.#run === run) this.close();
