@@ -1,4 +1,5 @@
 import { codeOf, diagnostics, printable, type JobChange, type Logger } from '@stonyx/internal';
+import { callHook } from '../requests/hooks.ts';
 import type { JobWatchers } from './types.ts';
 
 type WatchedJob = JobWatchers & { id: string; name: string };
@@ -22,16 +23,8 @@ export class JobObserver {
   }
 
   #contained<Value>(job: WatchedJob, callback: (value: Value) => unknown): (value: Value) => void {
-    const report = (error: unknown): void =>
-      this.#log.error(`A callback of the job "${printable(job.name)}" threw.`, error, { jobId: job.id });
-    return value => {
-      try {
-        const result = callback(value);
-        if (result instanceof Promise) result.catch(report);
-      } catch (error) {
-        report(error);
-      }
-    };
+    const name = `A callback of the job "${printable(job.name)}"`;
+    return value => callHook(name, this.#log, () => callback(value), { jobId: job.id });
   }
 
   async #trace<Job extends WatchedJob>(job: Job, run: (job: Job) => Promise<unknown>): Promise<unknown> {

@@ -1,12 +1,12 @@
-import type { Logger } from '@stonyx/internal';
+import type { LogFields, Logger } from '@stonyx/internal';
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }
 
 /** Calls the app's code where nobody is waiting to hear that it failed. */
-export function callHook(name: string, log: Logger, hook: () => unknown): void {
-  const report = (error: unknown): void => log.error(`${name} failed.`, error);
+export function callHook(name: string, log: Logger, hook: () => unknown, fields?: LogFields): void {
+  const report = (error: unknown): void => log.error(`${name} failed.`, error, fields);
   try {
     const result = hook();
     if (isThenable(result)) result.then(undefined, report);
