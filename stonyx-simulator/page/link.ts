@@ -9,12 +9,12 @@ const DISCONNECTED: ActionResult = { error: 'The playground is not connected to 
 export class Link {
   #socket: WebSocket | undefined;
   #lastId = 0;
-  #seat: Action | undefined;
+  #terminalUser: Action | undefined;
   readonly #pending = new Map<number, (result: ActionResult) => void>();
 
   connect(onView: (view: View) => void, onLost: () => void): void {
     const socket = (this.#socket = new WebSocket(`ws://${location.host}/live`));
-    socket.onopen = () => this.#seat && void this.send(this.#seat);
+    socket.onopen = () => this.#terminalUser && void this.send(this.#terminalUser);
     socket.onmessage = ({ data }) => {
       const message = JSON.parse(data as string) as ServerMessage;
       if ('view' in message) return onView(message.view);
@@ -31,7 +31,7 @@ export class Link {
 
   async send(action: Action): Promise<ActionResult> {
     if (this.#socket?.readyState !== WebSocket.OPEN) return DISCONNECTED;
-    if (action.type === 'sit') this.#seat = action;
+    if (action.type === 'sit') this.#terminalUser = action;
     this.#socket.send(JSON.stringify({ id: ++this.#lastId, action }));
     return new Promise(resolve => this.#pending.set(this.#lastId, resolve));
   }

@@ -6,7 +6,7 @@ export type { OptionChoice, RegisteredCommand } from './commands/definition.ts';
 export type { Gateway } from './gateway/gateway.ts';
 export type { Callback, Exchange, Modal } from './interactions/exchange.ts';
 export type { Message, MessageMatch } from './messages/message.ts';
-export type { SimulatorOptions } from './options.ts';
+export type { SimulatorOptions, TeamMember } from './options.ts';
 export type { MemberOptions, PersonOptions } from './people/members.ts';
 export type { Person } from './people/person.ts';
 export type { Failure, Hold, RecordedRequest, RequestMatch } from './rest/traffic.ts';

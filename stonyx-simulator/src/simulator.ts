@@ -25,7 +25,18 @@ import { World, type SimulatorEvents } from './world/world.ts';
 
 const MAX_GATEWAY_FRAME_BYTES = 64 * 1024;
 
-/** A Discord on loopback, which an unmodified discord.js logs in to. */
+/**
+ * A Discord on loopback, which an unmodified discord.js logs in to.
+ *
+ * @example
+ * const discord = await Simulator.start();
+ * const client = new Client({ intents: [GatewayIntentBits.Guilds], rest: { api: discord.apiUrl } });
+ * await client.login(discord.token);
+ * // Once the bot has registered /ping:
+ * const reply = await discord.member('mina').run('/ping');
+ * await client.destroy();
+ * await discord.close();
+ */
 export class Simulator {
   /** For `DISCORD_API_URL`, or discord.js's `rest.api`. */
   readonly apiUrl: string;
@@ -34,7 +45,7 @@ export class Simulator {
   readonly bot: User;
   /** The guild that exists from the start. */
   readonly guild: Guild;
-  /** Its `#general`. */
+  /** The first guild's `#general`. */
   readonly channel: Channel;
   readonly clock: Clock;
   readonly commands: Commands;

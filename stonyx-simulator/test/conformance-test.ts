@@ -162,7 +162,10 @@ QUnit.module("Discord's OpenAPI description", hooks => {
   const { start } = useSimulator(hooks);
 
   async function tour() {
-    const context = await start({}, { rest: { globalRequestsPerSecond: Infinity } });
+    const context = await start(
+      { team: [{ name: 'ivo', role: 'read_only', invited: true }] },
+      { rest: { globalRequestsPerSecond: Infinity } },
+    );
     for (const use of [useCommands, useInteractions, useChannels, useGuilds]) await use(context);
     return context;
   }

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import { usePlayground } from '../playground.ts';
-import { Pool } from './pool.tsx';
+import { WorkerPanel } from './workers.tsx';
 import { Traces } from './traces.tsx';
 
 const PANES = ['Trace', 'Log'] as const;
@@ -24,7 +24,7 @@ export function Inspector() {
   const [pane, setPane] = useState<(typeof PANES)[number]>('Trace');
   return (
     <aside aria-label="Inside the bot">
-      <Pool />
+      <WorkerPanel />
       <div class="tabs">
         {PANES.map(name => (
           <button key={name} aria-pressed={name === pane} onClick={() => setPane(name)}>

@@ -11,10 +11,10 @@ export interface OutputLine {
 }
 
 interface ActivityEvents {
-  /** With its colours. */
+  /** A process printed a line, which still has its colour codes. */
   line: [line: OutputLine];
   step: [step: CommandStep];
-  /** After anything at all has changed. */
+  /** Emitted after every change. */
   change: [];
 }
 
@@ -29,9 +29,9 @@ export class Activity extends EventEmitter<ActivityEvents> {
   /** By the id of the interaction or message. */
   readonly steps = new RecentMap<CommandStep[]>(MAX_TRACES);
   readonly jobs = new RecentMap<JobChange>(MAX_JOBS);
-  /** Those in the bot's pool. */
+  /** The workers that are in the bot's pool. */
   readonly workers = new Map<string, WorkerChange>();
-  /** The socket server's, once it listens. */
+  /** The socket server's port, once it listens. */
   port: number | undefined;
 
   get output(): string {
@@ -60,7 +60,7 @@ export class Activity extends EventEmitter<ActivityEvents> {
     this.emit('change');
   }
 
-  /** What only the bot's process knew is gone with it. */
+  /** Empties the pool and fails unfinished jobs, since only the bot's process kept track of them. */
   botEnded(): void {
     this.workers.clear();
     for (const job of this.jobs.values()) {

@@ -7,7 +7,7 @@ import { realTimers } from '../world/waits.ts';
 import { PROBE_VARIABLE, type ProbeReport, type ProbeStart, type ProbeSync } from './probe-messages.ts';
 
 export interface ProcessOptions {
-  /** For the `stonyx` command. */
+  /** The arguments of the `stonyx` command. */
   args: string[];
   cwd: string;
   env: NodeJS.ProcessEnv;
@@ -31,7 +31,10 @@ function readLines(stream: Socket, onLine: (line: string) => void): void {
   stream.setEncoding('utf8').on('data', (text: string) => {
     const lines = (partial + text).split(/\r?\n/);
     partial = lines.pop() ?? '';
-    if (partial.length > MAX_LINE_LENGTH) [lines[lines.length], partial] = [partial, ''];
+    if (partial.length > MAX_LINE_LENGTH) {
+      lines.push(partial);
+      partial = '';
+    }
     for (const line of lines) onLine(line.slice(0, MAX_LINE_LENGTH));
   });
   stream.on('end', () => partial && onLine(partial));
@@ -54,7 +57,7 @@ export class AppProcess {
 
   constructor({ args, cwd, env, clockOffset, unref, onLine, onReport }: ProcessOptions) {
     const start: ProbeStart = { parentPid: process.pid, clockOffset };
-    // In a group of its own, so that Ctrl-C reaches only the parent, which then stops things in order.
+    // The child gets a process group of its own, so that Ctrl-C reaches only the parent, which then stops things in order.
     const child = spawn(
       process.execPath,
       ['--import', new URL('./probe.js', import.meta.url).href, stonyxCli(), ...args],
@@ -91,7 +94,7 @@ export class AppProcess {
     return this.#child.pid;
   }
 
-  /** Sets the process's clock, and resolves once all that it reported before has arrived. */
+  /** Sets the process's clock, and resolves once its earlier reports have all arrived. */
   async sync(clockOffset: number): Promise<void> {
     if (this.ending !== undefined) return;
     const message: ProbeSync = { sync: ++this.#lastSync, clockOffset };
@@ -118,7 +121,7 @@ export class AppProcess {
     try {
       process.kill(HAS_PROCESS_GROUPS ? -pid : pid, 'SIGKILL');
     } catch {
-      // Nothing of it is left.
+      // The process and its children have already ended.
     }
   }
 
@@ -126,7 +129,7 @@ export class AppProcess {
     return new Promise(resolve => {
       this.#child.on('error', error => resolve(messageOf(error)));
       this.#child.once('exit', (code, signal) => {
-        // Whatever it started goes with it.
+        // Programs that the process started must not outlive it.
         if (HAS_PROCESS_GROUPS) this.#kill();
         this.#hasExited = true;
         const done = (): void => {

@@ -1,14 +1,14 @@
 import type { Simulator } from '../simulator.ts';
 
 /** A setting that the app's `.env` and config files must not decide. An empty value means unset. */
-type Forced = [
+type ForcedSetting = [
   variable: string,
   section: 'discord' | 'sockets',
   key: string,
   value: string | number | boolean,
 ];
 
-export interface Surroundings {
+export interface ProcessSettings {
   /** Undefined when the app runs against Discord itself. */
   simulator: Simulator | undefined;
   authKey: string;
@@ -21,8 +21,8 @@ export interface Surroundings {
   env: Record<string, string>;
 }
 
-function sharedSettings({ simulator, authKey }: Surroundings): Forced[] {
-  const link: Forced[] = [
+function sharedSettings({ simulator, authKey }: ProcessSettings): ForcedSetting[] {
+  const link: ForcedSetting[] = [
     ['SOCKET_AUTH_KEY', 'sockets', 'authKey', authKey],
     ['SOCKET_PREVIOUS_AUTH_KEYS', 'sockets', 'previousAuthKeys', ''],
     ['SOCKET_TLS_CERT', 'sockets', 'tlsCert', ''],
@@ -39,7 +39,7 @@ function sharedSettings({ simulator, authKey }: Surroundings): Forced[] {
 }
 
 /** The ids in an app's settings belong to the real Discord, so the simulator's replace them. */
-function simulatedBotSettings(simulator: Simulator): Forced[] {
+function simulatedBotSettings(simulator: Simulator): ForcedSetting[] {
   return [
     ['DISCORD_TOKEN', 'discord', 'token', simulator.token],
     ['DISCORD_SERVER_ID', 'discord', 'serverId', simulator.guild.id],
@@ -54,7 +54,11 @@ function simulatedBotSettings(simulator: Simulator): Forced[] {
 }
 
 /** Each setting goes in twice: as a variable, which beats `.env`, and as an override, which beats config files. */
-function toEnvironment(settings: Forced[], watch: boolean, env: Record<string, string>): NodeJS.ProcessEnv {
+function toEnvironment(
+  settings: ForcedSetting[],
+  watch: boolean,
+  env: Record<string, string>,
+): NodeJS.ProcessEnv {
   const variables: Record<string, string> = {};
   const overrides = { discord: {}, sockets: {} };
   for (const [variable, section, key, value] of settings) {
@@ -71,10 +75,10 @@ function toEnvironment(settings: Forced[], watch: boolean, env: Record<string, s
   };
 }
 
-export function botEnvironment(surroundings: Surroundings): NodeJS.ProcessEnv {
-  const { simulator, port, watch, env, settingsDir } = surroundings;
-  const settings: Forced[] = [
-    ...sharedSettings(surroundings),
+export function botEnvironment(processSettings: ProcessSettings): NodeJS.ProcessEnv {
+  const { simulator, port, watch, env, settingsDir } = processSettings;
+  const settings: ForcedSetting[] = [
+    ...sharedSettings(processSettings),
     ...(simulator ? simulatedBotSettings(simulator) : []),
     ['DISCORD_SETTINGS_DIR', 'discord', 'settingsDir', settingsDir],
     ['SOCKET_HOST', 'sockets', 'host', '127.0.0.1'],
@@ -84,10 +88,10 @@ export function botEnvironment(surroundings: Surroundings): NodeJS.ProcessEnv {
   return toEnvironment(settings, watch, env);
 }
 
-export function workerEnvironment(surroundings: Surroundings): NodeJS.ProcessEnv {
-  const { port, watch, env } = surroundings;
-  const settings: Forced[] = [
-    ...sharedSettings(surroundings),
+export function workerEnvironment(processSettings: ProcessSettings): NodeJS.ProcessEnv {
+  const { port, watch, env } = processSettings;
+  const settings: ForcedSetting[] = [
+    ...sharedSettings(processSettings),
     ['DISCORD_TOKEN', 'discord', 'token', ''],
     ['SOCKET_ADDRESS', 'sockets', 'address', `ws://127.0.0.1:${port}`],
   ];

@@ -7,7 +7,7 @@ import type { Supervisor } from './supervisor.ts';
 
 export type Verdict = CommandStep['status'];
 
-/** A relay that fails is answered with a message, so the command around it may still end well. */
+/** A failed relay does not throw, so its command may end as `ok`. The relay's status then decides. */
 export function verdictOf(steps: readonly CommandStep[]): Verdict | undefined {
   const done = steps.find(({ step }) => step === 'done');
   if (done?.status !== 'ok') return done?.status;
@@ -72,7 +72,7 @@ export class Outcomes {
       'a response',
       firstSignTimeoutMs,
     );
-    // The response and the reports travel apart, so the reports may be behind.
+    // The response comes over HTTP and the reports over IPC, so the reports may not have arrived yet.
     if (steps().length === 0) await supervisor.sync([bot]);
     if (steps().length > 0) {
       return until(() => verdictOf(steps()) ?? (exchange.openedModal && 'ok'), 'the end of the response');

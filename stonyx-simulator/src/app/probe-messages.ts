@@ -1,6 +1,6 @@
 import type { CommandStep, JobChange, ModuleChange, WorkerChange } from '@stonyx/internal';
 
-/** What the probe in an app's process tells its parent. The app may send messages of its own, hence the mark. */
+/** What the probe in an app's process tells its parent. `fromProbe` sets these apart from the app's own messages. */
 export type ProbeReport = { fromProbe: true } & (
   | { topic: 'command'; change: CommandStep }
   | { topic: 'job'; change: JobChange }

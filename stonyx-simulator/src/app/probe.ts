@@ -22,7 +22,7 @@ function report(topic: ProbeReport['topic'], change: unknown): void {
   try {
     process.send?.({ fromProbe: true, topic, change }, undefined, undefined, () => {});
   } catch {
-    // A job's progress may not fit in JSON. Watching must never break the app.
+    // A job's progress may not fit in JSON. The report is dropped, because the probe must never break the app.
   }
 }
 

@@ -6,11 +6,11 @@ import { SimulatorError } from '../errors.ts';
 import { Waits } from '../world/waits.ts';
 import { Activity } from './activity.ts';
 import { AppProcess } from './app-process.ts';
-import { botEnvironment, workerEnvironment, type Surroundings } from './environment.ts';
+import { botEnvironment, workerEnvironment, type ProcessSettings } from './environment.ts';
 
-export interface SupervisorOptions extends Omit<Surroundings, 'authKey' | 'port'> {
+export interface SupervisorOptions extends Omit<ProcessSettings, 'authKey' | 'port'> {
   cwd: string;
-  /** For a test: its process may exit while the app runs, and a failure quotes output that nobody saw. */
+  /** True in tests. The parent may then exit while the app runs, and errors quote the app's output. */
   inBackground: boolean;
 }
 
@@ -141,7 +141,7 @@ export class Supervisor {
     return this.#waits.until(this, check, describe, timeoutMs);
   }
 
-  /** The error for a process that has ended too soon. After `stop()`, its end is no failure. */
+  /** The error for a process that has ended too soon. After `stop()`, the error says that the app was stopped. */
   failure(name: string, problem: string): SimulatorError {
     if (this.#isStopped) return stopped();
     const lines = this.activity.lines.filter(line => line.source === name).slice(-QUOTED_LINES);
@@ -207,7 +207,7 @@ export class Supervisor {
   #spawn(
     name: string,
     args: string[],
-    environment: (surroundings: Surroundings) => NodeJS.ProcessEnv,
+    environment: (processSettings: ProcessSettings) => NodeJS.ProcessEnv,
   ): AppProcess {
     if (this.#isStopped) throw stopped();
     const { activity } = this;

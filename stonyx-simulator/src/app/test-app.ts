@@ -87,17 +87,17 @@ export class TestApp {
     await this.#supervisor.sync();
   }
 
-  /** Resolves with its name once it is in the pool. */
+  /** Starts a worker, and resolves with its name once it is in the pool. */
   startWorker(name?: string, options?: WorkerOptions): Promise<string> {
     return this.#supervisor.startWorker(name, options);
   }
 
-  /** Lets it finish its jobs, as SIGTERM does. */
+  /** Stops a worker after it has finished its jobs, as SIGTERM does. */
   stopWorker(name: string): Promise<void> {
     return this.#supervisor.endWorker(name, 'stop');
   }
 
-  /** Ends it at once, as a crash does. */
+  /** Ends a worker at once, as a crash does. */
   killWorker(name: string): Promise<void> {
     return this.#supervisor.endWorker(name, 'kill');
   }
@@ -107,7 +107,7 @@ export class TestApp {
     return this.#supervisor.restartBot(kill ? 'kill' : 'stop');
   }
 
-  /** The newest job that matches now, or else the first that comes to. */
+  /** Resolves with the newest job that matches, and waits for one if there is none yet. */
   waitForJob(match: JobMatch = {}): Promise<JobChange> {
     const { jobs } = this.#supervisor.activity;
     const wanted = Object.entries(match) as [keyof JobMatch, unknown][];
@@ -144,7 +144,14 @@ export class TestApp {
   }
 }
 
-/** Starts the app's bot and workers on a new simulator, and resolves once they are all ready. */
+/**
+ * Starts the app's bot and workers on a new simulator, and resolves once they are all ready.
+ *
+ * @example
+ * const app = await startApp({ workers: 1 });
+ * const reply = await app.member('mina').run('/ping');
+ * await app.stop();
+ */
 export function startApp(options: AppOptions = {}): Promise<TestApp> {
   return TestApp.start(options);
 }

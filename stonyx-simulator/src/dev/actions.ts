@@ -1,15 +1,15 @@
 import { didYouMean, describeError, codeOf } from '@stonyx/internal';
 import type { Supervisor } from '../app/supervisor.ts';
 import { invalidInput } from '../errors.ts';
-import { CAST } from './cast.ts';
+import { DEV_PEOPLE } from './people.ts';
 import { BOT_IS_DOWN } from './reminders.ts';
 import { paint, type Screen } from './screen.ts';
-import type { Seat } from './seat.ts';
+import type { TerminalUser } from './terminal-user.ts';
 
 interface Action {
   usage?: string;
   about: string;
-  /** False means that it failed. */
+  /** Returns false when the action failed. */
   run(argument: string): unknown;
 }
 
@@ -20,19 +20,19 @@ function columns(rows: [string, string][]): string {
 
 /** What can be typed at the prompt of `stonyx dev`, or given to `--run`. */
 export class Actions {
-  readonly #seat: Seat;
+  readonly #terminalUser: TerminalUser;
   readonly #screen: Screen;
   readonly #supervisor: Supervisor;
   readonly #table: Map<string, Action>;
   #hasExplainedMessages = false;
 
-  constructor(seat: Seat, supervisor: Supervisor, screen: Screen, quit: () => void) {
-    this.#seat = seat;
+  constructor(terminalUser: TerminalUser, supervisor: Supervisor, screen: Screen, quit: () => void) {
+    this.#terminalUser = terminalUser;
     this.#screen = screen;
     this.#supervisor = supervisor;
     const select = (argument: string): Promise<boolean> => {
       const [id = ''] = argument.split(/\s/, 1);
-      return seat.select(id, argument.slice(id.length).trim());
+      return terminalUser.select(id, argument.slice(id.length).trim());
     };
     const listWorkers = (): void => {
       const rows = [...supervisor.workers].map(([name, { pid, ending }]): [string, string] => [
@@ -45,22 +45,22 @@ export class Actions {
     };
     this.#table = new Map(
       Object.entries<Action>({
-        ':click': { usage: '<label>', about: 'Click a button', run: label => seat.click(label) },
+        ':click': { usage: '<label>', about: 'Click a button', run: label => terminalUser.click(label) },
         ':select': { usage: '<id> <value>', about: 'Pick in a select; commas separate several', run: select },
         ':submit': {
           usage: '[field:value]...',
           about: 'Answer the open form',
-          run: answers => seat.submit(answers),
+          run: answers => terminalUser.submit(answers),
         },
         ':as': {
           usage: '<name>',
-          about: `Act as ${CAST.map(({ name }) => name).join(', ')} or anyone new`,
-          run: name => seat.become(name),
+          about: `Act as ${DEV_PEOPLE.map(({ name }) => name).join(', ')} or anyone new`,
+          run: name => terminalUser.become(name),
         },
         ':in': {
           usage: '<channel>',
           about: 'Move to general, random or dm',
-          run: place => seat.moveTo(place),
+          run: place => terminalUser.moveTo(place),
         },
         ':workers': { about: 'List the workers', run: listWorkers },
         ':start': {
@@ -92,7 +92,7 @@ export class Actions {
   async perform(line: string, { needsReply }: { needsReply: boolean }): Promise<boolean> {
     const isMessage = !/^(\/|:\w+(\s|$))/.test(line);
     try {
-      if (isMessage || line.startsWith('/')) return await this.#seat.send(line);
+      if (isMessage || line.startsWith('/')) return await this.#terminalUser.send(line);
       const [name = ''] = line.split(/\s/, 1);
       const argument = line.slice(name.length).trim();
       const action = this.#table.get(name);
@@ -112,9 +112,9 @@ export class Actions {
     }
   }
 
-  /** Whole lines that the typed one could become. */
+  /** The completions of a partly typed line. */
   completions(line: string): string[] {
-    const { commands } = this.#seat;
+    const { commands } = this.#terminalUser;
     const current = commands.find(({ path }) => line.startsWith(`/${path} `));
     const start = line.slice(0, line.lastIndexOf(' ') + 1);
     const candidates = current
@@ -125,7 +125,7 @@ export class Actions {
     return candidates.filter(candidate => candidate.startsWith(line));
   }
 
-  /** Said once, for whoever typed "help" or "quit". Most messages are not meant to get a reply. */
+  /** Explains once why a message got no reply, in case the person meant "help" or "quit" as an action. */
   #explainSilence(): void {
     if (this.#hasExplainedMessages) return;
     this.#hasExplainedMessages = true;
@@ -138,7 +138,7 @@ export class Actions {
   }
 
   #showHelp(): void {
-    const commands = this.#seat.commands.map(({ path, options, description }): [string, string] => [
+    const commands = this.#terminalUser.commands.map(({ path, options, description }): [string, string] => [
       [`/${path}`, ...options.map(({ name, required }) => (required ? `${name}:` : `[${name}:]`))].join(' '),
       description,
     ]);

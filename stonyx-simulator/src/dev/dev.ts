@@ -7,13 +7,13 @@ import { SimulatorError } from '../errors.ts';
 import { Playground } from '../playground/playground.ts';
 import { Simulator } from '../simulator.ts';
 import { Actions } from './actions.ts';
-import { populate } from './cast.ts';
+import { populate } from './people.ts';
 import { readFlags, type Flags } from './flags.ts';
-import { LentConsole } from './lent-console.ts';
+import { SharedConsole } from './shared-console.ts';
 import { runPrompt } from './prompt.ts';
 import { remindToRestart } from './reminders.ts';
 import { Screen, hasColours, paint } from './screen.ts';
-import { Seat } from './seat.ts';
+import { TerminalUser } from './terminal-user.ts';
 import { Transcript } from './transcript.ts';
 
 /** A reply can be edited for 15 minutes, so no command is worth a longer wait. */
@@ -26,16 +26,16 @@ interface Run {
   cwd: string;
   screen: Screen;
   stopping: AbortController;
-  /** Cleanups run in reverse order. If the end has come already, it cleans up now and throws. */
+  /** Cleanups run in reverse order. If shutdown has already begun, this runs the cleanup at once and throws. */
   atEnd: (cleanup: () => unknown) => void;
 }
 
 function supervise(
   { cwd, flags, screen, atEnd }: Run,
   simulator: Simulator | undefined,
-  lent?: LentConsole,
+  sharedConsole?: SharedConsole,
 ): Supervisor {
-  const env = { ...(hasColours && { FORCE_COLOR: '1' }), STONYX_CONSOLE: lent?.path ?? '' };
+  const env = { ...(hasColours && { FORCE_COLOR: '1' }), STONYX_CONSOLE: sharedConsole?.path ?? '' };
   const settingsDir = join(cwd, '.stonyx', 'settings');
   const supervisor = new Supervisor({
     cwd,
@@ -88,27 +88,27 @@ async function runLive(run: Run): Promise<boolean> {
 async function runSimulated(run: Run): Promise<boolean> {
   const { flags, cwd, screen, stopping, atEnd } = run;
   screen.print(paint('dim', 'Starting the app on a simulated Discord, on this machine…'));
-  // So that commands which name the app's own server are offered.
+  // The simulated server takes the id of the app's own, so that commands limited to that server are offered.
   const guildId = /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
   const simulator = await Simulator.start({ guildId, waitTimeout: COMMAND_TIMEOUT_MS });
   atEnd(() => simulator.close());
   populate(simulator);
-  const lent = flags.run ? undefined : new LentConsole();
-  await lent?.listen();
-  atEnd(() => lent?.close());
+  const sharedConsole = flags.run ? undefined : new SharedConsole();
+  await sharedConsole?.listen();
+  atEnd(() => sharedConsole?.close());
 
-  const supervisor = supervise(run, simulator, lent);
-  const seat = new Seat(
+  const supervisor = supervise(run, simulator, sharedConsole);
+  const terminalUser = new TerminalUser(
     simulator,
     new Outcomes(simulator.world, supervisor),
     new Transcript(simulator, screen, cwd),
   );
-  const actions = new Actions(seat, supervisor, screen, () => stopping.abort());
-  if (flags.as !== undefined) seat.become(flags.as);
-  if (!lent) {
+  const actions = new Actions(terminalUser, supervisor, screen, () => stopping.abort());
+  if (flags.as !== undefined) terminalUser.become(flags.as);
+  if (!sharedConsole) {
     await supervisor.start(flags.workers);
     for (const line of flags.run ?? []) {
-      screen.print(`${paint('bold', seat.person.name)} > ${line}`);
+      screen.print(`${paint('bold', terminalUser.person.name)} > ${line}`);
       if (!(await actions.perform(line.trim(), { needsReply: true }))) return false;
     }
     return true;
@@ -119,9 +119,11 @@ async function runSimulated(run: Run): Promise<boolean> {
   atEnd(() => playground.close());
   await supervisor.start(flags.workers);
   atEnd(remindToRestart(cwd, supervisor, screen));
-  const example = seat.commands[0] ? `/${seat.commands[0].path}` : 'a message';
+  const example = terminalUser.commands[0] ? `/${terminalUser.commands[0].path}` : 'a message';
   screen.print(`\nPlayground: ${paint('cyan', address)}\nReady. Type ${example}, or :help. Ctrl-C stops.\n`);
-  return (await runPrompt({ actions, seat, screen, lent, signal: stopping.signal })) ?? forever();
+  return (
+    (await runPrompt({ actions, terminalUser, screen, sharedConsole, signal: stopping.signal })) ?? forever()
+  );
 }
 
 /** `stonyx dev`. It resolves once every process that it started has ended. */

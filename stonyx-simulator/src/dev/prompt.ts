@@ -1,15 +1,15 @@
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { Actions } from './actions.ts';
-import type { LentConsole } from './lent-console.ts';
+import type { SharedConsole } from './shared-console.ts';
 import { paint, type Screen } from './screen.ts';
-import type { Seat } from './seat.ts';
+import type { TerminalUser } from './terminal-user.ts';
 
 interface PromptParts {
   actions: Actions;
-  seat: Seat;
+  terminalUser: TerminalUser;
   screen: Screen;
-  lent: LentConsole;
+  sharedConsole: SharedConsole;
   signal: AbortSignal;
 }
 
@@ -19,9 +19,9 @@ interface PromptParts {
  */
 export async function runPrompt({
   actions,
-  seat,
+  terminalUser,
   screen,
-  lent,
+  sharedConsole,
   signal,
 }: PromptParts): Promise<boolean | undefined> {
   const terminal = Boolean(process.stdin.isTTY && process.stdout.isTTY);
@@ -30,53 +30,53 @@ export async function runPrompt({
     output: terminal ? process.stdout : undefined,
     terminal,
     signal,
-    completer: (line: string) => [lent.borrower ? [] : actions.completions(line), line],
+    completer: (line: string) => [sharedConsole.borrower ? [] : actions.completions(line), line],
   });
   const showPrompt = (): void => {
-    const { name, channel } = seat.person;
+    const { name, channel } = terminalUser.person;
     const own = `${paint('bold', name)} ${paint('dim', channel.guild ? `#${channel.name}` : 'DM')} > `;
-    screen.prompt?.setPrompt(lent.borrower ? lent.prompt : own);
+    screen.prompt?.setPrompt(sharedConsole.borrower ? sharedConsole.prompt : own);
     screen.prompt?.prompt(true);
   };
   screen.prompt = terminal ? reader : undefined;
   reader.once('close', () => (screen.prompt = undefined));
-  lent
+  sharedConsole
     .on('returned', showPrompt)
     .on('prompt', showPrompt)
     .on('lines', text => screen.print(text));
   showPrompt();
 
-  let isWell: boolean | undefined;
+  let allSucceeded: boolean | undefined;
   let running = Promise.resolve();
   for await (const typed of reader) {
-    if (lent.borrower) {
-      const answered = terminal ? undefined : firstOf(lent, ['prompt', 'returned']);
-      lent.borrower.write(`${typed}\n`);
+    if (sharedConsole.borrower) {
+      const answered = terminal ? undefined : firstOf(sharedConsole, ['prompt', 'returned']);
+      sharedConsole.borrower.write(`${typed}\n`);
       await answered;
     } else if (typed.trim()) {
       const performed = actions.perform(typed.trim(), { needsReply: false });
-      running = Promise.all([running, performed]).then(
-        ([, wentWell]) => void (isWell = wentWell && isWell !== false),
-      );
+      running = Promise.all([running, performed]).then(([, succeeded]) => {
+        allSucceeded = succeeded && allSucceeded !== false;
+      });
     }
-    // A person can type on while a command runs. Piped lines wait their turn, unless it pauses for them.
-    if (!terminal && !lent.borrower) await firstOf(lent, ['prompt'], running);
+    // A person can keep typing while a command runs. A piped line waits until the command ends or asks for input.
+    if (!terminal && !sharedConsole.borrower) await firstOf(sharedConsole, ['prompt'], running);
     showPrompt();
   }
   if (terminal) return true;
-  lent.borrower?.end();
+  sharedConsole.borrower?.end();
   await running;
-  return isWell;
+  return allSucceeded;
 }
 
 async function firstOf(
-  lent: LentConsole,
+  sharedConsole: SharedConsole,
   events: ('prompt' | 'returned')[],
   other?: Promise<void>,
 ): Promise<void> {
   const done = new AbortController();
   await Promise.race([
-    ...events.map(event => once(lent, event, { signal: done.signal })),
+    ...events.map(event => once(sharedConsole, event, { signal: done.signal })),
     ...(other ? [other] : []),
   ]);
   done.abort();

@@ -9,7 +9,7 @@ const POLL_MS = 500;
 const SOURCES = ['config/environment', 'app'].flatMap(stem =>
   ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map(extension => `${stem}.${extension}`),
 );
-/** The files that are read once, at boot, and what makes a change to them count. */
+/** The files that are read only at boot, each with what to do so that a change takes effect. */
 const READ_AT_BOOT = new Map<string, string>([
   ['.env', 'Start stonyx dev again to use it.'],
   ...SOURCES.map(path => [path, 'Type :restart to use it in the bot.'] as const),

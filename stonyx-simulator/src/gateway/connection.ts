@@ -49,18 +49,18 @@ export class Connection {
 
   #receive(data: RawData): void {
     if (this.#socket.readyState !== this.#socket.OPEN) return;
-    let refusal: Close | undefined;
+    let closeCode: Close | undefined;
     try {
       const bytes = data as Buffer;
-      refusal =
+      closeCode =
         bytes.length > MAX_PAYLOAD_BYTES
           ? Close.DecodeError
           : this.#handle(frameForm.parse(JSON.parse(bytes.toString())));
     } catch (error) {
       if (!(error instanceof SyntaxError || error instanceof z.ZodError)) throw error;
-      refusal = Close.DecodeError;
+      closeCode = Close.DecodeError;
     }
-    if (refusal) this.#socket.close(refusal);
+    if (closeCode) this.#socket.close(closeCode);
   }
 
   /** Returns the code to close with, if the frame is refused. */

@@ -27,7 +27,7 @@ export class Gateway {
   /** How many logins the identify limit refused. */
   throttled = 0;
   resumes = 0;
-  /** What the bot last said about itself. */
+  /** The presence that the bot last sent. */
   presence: GatewayPresenceUpdateData | undefined;
   readonly #world: World;
   readonly #sessions = new RecentMap<Session>(MAX_SESSIONS, session => session.socket?.terminate());
@@ -88,7 +88,7 @@ export class Gateway {
     }
   }
 
-  /** @internal Discord does not hold an interaction for a bot that is away. */
+  /** @internal Throws when the shard is offline, because Discord does not queue interactions. */
   requireShardOf(guild: Guild | undefined): void {
     if (this.#audience(guild?.id, 0).some(session => session.isConnected)) return;
     throw new SimulatorError('NOT_CONNECTED', {

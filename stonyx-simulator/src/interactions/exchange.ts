@@ -47,11 +47,11 @@ export class Exchange implements PromiseLike<Message> {
   readonly label: string;
   readonly user: User;
   readonly channel: Channel;
-  /** A message has none. */
+  /** The interaction's token. Undefined for a message. */
   readonly token: string | undefined;
   /** The initial response that was accepted. */
   callback: Callback | undefined;
-  /** The bot's REST requests for it, refused ones too. */
+  /** The bot's REST requests for it, including refused ones. */
   readonly requests: RecordedRequest[] = [];
   /** Every version of every reply, in order. */
   readonly history: Message[] = [];
@@ -102,7 +102,7 @@ export class Exchange implements PromiseLike<Message> {
     );
   }
 
-  // Lazy on purpose: an exchange that nobody awaits sets no timer and cannot reject.
+  // The wait starts only here, so an exchange that nobody awaits sets no timer and cannot reject.
   // oxlint-disable-next-line unicorn/no-thenable
   then<Fulfilled = Message, Rejected = never>(
     onFulfilled?: ((reply: Message) => Fulfilled | PromiseLike<Fulfilled>) | null,

@@ -22,7 +22,7 @@ export interface Input {
   data: { name?: string; type?: number; options?: OptionValue[]; [field: string]: unknown };
   /** The message that holds the component. */
   source?: Post;
-  /** The option being completed. */
+  /** The type of the option that is being completed. */
   focusedType?: number;
   overrides?: object;
 }
@@ -39,7 +39,7 @@ export interface Interaction {
   readonly exchange: Exchange;
   readonly user: Account;
   readonly input: Input;
-  /** What `@original` means. */
+  /** The message that `@original` refers to. */
   original?: Post;
 }
 

@@ -130,7 +130,7 @@ function apply(
   }
 }
 
-/** The initial response. One that is refused leaves the interaction open for another. */
+/** Applies the initial response. If it is refused, the bot may still send another. */
 export function acknowledge(
   world: World,
   interaction: Interaction,

@@ -3,7 +3,7 @@ import type { Channel } from '../world/channel.ts';
 import { compareIds } from '../world/snowflakes.ts';
 import type { Post } from './post.ts';
 
-/** Decides which of people's messages a channel message of the bot's answers. */
+/** Works out which person's message the bot is answering when it posts in a channel. */
 export class Conversations {
   readonly #latest = new Map<Channel, Exchange>();
 
@@ -15,7 +15,7 @@ export class Conversations {
     const latest = this.#latest.get(channel);
     const quoted = replyTo?.opens;
     if (!quoted || !latest || quoted === latest) return latest ? [latest] : [];
-    // After a prompt, the bot replies to the command, although it is the person's answer that it responds to.
+    // When the bot has asked a question, its next reply quotes the command but also answers the person's last message.
     const prompt = quoted.history[0];
     const followsPrompt = latest.user.id === quoted.user.id && prompt && compareIds(prompt.id, latest.id) < 0;
     return followsPrompt ? [quoted, latest] : [quoted];

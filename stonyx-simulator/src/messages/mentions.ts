@@ -7,7 +7,7 @@ import type { Pings } from './message.ts';
 export const CHANNEL_DEFAULT: AllowedMentions = { parse: ['users', 'roles', 'everyone'], replied_user: true };
 export const INTERACTION_DEFAULT: AllowedMentions = { parse: ['users'] };
 
-interface Circumstances {
+interface MentionContext {
   channel: Channel;
   author: User;
   repliedTo: User | undefined;
@@ -18,7 +18,7 @@ interface Circumstances {
 export function whoIsPinged(
   text: string,
   allowed: AllowedMentions,
-  { channel, author, repliedTo, isUser }: Circumstances,
+  { channel, author, repliedTo, isUser }: MentionContext,
 ): Pings {
   const mentioned = (kind: 'users' | 'roles', pattern: RegExp): string[] =>
     [...text.matchAll(pattern)]

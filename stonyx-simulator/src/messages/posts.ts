@@ -39,7 +39,7 @@ export class Posts {
     return post && this.#world.clock.now() - timeOf(post.id) < NONCE_LIFETIME_MS ? post : undefined;
   }
 
-  /** Publishes a blank post with this draft, or with none as a "thinking" placeholder. */
+  /** Fills a blank post from the draft and publishes it. With no draft, it becomes a "thinking" placeholder. */
   create(post: Post, draft: Draft | undefined, eventFields?: object): Post {
     post.message = draft
       ? compose(this.#world, post, draft)

@@ -65,7 +65,8 @@ function readPicks(
   resolved: Resolved,
 ): string[] {
   const isGroup = node.type === Number(ComponentType.CheckboxGroup);
-  const [min, max] = [node.min_values ?? 1, node.max_values ?? (isGroup ? Infinity : 1)];
+  const min = node.min_values ?? 1;
+  const max = node.max_values ?? (isGroup ? Infinity : 1);
   if ((picks.length < min && !(picks.length === 0 && node.required === false)) || picks.length > max) {
     throw invalidInput(
       `"${node.custom_id}" was given ${picks.length} values.`,
@@ -115,7 +116,8 @@ function readText(node: ComponentNode, label: string, given: FieldInput | undefi
   if (typeof value !== 'string') throw invalidInput(`"${label}" takes text.`);
   if (value === '' && node.required === false) return value;
   if (value === '') throw invalidInput(`"${label}" is required.`);
-  const [min, max] = [node.min_length ?? 1, node.max_length ?? 4000];
+  const min = node.min_length ?? 1;
+  const max = node.max_length ?? 4000;
   if (lengthOf(value) >= min && lengthOf(value) <= max) return value;
   throw invalidInput(`"${label}" has ${lengthOf(value)} characters.`, `Give ${min} to ${max}.`);
 }

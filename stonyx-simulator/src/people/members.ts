@@ -29,7 +29,7 @@ export function configureAccount(user: Account, options: PersonOptions): void {
   user.attachmentSizeLimit = options.attachmentSizeLimit ?? user.attachmentSizeLimit;
 }
 
-/** A new member has been there all along, so the bot gets an event only for a change of roles. */
+/** Adds a member without a join event. The bot gets an event only when an existing member's roles change. */
 export function configureMember(guild: Guild, user: Account, { permissions, roles }: MemberOptions): void {
   const isNew = !guild.members.has(user.id);
   const member = guild.admit(user);

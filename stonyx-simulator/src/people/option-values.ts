@@ -16,7 +16,7 @@ export function isUpload(value: unknown): value is Upload {
   );
 }
 
-/** For an option that was never registered, and so has no declared type. */
+/** Guesses the type of an option that was never registered. */
 export function inferKind(world: World, value: OptionInput): number {
   if (typeof value === 'string') return OptionKind.string;
   if (typeof value === 'boolean') return OptionKind.boolean;
@@ -61,7 +61,8 @@ function checkBounds(option: CommandOption, value: string | number | boolean): v
   if (typeof value === 'number' && value > (max_value ?? Infinity))
     throw wrong(option, value, `${max_value} or less`);
   if (typeof value !== 'string') return;
-  const [min, max] = [min_length ?? 1, max_length ?? 6000];
+  const min = min_length ?? 1;
+  const max = max_length ?? 6000;
   if (lengthOf(value) < min || lengthOf(value) > max) {
     throw invalidInput(
       `The option "${option.name}" has ${lengthOf(value)} characters.`,

@@ -38,7 +38,7 @@ export interface SayOptions {
   withoutMember?: boolean;
 }
 
-/** What Discord refuses of a person is a mistake in the test, not an answer for the bot. */
+/** Reports an API error as `INVALID_INPUT`, because a person's refused action is a mistake in the test. */
 function asPerson<Result>(act: () => Result): Result {
   try {
     return act();
@@ -83,12 +83,23 @@ export class Person implements User {
     return new Person(this.#world, this.#user, channel);
   }
 
-  /** Runs a slash command. Options go in the line, as `/buy item:tea`, or in `values`. */
+  /**
+   * Runs a slash command. Options go in the line or in `values`.
+   *
+   * @example
+   * const reply = await mina.run('/buy item:green tea', { count: 2 });
+   * assert.equal(reply.content, 'Bought 2 green tea');
+   */
   run(line: string, values: OptionInputs = {}, { force = false }: SendOptions = {}): Exchange {
     return this.send(actor => slashInput(this.#world, actor, { line, values, force }));
   }
 
-  /** Asks for the choices of the last option given. */
+  /**
+   * Asks for the choices of the last option given.
+   *
+   * @example
+   * const choices = await mina.autocomplete('/buy item:gr');
+   */
   async autocomplete(
     line: string,
     values: OptionInputs = {},
@@ -106,13 +117,24 @@ export class Person implements User {
     return this.send(actor => contextMenuInput(this.#world, actor, name, target, force));
   }
 
-  /** Clicks the button with this custom id or label. */
+  /**
+   * Clicks the button with this custom id or label.
+   *
+   * @example
+   * const poll = await mina.run('/poll');
+   * const updated = await mina.click(poll, 'Yes');
+   */
   click(message: MessageReference, button: string, { force = false }: SendOptions = {}): Exchange {
     const post = this.#find(message);
     return this.in(post.channel).send(() => clickInput(post, button, force));
   }
 
-  /** Picks values in the select with this custom id or placeholder. */
+  /**
+   * Picks values in the select with this custom id or placeholder.
+   *
+   * @example
+   * await mina.select(menu, 'Pick a tea', ['green', 'black']);
+   */
   select(
     message: MessageReference,
     select: string,
@@ -125,7 +147,13 @@ export class Person implements User {
     );
   }
 
-  /** Fills in a modal, by each field's custom id or label. */
+  /**
+   * Fills in a modal, by each field's custom id or label.
+   *
+   * @example
+   * const modal = await mina.run('/feedback').modal();
+   * const thanks = await mina.submit(modal, { Comment: 'More tea, please' });
+   */
   submit(modal: Modal, values: Record<string, FieldInput> = {}): Exchange {
     const source = modal.messageId === undefined ? undefined : this.#world.posts.get(modal.messageId);
     return this.in(source?.channel ?? this.channel).send(actor =>
@@ -138,6 +166,12 @@ export class Person implements User {
     return this.send(() => ({ type, label: 'the interaction', data: { ...data }, overrides }));
   }
 
+  /**
+   * Sends a message. Await the result only if the bot is meant to reply.
+   *
+   * @example
+   * const reply = await mina.say('!buy black 3');
+   */
   say(content: string, { files = [], replyTo, webhook, withoutMember }: SayOptions = {}): Exchange {
     const world = this.#world;
     const { user, channel } = this.actor;

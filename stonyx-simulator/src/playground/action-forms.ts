@@ -27,6 +27,6 @@ const actionForm = z.discriminatedUnion('type', [
 
 export const requestForm = z.object({ id: z.int(), action: actionForm });
 
-/** As the page sends it. */
+/** An action in the form that the page sends. */
 export type Action = z.input<typeof actionForm>;
 export type CheckedAction = z.output<typeof actionForm>;

@@ -26,7 +26,8 @@ function fractionOf(progress: unknown): number | undefined {
 function workerViews({ workers: processes, activity }: Supervisor): WorkerView[] {
   const running = [...activity.jobs.values()].filter(job => job.state === 'running');
   return [...new Set([...processes.keys(), ...activity.workers.keys()])].map(name => {
-    const [child, member] = [processes.get(name), activity.workers.get(name)];
+    const child = processes.get(name);
+    const member = activity.workers.get(name);
     const state = child?.ending ? 'offline' : child?.isStopping ? 'draining' : (member?.state ?? 'starting');
     return {
       name,
@@ -82,14 +83,14 @@ function traceView(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bo
       kind: 'step',
       name: step,
       status,
-      // The step that went wrong has said why.
+      // The step that failed already shows the reason, so the last row does not repeat it.
       detail: step === 'done' ? undefined : detail,
     })),
     ...exchange.requests.map(request => requestRow(exchange, request)),
   ];
   const isEnd = (row: TraceRow): number => Number(row.kind === 'step' && row.name === 'done');
   rows.sort((a, b) => isEnd(a) - isEnd(b) || a.atMs - b.atMs);
-  // The two clocks start a moment apart, which must not make the end look early.
+  // Steps and requests are timed by different processes, so the last row takes the latest time of all.
   const last = rows.at(-1);
   if (last) last.atMs = Math.max(...rows.map(row => row.atMs));
   const shown = foldRepeats(rows).slice(0, ROWS_SHOWN);

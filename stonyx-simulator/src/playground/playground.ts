@@ -10,7 +10,7 @@ import { pushRecent } from '../world/recent.ts';
 import { requestForm } from './action-forms.ts';
 import { inspectorView } from './inspector-view.ts';
 import type { ServerMessage } from './view.ts';
-import { Visit } from './visit.ts';
+import { PageSession } from './page-session.ts';
 
 const USUAL_PORT = 2668;
 const MAX_PAGES = 16;
@@ -37,7 +37,7 @@ export class Playground {
   readonly #simulator: Simulator;
   readonly #supervisor: Supervisor;
   readonly #server = createServer((request, response) => this.#serve(request, response));
-  readonly #visits = new Map<WebSocket, Visit>();
+  readonly #pages = new Map<WebSocket, PageSession>();
   readonly #exchanges: Exchange[] = [];
   #port = 0;
   #redraw: NodeJS.Timeout | undefined;
@@ -59,11 +59,11 @@ export class Playground {
       maxPayload: MAX_ACTION_BYTES,
       verifyClient: ({ req }, answer) =>
         answer(
-          this.#isFromOurPage(req) && req.headers.origin !== undefined && this.#visits.size < MAX_PAGES,
+          this.#isFromOurPage(req) && req.headers.origin !== undefined && this.#pages.size < MAX_PAGES,
           403,
         ),
     })
-      // It repeats the errors of the HTTP server, which `listen` reports.
+      // The WebSocket server repeats the HTTP server's errors, and `listen` already reports those.
       .on('error', () => {})
       .on('connection', socket => this.#admit(socket));
   }
@@ -79,7 +79,7 @@ export class Playground {
 
   close(): void {
     clearTimeout(this.#redraw);
-    for (const socket of this.#visits.keys()) socket.terminate();
+    for (const socket of this.#pages.keys()) socket.terminate();
     this.#server.close().closeAllConnections();
   }
 
@@ -118,32 +118,32 @@ export class Playground {
   }
 
   #admit(socket: WebSocket): void {
-    const visit = new Visit(this.#simulator, this.#supervisor);
-    this.#visits.set(socket, visit);
+    const page = new PageSession(this.#simulator, this.#supervisor);
+    this.#pages.set(socket, page);
     socket.on('error', () => socket.terminate());
-    socket.on('close', () => this.#visits.delete(socket));
+    socket.on('close', () => this.#pages.delete(socket));
     socket.on('message', (data: Buffer) => {
-      this.#answer(socket, visit, data.toString()).catch(() => socket.close(1008, 'That is not an action.'));
+      this.#answer(socket, page, data.toString()).catch(() => socket.close(1008, 'That is not an action.'));
     });
     this.#changed();
   }
 
-  async #answer(socket: WebSocket, visit: Visit, text: string): Promise<void> {
+  async #answer(socket: WebSocket, page: PageSession, text: string): Promise<void> {
     const { id, action } = requestForm.parse(JSON.parse(text));
-    const result = await visit.act(action).catch((error: unknown) => ({ error: messageOf(error) }));
+    const result = await page.act(action).catch((error: unknown) => ({ error: messageOf(error) }));
     socket.send(JSON.stringify({ id, result } satisfies ServerMessage));
     this.#changed();
   }
 
   #changed(): void {
-    if (this.#visits.size === 0) return;
+    if (this.#pages.size === 0) return;
     this.#redraw ??= setTimeout(() => {
       this.#redraw = undefined;
       const inspector = inspectorView(this.#supervisor, this.#exchanges);
-      for (const [socket, visit] of this.#visits) {
+      for (const [socket, page] of this.#pages) {
         // A page that is behind skips views, and gets the newest when it has caught up.
         if (socket.bufferedAmount > MAX_UNREAD_BYTES) this.#changed();
-        else socket.send(JSON.stringify({ view: { ...visit.view(), ...inspector } } satisfies ServerMessage));
+        else socket.send(JSON.stringify({ view: { ...page.view(), ...inspector } } satisfies ServerMessage));
       }
     }, REDRAW_MS).unref();
   }

@@ -29,14 +29,14 @@ export interface MessageView {
   thinking: boolean;
   edited: boolean;
   pingsMe: boolean;
-  /** What it answers: a person's name, then "used /ping" or their words. */
+  /** What the message replies to: a person's name, then "used /ping" or their words. */
   cause?: { name: string; text: string; isCommand: boolean };
 }
 
 export interface WorkerView {
   name: string;
   state: 'online' | 'starting' | 'draining' | 'offline';
-  /** False for one that was started elsewhere. */
+  /** False for a worker that `stonyx dev` did not start. */
   isOurs: boolean;
   handlers: string[];
   running: number;
@@ -60,7 +60,7 @@ export interface TraceRow {
   name: string;
   status: 'ok' | 'refused' | 'failed';
   detail?: string;
-  /** When it stands for a run of like requests, such as progress edits. */
+  /** Set when the row stands for several similar requests, such as progress edits. */
   times?: number;
 }
 
@@ -92,7 +92,7 @@ export interface View {
 }
 
 export interface ModalView {
-  /** Names it in the `submit` action. */
+  /** Identifies the form in the `submit` action. */
   id: string;
   title: string;
   components: ComponentNode[];

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 
-/** The errors of Discord's that the simulator gives: code, HTTP status and message. */
+/** The Discord errors that the simulator gives, each as its code, HTTP status and message. */
 const API_ERRORS = {
   unknownApplication: [10002, 404, 'Unknown Application'],
   unknownChannel: [10003, 404, 'Unknown Channel'],
@@ -40,7 +40,7 @@ const API_ERRORS = {
   replyNeedsHistory: [160002, 400, 'Cannot reply without permission to read message history'],
 } as const;
 
-/** An answer of Discord's that is not a success. */
+/** An error response from Discord. */
 export class ApiError extends Error {
   readonly status: number;
   readonly body: { code: number; message: string; errors?: object };
@@ -67,7 +67,7 @@ export function errorWithCode(code: number, status?: number): ApiError {
   return new ApiError(status ?? usualStatus, { code, message });
 }
 
-/** The value, or else Discord's error for a missing one. */
+/** Returns the value, or throws the named error when it is undefined. */
 export function found<Value>(value: Value | undefined, otherwise: keyof typeof API_ERRORS): Value {
   if (value === undefined) throw apiError(otherwise);
   return value;

@@ -5,7 +5,7 @@ import type { World } from '../world/world.ts';
 import { ApiError, errorWithCode, httpError } from './api-error.ts';
 import { readBody, type Body } from './body.ts';
 import { RateLimits, tooManyRequests } from './rate-limits.ts';
-import { Created, createRouter, type Answer, type RouteMatch } from './router.ts';
+import { Created, createRouter, type Answer, type EndpointMatch } from './router.ts';
 import { routes } from './routes/all.ts';
 import { Traffic, type Failure, type RecordedRequest } from './traffic.ts';
 
@@ -16,7 +16,7 @@ const MAX_REQUEST_BYTES = 25 * 2 ** 20;
 const MAX_INTERACTION_REQUEST_BYTES = 128 * 2 ** 20;
 const MAX_UNSUPPORTED = 100;
 
-const findRoute = createRouter(routes);
+const findEndpoint = createRouter(routes);
 
 function decode(path: string): string {
   try {
@@ -71,7 +71,7 @@ export class RestApi {
   async #answer(incoming: IncomingMessage, path: string, search: string | undefined): Promise<Answer> {
     const world = this.#world;
     const method = incoming.method ?? 'GET';
-    const match = findRoute(method, path);
+    const match = findEndpoint(method, path);
     const needsToken = !NEEDS_NO_TOKEN.test(path);
     let refusal: Answer | undefined;
     const body = await readBody(
@@ -108,7 +108,7 @@ export class RestApi {
     return answer;
   }
 
-  #run(request: RecordedRequest, match: RouteMatch | undefined, { uploads }: Body): Answer {
+  #run(request: RecordedRequest, match: EndpointMatch | undefined, { uploads }: Body): Answer {
     if (!match) {
       const name = `${request.method} ${request.path}`;
       pushRecent(this.unsupported, name, MAX_UNSUPPORTED);

@@ -17,10 +17,10 @@ export interface Answer {
 }
 
 /** Returns the JSON of a 200, nothing for a 204, or a `Created`. */
-export type Handler = (call: Call) => unknown;
+export type EndpointHandler = (call: Call) => unknown;
 
-/** By `METHOD /path/{parameter}`. The first that fits wins. */
-export type Routes = Record<string, Handler>;
+/** Handlers by `METHOD /path/{parameter}`. The first one that matches a request is used. */
+export type Endpoints = Record<string, EndpointHandler>;
 
 export class Created {
   readonly body: unknown;
@@ -30,13 +30,13 @@ export class Created {
   }
 }
 
-export interface RouteMatch {
+export interface EndpointMatch {
   route: string;
-  handler: Handler;
+  handler: EndpointHandler;
   param: Call['param'];
 }
 
-export function createRouter(routes: Routes): (method: string, path: string) => RouteMatch | undefined {
+export function createRouter(routes: Endpoints): (method: string, path: string) => EndpointMatch | undefined {
   const table = Object.entries(routes).map(([key, handler]) => ({
     route: key.slice(key.indexOf(' ') + 1),
     pattern: new RegExp(

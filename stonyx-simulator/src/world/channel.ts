@@ -41,7 +41,7 @@ export class Channel {
   readonly recipient: Account | undefined;
   /** @internal */
   readonly overwrites = new Map<string, Overwrite>();
-  /** @internal Ephemeral ones too. */
+  /** @internal Every message here, including ephemeral ones. */
   readonly posts = new Set<Post>();
   readonly #world: World;
 

@@ -28,7 +28,7 @@ export interface RoleOptions {
 }
 
 export interface GuildOptions {
-  /** It decides the shard too. */
+  /** The id also decides which shard serves the guild. */
   id?: string;
   shard?: number;
 }

@@ -26,7 +26,7 @@ export function emojiPayload({ id, name }: Emoji): object {
   return { id, name, roles: [], require_colons: true, managed: false, animated: false, available: true };
 }
 
-/** As in messages and resolved options, where the user is given beside it. */
+/** A member without its user, as messages and resolved options carry it. */
 export function partialMemberPayload(member: Member): object {
   return {
     roles: member.roles.map(role => role.id),

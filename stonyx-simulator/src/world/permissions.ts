@@ -49,7 +49,8 @@ export function applyOverwrites(
 ): bigint {
   if (allows(base, 'Administrator')) return ALL_PERMISSIONS;
   return [[holder.guildId], holder.roleIds, [holder.userId]].reduce((permissions, ids) => {
-    let [allow, deny] = [0n, 0n];
+    let allow = 0n;
+    let deny = 0n;
     for (const overwrite of ids.map(id => overwrites.get(id))) {
       allow |= overwrite?.allow ?? 0n;
       deny |= overwrite?.deny ?? 0n;

@@ -1,4 +1,4 @@
-// Both forget a tenth at a time, so that adding stays cheap once they are full.
+// These bounded collections drop their oldest tenth at once, so that adding stays cheap when they are full.
 
 /** Appends to a list that keeps only its newest `limit` items. */
 export function pushRecent<Item>(list: Item[], item: Item, limit: number): void {

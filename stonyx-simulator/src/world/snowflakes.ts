@@ -26,7 +26,7 @@ export function compareIds(a: string, b: string): number {
 }
 
 interface IdOptions {
-  /** One that the caller chose, because the app's files name it. */
+  /** An id that the caller chose, because the app's files name it. */
   id?: string;
   shard?: number;
   shardCount?: number;

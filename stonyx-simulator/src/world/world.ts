@@ -8,7 +8,7 @@ import type { Interaction } from '../interactions/interaction.ts';
 import { Conversations } from '../messages/conversations.ts';
 import type { Message } from '../messages/message.ts';
 import { Posts } from '../messages/posts.ts';
-import type { Settings } from '../options.ts';
+import type { ResolvedOptions } from '../options.ts';
 import type { RecordedRequest } from '../rest/traffic.ts';
 import { Channel } from './channel.ts';
 import { Clock } from './clock.ts';
@@ -32,7 +32,7 @@ const MAX_INTERACTIONS = 25_000;
 
 /** All that one simulated Discord holds. */
 export class World {
-  readonly options: Settings;
+  readonly options: ResolvedOptions;
   /** `http://127.0.0.1:PORT` */
   readonly origin: string;
   readonly token = 'simulated-bot-token';
@@ -43,21 +43,21 @@ export class World {
   readonly accounts = new Map<string, Account>();
   readonly guilds = new Map<string, Guild>();
   readonly channels = new Map<string, Channel>();
-  /** By token. */
+  /** The newest interactions, by token. */
   readonly interactions = new RecentMap<Interaction>(MAX_INTERACTIONS);
   readonly files = new Files();
   readonly posts = new Posts(this);
   readonly conversations = new Conversations();
   readonly commands = new Commands(this);
   readonly gateway = new Gateway(this);
-  /** Its id is also the application's. */
+  /** The bot's user. Its id is also the application's id. */
   readonly bot: Account;
-  /** Set by the test kit, which can see inside the bot: what awaiting an exchange waits for. */
+  /** Decides what `await exchange` resolves with. The test kit sets it, since it can tell when a command ends. */
   outcomeOf: ((exchange: Exchange) => Promise<Message>) | undefined;
   readonly #accountsByName = new Map<string, Account>();
   readonly #dms = new Map<Account, Channel>();
 
-  constructor(options: Settings, origin: string) {
+  constructor(options: ResolvedOptions, origin: string) {
     this.options = options;
     this.origin = origin;
     this.waits = new Waits(options.waitTimeout);

@@ -1,17 +1,17 @@
-import type { Routes } from '../router.ts';
-import { applicationRoutes } from './application.ts';
-import { channelRoutes } from './channels.ts';
-import { commandRoutes } from './commands.ts';
-import { guildRoutes } from './guilds.ts';
-import { interactionRoutes } from './interactions.ts';
-import { reactionRoutes } from './reactions.ts';
+import type { Endpoints } from '../router.ts';
+import { applicationEndpoints } from './application.ts';
+import { channelEndpoints } from './channels.ts';
+import { commandEndpoints } from './commands.ts';
+import { guildEndpoints } from './guilds.ts';
+import { interactionEndpoints } from './interactions.ts';
+import { reactionEndpoints } from './reactions.ts';
 
-/** The busiest come first. */
-export const routes: Routes = {
-  ...interactionRoutes,
-  ...channelRoutes,
-  ...reactionRoutes,
-  ...guildRoutes,
-  ...commandRoutes,
-  ...applicationRoutes,
+/** Endpoints are tried in order, so the busiest come first. */
+export const routes: Endpoints = {
+  ...interactionEndpoints,
+  ...channelEndpoints,
+  ...reactionEndpoints,
+  ...guildEndpoints,
+  ...commandEndpoints,
+  ...applicationEndpoints,
 };

@@ -12,7 +12,7 @@ import { compareIds, timeOf } from '../../world/snowflakes.ts';
 import { DEFAULT_ATTACHMENT_LIMIT } from '../../world/user.ts';
 import { apiError } from '../api-error.ts';
 import { areDistinct, invalidField, parseForm, snowflake } from '../form.ts';
-import type { Call, Routes } from '../router.ts';
+import type { Call, Endpoints } from '../router.ts';
 import { channelOf, findPost, limitOf, postOf, requirePermissions, showPost } from './access.ts';
 
 const BULK_DELETE_MAX_AGE_MS = 14 * 24 * 60 * 60_000;
@@ -138,7 +138,7 @@ function pins(call: Call): object {
   return { items, has_more: pinned.length > limit };
 }
 
-export const channelRoutes: Routes = {
+export const channelEndpoints: Endpoints = {
   [`POST ${MESSAGES}`]: send,
   [`GET ${MESSAGES}`]: history,
   [`POST ${MESSAGES}/bulk-delete`]: bulkDelete,

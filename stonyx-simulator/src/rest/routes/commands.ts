@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { RegisteredCommand } from '../../commands/definition.ts';
 import { apiError } from '../api-error.ts';
 import { parseForm } from '../form.ts';
-import { Created, type Call, type Routes } from '../router.ts';
+import { Created, type Call, type Endpoints } from '../router.ts';
 
 const changesForm = z.looseObject({});
 
@@ -24,7 +24,7 @@ function withoutLocalizations(command: RegisteredCommand): unknown {
   );
 }
 
-function routesUnder(base: string): Routes {
+function endpointsUnder(base: string): Endpoints {
   return {
     [`GET ${base}`]: call => {
       const show =
@@ -50,7 +50,7 @@ function routesUnder(base: string): Routes {
   };
 }
 
-export const commandRoutes: Routes = {
-  ...routesUnder('/applications/{application_id}/commands'),
-  ...routesUnder('/applications/{application_id}/guilds/{guild_id}/commands'),
+export const commandEndpoints: Endpoints = {
+  ...endpointsUnder('/applications/{application_id}/commands'),
+  ...endpointsUnder('/applications/{application_id}/guilds/{guild_id}/commands'),
 };

@@ -12,7 +12,7 @@ import { compareIds } from '../../world/snowflakes.ts';
 import { userPayload } from '../../world/user.ts';
 import { apiError, found } from '../api-error.ts';
 import { parseForm, snowflake, text } from '../form.ts';
-import type { Call, Routes } from '../router.ts';
+import type { Call, Endpoints } from '../router.ts';
 import { guildOf, limitOf } from './access.ts';
 
 const GUILD = '/guilds/{guild_id}';
@@ -52,7 +52,8 @@ function checkRoleChange(call: Call, before: Role[], after: Role[]): void {
 }
 
 function setRole(call: Call, isHeld: boolean): void {
-  const [guild, member] = [guildOf(call), memberOf(call)];
+  const guild = guildOf(call);
+  const member = memberOf(call);
   const role = roleOf(guild, call.param('role_id'));
   const roles = [...member.roles.filter(other => other !== role), ...(isHeld ? [role] : [])];
   checkRoleChange(call, member.roles, roles);
@@ -60,7 +61,8 @@ function setRole(call: Call, isHeld: boolean): void {
 }
 
 function editMember(call: Call): object {
-  const [guild, member] = [guildOf(call), memberOf(call)];
+  const guild = guildOf(call);
+  const member = memberOf(call);
   const {
     nick,
     roles: roleIds,
@@ -98,7 +100,7 @@ function setBan(call: Call, isBanned: boolean): void {
   guild.announce(isBanned ? 'GUILD_BAN_ADD' : 'GUILD_BAN_REMOVE', { user: userPayload(user) });
 }
 
-export const guildRoutes: Routes = {
+export const guildEndpoints: Endpoints = {
   [`GET ${GUILD}`]: call => {
     const guild = guildOf(call);
     const counts = { approximate_member_count: guild.members.size, approximate_presence_count: 0 };
@@ -124,7 +126,8 @@ export const guildRoutes: Routes = {
   [`GET ${MEMBER}`]: call => memberPayload(memberOf(call)),
   [`PATCH ${MEMBER}`]: editMember,
   [`DELETE ${MEMBER}`]: call => {
-    const [guild, member] = [guildOf(call, 'KickMembers'), memberOf(call)];
+    const guild = guildOf(call, 'KickMembers');
+    const member = memberOf(call);
     requireAbove(call, guild, rankOf(guild, member));
     removeMember(guild, member.user);
   },

@@ -4,7 +4,7 @@ import { acknowledge, draftFor, followUp } from '../../interactions/responses.ts
 import { messagePayload, type Post } from '../../messages/post.ts';
 import { timeOf } from '../../world/snowflakes.ts';
 import { apiError, found } from '../api-error.ts';
-import type { Call, Routes } from '../router.ts';
+import type { Call, Endpoints } from '../router.ts';
 
 const TOKEN_LIFETIME_MS = 15 * 60_000;
 const WEBHOOK = '/webhooks/{webhook_id}/{webhook_token}';
@@ -47,7 +47,7 @@ function postOf({ world, param }: Call, { exchange, original }: Interaction): Po
   return found(isOurs ? post : undefined, 'unknownMessage');
 }
 
-function messageRoutes(path: string): Routes {
+function messageEndpoints(path: string): Endpoints {
   return {
     [`GET ${path}`]: call => messagePayload(call.world, postOf(call, interactionOf(call))),
     [`PATCH ${path}`]: call => {
@@ -64,10 +64,10 @@ function messageRoutes(path: string): Routes {
   };
 }
 
-export const interactionRoutes: Routes = {
+export const interactionEndpoints: Endpoints = {
   'POST /interactions/{interaction_id}/{interaction_token}/callback': callback,
-  ...messageRoutes(`${WEBHOOK}/messages/@original`),
-  ...messageRoutes(`${WEBHOOK}/messages/{message_id}`),
+  ...messageEndpoints(`${WEBHOOK}/messages/@original`),
+  ...messageEndpoints(`${WEBHOOK}/messages/{message_id}`),
   [`POST ${WEBHOOK}`]: call => {
     const interaction = interactionOf(call);
     const draft = draftFor(interaction, call.request.body, call.uploads);

@@ -1,12 +1,12 @@
 import { addReaction, clearReactions, removeReaction, whoReacted } from '../../messages/reactions.ts';
 import { compareIds } from '../../world/snowflakes.ts';
 import { userPayload } from '../../world/user.ts';
-import type { Routes } from '../router.ts';
+import type { Endpoints } from '../router.ts';
 import { limitOf, postOf } from './access.ts';
 
 const REACTIONS = '/channels/{channel_id}/messages/{message_id}/reactions';
 
-export const reactionRoutes: Routes = {
+export const reactionEndpoints: Endpoints = {
   [`PUT ${REACTIONS}/{emoji_name}/@me`]: call =>
     addReaction(
       call.world,

@@ -5,7 +5,7 @@ import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
 
 /** The people of `stonyx dev`, one for each usual level of permission. The first is the default. */
-export const CAST = [
+export const DEV_PEOPLE = [
   { name: 'developer', about: 'Admin, owns the bot' },
   { name: 'owner', about: 'Owns the server' },
   { name: 'moderator', about: 'Manages the server' },
@@ -31,12 +31,12 @@ export function placeOf({ channel }: Person): string {
   return channel.guild ? channel.name : 'dm';
 }
 
-/** The person of this name in that place. One who is new, or was kicked, becomes a member. */
-export function seated(simulator: Simulator, name: string, place: string): Person {
+/** Finds the person of this name, in a channel or `dm`. A new or kicked person becomes a member. */
+export function personIn(simulator: Simulator, name: string, place: string): Person {
   if (!/^[\p{L}\p{N}._-]{1,32}$/u.test(name) || name === simulator.bot.name) {
     throw invalidInput(
       `"${name}" cannot be a person's name.`,
-      `Use ${CAST.map(each => each.name).join(', ')} or a new one-word name.`,
+      `Use ${DEV_PEOPLE.map(each => each.name).join(', ')} or a new one-word name.`,
     );
   }
   const { channels } = simulator.guild;

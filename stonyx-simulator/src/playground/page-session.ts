@@ -1,5 +1,5 @@
 import type { Supervisor } from '../app/supervisor.ts';
-import { CAST, placeOf, seated, withMentions } from '../dev/cast.ts';
+import { DEV_PEOPLE, placeOf, personIn, withMentions } from '../dev/people.ts';
 import { invalidInput } from '../errors.ts';
 import type { Exchange, Modal } from '../interactions/exchange.ts';
 import { visibleCommands } from '../people/command-picker.ts';
@@ -12,7 +12,7 @@ import type { ActionResult, Named, View } from './view.ts';
 const named = ({ id, name }: Named): Named => ({ id, name });
 
 /** One open page: who it acts as, what it sees and what it does. */
-export class Visit {
+export class PageSession {
   readonly #simulator: Simulator;
   readonly #supervisor: Supervisor;
   #me: Person;
@@ -21,7 +21,7 @@ export class Visit {
   constructor(simulator: Simulator, supervisor: Supervisor) {
     this.#simulator = simulator;
     this.#supervisor = supervisor;
-    this.#me = seated(simulator, CAST[0].name, simulator.channel.name);
+    this.#me = personIn(simulator, DEV_PEOPLE[0].name, simulator.channel.name);
   }
 
   view(): Omit<View, 'workers' | 'jobs' | 'traces' | 'log'> {
@@ -34,7 +34,7 @@ export class Visit {
       bot: { ...named(bot), state: child?.ending ? 'offline' : child?.hasBooted ? 'online' : 'starting' },
       me: me.name,
       place: placeOf(me),
-      people: [...CAST],
+      people: [...DEV_PEOPLE],
       users: [...guild.members.values()].map(member => named(member.user)),
       roles: guild.roles.map(named),
       channels: guild.channels.map(named),
@@ -47,7 +47,7 @@ export class Visit {
     const me = this.#me;
     switch (action.type) {
       case 'sit':
-        this.#me = seated(this.#simulator, action.name, action.place);
+        this.#me = personIn(this.#simulator, action.name, action.place);
         return {};
       case 'say':
         void me.say(withMentions(this.#simulator, action.content), { files: action.files });

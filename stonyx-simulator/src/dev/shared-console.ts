@@ -8,8 +8,8 @@ import { join } from 'node:path';
 const MAX_WAITING = 64;
 
 /** Lends the terminal to `pause()` in the app's processes, one at a time. */
-export class LentConsole extends EventEmitter<{ lines: [text: string]; prompt: []; returned: [] }> {
-  /** For `STONYX_CONSOLE`. */
+export class SharedConsole extends EventEmitter<{ lines: [text: string]; prompt: []; returned: [] }> {
+  /** The socket's path, which the app's processes get as `STONYX_CONSOLE`. */
   readonly path: string;
   /** What the borrower has written since its last line break, which is its prompt. */
   prompt = '';

@@ -15,10 +15,10 @@ import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
 import type { Upload } from '../world/files.ts';
 import { DEFAULT_ATTACHMENT_LIMIT } from '../world/user.ts';
-import { CAST, placeOf, seated, withMentions } from './cast.ts';
+import { DEV_PEOPLE, placeOf, personIn, withMentions } from './people.ts';
 import type { Transcript } from './transcript.ts';
 
-/** Most messages get no reply, and nothing says so. */
+/** How long to wait for a reply to a message. A bot gives no sign when it ignores one. */
 const MESSAGE_PATIENCE_MS = 3000;
 
 function readFile(path: string): Upload {
@@ -33,7 +33,7 @@ function readFile(path: string): Upload {
 }
 
 /** The person at the terminal: who they are, where, and what they can do there. */
-export class Seat {
+export class TerminalUser {
   person: Person;
   readonly #simulator: Simulator;
   readonly #outcomes: Outcomes;
@@ -44,7 +44,7 @@ export class Seat {
     this.#simulator = simulator;
     this.#outcomes = outcomes;
     this.#transcript = transcript;
-    this.person = simulator.member(CAST[0].name);
+    this.person = simulator.member(DEV_PEOPLE[0].name);
   }
 
   get commands(): Runnable[] {
@@ -55,20 +55,20 @@ export class Seat {
 
   become(name: string): void {
     const isNew = !this.#simulator.world.findAccount(name);
-    this.person = seated(this.#simulator, name, placeOf(this.person));
+    this.person = personIn(this.#simulator, name, placeOf(this.person));
     if (!isNew) return;
     const slip = didYouMean(
       name,
-      CAST.map(each => each.name),
+      DEV_PEOPLE.map(each => each.name),
     );
     this.#transcript.note(`${name} joined as a new member, with no roles.${slip ? ` ${slip}` : ''}`);
   }
 
   moveTo(place: string): void {
-    this.person = seated(this.#simulator, this.person.name, place);
+    this.person = personIn(this.#simulator, this.person.name, place);
   }
 
-  /** A slash command or a message. Like the methods below, it resolves with whether the bot did well. */
+  /** Sends a slash command or a message. Like the methods below, it resolves with whether the command succeeded. */
   send(line: string): Promise<boolean> {
     const { world } = this.#simulator;
     if (!line.startsWith('/')) return this.#follow(this.person.say(withMentions(this.#simulator, line)));

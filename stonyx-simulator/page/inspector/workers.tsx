@@ -58,7 +58,7 @@ function Job({ job }: { job: JobView }) {
   );
 }
 
-export function Pool() {
+export function WorkerPanel() {
   const { view, act } = usePlayground();
   return (
     <>
