@@ -7,7 +7,7 @@ import { findModules, type AppModules } from '../modules/find-modules.ts';
 import { importDefaults } from '../modules/import-module.ts';
 import { findEntry, readConfigFile } from './app-files.ts';
 import { claimConfig, currentConfig, setCurrentConfig, type Config } from './current.ts';
-import { merge, mergeInto, type Section } from './merge.ts';
+import { keepSecretsHidden, merge, mergeInto, type Section } from './merge.ts';
 import { parentSettings, settingsTable, type HostSettings } from './settings.ts';
 
 export interface ConfigureOptions {
@@ -24,8 +24,9 @@ export interface Configured extends AppModules {
 let configured: Promise<Configured> | undefined;
 
 /** A module under development keeps its own settings flat, and those of other modules under `modules`. */
-function wrapStandalone({ modules, ...flat }: Section, configKey: string): Section {
-  return { ...(isRecord(modules) ? modules : {}), [configKey]: flat };
+function wrapStandalone(appConfig: Section, configKey: string): Section {
+  const { modules, ...flat } = appConfig;
+  return { ...(isRecord(modules) ? modules : {}), [configKey]: keepSecretsHidden(flat, appConfig) };
 }
 
 /** `require()` cannot load this package's modules while they await the config, so commonjs/ looks here. */

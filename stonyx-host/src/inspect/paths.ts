@@ -1,3 +1,4 @@
+import { hiddenKeysOf } from '@stonyx/internal';
 import { InputError } from './arguments.ts';
 
 const SEGMENT = /(?:^|\.)([^.[\]\s]+)|\[(\d+)\]|\["([^"]*)"\]|\['([^']*)'\]/gy;
@@ -28,6 +29,14 @@ function childOf(parent: object, key: string): unknown {
 
 export function getPath(root: object, keys: string[]): unknown {
   return keys.reduce<unknown>((value, key) => (isObject(value) ? childOf(value, key) : undefined), root);
+}
+
+/** Whether the path leads to a hidden secret, or into one. */
+export function reachesSecret(root: object, keys: string[]): boolean {
+  return keys.some((key, index) => {
+    const parent = getPath(root, keys.slice(0, index));
+    return isObject(parent) && hiddenKeysOf(parent).includes(key);
+  });
 }
 
 function isPrototype(value: object): boolean {

@@ -1,4 +1,4 @@
-import { describeError, didYouMean, redact } from '@stonyx/internal';
+import { describeError, didYouMean, redact, SECRET_MASK } from '@stonyx/internal';
 import { inspectSafely } from '../log/format.ts';
 import {
   InputError,
@@ -8,7 +8,7 @@ import {
   type ArgumentsOf,
   type ArgumentTypes,
 } from './arguments.ts';
-import { getPath, readPath, setPath } from './paths.ts';
+import { getPath, reachesSecret, readPath, setPath } from './paths.ts';
 
 export interface ConsoleCommand<State, Types = ArgumentTypes> {
   description?: string;
@@ -94,14 +94,19 @@ export class Session<State extends object> {
   #show(text: string): string {
     const { keys, rest } = readPath(text);
     if (rest) throw new InputError('Give one path.');
-    return show(getPath(this.#state, keys));
+    return this.#showPath(keys);
   }
 
   #set(text: string): string {
     const { keys, rest } = readPath(text);
     if (keys.length === 0 || !rest) throw new InputError('Give a path and a value.');
     setPath(this.#state, keys, parseValue(rest));
-    return show(getPath(this.#state, keys));
+    return this.#showPath(keys);
+  }
+
+  #showPath(keys: string[]): string {
+    const value = getPath(this.#state, keys);
+    return show(value && reachesSecret(this.#state, keys) ? SECRET_MASK : value);
   }
 
   #help(): string {

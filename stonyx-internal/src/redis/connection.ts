@@ -1,7 +1,8 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import { StonyxError } from '../errors/coded-error.ts';
-import { messageOf } from '../errors/unknown-values.ts';
+import { isRecord, messageOf } from '../errors/unknown-values.ts';
 import { importOptional } from '../files/import-optional.ts';
+import { hideSecrets } from '../log/hide-secrets.ts';
 import type { Logger } from '../log/module-logger.ts';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -42,7 +43,11 @@ export async function connectRedis(
   });
   coalesceWrites(redis);
   let firstError: unknown;
-  redis.on('error', (error: unknown) => (firstError ??= error));
+  redis.on('error', (error: unknown) => {
+    firstError ??= error;
+    // A refused login names its command, password included, and waiting commands fail with that same error.
+    if (isRecord(error) && isRecord(error.command)) hideSecrets(error.command, ['args']);
+  });
   try {
     await redis.connect();
     return redis;

@@ -4,7 +4,7 @@ export interface SettingOptions<Default> {
   /** The environment variable that replaces the default. */
   env?: string;
   default?: Default;
-  /** Keeps the value out of errors and logs. */
+  /** Keeps the value out of errors and logs, and hides it when its config section is printed. */
   secret?: boolean;
 }
 

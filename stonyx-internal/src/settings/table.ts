@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { StonyxError } from '../errors/coded-error.ts';
 import { isRecord } from '../errors/unknown-values.ts';
+import { hideSecrets } from '../log/hide-secrets.ts';
 import { concealSecret } from '../log/secrets.ts';
 import type { Setting } from './setting.ts';
 
@@ -34,15 +35,20 @@ function mapTable<Table extends SettingsTable>(
   ) as SettingsOf<Table>;
 }
 
+function secretKeysOf(table: SettingsTable): string[] {
+  return Object.keys(table).filter(key => table[key]?.secret);
+}
+
 /** A module's defaults, with the environment applied. An empty variable counts as unset. */
 export function settingsFromEnvironment<Table extends SettingsTable>(
   table: Table,
   environment: NodeJS.ProcessEnv = process.env,
 ): SettingsOf<Table> {
-  return mapTable(table, row => {
+  const defaults = mapTable(table, row => {
     const text = row.env && environment[row.env];
     return row.env && text?.trim() ? parseOrExplain(row, text, row.env) : row.default;
   });
+  return hideSecrets(defaults, secretKeysOf(table), { keepInJson: true });
 }
 
 /** Checks a merged config section. Missing values take their default, and keys that the table lacks are left out. */
@@ -52,10 +58,11 @@ export function checkSettings<Table extends SettingsTable>(
   section: unknown,
 ): SettingsOf<Table> {
   const values = isRecord(section) ? section : {};
-  return mapTable(table, (row, key) => {
+  const settings = mapTable(table, (row, key) => {
     const input = values[key];
     const isUnset = input === undefined || input === null || input === '';
     const name = `${sectionName}.${key}${row.env ? ` (${row.env})` : ''}`;
     return isUnset ? row.default : parseOrExplain(row, input, name);
   });
+  return hideSecrets(settings, secretKeysOf(table));
 }

@@ -1,4 +1,4 @@
-import { diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
+import { diagnostics, hideSecrets, messageOf, printable, type Logger } from '@stonyx/internal';
 import type { WebSocket } from 'ws';
 import type { Parts, PartsSource } from '../config/parts.ts';
 import { addressesOf, readSettings } from '../config/settings.ts';
@@ -53,6 +53,7 @@ export class Client {
 
   constructor(source: PartsSource) {
     this.#source = source;
+    hideSecrets(this, ['globalKey', 'sessionKey']);
   }
 
   get handlers(): Record<string, HandlerInstance> {

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { randomFillSync } from 'node:crypto';
-import { messageOf } from '@stonyx/internal';
+import { hideSecrets, messageOf } from '@stonyx/internal';
 import { WebSocket } from 'ws';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
@@ -28,6 +28,7 @@ import {
   explainEnd,
   explainStatus,
   notConnected,
+  showAddress,
 } from './failures.ts';
 
 export interface Login {
@@ -92,6 +93,8 @@ export class Session implements LinkOwner {
       // Masking keeps chosen bytes away from proxies. Ciphertext does that already, and zeros cost no copy.
       generateMask: mask => (this.socket.protocol === PROTOCOL_2 ? mask.fill(0) : randomFillSync(mask)),
     });
+    // The address may hold a password or a token for a proxy. ws keeps it, and the request made from it.
+    if (showAddress(address) !== address) hideSecrets(this.socket, ['_url', '_req']);
     this.socket.on('error', error => login.reject(explainDialError(address, error)));
     this.socket.once('unexpected-response', (_request, { statusCode = 0 }) => {
       login.reject(explainStatus(address, statusCode));

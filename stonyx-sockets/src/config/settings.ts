@@ -75,7 +75,7 @@ export const settingsTable = {
     env: 'SOCKET_ADDRESS',
   }),
   tlsCa: setting.string({ env: 'SOCKET_TLS_CA' }),
-  authData: setting.object({ default: {} }),
+  authData: setting.object({ default: {}, secret: true }),
   name: setting.custom(
     `one line of at most ${MAX_NAME_LENGTH} characters`,
     input => (isName(input) ? input : undefined),

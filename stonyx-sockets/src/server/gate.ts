@@ -1,7 +1,8 @@
 import { STATUS_CODES, type IncomingMessage, type Server as HttpServer } from 'node:http';
 import { isIP, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { printable } from '@stonyx/internal';
+import { Server as TlsServer } from 'node:tls';
+import { hideSecrets, printable } from '@stonyx/internal';
 import { WebSocketServer, type Server as WsServer } from 'ws';
 import type { Parts } from '../config/parts.ts';
 import { socketOptions } from '../link/link.ts';
@@ -20,6 +21,8 @@ export interface Arrival {
 }
 
 const QUIET_MS = 10_000;
+/** Node keeps these on a TLS server as plain properties, and every connection refers to its server. */
+const TLS_SECRETS = ['key', 'passphrase', 'pfx', 'ticketKeys'];
 
 function offerOf(request: IncomingMessage): string[] {
   return request.headers['sec-websocket-protocol']?.split(',').map(name => name.trim()) ?? [];
@@ -57,6 +60,7 @@ export class Gate {
         this.#upgrade(request, transport as Socket, head);
       else if (server.listenerCount('upgrade') === 1) this.#deny(transport, 404);
     };
+    if (server instanceof TlsServer) hideSecrets(server, TLS_SECRETS);
     server.on('upgrade', onUpgrade);
     this.#detach = () => server.off('upgrade', onUpgrade);
     this.wss.address = () => server.address();
@@ -107,6 +111,8 @@ export class Gate {
     this.wss.handleUpgrade(request, transport, head, connection => {
       connection.id = ++this.#lastId;
       connection.ip = address;
+      // Without encryption, the bytes that ws has just read hold the auth key as plain text.
+      if (!this.#parts.settings.encryption) hideSecrets(connection, ['_receiver']);
       this.#admission.begin(address);
       const loginEnded = (hasFailed: boolean): void => this.#admission.finish(address, hasFailed, Date.now());
       this.#onArrival({ connection, transport, offered, chosen, loginEnded });

@@ -1,4 +1,4 @@
-import { diagnostics, printable } from '@stonyx/internal';
+import { diagnostics, hideSecrets, printable } from '@stonyx/internal';
 import type { Server as WsServer } from 'ws';
 import type { PartsSource } from '../config/parts.ts';
 import { acceptedKeys } from '../config/settings.ts';
@@ -44,6 +44,7 @@ export class Server {
 
   constructor(source: PartsSource) {
     this.#source = source;
+    hideSecrets(this, ['globalKey']);
   }
 
   get handlers(): Record<string, HandlerInstance> {
