@@ -35,7 +35,7 @@ export interface OptionBuilder<Value, Extra = Nothing> {
       default?: Default;
     },
   ): NoInfer<Option<Given<Chosen<Value, Choice>, Required, Many, Default>>>;
-  /** @internal */
+  /** How `option.custom` and `option.oneOf` read this type. An app has no need to use it. */
   readonly kind: { typeFor(settings: Extra): ValueType<Value>; keys: readonly string[] };
 }
 

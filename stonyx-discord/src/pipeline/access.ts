@@ -7,7 +7,8 @@ export function authOf(ctx: Context): readonly Guard[] {
   return ctx.route.skipAuth ? NONE : ctx.services.settings.auth;
 }
 
-export function guardsOf({ route, interaction }: Context): readonly Guard[] {
+export function guardsOf(ctx: Context): readonly Guard[] {
+  const { route, interaction } = ctx;
   // A server may have changed who can use a slash command, and Discord has applied that.
   const isChecked =
     route.clientChecks.length === 0 || interaction?.isCommand() || interaction?.isAutocomplete();

@@ -1,24 +1,24 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { CodedError, importOptional } from '@stonyx/internal';
-import type { SocketServer } from '@stonyx/sockets';
+import type { Jobs } from '@stonyx/sockets/internal';
 
-export type Jobs = NonNullable<SocketServer['jobs']>;
+export type { Jobs };
 
 /** A command can arrive between the bot's login and the start of the socket server. */
 const STARTUP_WAIT_MS = 1000;
 const POLL_MS = 50;
 
-let sockets: Promise<typeof import('@stonyx/sockets')> | undefined;
+let sockets: Promise<typeof import('@stonyx/sockets/internal')> | undefined;
 
 /** The jobs of this process's socket server, if it is running. The package is only loaded for this. */
 export async function currentJobs(): Promise<Jobs | undefined> {
   const fix = 'Install it from where @stonyx/discord came from.';
-  sockets ??= importOptional(() => import('@stonyx/sockets'), {
+  sockets ??= importOptional(() => import('@stonyx/sockets/internal'), {
     name: '@stonyx/sockets',
     neededBy: 'The relay',
     fix,
   });
-  return (await sockets).SocketServer.instance?.jobs;
+  return (await sockets).serverJobs();
 }
 
 export async function requireJobs(): Promise<Jobs> {

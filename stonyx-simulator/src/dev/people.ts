@@ -52,7 +52,8 @@ export function personIn(simulator: Simulator, name: string, place: string): Per
 }
 
 /** Turns `@mina`, `@Admins` and `#general` into mentions, as Discord's client does. */
-export function withMentions({ world, guild }: Simulator, text: string): string {
+export function withMentions(simulator: Simulator, text: string): string {
+  const { world, guild } = simulator;
   return text.replace(/(?<!\S)([@#])([\p{L}\p{N}_-]+)/gu, (written, sign: string, name: string) => {
     const channel = guild.channels.find(each => each.name === name);
     if (sign === '#') return channel ? `<#${channel.id}>` : written;
