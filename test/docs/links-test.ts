@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import QUnit from 'qunit';
 import { repoRoot } from '../support/folders.ts';
-import { pages, readPage, type Page } from './pages.ts';
+import { manual, pages, readPage, type Page } from './pages.ts';
 
 const { module, test } = QUnit;
 
@@ -46,7 +46,7 @@ module('links in the docs', () => {
   test('the README lists every page', assert => {
     const listed = ['README.md', ...relativeLinksOf(readPage('README.md')).map(link => link.target)];
     assert.deepEqual(
-      pages.map(page => page.path).filter(path => !listed.includes(path)),
+      manual.map(page => page.path).filter(path => !listed.includes(path)),
       [],
     );
   });

@@ -19,8 +19,10 @@ export function readPage(path: string): Page {
   return { path, tokens };
 }
 
-export const pages = [
+/** The pages that the README must list. */
+export const manual = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(repoRoot, 'docs'), { recursive: true, encoding: 'utf8' }).map(path =>
     join('docs', path),
   ),
@@ -28,6 +30,14 @@ export const pages = [
   .filter(path => path.endsWith('.md'))
   .sort()
   .map(readPage);
+
+const { workspaces } = JSON.parse(readFileSync(join(repoRoot, 'package.json'), 'utf8'));
+
+/** The manual, and the README that every package must have. */
+export const pages: Page[] = [
+  ...manual,
+  ...workspaces.map((folder: string) => readPage(join(folder, 'README.md'))),
+];
 
 /** The cells of every table row under a second-level heading. */
 export function rowsUnder({ tokens }: Page, heading: string) {

@@ -2,10 +2,11 @@ import * as discord from '@stonyx/discord';
 import { loaderSettings, sharedErrorCodes, type Setting } from '@stonyx/internal';
 import * as sockets from '@stonyx/sockets';
 import QUnit from 'qunit';
+import { catalogue } from '../../stonyx-discord/src/messages/catalogue.ts';
 import { parentSettings, settingsTable as hostSettings } from '../../stonyx-host/src/config/settings.ts';
 import { errorCodes as hostCodes } from '../../stonyx-host/src/errors.ts';
 import { errorCodes as simulatorCodes } from '../../stonyx-simulator/src/errors.ts';
-import { pages, rowsUnder } from './pages.ts';
+import { pages, readPage, rowsUnder } from './pages.ts';
 
 const { module, test } = QUnit;
 const reference = pages.filter(page => page.path.startsWith('docs/reference/'));
@@ -83,5 +84,16 @@ module('the reference', () => {
     ].flat();
     const inDocs = reference.flatMap(page => rowsUnder(page, 'Errors').map(([cell]) => firstCode(cell)));
     assert.deepEqual(differences(codes, inDocs), none);
+  });
+
+  test('lists every built-in message with its placeholders, and no others', assert => {
+    const inCode = Object.entries(catalogue).map(([key, text]) => {
+      const placeholders = [...new Set(text.match(/(?<=\{)\w+(?=\})/g))];
+      return placeholders.length > 0 ? `\`${key}\` (${placeholders.join(', ')})` : `\`${key}\``;
+    });
+    const inDocs = rowsUnder(readPage('docs/reference/messages.md'), 'Keys').flatMap(([, keys = '']) =>
+      keys.split(/, (?=`)/),
+    );
+    assert.deepEqual(differences(inCode, inDocs), none);
   });
 });

@@ -7,11 +7,11 @@ import { readPage } from './pages.ts';
 
 const { module, test } = QUnit;
 
-/** A new app, with each of a page's named samples saved in turn, as a reader would save them. */
-function appFollowing(page: string) {
+/** A new app, with each of these pages' named samples saved in turn, as a reader would save them. */
+function appFollowing(...pages: string[]) {
   const cwd = tempApp({}, ['discord', 'sockets', 'simulator']);
   cpSync(join(repoRoot, 'stonyx-host/templates/app'), cwd, { recursive: true });
-  for (const token of readPage(page).tokens) {
+  for (const token of pages.flatMap(page => readPage(page).tokens)) {
     const name = token.type === 'code' && /^\/\/ ([\w/-]+\.ts)/.exec(token.text)?.[1];
     if (name) writeFiles(cwd, { [name]: token.text });
   }
@@ -30,6 +30,36 @@ module('following the docs', () => {
     const args = ['dev', '--workers', '1', '--run', '/disk machine:worker-1'];
     const { code, output } = await startStonyx(args, { cwd: appFollowing('README.md') }).ended;
     assert.true(/\d+ GB free/.test(output), output);
+    assert.strictEqual(code, 0);
+  });
+
+  test("the guides' samples load in one app, and answer as the guides say", async assert => {
+    const guides =
+      'commands components events guards migrating registration relay server-settings sockets text-commands';
+    const cwd = appFollowing(...guides.split(' ').map(name => `docs/${name}.md`));
+    const answers = {
+      '/buy item:tea count:2': '2 tea, coming up.',
+      '/paint to:#0000ff': 'Picked 255.',
+      '/brew tea:assam': 'Brewing assam.',
+      '/queue skip': 'Skipped.',
+      '/count': 'Count: 0',
+      ':click Add one': 'Count: 1',
+      '/feedback': 'Your note',
+      ':submit note:Lovely': 'Thanks: Lovely',
+      '@Stonyx P "green tea" 2': '2 × green tea',
+      '/stricter': 'From 3 to 2.',
+      '/compress file:tsconfig.json': 'file.gz',
+      '/hello': 'Hello there.',
+      '@Stonyx mute @mina 5m spam': 'Muted.',
+      '/ban member:mina': 'Banned.',
+    };
+    const args = ['dev', '--workers', '1', ...Object.keys(answers).flatMap(line => ['--run', line])];
+    const { code, output } = await startStonyx(args, { cwd }).ended;
+    assert.deepEqual(
+      Object.values(answers).filter(answer => !output.includes(answer)),
+      [],
+      output,
+    );
     assert.strictEqual(code, 0);
   });
 });
