@@ -1,16 +1,9 @@
+import { DEFAULT_CONDITIONS, checkConditions, type Conditions } from './conditions.ts';
 import type { PermissionName } from './world/permissions.ts';
 
 export type PrivilegedIntent = 'GuildMembers' | 'GuildPresences' | 'MessageContent';
 
-export interface TeamMember {
-  /** The name that `member()` and `visitor()` know the person by. */
-  name: string;
-  role: 'admin' | 'developer' | 'read_only';
-  /** True for someone who has not accepted the invitation yet. */
-  invited?: boolean;
-}
-
-export interface SimulatorOptions {
+export interface SimulatorOptions extends Conditions {
   /** On 127.0.0.1. By default, a free one. */
   port?: number;
   /** The id of the first guild, for an app whose files name one. */
@@ -19,16 +12,10 @@ export interface SimulatorOptions {
   privilegedIntents?: readonly PrivilegedIntent[];
   /** What the bot's role grants, on top of `@everyone`. */
   botPermissions?: readonly PermissionName[];
-  /** Where the application can be installed: 0 for guilds, 1 for users. */
-  integrationTypes?: readonly number[];
-  /** Makes a team own the application. `developer` owns the team, and these are its other members. */
-  team?: readonly TeamMember[] | null;
   /** The shard count that the simulator recommends. */
   shards?: number;
   /** Refuses a second identify within five seconds. */
   identifyLimit?: boolean;
-  /** Answers 429 past five requests in five seconds on a route, or 50 a second in all. */
-  rateLimits?: boolean;
   /** Milliseconds that the bot has to acknowledge an interaction. */
   responseDeadline?: number;
   /** Milliseconds after which a wait gives up. */
@@ -38,7 +25,12 @@ export interface SimulatorOptions {
 export type ResolvedOptions = Required<Omit<SimulatorOptions, 'guildId'>> & Pick<SimulatorOptions, 'guildId'>;
 
 export function withDefaults(options: SimulatorOptions): ResolvedOptions {
+  const conditions = Object.entries(options).filter(
+    ([key, value]) => key in DEFAULT_CONDITIONS && value !== null,
+  );
   return {
+    ...DEFAULT_CONDITIONS,
+    ...checkConditions(Object.fromEntries(conditions)),
     port: options.port ?? 0,
     guildId: options.guildId,
     privilegedIntents: options.privilegedIntents ?? ['GuildMembers', 'GuildPresences', 'MessageContent'],
@@ -52,11 +44,8 @@ export function withDefaults(options: SimulatorOptions): ResolvedOptions {
       'ModerateMembers',
       'PinMessages',
     ],
-    integrationTypes: options.integrationTypes ?? [0],
-    team: options.team ?? null,
     shards: options.shards ?? 1,
     identifyLimit: options.identifyLimit ?? false,
-    rateLimits: options.rateLimits ?? false,
     responseDeadline: options.responseDeadline ?? 3000,
     waitTimeout: options.waitTimeout ?? 20_000,
   };

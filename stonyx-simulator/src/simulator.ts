@@ -2,9 +2,11 @@ import { createServer, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import type { Commands } from './commands/commands.ts';
+import { checkConditions, type Conditions } from './conditions.ts';
 import { SimulatorError } from './errors.ts';
 import { Connection } from './gateway/connection.ts';
 import type { Gateway } from './gateway/gateway.ts';
+import { GatewaySocket } from './gateway/gateway-socket.ts';
 import { listenOnLoopback } from './loopback.ts';
 import { withDefaults, type SimulatorOptions } from './options.ts';
 import { flood, type FloodOptions } from './people/flood.ts';
@@ -16,7 +18,7 @@ import {
 } from './people/members.ts';
 import { Person } from './people/person.ts';
 import { RestApi } from './rest/rest-api.ts';
-import type { Failure, Hold, RecordedRequest, RequestMatch } from './rest/traffic.ts';
+import type { Counts, Failure, Hold, RecordedRequest, RequestMatch } from './rest/traffic.ts';
 import type { Channel } from './world/channel.ts';
 import type { Clock } from './world/clock.ts';
 import type { Guild, GuildOptions } from './world/guild.ts';
@@ -58,7 +60,7 @@ export class Simulator {
 
   static async start(options: SimulatorOptions = {}): Promise<Simulator> {
     const settings = withDefaults(options);
-    // A client may reuse a connection just as an idle timeout closes it, so there is none.
+    // Idle connections stay open, with no Keep-Alive hint, so only the client's own timeout closes them.
     const server = createServer({ keepAliveTimeout: 0 });
     const port = await listenOnLoopback(server, settings.port);
     try {
@@ -86,9 +88,19 @@ export class Simulator {
     const gateway = new WebSocketServer({ noServer: true, maxPayload: MAX_GATEWAY_FRAME_BYTES });
     server.on('request', (request, response) => void this.#rest.serve(request, response));
     server.on('upgrade', (request, socket, head) => {
-      gateway.handleUpgrade(request, socket, head, webSocket => new Connection(world, webSocket));
+      socket.on('error', () => socket.destroy());
+      // The library itself drops a socket that has closed in the meantime.
+      void world.network.carryRequest(socket, 0).then(() => {
+        gateway.handleUpgrade(
+          request,
+          socket,
+          head,
+          webSocket => new Connection(world, new GatewaySocket(webSocket, world.network)),
+        );
+      });
     });
     server.on('connection', socket => {
+      world.network.startHandshake(socket);
       this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
     });
   }
@@ -106,6 +118,23 @@ export class Simulator {
   /** The routes that the bot called and the simulator lacks. */
   get unsupported(): readonly string[] {
     return this.#rest.unsupported;
+  }
+
+  /** Totals of connections, requests and refusals, as they are at this moment. */
+  get counts(): Counts {
+    return { ...this.#rest.traffic.counts };
+  }
+
+  /**
+   * Changes the conditions that are given, and keeps the rest.
+   *
+   * @example
+   * discord.configure({ latency: 400, uploadSpeed: 500_000, rateLimits: true });
+   */
+  configure(conditions: Conditions): void {
+    const changes = checkConditions(conditions);
+    Object.assign(this.world.options, changes);
+    this.gateway.logins.set(changes);
   }
 
   addGuild(name: string, options: GuildOptions = {}): Guild {
@@ -148,9 +177,25 @@ export class Simulator {
     return this.#rest.traffic.holdNext(match, before);
   }
 
-  /** Refuses the next requests that match, which then have no effect. */
+  /**
+   * Fails the next requests that match. They have no effect, unless the failure has `afterEffect`.
+   *
+   * @example
+   * discord.failNext(/callback$/, { afterEffect: true }); // Discord takes it, and the bot gets a 502.
+   */
   failNext(match: RequestMatch, failure: Failure, times = 1): void {
     this.#rest.traffic.failNext(match, failure, times);
+  }
+
+  /**
+   * Asks `choose` about every request, and fails those for which it returns a failure. Returns a function that
+   * stops this.
+   *
+   * @example
+   * const stop = discord.failWhen(request => (request.hasBotToken ? { status: 503 } : undefined));
+   */
+  failWhen(choose: (request: RecordedRequest) => Failure | undefined): () => void {
+    return this.#rest.traffic.failWhen(choose);
   }
 
   /** Returns a function that stops listening. */

@@ -158,7 +158,8 @@ module('the gateway', hooks => {
     assert.deepEqual([seen, sim.gateway.resumes, sim.gateway.identifies.length], [['while away'], 1, 1]);
 
     sim.gateway.drop({ code: 4007 });
-    await sim.gateway.connected();
+    // discord.js can hang if it is destroyed in the middle of a login.
+    await Promise.all([sim.gateway.connected(), once(client, Events.ShardReady)]);
     assert.deepEqual([sim.gateway.resumes, sim.gateway.identifies.length], [1, 2]);
   });
 

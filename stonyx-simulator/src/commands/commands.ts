@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { DAY_MS } from '../conditions.ts';
 import { apiError, found } from '../rest/api-error.ts';
 import { invalidField, parseForm } from '../rest/form.ts';
 import type { World } from '../world/world.ts';
@@ -13,7 +14,6 @@ const MAX_PER_KIND = [
   [CommandKind.entryPoint, 1],
 ] as const;
 const MAX_DAILY_CREATES = 200;
-const DAY_MS = 24 * 60 * 60_000;
 
 /** Discord does not echo null, false or an empty list in options. */
 function withoutBlanks<Value>(value: Value): Value {
@@ -137,7 +137,7 @@ export class Commands {
       if (next.filter(({ type }) => type === kind).length > max) throw apiError('tooManyCommands');
     }
     const scope = guildId ?? GLOBAL;
-    const now = this.#world.clock.now();
+    const now = this.#world.clock.steadyNow();
     const known = new Set(this.list(guildId).map(({ id }) => id));
     const created = next.filter(({ id }) => !known.has(id)).map(() => now);
     const today = [...(this.#createTimes.get(scope) ?? []).filter(time => now - time < DAY_MS), ...created];

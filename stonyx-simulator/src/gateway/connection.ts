@@ -1,8 +1,8 @@
 import { GatewayCloseCodes as Close, GatewayIntentBits, GatewayOpcodes as Op } from 'discord-api-types/v10';
-import type { RawData, WebSocket } from 'ws';
 import { z } from 'zod';
 import { memberPayload } from '../world/payloads.ts';
 import type { World } from '../world/world.ts';
+import type { GatewaySocket } from './gateway-socket.ts';
 import { KNOWN_INTENTS, asksTooMuch } from './intents.ts';
 import type { Session } from './session.ts';
 
@@ -29,14 +29,13 @@ const membersForm = z.object({
 /** Speaks the gateway protocol on one socket. */
 export class Connection {
   readonly #world: World;
-  readonly #socket: WebSocket;
+  readonly #socket: GatewaySocket;
   #session: Session | undefined;
 
-  constructor(world: World, socket: WebSocket) {
+  constructor(world: World, socket: GatewaySocket) {
     this.#world = world;
     this.#socket = socket;
-    socket.on('error', () => socket.terminate());
-    socket.on('message', data => this.#receive(data));
+    socket.on('message', bytes => this.#receive(bytes));
     socket.on('close', code => {
       if (this.#session?.socket === socket) world.gateway.disconnected(this.#session, code);
     });
@@ -47,11 +46,10 @@ export class Connection {
     this.#socket.send(JSON.stringify({ op, d, s: null, t: null }));
   }
 
-  #receive(data: RawData): void {
-    if (this.#socket.readyState !== this.#socket.OPEN) return;
+  #receive(bytes: Buffer): void {
+    if (!this.#socket.isOpen) return;
     let closeCode: Close | undefined;
     try {
-      const bytes = data as Buffer;
       closeCode =
         bytes.length > MAX_PAYLOAD_BYTES
           ? Close.DecodeError
@@ -80,6 +78,8 @@ export class Connection {
   #identify({ token, intents, shard, presence }: z.output<typeof identifyForm>): Close | undefined {
     const { gateway, options } = this.#world;
     if (!this.#isOurs(token)) return Close.AuthenticationFailed;
+    // Discord resets the token of a bot that logs in too often.
+    if (gateway.logins.remaining === 0) return Close.AuthenticationFailed;
     if (shard[0] < 0 || shard[0] >= shard[1]) return Close.InvalidShard;
     if (intents & ~KNOWN_INTENTS) return Close.InvalidIntents;
     if (asksTooMuch(intents, options.privilegedIntents)) return Close.DisallowedIntents;

@@ -1,13 +1,14 @@
 import { isRecord } from '@stonyx/internal';
 import { GatewayIntentBits, type GatewayPresenceUpdateData } from 'discord-api-types/v10';
-import type { WebSocket } from 'ws';
 import { SimulatorError } from '../errors.ts';
 import type { Guild } from '../world/guild.ts';
 import { guildCreatePayload } from '../world/payloads.ts';
 import { RecentMap, pushRecent } from '../world/recent.ts';
 import { userPayload } from '../world/user.ts';
 import type { World } from '../world/world.ts';
+import type { GatewaySocket } from './gateway-socket.ts';
 import { applicationFlags, intentFor } from './intents.ts';
+import { LoginBudget } from './login-budget.ts';
 import { Session, type Identify } from './session.ts';
 
 const IDENTIFY_SPACING_MS = 5000;
@@ -29,6 +30,8 @@ export class Gateway {
   resumes = 0;
   /** The presence that the bot last sent. */
   presence: GatewayPresenceUpdateData | undefined;
+  /** @internal */
+  readonly logins: LoginBudget;
   readonly #world: World;
   readonly #sessions = new RecentMap<Session>(MAX_SESSIONS, session => session.socket?.terminate());
   #lastIdentifyAt = -Infinity;
@@ -37,6 +40,8 @@ export class Gateway {
   /** @internal */
   constructor(world: World) {
     this.#world = world;
+    this.logins = new LoginBudget(world.clock);
+    this.logins.set(world.options);
   }
 
   /** Resolves once this shard, or any, is logged in. */
@@ -108,13 +113,14 @@ export class Gateway {
   }
 
   /** @internal Undefined when the identify limit refuses it. */
-  login(identify: Identify, socket: WebSocket): Session | undefined {
+  login(identify: Identify, socket: GatewaySocket): Session | undefined {
     const { bot, clock, guilds, options, waits } = this.#world;
-    if (options.identifyLimit && clock.now() - this.#lastIdentifyAt < IDENTIFY_SPACING_MS) {
+    if (options.identifyLimit && clock.steadyNow() - this.#lastIdentifyAt < IDENTIFY_SPACING_MS) {
       this.throttled++;
       return undefined;
     }
-    this.#lastIdentifyAt = clock.now();
+    this.#lastIdentifyAt = clock.steadyNow();
+    this.logins.spend();
     pushRecent(this.identifies, identify, MAX_SESSIONS);
     for (const old of this.#sessions.values()) {
       if (!old.isConnected && old.identify.shard[0] === identify.shard[0]) this.#sessions.delete(old.id);
@@ -138,7 +144,7 @@ export class Gateway {
   }
 
   /** @internal */
-  resume(sessionId: string, sequence: number, socket: WebSocket): Session | undefined {
+  resume(sessionId: string, sequence: number, socket: GatewaySocket): Session | undefined {
     const session = this.#sessions.get(sessionId);
     if (!session?.resume(socket, sequence)) return undefined;
     this.resumes++;
@@ -167,15 +173,18 @@ export class Gateway {
     return [...this.#sessions.values()].filter(session => session.serves(guildId) && session.has(intent));
   }
 
-  async #roundTrip(socket: WebSocket): Promise<void> {
+  async #roundTrip(socket: GatewaySocket): Promise<void> {
     const { waits } = this.#world;
     const mark = String(++this.#flushes);
     let isRead: true | undefined;
-    const onAnswer = (data: unknown): void => {
-      if (String(data) === mark || socket.readyState === socket.CLOSED) isRead = true;
+    const finish = (): void => {
+      isRead = true;
       waits.changed(socket);
     };
-    socket.on('pong', onAnswer).on('close', onAnswer).ping(mark);
+    const onPong = (answer: string): void => {
+      if (answer === mark) finish();
+    };
+    socket.on('pong', onPong).on('close', finish).ping(mark);
     try {
       await waits.until(
         socket,
@@ -183,7 +192,7 @@ export class Gateway {
         () => 'the bot to read its events',
       );
     } finally {
-      socket.off('pong', onAnswer).off('close', onAnswer);
+      socket.off('pong', onPong).off('close', finish);
     }
   }
 }

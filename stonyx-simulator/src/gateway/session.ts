@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { GatewayCloseCodes } from 'discord-api-types/v10';
-import type { WebSocket } from 'ws';
 import { pushRecent } from '../world/recent.ts';
 import { shardOf } from '../world/snowflakes.ts';
+import type { GatewaySocket } from './gateway-socket.ts';
 
 export interface Identify {
   readonly intents: number;
@@ -17,17 +17,17 @@ const MAX_UNREAD_BYTES = 64 * 2 ** 20;
 export class Session {
   readonly id = randomUUID();
   readonly identify: Identify;
-  socket: WebSocket | undefined;
+  socket: GatewaySocket | undefined;
   #sequence = 0;
   readonly #sent: string[] = [];
 
-  constructor(identify: Identify, socket: WebSocket) {
+  constructor(identify: Identify, socket: GatewaySocket) {
     this.identify = identify;
     this.socket = socket;
   }
 
   get isConnected(): boolean {
-    return this.socket !== undefined && this.socket.readyState === this.socket.OPEN;
+    return this.socket?.isOpen ?? false;
   }
 
   has(intent: number): boolean {
@@ -43,12 +43,12 @@ export class Session {
     const frame = JSON.stringify({ op: 0, t: event, s: ++this.#sequence, d: data });
     pushRecent(this.#sent, frame, MAX_REPLAYED_EVENTS);
     if (!this.socket || !this.isConnected) return;
-    if (this.socket.bufferedAmount > MAX_UNREAD_BYTES) this.socket.close(GatewayCloseCodes.SessionTimedOut);
+    if (this.socket.unreadBytes > MAX_UNREAD_BYTES) this.socket.close(GatewayCloseCodes.SessionTimedOut);
     else this.socket.send(frame);
   }
 
   /** False when the events after `sequence` are no longer all kept. */
-  resume(socket: WebSocket, sequence: number): boolean {
+  resume(socket: GatewaySocket, sequence: number): boolean {
     const missed = this.#sequence - sequence;
     if (missed < 0 || missed > this.#sent.length) return false;
     this.socket?.terminate();

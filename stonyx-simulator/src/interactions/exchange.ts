@@ -7,7 +7,6 @@ import type { Post } from '../messages/post.ts';
 import type { RecordedRequest } from '../rest/traffic.ts';
 import type { Channel } from '../world/channel.ts';
 import { pushRecent } from '../world/recent.ts';
-import { timeOf } from '../world/snowflakes.ts';
 import type { User } from '../world/user.ts';
 import { realTimers } from '../world/waits.ts';
 import type { World } from '../world/world.ts';
@@ -57,12 +56,16 @@ export class Exchange implements PromiseLike<Message> {
   readonly history: Message[] = [];
   /** @internal */
   openedModal: Modal | undefined;
+  /** @internal */
+  isTokenExpired = false;
+  readonly #startedAt: number;
   readonly #posts: Post[] = [];
   readonly #world: World;
 
   /** @internal */
   constructor(world: World, facts: ExchangeFacts) {
     this.#world = world;
+    this.#startedAt = world.clock.steadyNow();
     this.id = facts.id;
     this.kind = facts.kind;
     this.label = facts.label;
@@ -102,6 +105,18 @@ export class Exchange implements PromiseLike<Message> {
     );
   }
 
+  /** Ends the interaction's token now, as if its 15 minutes had passed, without moving any clock. */
+  expireToken(): void {
+    if (this.token === undefined) {
+      throw new SimulatorError('INVALID_ARGUMENT', {
+        problem: `${this.label} is a message, which has no token.`,
+        fix: 'Call expireToken() on a command, a click or a submitted modal.',
+      });
+    }
+    this.isTokenExpired = true;
+    this.#world.waits.changed(this);
+  }
+
   // The wait starts only here, so an exchange that nobody awaits sets no timer and cannot reject.
   // oxlint-disable-next-line unicorn/no-thenable
   then<Fulfilled = Message, Rejected = never>(
@@ -114,7 +129,8 @@ export class Exchange implements PromiseLike<Message> {
   /** @internal Negative once an interaction can no longer be acknowledged. */
   get msToAcknowledge(): number {
     if (this.token === undefined || this.callback) return Infinity;
-    return timeOf(this.id) + this.#world.options.responseDeadline - this.#world.clock.now();
+    if (this.isTokenExpired) return -1;
+    return this.#startedAt + this.#world.options.responseDeadline - this.#world.clock.steadyNow();
   }
 
   /** @internal Waits for a result, and gives up early when the bot misses the deadline. */

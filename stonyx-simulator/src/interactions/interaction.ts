@@ -49,9 +49,10 @@ const KINDS: Partial<Record<InteractionType, ExchangeFacts['kind']>> = {
   [InteractionType.ApplicationCommandAutocomplete]: 'autocomplete',
 };
 
-/** A token carries its interaction's id, so it expires on time even after the interaction is forgotten. */
-export function interactionIdIn(token: string): string | undefined {
-  return /^interaction-(\d{17,20})-/.exec(token)?.[1];
+/** A token carries its time of issue, so it expires on time even after the interaction is forgotten. */
+export function tokenIssuedAt(token: string): number | undefined {
+  const time = /^interaction-\d{17,20}-(\d+)-/.exec(token)?.[1];
+  return time === undefined ? undefined : Number(time);
 }
 
 export function installationOf(channel: Channel): object {
@@ -62,7 +63,7 @@ export function sendInteraction(world: World, { user, channel, member }: Actor, 
   const { guild } = channel;
   world.gateway.requireShardOf(guild);
   const id = world.nextId();
-  const token = `interaction-${id}-${randomUUID()}`;
+  const token = `interaction-${id}-${world.clock.steadyNow()}-${randomUUID()}`;
   const exchange = new Exchange(world, {
     id,
     token,
@@ -84,6 +85,8 @@ export function sendInteraction(world: World, { user, channel, member }: Actor, 
 
   world.interactions.set(token, { exchange, user, input });
   world.events.emit('exchange', exchange);
+  // Discord sends interactions to the application's URL or to the gateway, never to both.
+  if (world.options.interactionsEndpointUrl !== null) return exchange;
   world.dispatch('INTERACTION_CREATE', {
     id,
     token,

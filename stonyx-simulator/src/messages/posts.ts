@@ -5,7 +5,6 @@ import type { Member } from '../world/guild.ts';
 import { partialMemberPayload } from '../world/payloads.ts';
 import { allows } from '../world/permissions.ts';
 import { RecentMap } from '../world/recent.ts';
-import { timeOf } from '../world/snowflakes.ts';
 import type { User } from '../world/user.ts';
 import type { SimulatorEvents, World } from '../world/world.ts';
 import { compose, type Draft } from './compose.ts';
@@ -23,7 +22,7 @@ export class Posts {
     post.replyTo = undefined;
     post.answers = [];
   });
-  readonly #idsByNonce = new RecentMap<string>(MAX_MESSAGES);
+  readonly #nonces = new RecentMap<{ postId: string; sentAt: number }>(MAX_MESSAGES);
 
   constructor(world: World) {
     this.#world = world;
@@ -35,8 +34,14 @@ export class Posts {
 
   /** The message that was lately sent with this nonce. */
   withNonce(nonce: string | number): Post | undefined {
-    const post = this.get(this.#idsByNonce.get(String(nonce)) ?? '');
-    return post && this.#world.clock.now() - timeOf(post.id) < NONCE_LIFETIME_MS ? post : undefined;
+    const earlier = this.#nonces.get(String(nonce));
+    const isRecent = earlier && this.#world.clock.steadyNow() - earlier.sentAt < NONCE_LIFETIME_MS;
+    return isRecent ? this.get(earlier.postId) : undefined;
+  }
+
+  /** Only channel messages have nonces. An interaction's webhook ignores them. */
+  rememberNonce(nonce: string | number, post: Post): void {
+    this.#nonces.set(String(nonce), { postId: post.id, sentAt: this.#world.clock.steadyNow() });
   }
 
   /** Fills a blank post from the draft and publishes it. With no draft, it becomes a "thinking" placeholder. */
@@ -45,7 +50,6 @@ export class Posts {
       ? compose(this.#world, post, draft)
       : { ...post.message, thinking: true, flags: post.message.flags | MessageFlags.Loading };
     this.#keep(post);
-    if (draft?.form.nonce != null) this.#idsByNonce.set(String(draft.form.nonce), post.id);
     this.announce('MESSAGE_CREATE', post, eventFields);
     this.#changed(post, 'created');
     return post;

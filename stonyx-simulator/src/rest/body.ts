@@ -7,15 +7,27 @@ export interface Body {
   uploads: Map<string, Upload>;
 }
 
-/** Undefined when the body is over the limit. The rest is still read, so that the sender gets the answer. */
-async function readBytes(request: IncomingMessage, maxBytes: number): Promise<Buffer | undefined> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size <= maxBytes) chunks.push(chunk);
-  }
-  return size > maxBytes ? undefined : Buffer.concat(chunks);
+export interface RawBody {
+  /** Undefined when the body is over the limit. */
+  bytes: Buffer | undefined;
+  size: number;
+}
+
+/**
+ * Resolves with undefined when the client hangs up midway. A body over the limit is still read to its end, so
+ * that the sender gets the answer.
+ */
+export function readBody(request: IncomingMessage, maxBytes: number): Promise<RawBody | undefined> {
+  return new Promise(resolve => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size <= maxBytes) chunks.push(chunk);
+    });
+    request.on('end', () => resolve({ bytes: size > maxBytes ? undefined : Buffer.concat(chunks), size }));
+    request.on('close', () => resolve(undefined));
+  });
 }
 
 function parseJson(text: string): unknown {
@@ -26,10 +38,8 @@ function parseJson(text: string): unknown {
   }
 }
 
-export async function readBody(request: IncomingMessage, maxBytes: number): Promise<Body> {
-  const bytes = await readBytes(request, maxBytes);
+export async function parseBody({ bytes }: RawBody, type = ''): Promise<Body> {
   if (!bytes) throw apiError('tooLarge');
-  const type = request.headers['content-type'] ?? '';
   const body: Body = { json: undefined, uploads: new Map() };
   if (!type.startsWith('multipart/form-data')) return { ...body, json: parseJson(bytes.toString()) };
 

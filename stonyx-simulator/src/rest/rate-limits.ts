@@ -1,13 +1,25 @@
 import { createHash } from 'node:crypto';
+import type { Clock } from '../world/clock.ts';
 import { RecentMap } from '../world/recent.ts';
 import type { Answer } from './router.ts';
 import type { RecordedRequest } from './traffic.ts';
 
-const ROUTE_LIMIT = { requests: 5, windowMs: 5000 };
-const GLOBAL_LIMIT = { requests: 50, windowMs: 1000 };
+interface Limit {
+  requests: number;
+  windowMs: number;
+}
+
+const ROUTE_LIMIT: Limit = { requests: 5, windowMs: 5000 };
+const WEBHOOK_LIMIT: Limit = { requests: 5, windowMs: 2000 };
+const GLOBAL_LIMIT: Limit = { requests: 50, windowMs: 1000 };
 const MAX_BUCKETS = 50_000;
 /** A bucket is per channel, per guild, or per webhook and token. */
 const MAJOR_PARAMETER = /^\/(?:(?:channels|guilds)\/\d+|webhooks\/\d+\/[^/]+)/;
+
+interface Window {
+  used: number;
+  resetsAt: number;
+}
 
 export function tooManyRequests(retryAfterMs: number, global: boolean): Answer {
   const seconds = retryAfterMs / 1000;
@@ -22,39 +34,63 @@ export function tooManyRequests(retryAfterMs: number, global: boolean): Answer {
   };
 }
 
-export class RateLimits {
-  readonly #windows = new RecentMap<{ used: number; resetsAt: number }>(MAX_BUCKETS);
+/** Counts a request in its window, which starts anew once it has run out. */
+function count(window: Window, limit: Limit, now: number): { remaining: number; resetsInMs: number } {
+  if (window.resetsAt <= now) {
+    window.used = 0;
+    window.resetsAt = now + limit.windowMs;
+  }
+  window.used++;
+  return { remaining: limit.requests - window.used, resetsInMs: window.resetsAt - now };
+}
 
-  /** The headers for the request's answer, or the 429 that replaces it. */
-  take({ method, path, route, time }: RecordedRequest): {
+export class RateLimits {
+  readonly #clock: Clock;
+  readonly #global: Window = { used: 0, resetsAt: 0 };
+  readonly #windows = new RecentMap<Window>(MAX_BUCKETS);
+  readonly #bucketIds = new Map<string, string>();
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Counts a request. Returns the headers for its answer, and the 429 that replaces the answer, if any. */
+  take({ method, path, route, time, hasBotToken }: RecordedRequest): {
     headers?: Record<string, string>;
-    refusal?: Answer;
+    tooMany?: Answer;
   } {
+    // An interaction's callback has no limit, and its webhook is exempt from the global one.
     if (path.startsWith('/interactions/')) return {};
-    if (!path.startsWith('/webhooks/')) {
-      const { remaining, resetsInMs } = this.#count('global', GLOBAL_LIMIT, time);
-      if (remaining < 0) return { refusal: tooManyRequests(resetsInMs, true) };
+    const isWebhook = path.startsWith('/webhooks/');
+    const now = this.#clock.steadyNow();
+    if (hasBotToken && !isWebhook) {
+      const { remaining, resetsInMs } = count(this.#global, GLOBAL_LIMIT, now);
+      if (remaining < 0) return { tooMany: tooManyRequests(resetsInMs, true) };
     }
-    const bucket = createHash('sha256').update(`${method} ${route}`).digest('hex').slice(0, 32);
-    const { remaining, resetsInMs } = this.#count(
-      `${bucket}${MAJOR_PARAMETER.exec(path)?.[0] ?? ''}`,
-      ROUTE_LIMIT,
-      time,
-    );
+
+    const limit = isWebhook ? WEBHOOK_LIMIT : ROUTE_LIMIT;
+    const bucket = this.#bucketId(isWebhook ? 'webhook' : `${method} ${route}`);
+    const window = this.#window(`${bucket}${MAJOR_PARAMETER.exec(path)?.[0] ?? ''}`);
+    const { remaining, resetsInMs } = count(window, limit, now);
     const headers = {
       'x-ratelimit-bucket': bucket,
-      'x-ratelimit-limit': String(ROUTE_LIMIT.requests),
+      'x-ratelimit-limit': String(limit.requests),
       'x-ratelimit-remaining': String(Math.max(0, remaining)),
       'x-ratelimit-reset': String((time + resetsInMs) / 1000),
       'x-ratelimit-reset-after': String(resetsInMs / 1000),
     };
-    return { headers, refusal: remaining < 0 ? tooManyRequests(resetsInMs, false) : undefined };
+    return { headers, tooMany: remaining < 0 ? tooManyRequests(resetsInMs, false) : undefined };
   }
 
-  #count(key: string, limit: typeof ROUTE_LIMIT, now: number): { remaining: number; resetsInMs: number } {
-    let window = this.#windows.get(key);
-    if (!window || window.resetsAt <= now)
-      this.#windows.set(key, (window = { used: 0, resetsAt: now + limit.windowMs }));
-    return { remaining: limit.requests - ++window.used, resetsInMs: window.resetsAt - now };
+  #bucketId(name: string): string {
+    const id = this.#bucketIds.get(name) ?? createHash('sha256').update(name).digest('hex').slice(0, 32);
+    this.#bucketIds.set(name, id);
+    return id;
+  }
+
+  #window(key: string): Window {
+    const window = this.#windows.get(key) ?? { used: 0, resetsAt: 0 };
+    this.#windows.set(key, window);
+    return window;
   }
 }

@@ -1,9 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { describeError } from '@stonyx/internal';
+import type { Interaction } from '../interactions/interaction.ts';
 import { pushRecent } from '../world/recent.ts';
 import type { World } from '../world/world.ts';
 import { ApiError, errorWithCode, httpError } from './api-error.ts';
-import { readBody, type Body } from './body.ts';
+import { parseBody, readBody, type Body } from './body.ts';
 import { RateLimits, tooManyRequests } from './rate-limits.ts';
 import { Created, createRouter, type Answer, type EndpointMatch } from './router.ts';
 import { routes } from './routes/all.ts';
@@ -12,8 +14,9 @@ import { Traffic, type Failure, type RecordedRequest } from './traffic.ts';
 const API_PREFIX = /^\/api\/v10(?=\/)/;
 const NEEDS_NO_TOKEN = /^\/(interactions\/|webhooks\/|gateway$)/;
 const MAX_REQUEST_BYTES = 25 * 2 ** 20;
-/** An interaction's user may have a higher limit for each file, which the route applies. */
-const MAX_INTERACTION_REQUEST_BYTES = 128 * 2 ** 20;
+/** For the interactions of a person whose own limit for one file is above the usual limit for a request. */
+const MAX_RAISED_REQUEST_BYTES = 128 * 2 ** 20;
+const CONNECTION_RESET: Answer = { status: 0 };
 const MAX_UNSUPPORTED = 100;
 
 const findEndpoint = createRouter(routes);
@@ -32,9 +35,16 @@ function answerFor(error: unknown): Answer {
   return { status: 400, body: { code: 0, message: `The simulator failed: ${describeError(error)}` } };
 }
 
-function injected({ code, status, retryAfter = 100, global = false }: Failure): Answer {
+function injected({ code, status, retryAfter = 100, global = false, reset, afterEffect }: Failure): Answer {
+  if (reset) return CONNECTION_RESET;
   if (status === 429) return tooManyRequests(retryAfter, global);
-  return answerFor(code === undefined ? httpError(status ?? 500) : errorWithCode(code, status));
+  if (code !== undefined) return answerFor(errorWithCode(code, status));
+  return answerFor(httpError(status ?? (afterEffect ? 502 : 500)));
+}
+
+function maxRequestBytes(interaction: Interaction | undefined): number {
+  const isRaised = interaction && interaction.user.attachmentSizeLimit > MAX_REQUEST_BYTES;
+  return isRaised ? MAX_RAISED_REQUEST_BYTES : MAX_REQUEST_BYTES;
 }
 
 /** Discord's HTTP API, and the address that attachments are served from. */
@@ -42,47 +52,68 @@ export class RestApi {
   readonly traffic: Traffic;
   readonly unsupported: string[] = [];
   readonly #world: World;
-  readonly #rateLimits = new RateLimits();
+  readonly #rateLimits: RateLimits;
+  readonly #countedSockets = new WeakSet<Socket>();
 
   constructor(world: World) {
     this.#world = world;
+    this.#rateLimits = new RateLimits(world.clock);
     this.traffic = new Traffic(world.waits);
   }
 
   async serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { clock, files, network } = this.#world;
+    const { socket } = incoming;
     const [target = '', search] = (incoming.url ?? '').split('?', 2);
-    const file = this.#world.files.at(target);
+    const file = files.at(target);
     if (file) {
       response
         .writeHead(200, { 'content-type': file.contentType, 'x-content-type-options': 'nosniff' })
         .end(file.bytes);
       return;
     }
-    const { status, body, headers } = API_PREFIX.test(target)
-      ? await this.#answer(incoming, decode(target.replace(API_PREFIX, '')), search).catch(answerFor)
+    if (!this.#countedSockets.has(socket)) this.traffic.counts.connections++;
+    this.#countedSockets.add(socket);
+
+    const answer = API_PREFIX.test(target)
+      ? await this.#receive(incoming, decode(target.replace(API_PREFIX, '')), search).catch(answerFor)
       : answerFor(httpError(404));
-    if (body === undefined) response.writeHead(status, headers).end();
-    else
-      response
-        .writeHead(status, { ...headers, 'content-type': 'application/json' })
-        .end(JSON.stringify(body));
+    if (!answer) {
+      this.traffic.counts.aborted++;
+      return;
+    }
+    const headers = { ...answer.headers, date: new Date(clock.now()).toUTCString() };
+    const json = answer.body === undefined ? undefined : JSON.stringify(answer.body);
+    if (!network.isInstant) await network.carryResponse();
+    if (answer === CONNECTION_RESET) socket.resetAndDestroy();
+    else if (json === undefined) response.writeHead(answer.status, headers).end();
+    else response.writeHead(answer.status, { ...headers, 'content-type': 'application/json' }).end(json);
   }
 
-  async #answer(incoming: IncomingMessage, path: string, search: string | undefined): Promise<Answer> {
+  /** Resolves with undefined when the client gives up before the request has arrived. */
+  async #receive(
+    incoming: IncomingMessage,
+    path: string,
+    search: string | undefined,
+  ): Promise<Answer | undefined> {
     const world = this.#world;
+    const { network } = world;
     const method = incoming.method ?? 'GET';
     const match = findEndpoint(method, path);
-    const needsToken = !NEEDS_NO_TOKEN.test(path);
-    let refusal: Answer | undefined;
-    const body = await readBody(
-      incoming,
-      needsToken ? MAX_REQUEST_BYTES : MAX_INTERACTION_REQUEST_BYTES,
-    ).catch((error: unknown): Body => {
-      refusal = answerFor(error);
+    const token = match?.param('interaction_token') || match?.param('webhook_token');
+    const interaction = token ? world.interactions.get(token) : undefined;
+
+    const raw = await readBody(incoming, maxRequestBytes(interaction));
+    if (!raw) return undefined;
+    if (!network.isInstant && !(await network.carryRequest(incoming.socket, raw.size))) return undefined;
+
+    let rejection: Answer | undefined;
+    const body = await parseBody(raw, incoming.headers['content-type']).catch((error: unknown): Body => {
+      rejection = answerFor(error);
       return { json: undefined, uploads: new Map() };
     });
-    if (needsToken && incoming.headers.authorization !== `Bot ${world.token}`)
-      refusal = answerFor(httpError(401));
+    const hasBotToken = incoming.headers.authorization === `Bot ${world.token}`;
+    if (!hasBotToken && !NEEDS_NO_TOKEN.test(path)) rejection = answerFor(httpError(401));
 
     const request: RecordedRequest = {
       method,
@@ -91,20 +122,23 @@ export class RestApi {
       query: Object.fromEntries(new URLSearchParams(search)),
       body: body.json,
       files: [...body.uploads.values()].map(({ name, data }) => ({ name, size: data.length })),
+      hasBotToken,
       time: world.clock.now(),
     };
-    const token = match?.param('interaction_token') || match?.param('webhook_token');
-    if (token) world.interactions.get(token)?.exchange.recordRequest(request);
+    interaction?.exchange.recordRequest(request);
+    return this.#answer(request, rejection, () => this.#run(request, match, body));
+  }
 
+  /** Runs a request that was not rejected, subject to the hold or failure that is set for it. */
+  async #answer(request: RecordedRequest, rejection: Answer | undefined, run: () => Answer): Promise<Answer> {
     const { hold, failure } = this.traffic.arrived(request) ?? {};
     if (hold?.before) await this.traffic.holding(hold, request);
-    const answer = refusal ?? (failure ? injected(failure) : this.#run(request, match, body));
+    if (failure?.afterEffect && !rejection) request.lostStatus = run().status;
+    const answer = rejection ?? (failure ? injected(failure) : run());
     if (hold && !hold.before) await this.traffic.holding(hold, request);
 
-    request.status = answer.status;
-    request.response = answer.body;
-    this.traffic.changed();
-    world.events.emit('request', request);
+    this.traffic.answered(request, answer);
+    this.#world.events.emit('request', request);
     return answer;
   }
 
@@ -115,8 +149,8 @@ export class RestApi {
       // Not a 501: discord.js retries a 5xx, and then throws without the message.
       return { status: 404, body: { code: 0, message: `The simulator does not support ${name}.` } };
     }
-    const { headers, refusal } = this.#world.options.rateLimits ? this.#rateLimits.take(request) : {};
-    if (refusal) return { ...refusal, headers: { ...headers, ...refusal.headers } };
+    const { headers, tooMany } = this.#world.options.rateLimits ? this.#rateLimits.take(request) : {};
+    if (tooMany) return { ...tooMany, headers: { ...headers, ...tooMany.headers } };
     try {
       const result = match.handler({ world: this.#world, request, param: match.param, uploads });
       if (result instanceof Created) return { status: 201, body: result.body, headers };

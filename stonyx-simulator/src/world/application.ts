@@ -1,6 +1,6 @@
 import { TeamMemberMembershipState, UserFlags } from 'discord-api-types/v10';
+import type { TeamMember } from '../conditions.ts';
 import { applicationFlags } from '../gateway/intents.ts';
-import type { TeamMember } from '../options.ts';
 import { userPayload } from './user.ts';
 import type { World } from './world.ts';
 
@@ -52,13 +52,13 @@ export function applicationPayload(world: World): object {
     description: '',
     verify_key: '',
     bot_public: true,
-    bot_require_code_grant: false,
+    bot_require_code_grant: world.options.requireCodeGrant,
     explicit_content_filter: 0,
     redirect_uris: [],
     eligible_oauth2_scopes: [],
     icon: null,
     type: null,
-    interactions_endpoint_url: null,
+    interactions_endpoint_url: world.options.interactionsEndpointUrl,
     role_connections_verification_url: null,
   };
 }

@@ -1,21 +1,28 @@
 import { SimulatorError } from '../errors.ts';
 
-/** The simulator's time: `Date.now()`, plus however far it has been moved. */
+/** Discord's time: `Date.now()`, plus however far it has been advanced, plus the `clockSkew`. */
 export class Clock {
   #offsetMs = 0;
+  readonly #conditions: () => { clockSkew: number };
   readonly #onMove: () => void;
 
   /** @internal */
-  constructor(onMove: () => void) {
+  constructor(conditions: () => { clockSkew: number }, onMove: () => void) {
+    this.#conditions = conditions;
     this.#onMove = onMove;
   }
 
-  /** How far the clock has been moved, in milliseconds. */
+  /** How far the clock has been advanced, in milliseconds. */
   get offset(): number {
     return this.#offsetMs;
   }
 
   now(): number {
+    return this.steadyNow() + this.#conditions().clockSkew;
+  }
+
+  /** @internal The time without the skew. Deadlines use it, so that a change of skew does not move them. */
+  steadyNow(): number {
     return Date.now() + this.#offsetMs;
   }
 

@@ -8,6 +8,7 @@ import type { Interaction } from '../interactions/interaction.ts';
 import { Conversations } from '../messages/conversations.ts';
 import type { Message } from '../messages/message.ts';
 import { Posts } from '../messages/posts.ts';
+import { Network } from '../network/network.ts';
 import type { ResolvedOptions } from '../options.ts';
 import type { RecordedRequest } from '../rest/traffic.ts';
 import { Channel } from './channel.ts';
@@ -39,7 +40,10 @@ export class World {
   readonly events = new EventEmitter<SimulatorEvents>();
   readonly ids = new Snowflakes();
   readonly waits: Waits;
-  readonly clock = new Clock(() => this.waits.allChanged());
+  readonly clock = new Clock(
+    () => this.options,
+    () => this.waits.allChanged(),
+  );
   readonly accounts = new Map<string, Account>();
   readonly guilds = new Map<string, Guild>();
   readonly channels = new Map<string, Channel>();
@@ -49,7 +53,8 @@ export class World {
   readonly posts = new Posts(this);
   readonly conversations = new Conversations();
   readonly commands = new Commands(this);
-  readonly gateway = new Gateway(this);
+  readonly network: Network;
+  readonly gateway: Gateway;
   /** The bot's user. Its id is also the application's id. */
   readonly bot: Account;
   /** Decides what `await exchange` resolves with. The test kit sets it, since it can tell when a command ends. */
@@ -61,6 +66,8 @@ export class World {
     this.options = options;
     this.origin = origin;
     this.waits = new Waits(options.waitTimeout);
+    this.network = new Network(options);
+    this.gateway = new Gateway(this);
     this.bot = Object.assign(this.account('Stonyx'), { bot: true });
   }
 

@@ -6,7 +6,6 @@ import { found } from '../api-error.ts';
 import { parseForm, snowflake } from '../form.ts';
 import type { Endpoints } from '../router.ts';
 
-const DAILY_IDENTIFIES = 1000;
 const dmForm = z.object({ recipient_id: snowflake });
 
 export const applicationEndpoints: Endpoints = {
@@ -14,12 +13,7 @@ export const applicationEndpoints: Endpoints = {
   'GET /gateway/bot': ({ world }) => ({
     url: world.gateway.url,
     shards: world.options.shards,
-    session_start_limit: {
-      total: DAILY_IDENTIFIES,
-      remaining: DAILY_IDENTIFIES - world.gateway.identifies.length,
-      reset_after: 24 * 60 * 60_000,
-      max_concurrency: 1,
-    },
+    session_start_limit: world.gateway.logins.payload(),
   }),
   'GET /applications/@me': ({ world }) => applicationPayload(world),
   'GET /oauth2/applications/@me': ({ world }) => applicationPayload(world),

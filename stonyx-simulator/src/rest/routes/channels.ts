@@ -71,10 +71,12 @@ function send(call: Call): object {
 
   const replyTo = replyTarget(call, channel, message_reference);
   const extras = nonce == null ? undefined : { nonce };
-  return showPost(
-    call,
-    world.posts.create(blankPost(world.nextId(), channel, world.bot, { replyTo, answers, extras }), draft),
+  const post = world.posts.create(
+    blankPost(world.nextId(), channel, world.bot, { replyTo, answers, extras }),
+    draft,
   );
+  if (nonce != null) world.posts.rememberNonce(nonce, post);
+  return showPost(call, post);
 }
 
 function edit(call: Call): object {

@@ -1,8 +1,7 @@
 import { InteractionResponseType as Response } from 'discord-api-types/v10';
-import { interactionIdIn, type Interaction } from '../../interactions/interaction.ts';
+import { tokenIssuedAt, type Interaction } from '../../interactions/interaction.ts';
 import { acknowledge, draftFor, followUp } from '../../interactions/responses.ts';
 import { messagePayload, type Post } from '../../messages/post.ts';
-import { timeOf } from '../../world/snowflakes.ts';
 import { apiError, found } from '../api-error.ts';
 import type { Call, Endpoints } from '../router.ts';
 
@@ -33,10 +32,11 @@ function callback({ world, request, param, uploads }: Call): object | undefined 
 
 function interactionOf({ world, param }: Call): Interaction {
   const token = param('webhook_token');
-  const id = interactionIdIn(token);
-  if (param('webhook_id') !== world.bot.id) throw apiError('unknownWebhook');
-  if (!id || world.clock.now() - timeOf(id) > TOKEN_LIFETIME_MS) throw apiError('invalidWebhookToken');
+  const issuedAt = tokenIssuedAt(token);
   const interaction = world.interactions.get(token);
+  if (param('webhook_id') !== world.bot.id) throw apiError('unknownWebhook');
+  const isTooOld = issuedAt === undefined || world.clock.steadyNow() - issuedAt > TOKEN_LIFETIME_MS;
+  if (isTooOld || interaction?.exchange.isTokenExpired) throw apiError('invalidWebhookToken');
   return found(interaction?.exchange.callback && interaction, 'unknownWebhook');
 }
 

@@ -1,0 +1,59 @@
+import { EventEmitter } from 'node:events';
+import type { WebSocket } from 'ws';
+import { DelayLine } from '../network/delay-line.ts';
+import type { Network } from '../network/network.ts';
+
+interface SocketEvents {
+  message: [bytes: Buffer];
+  pong: [mark: string];
+  close: [code: number];
+}
+
+/** Discord's end of a gateway connection, with the network's latency in both directions. */
+export class GatewaySocket extends EventEmitter<SocketEvents> {
+  readonly #socket: WebSocket;
+  readonly #outgoing: DelayLine;
+  #delayedBytes = 0;
+  #isClosing = false;
+
+  constructor(socket: WebSocket, network: Network) {
+    super();
+    this.#socket = socket;
+    this.#outgoing = new DelayLine(network);
+    const incoming = new DelayLine(network);
+    socket.on('error', () => socket.terminate());
+    socket.on('message', data => incoming.push(() => this.emit('message', data as Buffer)));
+    socket.on('pong', data => incoming.push(() => this.emit('pong', String(data))));
+    socket.on('close', code => incoming.push(() => this.emit('close', code)));
+  }
+
+  get isOpen(): boolean {
+    return !this.#isClosing && this.#socket.readyState === this.#socket.OPEN;
+  }
+
+  get unreadBytes(): number {
+    return this.#delayedBytes + this.#socket.bufferedAmount;
+  }
+
+  send(frame: string): void {
+    this.#delayedBytes += frame.length;
+    this.#outgoing.push(() => {
+      this.#delayedBytes -= frame.length;
+      this.#socket.send(frame);
+    });
+  }
+
+  ping(mark: string): void {
+    this.#outgoing.push(() => this.#socket.ping(mark));
+  }
+
+  close(code: number): void {
+    this.#isClosing = true;
+    this.#outgoing.push(() => this.#socket.close(code));
+  }
+
+  /** Cuts the connection at once. Frames that are still on their way are lost. */
+  terminate(): void {
+    this.#socket.terminate();
+  }
+}
