@@ -1,0 +1,231 @@
+import type { Message } from '@stonyx/simulator';
+import QUnit from 'qunit';
+import { eventually } from '../support/eventually.ts';
+import { tempFolder, writeFiles } from '../support/folders.ts';
+import { startRedis } from '../support/redis.ts';
+import { startDeployment, type Deployment } from './support/deployment.ts';
+import { jobApp } from './support/job-app.ts';
+import { upgradeModule } from './support/release.ts';
+import { killProcesses, released, today } from './support/versions.ts';
+
+const { test } = QUnit;
+const TOKEN_LIFETIME_MS = 15 * 60_000;
+const NOT_AN_ANSWER = /^(Waiting for a worker|Running on|Working…|Answered privately|Only the person)/;
+
+interface Case {
+  /** Says what the job is, and names its user and its channel. */
+  tag: string;
+  isText?: boolean;
+  options?: Record<string, string | boolean>;
+  person?: object;
+  /** How the answer starts, if not with "Result of <tag>.". */
+  answer?: string;
+  /** A failure does not get the button that the command puts under a result. */
+  isFailure?: boolean;
+}
+
+const running: Case[] = [
+  { tag: 'slash-public', options: { result: 'rich' } },
+  { tag: 'slash-private', options: { secret: true, result: 'long' } },
+  { tag: 'text-public', isText: true },
+  { tag: 'text-private', isText: true, options: { secret: true, result: 'long' } },
+  { tag: 'uncancellable', options: { cancellable: false } },
+  { tag: 'german', options: { result: 'nothing' }, person: { locale: 'de' }, answer: 'Fertig.' },
+  {
+    tag: 'over-file-limit',
+    options: { result: 'large' },
+    person: { attachmentSizeLimit: 1000 },
+    answer: 'The result is too large',
+    isFailure: true,
+  },
+  { tag: 'cancelled', options: { gate: 'never' }, answer: 'Cancelled.', isFailure: true },
+  { tag: 'ends-between-bots', options: { gate: 'between' } },
+  { tag: 'expired-public', options: { gate: 'late' } },
+  { tag: 'expired-private', options: { gate: 'late', secret: true } },
+];
+
+/** These have ended, and the old bot is killed while it posts their answers. */
+const unposted: Case[] = [
+  { tag: 'unposted-result', options: { gate: 'early' } },
+  {
+    tag: 'unposted-failure',
+    options: { gate: 'early', result: 'failure' },
+    answer: 'Something went wrong on the worker.',
+    isFailure: true,
+  },
+];
+
+const waiting: Case[] = [
+  { tag: 'waiting-slash-public', options: { result: 'rich' } },
+  { tag: 'waiting-slash-private', options: { secret: true } },
+  { tag: 'waiting-text-public', isText: true },
+  { tag: 'waiting-text-private', isText: true, options: { secret: true } },
+];
+
+const lastInLine: Case = { tag: 'last-in-line', answer: 'Cancelled.', isFailure: true };
+
+const buttonsOf = message => message.components.flatMap(row => row.components);
+
+/** Sends a case's command, and follows every message that its user can see. */
+function startJob(discord: Deployment['discord'], posted: Message[], job: Case) {
+  const { tag, isText, options = {}, answer = `Result of ${tag}.` } = job;
+  const channel = discord.guild.addChannel(tag);
+  const person = discord.member(tag, job.person).in(channel);
+  const places = { [channel.id]: 'channel', [person.dm.channel.id]: 'direct message' };
+  const versions = () => posted.filter(message => message.channelId in places);
+  const typed = Object.entries(options).map(([key, value]) => `${key}=${value}`);
+  if (isText) person.say(['!job', tag, ...typed].join(' '));
+  else person.run('/job', { tag, ...options });
+
+  const find = (text: string) => versions().find(message => message.content.includes(text));
+  return {
+    ...job,
+    answer,
+    person,
+    versions,
+    find,
+    placeOf: message => (message.ephemeral ? 'private reply' : places[message.channelId]),
+    sees: (text: string) =>
+      eventually(() => find(text), 60_000).catch(() => {
+        const seen = JSON.stringify(versions().map(message => message.content.slice(0, 80)));
+        throw new Error(`The user of ${tag} never saw "${text}", but only ${seen}.`);
+      }),
+  };
+}
+
+type Job = ReturnType<typeof startJob>;
+
+function assertAnsweredOnce(assert: Assert, job: Job) {
+  const { tag, isText, isFailure, options = {}, versions } = job;
+  const isLate = options.gate === 'late';
+  const status = versions().find(message => /^(Waiting|Running)/.test(message.content));
+  const parts = versions().filter(message => !message.thinking && !NOT_AN_ANSWER.test(message.content));
+  const privatePlace = isText || isLate ? 'direct message' : 'private reply';
+  const place = options.secret ? privatePlace : 'channel';
+  assert.deepEqual(
+    {
+      places: parts.map(job.placeOf),
+      replacesStatus: parts[0].id === status.id,
+      isLastEdit: versions().findLast(message => message.id === parts[0].id) === parts[0],
+      buttons: parts.flatMap(buttonsOf).map(button => button.custom_id),
+      mentionsUser: parts[0].content.includes(`<@${job.person.id}>`),
+      embeds: parts.flatMap(part => part.embeds.map(embed => embed.title)),
+      files: parts.flatMap(part => part.files.map(file => [file.name, ...file.data])),
+    },
+    {
+      places: options.result === 'long' ? [place, place] : [place],
+      replacesStatus: !isLate,
+      isLastEdit: true,
+      buttons: isFailure ? [] : [`~1/again/${tag}`],
+      mentionsUser: isLate,
+      embeds: options.result === 'rich' ? ['A title'] : [],
+      files: options.result === 'rich' ? [['a.bin', 0, 255]] : [],
+    },
+    `${tag} is answered once, whole and in its place`,
+  );
+}
+
+await upgradeModule(
+  "jobs in flight under the release are answered by today's bot",
+  hooks => {
+    let redis;
+    let deployment: Deployment;
+    hooks.beforeEach(async () => {
+      redis = await startRedis();
+      deployment = await startDeployment(jobApp, {
+        SOCKET_REDIS_URL: redis.url,
+        DISCORD_REDIS_URL: redis.url,
+      });
+    });
+    hooks.afterEach(async () => {
+      await killProcesses();
+      await Promise.all([deployment.discord.close(), redis.kill()]);
+    });
+
+    test.each('the old bot', { 'is killed': 'SIGKILL', 'is stopped': 'SIGTERM' }, async (assert, signal) => {
+      const { discord, startBot, startWorker } = deployment;
+      const gates = tempFolder();
+      const open = (gate: string) => writeFiles(gates, { [gate]: '' });
+      const jobs: Record<string, Job> = {};
+      const posted: Message[] = [];
+      discord.on('message', message => message.author.id === discord.bot.id && posted.push(message));
+      const startAll = (cases: Case[], status: string) =>
+        Promise.all(cases.map(job => (jobs[job.tag] = startJob(discord, posted, job)).sees(status)));
+      const allAnswered = (some: Job[]) => Promise.all(some.map(job => job.sees(job.answer)));
+
+      const oldBot = await startBot(released);
+      const worker = await startWorker(released, {
+        GATES: gates,
+        SOCKET_NAME: 'attic',
+        SOCKET_CONCURRENCY: running.length,
+      });
+      if (signal === 'SIGKILL') {
+        await startAll(unposted, 'before the upgrade');
+        const holds = unposted.map(({ tag }) =>
+          discord.holdNext(({ body }) => body?.content === jobs[tag].answer, { before: true }),
+        );
+        open('early');
+        await Promise.all(holds.map(hold => hold.arrived));
+      }
+      // The running jobs take every slot of the worker, so the rest wait in the queue.
+      await startAll(running, 'before the upgrade');
+      await startAll(waiting, 'in the queue');
+      await startAll([lastInLine], 'in the queue');
+      await oldBot.stop(signal);
+      const answeredEarly = Object.values(jobs).filter(job => job.find(job.answer));
+      assert.deepEqual(
+        answeredEarly.map(job => job.tag),
+        [],
+        'the old bot still owes every answer',
+      );
+
+      open('between');
+      open('upgraded');
+      const bot = await startBot(today);
+      const statuses = await Promise.all(
+        ['cancelled', 'uncancellable'].map(tag => jobs[tag].sees('after the upgrade')),
+      );
+      assert.deepEqual(
+        statuses.map(status => buttonsOf(status).map(button => button.label)),
+        [['Cancel'], []],
+        'a status keeps its button, or its lack of one',
+      );
+
+      // These clicks carry the ids that the release wrote.
+      const clickCancel = (person, { find }: Job) =>
+        person.click(find('before the upgrade') ?? find('in the queue'), 'Cancel');
+      await clickCancel(discord.member('omar'), jobs['slash-public']).reply('Only the person');
+      for (const job of [jobs[lastInLine.tag], jobs.cancelled]) {
+        clickCancel(job.person, job);
+        await job.sees(job.answer);
+      }
+      await worker.waitFor(/aborted cancelled/);
+
+      open('finish');
+      await allAnswered(Object.values(jobs).filter(job => job.options?.gate !== 'late'));
+      await Promise.all(['slash-private', 'text-private'].map(tag => jobs[tag].sees('The end.')));
+      discord.clock.advance(TOKEN_LIFETIME_MS);
+      open('late');
+      await allAnswered(Object.values(jobs));
+
+      // Once the release's records are gone and the bot has stopped, no second answer can come.
+      await redis.use(client =>
+        eventually(async () => (await client.keys('stonyx:discord:1:owed:*')).length === 0),
+      );
+      assert.strictEqual((await bot.stop()).code, 0, bot.output);
+      for (const job of Object.values(jobs)) assertAnsweredOnce(assert, job);
+      assert.deepEqual(
+        discord.requestsTo(request => request.status === 413).map(request => request.route),
+        [],
+        "a file over the user's limit is not even sent",
+      );
+      const starts = (tag: string) => worker.output.split(`started ${tag} `).length - 1;
+      assert.deepEqual(
+        Object.keys(jobs).filter(tag => starts(tag) !== (tag === lastInLine.tag ? 0 : 1)),
+        [],
+        'each job ran once, but for the one that was cancelled in the queue',
+      );
+    });
+  },
+  'redis-server',
+);
