@@ -1,4 +1,4 @@
-import type DiscordBot from './bot.ts';
+import type DiscordBot from './runtime/discord-bot.ts';
 
 /**
  * A slash command as a class: give it `data`, a SlashCommandBuilder, and `execute(interaction)`.

@@ -1,4 +1,4 @@
-import type DiscordBot from './bot.ts';
+import type DiscordBot from './runtime/discord-bot.ts';
 
 /** An event handler as a class: set `static event`, and write `handle(...args)`. */
 export default class EventHandler {

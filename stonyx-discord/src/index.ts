@@ -1,16 +1,21 @@
-export { default } from './discord.ts';
-export { default as DiscordBot } from './bot.ts';
+export { default } from './runtime/discord-module.ts';
+export { default as DiscordBot } from './runtime/discord-bot.ts';
 export { default as Command } from './command.ts';
 export { default as EventHandler } from './event-handler.ts';
-export { settingsTable } from './config/settings.ts';
-export { DiscordError, errorCodes } from './errors.ts';
+export { settingsTable } from './runtime/config.ts';
+export { DiscordError, errorCodes } from './core/errors.ts';
 
-export { defineCommand, defineComponent, defineGroup, type Definition } from './commands/define.ts';
-export { customId } from './components/custom-id.ts';
-export { defineEvent, type EventArguments } from './events/define.ts';
+export {
+  defineCommand,
+  defineComponent,
+  defineGroup,
+  type Definition,
+} from './commands/definition/define.ts';
+export { customId } from './commands/components/custom-id.ts';
+export { defineEvent, type EventArguments } from './features/events/define.ts';
 export { option } from './options/builders.ts';
 export type { Option, OptionValues } from './options/option.ts';
-export { usage } from './text/usage.ts';
+export { usage } from './options/text/usage.ts';
 
 export {
   botHasPermissions,
@@ -21,16 +26,16 @@ export {
   inGuild,
   invokerOnly,
   ownerOnly,
-} from './guards/built-in.ts';
-export { allOf, anyOf, type Guard } from './guards/guard.ts';
-export { permissionLevel } from './guards/levels.ts';
-export { Refusal } from './guards/refusal.ts';
+} from './commands/guards/built-in.ts';
+export { allOf, anyOf, type Guard } from './commands/guards/guard.ts';
+export { permissionLevel } from './commands/guards/levels.ts';
+export { Refusal } from './core/refusal.ts';
 
-export type { AutocompleteContext, ComponentContext, Context } from './pipeline/context.ts';
-export type { Outcome } from './pipeline/route.ts';
-export type { ReplyContent } from './responses/content.ts';
+export type { AutocompleteContext, ComponentContext, Context } from './commands/pipeline/context.ts';
+export type { Outcome } from './commands/pipeline/route.ts';
+export type { ReplyContent } from './replies/content.ts';
 
-export type { RelayOptions } from './relay/relay.ts';
-export type { RelayOutcome } from './relay/relayed-job.ts';
-export type { RelayResult } from './relay/result.ts';
-export { defineSettings, mapOf, setOf, type Register } from './server-settings/schema.ts';
+export type { RelayOptions } from './features/relay/relay.ts';
+export type { RelayOutcome } from './features/relay/relayed-job.ts';
+export type { RelayResult } from './features/relay/result.ts';
+export { defineSettings, mapOf, setOf, type Register } from './features/server-settings/schema.ts';

@@ -1,1 +1,1 @@
-export { chunkMessage } from './responses/chunk-message.ts';
+export { chunkMessage } from './replies/chunk-message.ts';

@@ -2,7 +2,7 @@ import { customId, defineCommand, defineComponent, invokerOnly } from '@stonyx/d
 import fc from 'fast-check';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { decodeParam, segmentsOf } from '../src/components/custom-id.ts';
+import { decodeParam, segmentsOf } from '../src/commands/components/custom-id.ts';
 import { afterTest, bootError, buttons, finished, gate, modal, startBot } from './support/bot.ts';
 
 const { module, test } = QUnit;

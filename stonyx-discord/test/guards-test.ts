@@ -17,8 +17,8 @@ import {
 import { SlashCommandBuilder } from '@stonyx/discord/base';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { spendCooldown, toCooldown } from '../src/cooldowns/cooldown.ts';
-import { MemoryCooldownStore } from '../src/cooldowns/store.ts';
+import { spendCooldown, toCooldown } from '../src/commands/cooldowns/cooldown.ts';
+import { MemoryCooldownStore } from '../src/commands/cooldowns/store.ts';
 import { afterTest, bootError, buttons, finished, gate, startBot, startSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;

@@ -1,5 +1,5 @@
 import QUnit from 'qunit';
-import { relayMessages } from '../../stonyx-discord/src/relay/messages.ts';
+import { relayMessages } from '../../stonyx-discord/src/features/relay/wording.ts';
 import { moduleNeeding } from '../support/tools.ts';
 import { runChaos } from './chaos.ts';
 import { judge } from './verdict.ts';

@@ -1,4 +1,4 @@
-import { relayMessages } from '../../stonyx-discord/src/relay/messages.ts';
+import { relayMessages } from '../../stonyx-discord/src/features/relay/wording.ts';
 
 export interface SentCommand {
   number: number;

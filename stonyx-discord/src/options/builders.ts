@@ -1,7 +1,7 @@
-import { invalidDefinition } from '../errors.ts';
-import { inEnglish } from '../messages/messages.ts';
+import { invalidDefinition } from '../core/errors.ts';
+import { inEnglish } from '../core/wording.ts';
 import * as entities from './entity-types.ts';
-import { checkKeys } from './known-keys.ts';
+import { checkKeys } from '../core/known-keys.ts';
 import type { Awaitable, Option, OptionScope, OptionSettings, ValueType } from './option.ts';
 import { derivedType, durationType, emojiType, showDuration, unionType, urlType } from './parsed-types.ts';
 import { booleanType, integerType, numberType, stringType } from './scalar-types.ts';

@@ -1,5 +1,5 @@
 import { isRecord } from '@stonyx/internal';
-import { invalidDefinition } from '../errors.ts';
+import { invalidDefinition } from '../core/errors.ts';
 import { SlashType, type NamedOption, type Option, type OptionSet } from './option.ts';
 
 export function isOption(value: unknown): value is Option {

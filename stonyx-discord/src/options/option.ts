@@ -9,8 +9,8 @@ import type {
   TextBasedChannel,
   User,
 } from 'discord.js';
-import type { Translate } from '../messages/catalogue.ts';
-import type { AutocompleteContext } from '../pipeline/context.ts';
+import type { Translate } from '../runtime/wording.ts';
+import type { AutocompleteContext } from '../commands/pipeline/context.ts';
 
 export type Awaitable<Value> = Value | Promise<Value>;
 

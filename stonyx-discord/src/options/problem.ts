@@ -1,6 +1,6 @@
-import { Refusal } from '../guards/refusal.ts';
-import { asCode } from '../messages/as-code.ts';
-import type { MessageKey, Translate } from '../messages/catalogue.ts';
+import { Refusal } from '../core/refusal.ts';
+import { asCode } from '../core/as-code.ts';
+import type { MessageKey, Translate } from '../runtime/wording.ts';
 import { maxValues, type Awaitable, type NamedOption } from './option.ts';
 
 /** Why some input does not fit. Readers return it in place of a value. */

@@ -1,5 +1,5 @@
 import type { CommandInteractionOption } from 'discord.js';
-import { readText } from '../text/read-text.ts';
+import { readText } from './text/read-text.ts';
 import { isAttachment } from './option-sets.ts';
 import { absentValue, store, type OptionScope, type OptionSet, type Values } from './option.ts';
 import { attempt, Problem } from './problem.ts';

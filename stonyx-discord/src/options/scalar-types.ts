@@ -1,6 +1,6 @@
-import { invalidDefinition } from '../errors.ts';
-import { asCode } from '../messages/as-code.ts';
-import type { Translate } from '../messages/catalogue.ts';
+import { invalidDefinition } from '../core/errors.ts';
+import { asCode } from '../core/as-code.ts';
+import type { Translate } from '../runtime/wording.ts';
 import { SlashType, type Choice, type ValueType } from './option.ts';
 
 export interface Bounds {

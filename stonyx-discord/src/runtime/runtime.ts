@@ -1,25 +1,25 @@
 import { diagnostics, showPath, watchFolders, type Logger } from '@stonyx/internal';
 import { Events, type Client } from 'discord.js';
-import type DiscordBot from '../bot.ts';
-import { Registry } from '../commands/registry.ts';
-import type { Settings } from '../config/settings.ts';
-import { createRest, fetchApplication } from '../connection/application.ts';
-import { Connection } from '../connection/connection.ts';
-import { MemoryCooldownStore } from '../cooldowns/store.ts';
-import { EventDispatcher } from '../events/dispatcher.ts';
-import { toLevels } from '../guards/levels.ts';
-import { Owners } from '../guards/owners.ts';
-import { InteractionRouter } from '../pipeline/interactions.ts';
-import { Pipeline } from '../pipeline/pipeline.ts';
-import type { Services } from '../pipeline/services.ts';
-import type { SharedState } from '../redis/shared-state.ts';
-import { AutoSync } from '../registration/auto-sync.ts';
-import { Relay } from '../relay/relay.ts';
-import { Responders } from '../responses/responders.ts';
-import { noServerSettings, openServerSettings } from '../server-settings/open.ts';
-import { TextRouter } from '../text-commands/router.ts';
-import { AppLoader, exportsOf, isEmpty, type App } from './app.ts';
-import { addGuideCollections } from './guide-collections.ts';
+import type DiscordBot from './discord-bot.ts';
+import { Registry } from '../commands/definition/registry.ts';
+import type { Settings } from './config.ts';
+import { createRest, fetchApplication } from './connection/application.ts';
+import { Connection } from './connection/connection.ts';
+import { MemoryCooldownStore } from '../commands/cooldowns/store.ts';
+import { EventDispatcher } from '../features/events/dispatcher.ts';
+import { toLevels } from '../commands/guards/levels.ts';
+import { Owners } from '../commands/guards/owners.ts';
+import { InteractionRouter } from '../commands/pipeline/interactions.ts';
+import { Pipeline } from '../commands/pipeline/pipeline.ts';
+import type { Services } from '../commands/pipeline/services.ts';
+import type { SharedState } from './redis/shared-state.ts';
+import { AutoSync } from '../features/registration/auto-sync.ts';
+import { Relay } from '../features/relay/relay.ts';
+import { Responders } from '../replies/responders.ts';
+import { noServerSettings, openServerSettings } from '../features/server-settings/open.ts';
+import { TextRouter } from '../features/text-commands/router.ts';
+import { AppLoader, exportsOf, isEmpty, type App } from './app/app-loader.ts';
+import { addGuideCollections } from '../compat/guide-collections.ts';
 
 const GATEWAY_CHANGES = [
   Events.ShardReady,
@@ -105,7 +105,7 @@ export class Runtime {
     const { services } = this;
     const { settings, log } = services;
     if (settings.redisUrl) {
-      const { SharedState } = await import('../redis/shared-state.ts');
+      const { SharedState } = await import('./redis/shared-state.ts');
       this.#shared = await SharedState.connect(settings.redisUrl, settings.redisPrefix, log);
       services.cooldowns = this.#shared.cooldowns;
       this.#sync.inTurn = this.#shared.whileRegistering.bind(this.#shared);

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { inEnglish } from '../../src/messages/messages.ts';
-import { ProgressBoard } from '../../src/relay/progress-board.ts';
-import { BadResult, checkResult } from '../../src/relay/result.ts';
-import { statusText } from '../../src/relay/status.ts';
+import { inEnglish } from '../../src/core/wording.ts';
+import { ProgressBoard } from '../../src/features/relay/progress-board.ts';
+import { BadResult, checkResult } from '../../src/features/relay/result.ts';
+import { statusText } from '../../src/features/relay/status.ts';
 
 const { module, test } = QUnit;
 const keys = [

@@ -8,10 +8,10 @@ import { recordingLogger } from '../../../test/support/recording-logger.ts';
 import { startRedis } from '../../../test/support/redis.ts';
 import { moduleNeeding } from '../../../test/support/tools.ts';
 import { option } from '../../src/options/builders.ts';
-import { SharedState } from '../../src/redis/shared-state.ts';
-import { FileSettingsStore } from '../../src/server-settings/file-store.ts';
-import { defineSettings, fieldsOf, mapOf, setOf } from '../../src/server-settings/schema.ts';
-import { ServerSettings } from '../../src/server-settings/server-settings.ts';
+import { SharedState } from '../../src/runtime/redis/shared-state.ts';
+import { FileSettingsStore } from '../../src/features/server-settings/file-store.ts';
+import { defineSettings, fieldsOf, mapOf, setOf } from '../../src/features/server-settings/schema.ts';
+import { ServerSettings } from '../../src/features/server-settings/server-settings.ts';
 
 const { module, test } = QUnit;
 const GUILD = '100000000000000001';

@@ -1,0 +1,148 @@
+import type {
+  ChatInputCommandInteraction,
+  LocalizationMap,
+  Message,
+  PermissionResolvable,
+  User,
+} from 'discord.js';
+import type { ParamsOf } from '../components/custom-id.ts';
+import type { Guard, NarrowedByAll } from '../guards/guard.ts';
+import type { Autocomplete, Awaitable, Options, OptionsInput, OptionValues } from '../../options/option.ts';
+import type { ComponentContext, Context } from '../pipeline/context.ts';
+import type { RouteSettings } from '../pipeline/route.ts';
+import { withKind } from './kind.ts';
+
+export type CommandType = 'slash' | 'user' | 'message';
+
+export interface GuildSummary {
+  id: string;
+  name: string;
+}
+
+export interface PromptSettings {
+  /** How many answers the user may give for one option. The default is 3. */
+  attempts?: number;
+  /** How long each answer may take, in milliseconds. The default is 30 seconds. */
+  timeout?: number;
+}
+
+export interface TextSettings {
+  aliases?: readonly string[];
+  /** Separates arguments, in place of whitespace. */
+  delimiter?: string;
+  /** Asks for any argument that is missing or bad. */
+  prompt?: boolean | PromptSettings;
+  /** False answers in the channel, where an `ephemeral` command would send a direct message. */
+  ephemeral?: boolean;
+}
+
+/** Where a command exists, and for whom. Only a top-level command has these. */
+export interface ScopeSettings {
+  /** Registers it in these servers alone: their ids, or a test that is run for each. */
+  guilds?: readonly string[] | ((guild: GuildSummary) => Awaitable<boolean>);
+  ownerOnly?: boolean;
+  devOnly?: boolean;
+  contexts?: readonly ('guild' | 'botDM' | 'privateChannel')[];
+  integrationTypes?: readonly ('guild' | 'user')[];
+  /** Who sees it until a server decides otherwise. An empty list means administrators. */
+  defaultPermissions?: PermissionResolvable;
+  nsfw?: boolean;
+}
+
+export interface ComponentSettings<
+  Id extends string,
+  Guards,
+  Inherited = unknown,
+> extends RouteSettings<Guards> {
+  /** Milliseconds after its message was sent or last edited. */
+  expiresAfter?: number;
+  run(ctx: ComponentContext<ParamsOf<Id>> & Inherited & NarrowedByAll<Guards>): unknown;
+}
+
+type Components<Ids extends string, Narrowed> = {
+  [Id in Ids]:
+    | ((ctx: ComponentContext<ParamsOf<Id>> & Narrowed) => unknown)
+    | ComponentSettings<Id, readonly Guard[], Narrowed>;
+};
+
+export interface GroupSettings<Guards = readonly Guard[], Ids extends string = string>
+  extends RouteSettings<Guards>, ScopeSettings {
+  /** The default is the name of the file, or for a group its folder. */
+  name?: string;
+  description?: string;
+  nameLocalizations?: LocalizationMap;
+  descriptionLocalizations?: LocalizationMap;
+  /** Its heading in help. The default is its folder. */
+  category?: string;
+  /** Keeps it out of help and suggestions. */
+  hidden?: boolean;
+  /** Also answers messages such as `!name`. */
+  text?: boolean | TextSettings;
+  /** False makes it a text command alone. */
+  slash?: boolean;
+  /** For options that set `autocomplete: true`, here or in subcommands. */
+  autocomplete?: Autocomplete;
+  components?: Components<Ids, NarrowedByAll<Guards>>;
+}
+
+type ByType<Type> = Type extends 'user'
+  ? { readonly target: User }
+  : Type extends 'message'
+    ? { readonly target: Message }
+    : { readonly interaction: ChatInputCommandInteraction | null };
+
+type Nothing = Record<never, never>;
+
+export interface CommandSettings<
+  Input = OptionsInput,
+  Guards = readonly Guard[],
+  Type = CommandType,
+  Ids extends string = string,
+  PerGuild = Options,
+> extends GroupSettings<Guards, Ids> {
+  /** `user` and `message` make a context menu. */
+  type?: Type;
+  options?: Input;
+  /** Options that differ by server. They are added to `options`, and replace any with the same key. */
+  guildOptions?: (guild: GuildSummary) => Awaitable<PerGuild>;
+  subcommands?: Readonly<Record<string, Definition | CommandSettings>>;
+  run?(
+    ctx: Context<OptionValues<Input> & OptionValues<PerGuild>> & ByType<Type> & NarrowedByAll<Guards>,
+  ): unknown;
+}
+
+declare const defined: unique symbol;
+
+/** What a file default-exports. */
+export interface Definition {
+  readonly [defined]: true;
+}
+
+export function defineCommand<
+  const Input extends OptionsInput = Nothing,
+  const Guards extends readonly Guard[] = readonly Guard[],
+  Type extends CommandType = 'slash',
+  Ids extends string = never,
+  PerGuild extends Options = Nothing,
+>(command: CommandSettings<Input, Guards, Type, Ids, PerGuild>): Definition {
+  return withKind('command', command);
+}
+
+/** Makes the folder that the file is in a command, and the files beside it its subcommands. */
+export function defineGroup<
+  const Guards extends readonly Guard[] = readonly Guard[],
+  Ids extends string = never,
+>(
+  group: GroupSettings<Guards, Ids> &
+    Pick<CommandSettings, 'subcommands'> & { run?(ctx: Context & NarrowedByAll<Guards>): unknown },
+): Definition {
+  return withKind('group', group);
+}
+
+/** A button, select menu or modal in a file of its own. */
+export function defineComponent<
+  const Id extends string,
+  const Guards extends readonly Guard[] = readonly Guard[],
+>(component: { id: Id } & ComponentSettings<Id, Guards>): Definition {
+  return withKind('component', component);
+}

@@ -1,0 +1,126 @@
+import { didYouMean } from '@stonyx/internal';
+import {
+  InteractionContextType,
+  PermissionFlagsBits,
+  type RESTPostAPIApplicationCommandsJSONBody,
+} from 'discord.js';
+import { activeDevGuild, SNOWFLAKE, type Settings } from '../../runtime/config.ts';
+import { invalidDefinition } from '../../core/errors.ts';
+import { checkPermissions, ownerOnly } from '../guards/built-in.ts';
+import type { Guard } from '../guards/guard.ts';
+import { toPermissionBits } from '../guards/permissions.ts';
+import type { GuildSummary, ScopeSettings } from './define.ts';
+import type { Draft } from './node.ts';
+
+export const scopeKeys = [
+  'guilds',
+  'ownerOnly',
+  'devOnly',
+  'contexts',
+  'integrationTypes',
+  'defaultPermissions',
+  'nsfw',
+] as const satisfies (keyof ScopeSettings)[];
+
+type ScopeFields = Pick<
+  RESTPostAPIApplicationCommandsJSONBody,
+  'contexts' | 'integration_types' | 'default_member_permissions' | 'nsfw' | 'dm_permission'
+>;
+
+/** Each name's position is Discord's number for it. */
+function toNumbers(
+  field: string,
+  given: readonly (string | number)[] | undefined,
+  names: string[],
+): number[] | undefined {
+  if (given === undefined) return undefined;
+  return [given].flat().map(name => {
+    const number = typeof name === 'number' ? name : names.indexOf(String(name));
+    if (names[number]) return number;
+    throw invalidDefinition(
+      `${field} has "${name}".`,
+      didYouMean(String(name), names) ?? `Use ${names.join(', ')}.`,
+    );
+  });
+}
+
+/** The scope as Discord stores it. A class's own fields win over its builder's. */
+export function scopeFields({ settings, json }: Draft): ScopeFields {
+  const { contexts, integrationTypes, defaultPermissions, nsfw } = settings;
+  return {
+    contexts: toNumbers('contexts', contexts, ['guild', 'botDM', 'privateChannel']) ?? json?.contexts,
+    integration_types:
+      toNumbers('integrationTypes', integrationTypes, ['guild', 'user']) ?? json?.integration_types,
+    default_member_permissions:
+      defaultPermissions === undefined
+        ? json?.default_member_permissions
+        : String(toPermissionBits(defaultPermissions)),
+    nsfw: nsfw ?? json?.nsfw,
+    dm_permission: json?.dm_permission,
+  };
+}
+
+export async function isOfferedIn({ guilds }: ScopeSettings, guild: GuildSummary): Promise<boolean> {
+  return typeof guilds === 'function' ? (await guilds(guild)) === true : guilds?.includes(guild.id) === true;
+}
+
+/** Discord applies default permissions in servers alone, so in a DM the command would be open to anyone. */
+function needsServer(draft: Draft): boolean {
+  const { contexts, default_member_permissions: permissions, dm_permission: inDMs } = scopeFields(draft);
+  const namesDMs = contexts ? contexts.some(each => each !== InteractionContextType.Guild) : inDMs === true;
+  return Boolean(permissions) && !namesDMs;
+}
+
+const inServer: Guard = ({ guildId, t }) => guildId !== null || t('guildOnly');
+
+/** Registration can lag behind the files, and text has none, so the scope is checked on every use. */
+export function scopeGuards(draft: Draft, appSettings: Settings): Guard[] {
+  const { settings } = draft;
+  const { guilds } = settings;
+  const isList = Array.isArray(guilds) && guilds.every(id => typeof id === 'string' && SNOWFLAKE.test(id));
+  if (guilds !== undefined && typeof guilds !== 'function' && !isList)
+    throw invalidDefinition(
+      'guilds is neither a function nor a list of server ids.',
+      'Put each id in quotes.',
+    );
+
+  const inScope: Guard = async ({ guild, t }) =>
+    (guild && (guild.id === activeDevGuild(appSettings) || (await isOfferedIn(settings, guild)))) ||
+    t('notHere');
+  return [
+    ...(needsServer(draft) ? [inServer] : []),
+    ...(guilds ? [inScope] : []),
+    ...(settings.ownerOnly ? [ownerOnly] : []),
+  ];
+}
+
+export function clientChecks(draft: Draft): Guard[] {
+  const {
+    contexts,
+    default_member_permissions: permissions,
+    nsfw,
+    dm_permission: inDMs,
+  } = scopeFields(draft);
+  const checks: Guard[] = [];
+  if (contexts || inDMs === false) {
+    const allowed = contexts ?? [InteractionContextType.Guild];
+    checks.push(({ guildId, interaction, t }) => {
+      const here =
+        interaction?.context ?? (guildId ? InteractionContextType.Guild : InteractionContextType.BotDM);
+      return allowed.includes(here) || t(guildId ? 'dmOnly' : 'guildOnly');
+    });
+  }
+  if (permissions)
+    checks.push(
+      ctx =>
+        ctx.guildId === null ||
+        checkPermissions(ctx, BigInt(permissions) || PermissionFlagsBits.Administrator),
+    );
+  if (nsfw) {
+    checks.push(({ channel, t }) => {
+      const place = channel?.isThread() ? channel.parent : channel;
+      return (place && 'nsfw' in place && place.nsfw) || t('ageRestricted');
+    });
+  }
+  return checks;
+}

@@ -1,0 +1,47 @@
+import { didYouMean } from '@stonyx/internal';
+import {
+  PermissionFlagsBits,
+  PermissionsBitField,
+  type GuildMember,
+  type PermissionResolvable,
+} from 'discord.js';
+import { invalidDefinition } from '../../core/errors.ts';
+import type { Context } from '../pipeline/context.ts';
+
+type Held = Readonly<PermissionsBitField> | null;
+
+export function toPermissionBits(input: unknown): bigint {
+  const names = Object.keys(PermissionFlagsBits);
+  return [input].flat(2).reduce<bigint>((bits, each) => {
+    try {
+      if (each === undefined) throw new TypeError('A permission is missing.');
+      return (
+        bits |
+        PermissionsBitField.resolve(typeof each === 'number' ? BigInt(each) : (each as PermissionResolvable))
+      );
+    } catch {
+      const fix =
+        didYouMean(String(each), names) ?? 'Use a name from PermissionFlagsBits, such as BanMembers.';
+      throw invalidDefinition(`"${String(each)}" is not a permission.`, fix);
+    }
+  }, 0n);
+}
+
+function inChannel({ channel }: Context, member: GuildMember | null | undefined): Held {
+  return member && channel && !channel.isDMBased() ? channel.permissionsFor(member) : null;
+}
+
+/** In this channel. Null when that cannot be known, as in a direct message. */
+export function memberPermissions(ctx: Context): Held {
+  return ctx.interaction ? ctx.interaction.memberPermissions : inChannel(ctx, ctx.member);
+}
+
+export function botPermissions(ctx: Context): Held {
+  return ctx.interaction ? ctx.interaction.appPermissions : inChannel(ctx, ctx.guild?.members.me);
+}
+
+/** The names of those that are lacking, as Discord's settings show them. Empty when none is. */
+export function lacking(held: Held, needed: bigint): string {
+  const names = held ? held.missing(needed) : new PermissionsBitField(needed).toArray();
+  return names.map(name => name.replace('Guild', 'Server').replace(/(?<=[a-z])(?=[A-Z])/g, ' ')).join(', ');
+}

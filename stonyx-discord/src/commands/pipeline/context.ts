@@ -1,0 +1,202 @@
+import type {
+  AutocompleteInteraction,
+  Client,
+  Guild,
+  GuildMember,
+  Interaction,
+  Message,
+  MessageComponentInteraction,
+  ModalSubmitFields,
+  ModalSubmitInteraction,
+  TextBasedChannel,
+  User,
+} from 'discord.js';
+import type DiscordBot from '../../runtime/discord-bot.ts';
+import { DiscordError } from '../../core/errors.ts';
+import type { Translate } from '../../runtime/wording.ts';
+import type { Values } from '../../options/option.ts';
+import type { RelayOptions } from '../../features/relay/relay.ts';
+import type { RelayOutcome } from '../../features/relay/relayed-job.ts';
+import type { ReplyContent } from '../../replies/content.ts';
+import type { InteractionResponder, Modal } from '../../replies/interaction-responder.ts';
+import { localeOf, type Responder, type Source } from '../../replies/responder.ts';
+import type { SettingValues } from '../../features/server-settings/schema.ts';
+import type { CommandInfo, Route } from './route.ts';
+import type { Services } from './services.ts';
+
+const NO_PARAMS = Object.freeze({});
+
+/** One use of a command or component, whichever way it came. */
+export class Context<Options = Values> {
+  /** Null for a text command. */
+  readonly interaction: Interaction | null;
+  /** The message that was typed, or that holds the component. */
+  readonly message: Message | null;
+  readonly user: User;
+  readonly guild: Guild | null;
+  readonly member: GuildMember | null;
+  /** Empty until the guards have passed. */
+  options = {} as Options;
+  /** The parameters in a component's id. */
+  params: Record<string, string> = NO_PARAMS;
+  /** @internal */
+  readonly source: Source;
+  /** @internal */
+  readonly route: Route;
+  /** @internal */
+  readonly services: Services;
+  #state: Values | undefined;
+
+  /** @internal */
+  constructor(source: Source, route: Route, services: Services) {
+    this.source = source;
+    this.route = route;
+    this.services = services;
+    const isText = 'author' in source;
+    this.interaction = isText ? null : source;
+    this.message = isText ? source : 'message' in source ? source.message : null;
+    this.user = isText ? source.author : source.user;
+    this.guild = source.guild;
+    // Read at once, since a limited cache may drop the member later.
+    const { member } = source;
+    this.member = member && 'guild' in member ? member : null;
+  }
+
+  get command(): CommandInfo {
+    return this.route;
+  }
+
+  get bot(): DiscordBot {
+    return this.services.bot;
+  }
+
+  get client(): Client<true> {
+    return this.source.client;
+  }
+
+  get guildId(): string | null {
+    return this.source.guildId;
+  }
+
+  get channel(): TextBasedChannel | null {
+    return this.source.channel;
+  }
+
+  get channelId(): string | null {
+    return this.source.channelId;
+  }
+
+  /** The user's, or for a text command the server's. */
+  get locale(): string | undefined {
+    return localeOf(this.source);
+  }
+
+  /** This server's settings. Outside a server they are the defaults. */
+  get settings(): SettingValues {
+    return this.services.serverSettings.for(this.guildId);
+  }
+
+  /** Room for guards and middleware to pass values on. */
+  get state(): Values {
+    return (this.#state ??= {});
+  }
+
+  /** @internal */
+  get t(): Translate {
+    return this.services.messages.translator(this.locale);
+  }
+
+  /** @internal */
+  get responder(): Responder {
+    const { source } = this;
+    if ('author' in source || source.isRepliable()) return this.services.responders.of(source);
+    throw this.#cannot('cannot reply during autocomplete.', 'Return the choices.');
+  }
+
+  /** Sends the reply, and from then on follow-ups. Long text continues in further messages. */
+  reply(content: ReplyContent): Promise<void> {
+    return this.responder.reply(content) as Promise<void>;
+  }
+
+  /** Replaces the reply, or sends it if there is none. */
+  edit(content: ReplyContent): Promise<void> {
+    return this.responder.edit(content) as Promise<void>;
+  }
+
+  /** Shows "thinking" now. A slow handler is deferred without this. */
+  defer(options?: { ephemeral?: boolean }): Promise<void> {
+    return this.responder.defer(options) as Promise<void>;
+  }
+
+  /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
+  relay(name: string, data?: unknown, options?: RelayOptions): Promise<RelayOutcome> {
+    const { source } = this;
+    if ('author' in source || source.isRepliable())
+      return this.services.relay.run(source, name, data, options);
+    throw this.#cannot('cannot relay during autocomplete.', 'Use SocketServer.instance.dispatch().');
+  }
+
+  fetchReply(): Promise<Message> {
+    return this.responder.fetchReply();
+  }
+
+  /** Changes the message that holds the component. */
+  update(content: ReplyContent): Promise<void> {
+    return this.#interactive('update a message').update(content) as Promise<void>;
+  }
+
+  /** It must be the first response. */
+  showModal(modal: Modal): Promise<void> {
+    return this.#interactive('open a modal').showModal(modal) as Promise<void>;
+  }
+
+  /** What a context menu was opened on. */
+  get target(): unknown {
+    if (this.interaction?.isUserContextMenuCommand()) return this.interaction.targetUser;
+    return this.interaction?.isMessageContextMenuCommand() ? this.interaction.targetMessage : undefined;
+  }
+
+  /** What was picked in a select menu. */
+  get values(): string[] {
+    return this.interaction?.isAnySelectMenu() ? this.interaction.values : [];
+  }
+
+  /** A submitted modal's text inputs, by custom id. `interaction.fields` has the other kinds. */
+  get fields(): Record<string, string | undefined> {
+    const fields: ModalSubmitFields['fields'] | [] = this.interaction?.isModalSubmit()
+      ? this.interaction.fields.fields
+      : [];
+    return Object.fromEntries(
+      [...fields].flatMap(([id, field]) =>
+        'value' in field && typeof field.value === 'string' ? [[id, field.value]] : [],
+      ),
+    );
+  }
+
+  #interactive(action: string): InteractionResponder {
+    if (this.interaction?.isRepliable()) return this.services.responders.of(this.interaction);
+    throw this.#cannot(
+      `cannot ${action} from a text command or autocomplete.`,
+      'Reply with a button that does.',
+    );
+  }
+
+  #cannot(problem: string, fix: string): DiscordError {
+    return new DiscordError('CANNOT_RESPOND', { problem: `${this.route.label} ${problem}`, fix });
+  }
+}
+
+/** Its `options` are as typed so far: unchecked, and ids in place of users, roles and channels. */
+export interface AutocompleteContext extends Context<Record<string, string | number | boolean | undefined>> {
+  readonly interaction: AutocompleteInteraction;
+  /** The key of the option being typed. */
+  readonly focused: string;
+}
+
+export interface ComponentContext<Params = Record<string, string>> extends Omit<
+  Context<Record<never, never>>,
+  'params'
+> {
+  readonly interaction: (MessageComponentInteraction | ModalSubmitInteraction) & Interaction;
+  readonly params: Params;
+}

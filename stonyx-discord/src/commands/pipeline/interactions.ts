@@ -1,0 +1,133 @@
+import { printable } from '@stonyx/internal';
+import type {
+  AutocompleteInteraction,
+  ChatInputCommandInteraction,
+  Interaction,
+  MessageComponentInteraction,
+  ModalSubmitInteraction,
+  RepliableInteraction,
+} from 'discord.js';
+import { optionSetsIn, type CommandNode } from '../definition/node.ts';
+import { isOurId } from '../components/custom-id.ts';
+import { Refusal } from '../../core/refusal.ts';
+import { asCode } from '../../core/as-code.ts';
+import type { MessageKey } from '../../runtime/wording.ts';
+import type { Values } from '../../options/option.ts';
+import { Problem } from '../../options/problem.ts';
+import { leafOptions, readSlashOptions } from '../../options/read-slash.ts';
+import { autocomplete } from './autocomplete.ts';
+import { Context } from './context.ts';
+import type { Pipeline, ReadOptions } from './pipeline.ts';
+import type { Route } from './route.ts';
+import type { Services } from './services.ts';
+
+async function readOptions(ctx: Context): Promise<Values> {
+  const node = ctx.route as CommandNode;
+  const given = leafOptions((ctx.interaction as ChatInputCommandInteraction).options.data);
+  const values = await readSlashOptions(
+    node.guildOptions ? await optionSetsIn(node, ctx.guild) : node.sets,
+    given,
+    ctx,
+  );
+  if (values instanceof Problem) throw new Refusal(values.describe(ctx.t));
+  return values;
+}
+
+/** Decides whether an interaction is ours, and which route takes it. */
+export class InteractionRouter {
+  readonly #services: Services;
+  readonly #pipeline: Pipeline;
+  readonly #appListens: () => boolean;
+
+  /** `appListens` says whether the app has an interactionCreate listener of its own. */
+  constructor(services: Services, pipeline: Pipeline, appListens: () => boolean) {
+    this.#services = services;
+    this.#pipeline = pipeline;
+    this.#appListens = appListens;
+  }
+
+  route(interaction: Interaction): void {
+    if (interaction.isChatInputCommand()) return this.#slash(interaction);
+    if (interaction.isMessageComponent() || interaction.isModalSubmit()) return this.#component(interaction);
+    if (interaction.isAutocomplete()) {
+      const node = this.#deepest(interaction);
+      if (node) void autocomplete(interaction, node, this.#services);
+    } else if (interaction.isContextMenuCommand()) {
+      const { registry } = this.#services;
+      const node = registry.find(
+        interaction.isUserContextMenuCommand() ? 'user' : 'message',
+        interaction.commandName,
+      );
+      if (node) this.#start(interaction, node);
+      else if (!this.#appListens()) this.#unknown(interaction, registry.root, interaction.commandName);
+    }
+  }
+
+  #deepest({
+    commandName,
+    options,
+  }: ChatInputCommandInteraction | AutocompleteInteraction): CommandNode | undefined {
+    const command = this.#services.registry.find('slash', commandName);
+    if (!command || command.children.size === 0) return command;
+    const [group, subcommand] = [options.getSubcommandGroup(), options.getSubcommand(false)];
+    const parent = group === null ? command : command.children.get(group);
+    return parent?.children.get(subcommand ?? '') ?? parent ?? command;
+  }
+
+  #slash(interaction: ChatInputCommandInteraction): void {
+    const node = this.#deepest(interaction);
+    // Discord may still list a subcommand that the definition has lost. The nearest handler takes it.
+    if (!node || node.children.size > 0) {
+      const { commandName, options } = interaction;
+      const path = [commandName, options.getSubcommandGroup(), node && options.getSubcommand(false)];
+      return this.#unknown(
+        interaction,
+        node ?? this.#services.registry.root,
+        `/${path.filter(Boolean).join(' ')}`,
+      );
+    }
+    this.#start(interaction, node, node.readsOptions ? readOptions : undefined);
+  }
+
+  #unknown(interaction: RepliableInteraction, nearest: Route, command: string): void {
+    const route = { ...nearest, name: command.replace(/^\//, ''), label: printable(command) };
+    this.#start(interaction, route.run ? route : this.#notice(route.label, 'commandUnavailable'));
+  }
+
+  #component(
+    interaction: (MessageComponentInteraction | ModalSubmitInteraction) & RepliableInteraction,
+  ): void {
+    const { customId, message } = interaction;
+    const match = this.#services.registry.components.match(customId);
+    if (!match && !isOurId(customId)) return;
+
+    const expiresAfter = match?.route.expiresAfter ?? Infinity;
+    const age =
+      message && expiresAfter < Infinity
+        ? Date.now() - (message.editedTimestamp ?? message.createdTimestamp)
+        : 0;
+    if (match && age <= expiresAfter) this.#start(interaction, match.route, undefined, match.params);
+    else this.#start(interaction, this.#notice(`Component ${printable(customId)}`, 'componentExpired'));
+  }
+
+  /** A route that only says no. */
+  #notice(label: string, key: MessageKey): Route {
+    const guards = [(ctx: Context): string => ctx.t(key, { command: asCode(label) })];
+    return { ...this.#services.registry.root, label, skipAuth: true, guards };
+  }
+
+  #start(
+    interaction: RepliableInteraction,
+    route: Route,
+    read?: ReadOptions,
+    params?: Record<string, string>,
+  ): void {
+    const { responders } = this.#services;
+    const responder = responders.of(interaction);
+    responder.ephemeral = responder.isRoutePrivate = route.ephemeral;
+    if (route.autoDefer) responders.deadlines.watch(responder);
+    const ctx = new Context(interaction, route, this.#services);
+    if (params) ctx.params = params;
+    void this.#pipeline.run(ctx, read);
+  }
+}

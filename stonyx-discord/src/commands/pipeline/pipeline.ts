@@ -1,0 +1,123 @@
+import { messageOf, redact, withDeadline, type CommandStep } from '@stonyx/internal';
+import { spendCooldown } from '../cooldowns/cooldown.ts';
+import { firstRefusal, type Guard } from '../guards/guard.ts';
+import { Refusal } from '../../core/refusal.ts';
+import type { Values } from '../../options/option.ts';
+import { ignore } from '../../replies/responder.ts';
+import { authOf, guardsOf } from './access.ts';
+import type { Context } from './context.ts';
+import type { Outcome } from './route.ts';
+import { trace } from './trace.ts';
+
+/** Gives the options, or throws the refusal. */
+export type ReadOptions = (ctx: Context) => Promise<Values>;
+
+const OK: Outcome = Object.freeze({ status: 'ok' });
+
+async function pass(guards: readonly Guard[], ctx: Context): Promise<void> {
+  const refusal = await firstRefusal(guards, ctx);
+  if (refusal) throw refusal;
+}
+
+function outcomeOf(error: unknown): Outcome {
+  return error instanceof Refusal
+    ? { status: 'refused', reason: error.message }
+    : { status: 'failed', error };
+}
+
+async function report(ctx: Context, error: unknown): Promise<void> {
+  const { responder, route, services } = ctx;
+  responder.handlerDone();
+  if (error instanceof Refusal) {
+    await (error.silent ? responder.dismiss() : responder.notify(error.message || ctx.t('denied'))).catch(
+      ignore,
+    );
+  } else if (!responder.hasReported(error)) {
+    services.log.error(`${route.label} failed (${route.file}).`, error);
+    await responder.reportFailure(ctx.t('commandFailed')).catch(ignore);
+  }
+}
+
+function detailOf(outcome: Outcome): string | undefined {
+  if (outcome.status === 'ok') return undefined;
+  return outcome.status === 'refused' ? outcome.reason : redact(messageOf(outcome.error));
+}
+
+/** The one path that slash commands, context menus, components and text commands all take. */
+export class Pipeline {
+  #running = 0;
+  #onDrained: (() => void) | undefined;
+
+  /** Never rejects. */
+  async run(ctx: Context, readOptions?: ReadOptions): Promise<void> {
+    this.#running++;
+    try {
+      await this.#steps(ctx, readOptions);
+    } catch (error) {
+      ctx.services.log.error(`${ctx.route.label} could not be answered.`, error);
+    }
+    if (--this.#running === 0) this.#onDrained?.();
+  }
+
+  /** Refuses new work, and waits for what is running. Gives how many were still running at the deadline. */
+  async drain(timeoutMs: number): Promise<number> {
+    const drained = new Promise<void>(resolve => (this.#onDrained = resolve));
+    if (this.#running > 0) await withDeadline(drained, timeoutMs, ignore);
+    return this.#running;
+  }
+
+  // Steps that a route does not use are skipped without an await: a plain command runs in the event's own tick.
+  async #steps(ctx: Context, readOptions: ReadOptions | undefined): Promise<void> {
+    const { route, responder } = ctx;
+    const [auth, guards] = [authOf(ctx), guardsOf(ctx)];
+    responder.label = route.label;
+    let step: CommandStep['step'] = 'route';
+    let outcome = OK;
+    try {
+      if (this.#onDrained) throw new Refusal(ctx.t('restarting'));
+      trace(ctx, step, 'ok', route.label);
+      if (auth.length > 0) {
+        step = 'auth';
+        await pass(auth, ctx);
+        trace(ctx, step);
+      }
+      if (guards.length > 0) {
+        step = 'guard';
+        await pass(guards, ctx);
+        trace(ctx, step);
+      }
+      if (readOptions) {
+        step = 'options';
+        ctx.options = await readOptions(ctx);
+        trace(ctx, step);
+      }
+      if (route.cooldown) {
+        step = 'cooldown';
+        await spendCooldown(route.cooldown, ctx);
+        trace(ctx, step);
+      }
+      step = 'run';
+      for (const before of route.before) await before(ctx);
+      await route.run?.(ctx);
+      responder.handlerDone();
+      trace(ctx, step);
+    } catch (error) {
+      outcome = outcomeOf(error);
+      trace(ctx, step, outcome.status, detailOf(outcome));
+      await report(ctx, error);
+    }
+    if (step === 'run' && route.after.length > 0) await runAfter(ctx, outcome);
+    await responder.idle;
+    trace(ctx, 'done', outcome.status, detailOf(outcome));
+  }
+}
+
+async function runAfter(ctx: Context, outcome: Outcome): Promise<void> {
+  for (const after of ctx.route.after) {
+    try {
+      await after(ctx, outcome);
+    } catch (error) {
+      ctx.services.log.error(`An after hook of ${ctx.route.label} threw.`, error);
+    }
+  }
+}

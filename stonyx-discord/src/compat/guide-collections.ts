@@ -1,0 +1,23 @@
+import { Collection, type Client } from 'discord.js';
+import type { CommandNode } from '../commands/definition/node.ts';
+
+/** For an app whose own interactionCreate handler would run the command a second time: `execute` leaves it to the bot. */
+export function withoutSecondRun({ name, description, draft: { origin } }: CommandNode): object {
+  const execute = (interaction: { commandName?: string }): unknown => {
+    const original: unknown = Reflect.get(origin, 'execute');
+    if (interaction.commandName === name || typeof original !== 'function') return undefined;
+    return Reflect.apply(original, origin, [interaction]);
+  };
+  const data: unknown = Reflect.get(origin, 'data') ?? { name, description };
+  return Object.create(origin, { execute: { value: execute }, data: { value: data } }) as object;
+}
+
+/** Files from the discord.js guide read `client.commands` and `client.cooldowns`. */
+export function addGuideCollections(client: Client, commands: readonly CommandNode[]): void {
+  const entries = commands.map((node): [string, object] => [node.name, withoutSecondRun(node)]);
+  Object.assign(
+    client,
+    { commands: new Collection(entries) },
+    !('cooldowns' in client) && { cooldowns: new Collection() },
+  );
+}

@@ -1,0 +1,63 @@
+import type { WorkerInfo } from '@stonyx/sockets';
+import { defineCommand, defineComponent } from '../../commands/definition/define.ts';
+import { ownerOnly } from '../../commands/guards/built-in.ts';
+import { Refusal } from '../../core/refusal.ts';
+import { asCode } from '../../core/as-code.ts';
+import type { Translate } from '../../runtime/wording.ts';
+import { NOBODY } from '../../replies/content.ts';
+import { currentJobs } from './find-jobs.ts';
+import { CANCEL_ROUTE } from './status.ts';
+
+const MAX_LISTED_WORKERS = 25;
+
+export const cancelButton = defineComponent({
+  id: CANCEL_ROUTE,
+  // Whoever started a job may stop it, whatever has become of their rights since.
+  skipAuth: true,
+  async run(ctx) {
+    if (ctx.params.user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
+    await ctx.interaction.deferUpdate();
+    // The job's own final answer replaces the status, so that a click can never overwrite a result.
+    if (!(await ctx.services.relay.cancel(ctx.params.job))) throw new Refusal(ctx.t('relayAlreadyEnded'));
+  },
+});
+
+function describeWorker(
+  { name, labels, handlers, running, concurrency, draining }: WorkerInfo,
+  t: Translate,
+): string {
+  const tags = Object.entries(labels)
+    .map(([key, value]) => `${key}=${value}`)
+    .join(' ');
+  const line = t('workersLine', {
+    name: tags ? `${asCode(name)} ${asCode(tags)}` : asCode(name),
+    running,
+    slots: concurrency,
+    handlers: asCode(handlers.join(', ')),
+  });
+  return `- ${draining ? t('workersDraining', { line }) : line}`;
+}
+
+function describeWorkers(workers: WorkerInfo[], t: Translate): string {
+  if (workers.length === 0) return t('workersNone');
+  const total = (key: 'running' | 'concurrency'): number =>
+    workers.reduce((sum, worker) => sum + worker[key], 0);
+  const unlisted = workers.length - MAX_LISTED_WORKERS;
+  return [
+    t('workersSummary', { workers: workers.length, running: total('running'), slots: total('concurrency') }),
+    ...workers.slice(0, MAX_LISTED_WORKERS).map(worker => describeWorker(worker, t)),
+    ...(unlisted > 0 ? [t('workersMore', { count: unlisted })] : []),
+  ].join('\n');
+}
+
+export const workersCommand = defineCommand({
+  name: 'workers',
+  description: 'List the workers that are online',
+  // Names and labels describe the owner's own machines.
+  guards: [ownerOnly],
+  ephemeral: true,
+  async run(ctx) {
+    const workers = (await (await currentJobs())?.workers()) ?? [];
+    await ctx.reply({ content: describeWorkers(workers, ctx.t), allowedMentions: NOBODY });
+  },
+});

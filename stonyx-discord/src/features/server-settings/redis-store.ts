@@ -1,0 +1,103 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { repeat, type Logger } from '@stonyx/internal';
+import { defineScript, type RedisScript } from '@stonyx/internal/redis';
+import type { Redis } from 'ioredis';
+import {
+  EMPTY_DOCUMENT,
+  parseDocument,
+  writeDocument,
+  type Change,
+  type SettingsDocument,
+  type SettingsStore,
+  type StoredValues,
+} from './store.ts';
+
+const REPLACE_IF_UNCHANGED = `
+if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return 0 end
+redis.call('HSET', KEYS[1], ARGV[1], ARGV[3])
+redis.call('PUBLISH', KEYS[1], ARGV[1])
+return 1
+`;
+
+const MAX_CONFLICTS = 100;
+const CHECK_MS = 1000;
+
+/** One hash of the same documents as the files. Each process keeps a copy, and hears when to refresh it. */
+export class RedisSettingsStore implements SettingsStore {
+  readonly #redis: Redis;
+  readonly #subscriber: Redis;
+  readonly #key: string;
+  readonly #log: Logger;
+  readonly #replace: RedisScript<number>;
+  readonly #values = new Map<string, StoredValues>();
+  #isStale = false;
+  #stopChecking: (() => void) | undefined;
+
+  constructor(redis: Redis, subscriber: Redis, prefix: string, log: Logger) {
+    this.#redis = redis;
+    this.#subscriber = subscriber;
+    this.#key = `${prefix}settings`;
+    this.#log = log;
+    this.#replace = defineScript(redis, 'settings_replace', REPLACE_IF_UNCHANGED);
+  }
+
+  get size(): number {
+    return this.#values.size;
+  }
+
+  async open(): Promise<void> {
+    const markStale = (): void => void (this.#isStale = true);
+    this.#subscriber.on('close', markStale).on('message', (_channel: string, guildId: string) => {
+      this.#redis.hget(this.#key, guildId).then(text => this.#remember(guildId, text), markStale);
+    });
+    await this.#loadAll();
+    // The ping finds a link that has gone silent. Changes made while it was down were never announced.
+    const check = async (): Promise<void> => {
+      await this.#subscriber.ping();
+      if (this.#isStale) await this.#loadAll();
+    };
+    this.#stopChecking = repeat(CHECK_MS, check, markStale);
+  }
+
+  read(guildId: string): StoredValues | undefined {
+    return this.#values.get(guildId);
+  }
+
+  async update(guildId: string, change: Change): Promise<void> {
+    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
+      const before = await this.#redis.hget(this.#key, guildId);
+      const document = before === null ? EMPTY_DOCUMENT : this.#parse(guildId, before);
+      const after = writeDocument({ ...document, values: change(document.values) });
+      if (await this.#replace([this.#key], [guildId, before ?? '', after]))
+        return this.#remember(guildId, after);
+      await delay(Math.random() * conflicts);
+    }
+    throw new Error(`other processes changed them ${MAX_CONFLICTS} times in a row`);
+  }
+
+  close(): void {
+    this.#stopChecking?.();
+    this.#subscriber.disconnect();
+  }
+
+  async #loadAll(): Promise<void> {
+    this.#isStale = false;
+    await this.#subscriber.subscribe(this.#key);
+    const texts = await this.#redis.hgetall(this.#key);
+    this.#values.clear();
+    for (const [guildId, text] of Object.entries(texts)) this.#remember(guildId, text);
+  }
+
+  #parse(guildId: string, text: string): SettingsDocument {
+    return parseDocument(text, `The field ${guildId} of ${this.#key} in Redis`);
+  }
+
+  #remember(guildId: string, text: string | null): void {
+    this.#values.delete(guildId);
+    try {
+      if (text !== null) this.#values.set(guildId, this.#parse(guildId, text).values);
+    } catch (error) {
+      this.#log.error(`The settings of server ${guildId} could not be read, so it has the defaults.`, error);
+    }
+  }
+}

@@ -1,0 +1,76 @@
+import type { Logger } from '@stonyx/internal';
+import { Instances } from '../../compat/instances.ts';
+import { loadDrafts } from './load-commands.ts';
+import { BUILT_IN, Registry } from '../../commands/definition/registry.ts';
+import type { Settings } from '../config.ts';
+import { Requirements } from '../connection/requirements.ts';
+import { loadListeners, type Listener } from './load-events.ts';
+import { Messages } from '../../core/wording.ts';
+import { Placement } from '../../features/registration/placement.ts';
+import { loadSchema } from '../../features/server-settings/load-schema.ts';
+import type { SettingField } from '../../features/server-settings/schema.ts';
+import { builtIns } from './built-ins.ts';
+import { withoutSecondRun } from '../../compat/guide-collections.ts';
+
+/** One version of the app's files, checked and ready to run. */
+export interface App {
+  registry: Registry;
+  listeners: Listener[];
+  requirements: Requirements;
+  placement: Placement;
+  settingFields: SettingField[];
+}
+
+export function isEmpty({ registry, listeners }: App): boolean {
+  const routes = [...registry.commands, ...registry.components.all];
+  return listeners.length === 0 && routes.every(({ file }) => file === BUILT_IN);
+}
+
+/** Where a context menu and a slash command share a name, the slash command is the one listed. */
+export function exportsOf({ registry, listeners }: App): {
+  commands: Record<string, object>;
+  eventHandlers: object[];
+} {
+  const nodes = registry.commands.filter(node => node.file !== BUILT_IN);
+  nodes.sort((a, b) => Number(a.type === 'slash') - Number(b.type === 'slash'));
+  return {
+    // Stonyx 0.1 ran slash commands alone, so its apps forward context menus themselves.
+    commands: Object.fromEntries(
+      nodes.map(node => [node.name, node.type === 'slash' ? node.draft.origin : withoutSecondRun(node)]),
+    ),
+    eventHandlers: listeners.map(listener => listener.origin),
+  };
+}
+
+/** Reads the app's files. It connects to nothing, so the command-line tools use it too. */
+export class AppLoader {
+  readonly messages: Messages;
+  readonly #settings: Settings;
+  readonly #log: Logger;
+  readonly #instances: Instances;
+
+  constructor(settings: Settings, log: Logger, bot?: unknown) {
+    this.messages = new Messages(settings.messages, settings.translations);
+    this.#settings = settings;
+    this.#log = log;
+    this.#instances = new Instances(bot);
+  }
+
+  async load(): Promise<App> {
+    const settings = this.#settings;
+    const drafts = await loadDrafts(settings.commandDir, this.#instances, this.#log);
+    const listeners = await loadListeners(settings.eventDir, this.#instances, this.#log);
+    const settingFields = await loadSchema(settings.settingsFile);
+    const hasPrefix = settings.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
+    const registry = new Registry(
+      drafts,
+      builtIns(settings, this.messages.translator(), settingFields),
+      settings,
+      hasPrefix,
+    );
+    const requirements = new Requirements({ registry, listeners, hasPrefix }, settings);
+    const placement = new Placement(registry.commands, settings);
+    placement.checkCounts();
+    return { registry, listeners, requirements, placement, settingFields };
+  }
+}

@@ -1,0 +1,40 @@
+import { CodedError } from '@stonyx/internal';
+import {
+  GatewayIntentBits,
+  Partials,
+  type CacheFactory,
+  type ClientOptions,
+  type RESTOptions,
+} from 'discord.js';
+import type { Settings } from '../config.ts';
+import { USERS_ONLY } from '../../replies/content.ts';
+import type { Requirements } from './requirements.ts';
+
+/** discord.js adds the version itself. */
+export function restOptions({ apiUrl }: Settings): Partial<RESTOptions> {
+  return apiUrl ? { api: apiUrl.replace(/(\/v\d+)?\/*$/, '') } : {};
+}
+
+function shardOptions({ shards, shardCount }: Settings): Pick<ClientOptions, 'shards' | 'shardCount'> {
+  if (!shards?.length) return shardCount === undefined ? {} : { shardCount };
+  if (shardCount !== undefined && shards.every(shard => shard < shardCount)) return { shards, shardCount };
+  throw new CodedError('INVALID_SETTING', {
+    problem: `discord.shards (DISCORD_SHARDS) is ${shards.join(',')}, and discord.shardCount is ${shardCount ?? 'not set'}.`,
+    fix: 'Set DISCORD_SHARD_COUNT to the number of shards over all processes. Shards count from 0.',
+  });
+}
+
+export function clientOptions(
+  settings: Settings,
+  requirements: Requirements,
+  makeCache: CacheFactory,
+): ClientOptions {
+  return {
+    intents: [...requirements.intents.keys()].map(name => GatewayIntentBits[name]),
+    partials: [...requirements.partials].map(name => Partials[name]),
+    allowedMentions: USERS_ONLY,
+    makeCache,
+    rest: restOptions(settings),
+    ...shardOptions(settings),
+  };
+}

@@ -1,0 +1,207 @@
+import { basename } from 'node:path';
+import {
+  ActivityType,
+  type Client,
+  type Collection,
+  type FetchMessagesOptions,
+  type Guild,
+  type Message,
+  type MessageCreateOptions,
+  type RepliableInteraction,
+  type SendableChannels,
+} from 'discord.js';
+import { deleteMessages, fetchHistory } from '../compat/channel-history.ts';
+import { fromHost } from './from-host.ts';
+import { DiscordError } from '../core/errors.ts';
+import type { RelayOptions } from '../features/relay/relay.ts';
+import type { RelayOutcome } from '../features/relay/relayed-job.ts';
+import { splitBody, toOutgoing, type ReplyContent } from '../replies/content.ts';
+import { ignore } from '../replies/responder.ts';
+import { Runtime } from './runtime.ts';
+import type { ServerSettings } from '../features/server-settings/server-settings.ts';
+
+/** The app's one bot. `new DiscordBot()` gives the same object anywhere, and starts nothing. */
+export default class DiscordBot {
+  static instance: DiscordBot | null = null;
+
+  /** The discord.js client, or null while the bot is offline. */
+  client: Client | null = null;
+  /** What each command file exported, by command name. For a class that is its instance. */
+  commands: Record<string, object> = {};
+  eventHandlers: object[] = [];
+  /** Settles when `init()` does. */
+  ready!: Promise<void>;
+  #settleReady!: (outcome: Promise<void>) => void;
+  #starting: Promise<void> | undefined;
+  #starts = 0;
+  #closing: Promise<void> | undefined;
+  #runtime: Runtime | undefined;
+
+  constructor() {
+    if (DiscordBot.instance) return DiscordBot.instance;
+    DiscordBot.instance = this;
+    this.#expectStart();
+  }
+
+  /** Reads and changes any server's settings. */
+  get serverSettings(): ServerSettings {
+    return this.#online().runtime.services.serverSettings;
+  }
+
+  /** Loads the app's files, logs in and registers the commands. Calling it again changes nothing. */
+  init(): Promise<void> {
+    if (!this.#starting) {
+      DiscordBot.instance ??= this;
+      this.#closing = undefined;
+      this.#starting = this.#start();
+      this.#settleReady(this.#starting);
+      this.ready = this.#starting;
+    }
+    return this.#starting;
+  }
+
+  /** @internal Lets go of whoever awaits `ready`. A later `init()` still starts the bot. */
+  stayOffline(): void {
+    this.#settleReady(Promise.resolve());
+  }
+
+  /** Lets running commands finish, disconnects, and frees the singleton. */
+  close(): Promise<void> {
+    if (DiscordBot.instance === this) DiscordBot.instance = null;
+    if (this.#starting) this.#expectStart();
+    this.#starting = undefined;
+    return this.finish();
+  }
+
+  /** @internal Stops without freeing the singleton, which running commands may still ask for. */
+  finish(): Promise<void> {
+    this.#closing ??= this.#runtime?.close() ?? Promise.resolve();
+    return this.#closing;
+  }
+
+  /** Like `close()`, and empties the bot at once. */
+  reset(): Promise<void> {
+    const closing = this.close();
+    [this.#runtime, this.client, this.commands, this.eventHandlers] = [undefined, null, {}, []];
+    return closing;
+  }
+
+  /** Long text continues in further messages. Gives the first. */
+  async sendMessage(
+    content: string | MessageCreateOptions,
+    channelId: string,
+    imagePath?: string | null,
+  ): Promise<Message> {
+    const channel = await this.#channel(channelId);
+    const { body } = toOutgoing(content as ReplyContent);
+    const files = imagePath
+      ? [...(body.files ?? []), { attachment: imagePath, name: basename(imagePath) }]
+      : body.files;
+    const [first, ...others] = splitBody({ ...body, files });
+    const message = await channel.send(first as MessageCreateOptions);
+    for (const part of others) await channel.send(part as MessageCreateOptions);
+    return message;
+  }
+
+  /** Edits the message to hold this file and nothing else. */
+  async sendFile(path: string, message: Message): Promise<Message> {
+    return message.edit({
+      content: '',
+      embeds: [],
+      attachments: [],
+      files: [{ attachment: path, name: basename(path) }],
+    });
+  }
+
+  /** Replies, or edits the reply if there is one. Long text continues in follow-ups. */
+  async reply(interaction: RepliableInteraction, content: ReplyContent): Promise<void> {
+    await this.#online().runtime.services.responders.of(interaction).editReply(content);
+  }
+
+  /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
+  async relay(
+    source: RepliableInteraction | Message,
+    name: string,
+    data?: unknown,
+    options?: RelayOptions,
+  ): Promise<RelayOutcome> {
+    return this.#online().runtime.services.relay.run(source, name, data, options);
+  }
+
+  async updateStatus(name: string, type: ActivityType = ActivityType.Playing): Promise<void> {
+    this.#online().client.user?.setPresence({ activities: [{ name, type }], status: 'online' });
+  }
+
+  /** Newest first, up to `limit` or else `maxMessagesPerRequest`. */
+  async getChannelMessages(
+    channelId: string,
+    options: FetchMessagesOptions = {},
+  ): Promise<Collection<string, Message>> {
+    const limit = options.limit ?? this.#online().runtime.services.settings.maxMessagesPerRequest;
+    return fetchHistory(await this.#channel(channelId), { ...options, limit });
+  }
+
+  async getChannelMessage(channelId: string, messageId: string): Promise<Message> {
+    return (await this.#channel(channelId)).messages.fetch(required(messageId, 'message'));
+  }
+
+  async getGuild(guildId?: string): Promise<Guild> {
+    const { client, runtime } = this.#online();
+    const id = guildId ?? runtime.services.settings.serverId;
+    return client.guilds.fetch(required(id, 'server', 'Pass one, or set DISCORD_SERVER_ID.'));
+  }
+
+  /** Deletes what `getChannelMessages` gives. */
+  async clearChannelMessages(channelId: string): Promise<void> {
+    const messages = await this.getChannelMessages(channelId);
+    await deleteMessages(await this.#channel(channelId), [...messages.values()]);
+  }
+
+  async giveRole(memberId: string, roleId: string): Promise<void> {
+    const guild = await this.getGuild();
+    await guild.members.addRole({ user: required(memberId, 'member'), role: required(roleId, 'role') });
+  }
+
+  #expectStart(): void {
+    this.ready = new Promise(resolve => (this.#settleReady = resolve));
+    // Whoever called init() gets the failure, and nobody has to await this as well.
+    this.ready.catch(ignore);
+  }
+
+  async #start(): Promise<void> {
+    const start = ++this.#starts;
+    const { settings, log } = await fromHost();
+    if (this.#closing || start !== this.#starts) return;
+    const runtime = (this.#runtime = new Runtime(settings, log, this));
+    try {
+      await runtime.start();
+    } catch (error) {
+      // Redis and the file watcher would otherwise outlive a start that failed.
+      await runtime.close();
+      throw error;
+    }
+  }
+
+  #online(): { runtime: Runtime; client: Client } {
+    if (this.#runtime && this.client) return { runtime: this.#runtime, client: this.client };
+    throw new DiscordError('NOT_CONNECTED', {
+      problem: 'The bot is not connected to Discord.',
+      fix: 'Await bot.ready first. The bot connects only when it has a token, and a command or an event handler.',
+    });
+  }
+
+  async #channel(channelId: string): Promise<SendableChannels> {
+    const channel = await this.#online().client.channels.fetch(required(channelId, 'channel'));
+    if (channel?.isSendable()) return channel;
+    throw new DiscordError('BAD_TARGET', {
+      problem: `Channel ${channelId} holds no messages.`,
+      fix: 'Use a text channel.',
+    });
+  }
+}
+
+/** Given no id, discord.js fetches a whole list in place of the one thing. */
+function required(id: unknown, kind: string, fix = 'Pass it as a string.'): string {
+  if (typeof id === 'string' && id.trim()) return id.trim();
+  throw new DiscordError('BAD_TARGET', { problem: `The ${kind} id is missing.`, fix });
+}

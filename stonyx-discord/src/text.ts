@@ -1,0 +1,6 @@
+export { Refusal } from './core/refusal.ts';
+export { option } from './options/builders.ts';
+export type { Option, OptionValues } from './options/option.ts';
+export { parseArguments, TextCommands, type TextCommand } from './options/text/text-commands.ts';
+export { quote, tokenize, type Token } from './options/text/tokenize.ts';
+export { usage } from './options/text/usage.ts';
