@@ -1,8 +1,16 @@
 import type DiscordBot from './runtime/discord-bot.ts';
 
 /**
- * A slash command as a class: give it `data`, a SlashCommandBuilder, and `execute(interaction)`.
- * It may also have `guards`, `cooldown`, `autocomplete(interaction)` and the other settings of `defineCommand`.
+ * A slash command as a class. It may also have `guards`, `cooldown`, `autocomplete(interaction)` and the
+ * other settings of `defineCommand`.
+ *
+ * @example
+ * export default class Ping extends Command {
+ *   data = new SlashCommandBuilder().setName('ping').setDescription('Check the bot');
+ *   execute(interaction: ChatInputCommandInteraction) {
+ *     return interaction.reply('Pong!');
+ *   }
+ * }
  */
 export default class Command {
   static skipAuth = false;

@@ -1,6 +1,16 @@
 import type DiscordBot from './runtime/discord-bot.ts';
 
-/** An event handler as a class: set `static event`, and write `handle(...args)`. */
+/**
+ * An event handler as a class.
+ *
+ * @example
+ * export default class Welcome extends EventHandler {
+ *   static event = 'guildMemberAdd';
+ *   handle(member: GuildMember) {
+ *     return member.send('Welcome!');
+ *   }
+ * }
+ */
 export default class EventHandler {
   static event: string | null = null;
 

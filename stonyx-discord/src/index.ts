@@ -3,7 +3,8 @@ export { default as DiscordBot } from './runtime/discord-bot.ts';
 export { default as Command } from './command.ts';
 export { default as EventHandler } from './event-handler.ts';
 export { settingsTable } from './runtime/config.ts';
-export { DiscordError, errorCodes } from './core/errors.ts';
+export { DiscordError } from './core/errors.ts';
+export { errorCodes } from './runtime/error-codes.ts';
 
 export {
   defineCommand,
@@ -31,7 +32,7 @@ export { allOf, anyOf, type Guard } from './commands/guards/guard.ts';
 export { permissionLevel } from './commands/guards/levels.ts';
 export { Refusal } from './core/refusal.ts';
 
-export type { AutocompleteContext, ComponentContext, Context } from './commands/pipeline/context.ts';
+export type { AutocompleteContext, ComponentContext, Context } from './runtime/context.ts';
 export type { Outcome } from './commands/pipeline/route.ts';
 export type { ReplyContent } from './replies/content.ts';
 

@@ -1,5 +1,5 @@
 import QUnit from 'qunit';
-import { relayMessages } from '../../stonyx-discord/src/features/relay/wording.ts';
+import { relayWording } from '../../stonyx-discord/src/features/relay/wording.ts';
 import { moduleNeeding } from '../support/tools.ts';
 import { runChaos } from './chaos.ts';
 import { judge } from './verdict.ts';
@@ -30,7 +30,7 @@ module('a short chaos run', () => {
       [['result 0'], [0, 0], /started 2 times/],
       [['result 0', 'Running'], [0], /changed after/],
       [['result 7'], [0], /another job's result/],
-      [[relayMessages.relayNotSent], [0], /ran, but was answered with NOT_SENT/],
+      [[relayWording.relayNotSent], [0], /ran, but was answered with NOT_SENT/],
     ],
     (assert, [contents, starts, expected]) => {
       const versions = (contents as string[]).map(content => ({ id: '1', content }));

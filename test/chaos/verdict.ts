@@ -1,4 +1,4 @@
-import { relayMessages } from '../../stonyx-discord/src/features/relay/wording.ts';
+import { relayWording } from '../../stonyx-discord/src/features/relay/wording.ts';
 
 export interface SentCommand {
   number: number;
@@ -10,11 +10,11 @@ export interface SentCommand {
 }
 
 const failures = new Map<string, string>([
-  [relayMessages.relayNoWorker, 'NO_WORKER'],
-  [relayMessages.relayNotSent, 'NOT_SENT'],
-  [relayMessages.relayQueueFull, 'QUEUE_FULL'],
-  [relayMessages.relayOutcomeUnknown, 'OUTCOME_UNKNOWN'],
-  [relayMessages.relayTimeout, 'TIMEOUT'],
+  [relayWording.relayNoWorker, 'NO_WORKER'],
+  [relayWording.relayNotSent, 'NOT_SENT'],
+  [relayWording.relayQueueFull, 'QUEUE_FULL'],
+  [relayWording.relayOutcomeUnknown, 'OUTCOME_UNKNOWN'],
+  [relayWording.relayTimeout, 'TIMEOUT'],
 ]);
 const NEVER_STARTED = new Set(['NO_WORKER', 'NOT_SENT', 'QUEUE_FULL']);
 

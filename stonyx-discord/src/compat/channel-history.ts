@@ -8,10 +8,13 @@ import {
 } from 'discord.js';
 
 const PAGE_SIZE = 100;
-/** Fourteen days, less a margin: one message that is too old fails a whole bulk delete. */
+/** Discord fails a whole bulk delete if one message is over fourteen days old, so this leaves a margin. */
 const BULK_DELETE_AGE_MS = 14 * 86_400_000 - 10 * 60_000;
 
-/** Newest first. It pages back from `before`, or forward from `after`; `around` gives one page. */
+/**
+ * Fetches messages, newest first. It pages back from `before`, or forward from `after`; `around` gives one
+ * page.
+ */
 export async function fetchHistory(
   channel: TextBasedChannel,
   { limit, ...options }: FetchMessagesOptions & { limit: number },
@@ -31,7 +34,7 @@ function unlessGone(error: unknown): void {
   if (codeOf(error) !== RESTJSONErrorCodes.UnknownMessage) throw error;
 }
 
-/** Deletes in bulk what Discord allows to be, and the others one by one. */
+/** Deletes recent messages in bulk, and the others one by one. */
 export async function deleteMessages(channel: TextBasedChannel, messages: Message[]): Promise<void> {
   const me = channel.isDMBased() ? null : channel.guild.members.me;
   const canBulk = !channel.isDMBased() && (!me || channel.permissionsFor(me).has('ManageMessages'));

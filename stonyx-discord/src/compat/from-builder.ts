@@ -46,7 +46,7 @@ function explain(error: unknown): string {
     : messageOf(error);
 }
 
-/** Without a name or description a builder throws, and does not say which of them is missing. */
+/** Finds the missing name or description, since the builder's own error does not say where it is. */
 function firstUnnamed(builder: unknown, path: string): string | undefined {
   if (!isRecord(builder)) return undefined;
   const missing = ['name', 'description'].find(key => key in builder && builder[key] === undefined);
@@ -90,10 +90,8 @@ function toSettings(json: {
   options?: APIApplicationCommandOption[];
 }): CommandSettings {
   const { description, options = [] } = json;
-  const [nested, plain] = [
-    options.filter(({ type }) => type < SlashType.string),
-    options.filter(({ type }) => type >= SlashType.string),
-  ];
+  const nested = options.filter(({ type }) => type < SlashType.string);
+  const plain = options.filter(({ type }) => type >= SlashType.string);
   const keyOf = (name: string): string => (/^\d+$/.test(name) ? `_${name}` : name);
   return {
     description,
@@ -108,7 +106,10 @@ function toSettings(json: {
   };
 }
 
-/** An older class may use one of these names for its own ends, such as a Map in `cooldown` or rows in `components`. */
+/**
+ * An older class may use one of these names for something else, such as a Map in `cooldown` or rows in
+ * `components`.
+ */
 function isAppsOwn(key: string, value: unknown): boolean {
   if (key === 'cooldown') return isRecord(value) && (Object.keys(value).length === 0 || value instanceof Map);
   if (key === 'guilds') return isRecord(value);
@@ -117,7 +118,7 @@ function isAppsOwn(key: string, value: unknown): boolean {
   return key === 'category' && typeof value !== 'string';
 }
 
-/** Settings may be fields of the instance, or static. */
+/** Turns a `data` and `execute` pair into a draft. Its settings may be instance fields or static ones. */
 export function fromBuilder(command: BuilderCommand): Pick<Draft, 'settings' | 'json' | 'readsInteraction'> {
   const json = toJson(command.data);
   const behaviour = behaviourKeys.map((key): [string, unknown] => {

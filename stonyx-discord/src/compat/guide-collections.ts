@@ -1,7 +1,10 @@
 import { Collection, type Client } from 'discord.js';
 import type { CommandNode } from '../commands/definition/node.ts';
 
-/** For an app whose own interactionCreate handler would run the command a second time: `execute` leaves it to the bot. */
+/**
+ * An app's own interactionCreate handler may call `execute` for a command that the bot has already run.
+ * This copy of the command ignores that call.
+ */
 export function withoutSecondRun({ name, description, draft: { origin } }: CommandNode): object {
   const execute = (interaction: { commandName?: string }): unknown => {
     const original: unknown = Reflect.get(origin, 'execute');
@@ -15,9 +18,6 @@ export function withoutSecondRun({ name, description, draft: { origin } }: Comma
 /** Files from the discord.js guide read `client.commands` and `client.cooldowns`. */
 export function addGuideCollections(client: Client, commands: readonly CommandNode[]): void {
   const entries = commands.map((node): [string, object] => [node.name, withoutSecondRun(node)]);
-  Object.assign(
-    client,
-    { commands: new Collection(entries) },
-    !('cooldowns' in client) && { cooldowns: new Collection() },
-  );
+  Object.assign(client, { commands: new Collection(entries) });
+  if (!('cooldowns' in client)) Object.assign(client, { cooldowns: new Collection() });
 }

@@ -1,6 +1,9 @@
 import { CodedError, messageOf, type DiscoveredFile } from '@stonyx/internal';
 
-/** Builds what a file exports. A class is built once, so a reload keeps the state of files that did not change. */
+/**
+ * Builds what a file exports. A class is built once, so a reload keeps the state of files that did not
+ * change.
+ */
 export class Instances {
   readonly #byClass = new WeakMap<object, object>();
   readonly #bot: unknown;
@@ -9,7 +12,7 @@ export class Instances {
     this.#bot = bot;
   }
 
-  /** The default export, else the named ones taken together. */
+  /** Gives the default export or, if there is none, the named exports as one object. */
   of({ exports, shownPath }: DiscoveredFile): unknown {
     const exported = exports.default ?? exports;
     if (typeof exported !== 'function' || !Function.prototype.toString.call(exported).startsWith('class'))

@@ -1,11 +1,9 @@
 import { CodedError } from '@stonyx/internal';
-import { serverSettingsErrorCodes } from '../features/server-settings/error-codes.ts';
 
-export const errorCodes = [
+export const coreErrorCodes = [
   'INVALID_DEFINITION',
   'INVALID_USAGE',
   'INVALID_CUSTOM_ID',
-  'UNKNOWN_EVENT',
   'TOKEN_MISSING',
   'TOKEN_INVALID',
   'INTENTS_REFUSED',
@@ -15,13 +13,20 @@ export const errorCodes = [
   'MODAL_TOO_LATE',
   'CANNOT_RESPOND',
   'COOLDOWNS_FULL',
-  'REGISTRATION_FAILED',
   'UNKNOWN_COMMAND',
   'BAD_ARGUMENT',
-  ...serverSettingsErrorCodes,
 ] as const;
 
-export class DiscordError extends CodedError<(typeof errorCodes)[number]> {}
+/** Each feature adds its own codes, in its error-codes.ts. */
+export interface ErrorCodes extends Record<(typeof coreErrorCodes)[number], true> {}
+
+/**
+ * A mistake in the app or its set-up. `problem` says what is wrong, and `fix` says what to do.
+ *
+ * @example
+ * if (error instanceof DiscordError && error.code === 'NOT_CONNECTED') await bot.ready;
+ */
+export class DiscordError extends CodedError<keyof ErrorCodes> {}
 
 export function invalidDefinition(problem: string, fix?: string): DiscordError {
   return new DiscordError('INVALID_DEFINITION', { problem, fix });

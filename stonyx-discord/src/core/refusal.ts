@@ -1,4 +1,10 @@
-/** A "no" meant for the user, not a bug. Throw it anywhere in a command: it is shown privately and not logged. */
+/**
+ * A "no" that is meant for the user, and is not a bug. Throw it anywhere in a command. It is shown
+ * privately, and is not logged.
+ *
+ * @example
+ * if (balance < price) throw new Refusal('You cannot afford that.');
+ */
 export class Refusal extends Error {
   /** Nothing is sent at all. */
   readonly silent: boolean;

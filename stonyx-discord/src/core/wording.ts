@@ -1,8 +1,14 @@
 import { CodedError, didYouMean, isRecord } from '@stonyx/internal';
-import { catalogue, type MessageKey, type MessageValues, type Translate } from '../runtime/wording.ts';
 
-type Wording = string | ((values: MessageValues) => string);
-type Wordings = Partial<Record<MessageKey, Wording>>;
+/** The keys of all that the bot says. Each layer and feature adds its own, in its wording.ts. */
+export interface MessageKeys {}
+
+export type MessageKey = keyof MessageKeys;
+export type MessageValues = Record<string, string | number>;
+export type Translate = (key: MessageKey, values?: MessageValues) => string;
+
+type Catalogue = Record<MessageKey, string>;
+type Templates = Partial<Record<MessageKey, string | ((values: MessageValues) => string)>>;
 
 const PLACEHOLDER = /\{(\w+)\}/g;
 
@@ -10,7 +16,7 @@ function placeholdersOf(template: string): string[] {
   return [...template.matchAll(PLACEHOLDER)].map(([placeholder]) => placeholder);
 }
 
-function checkWordings(name: string, wordings: unknown): Wordings {
+function checkTemplates(name: string, wordings: unknown, catalogue: Catalogue): Templates {
   const invalid = (problem: string, fix: string): Error =>
     new CodedError('INVALID_SETTING', { problem, fix });
   if (!isRecord(wordings)) throw invalid(`${name} is not an object.`, 'Map message keys to their text.');
@@ -31,27 +37,32 @@ function checkWordings(name: string, wordings: unknown): Wordings {
   return wordings;
 }
 
-function translatorOf(wordings: Wordings): Translate {
+export function translatorOf(templates: Templates): Translate {
   return (key, values = {}) => {
-    const wording = wordings[key] ?? catalogue[key];
+    const wording = templates[key] ?? key;
     if (typeof wording === 'function') return wording(values);
     return wording.replace(PLACEHOLDER, (placeholder, name: string) => String(values[name] ?? placeholder));
   };
 }
 
-export const inEnglish: Translate = translatorOf({});
-
-/** The catalogue with an app's wording on top: the exact locale, then its language, then the default. */
-export class Messages {
+/**
+ * The catalogue with the app's own wording on top. It tries the exact locale, then its language, then the
+ * default.
+ */
+export class Wording {
   readonly #default: Translate;
   readonly #byLocale = new Map<string, Translate>();
 
-  constructor(reworded: Record<string, unknown>, translations: Record<string, unknown>) {
-    const base = checkWordings('discord.messages', reworded);
+  constructor(
+    catalogue: Catalogue,
+    reworded: Record<string, unknown>,
+    translations: Record<string, unknown>,
+  ) {
+    const base = { ...catalogue, ...checkTemplates('discord.messages', reworded, catalogue) };
     const locales = new Map(
       Object.entries(translations).map(([locale, wordings]) => [
         locale.toLowerCase(),
-        checkWordings(`discord.translations.${locale}`, wordings),
+        checkTemplates(`discord.translations.${locale}`, wordings, catalogue),
       ]),
     );
     this.#default = translatorOf(base);

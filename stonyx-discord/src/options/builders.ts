@@ -1,5 +1,5 @@
 import { invalidDefinition } from '../core/errors.ts';
-import { inEnglish } from '../core/wording.ts';
+import { inEnglish } from './wording.ts';
 import * as entities from './entity-types.ts';
 import { checkKeys } from '../core/known-keys.ts';
 import type { Awaitable, Option, OptionScope, OptionSettings, ValueType } from './option.ts';
@@ -19,7 +19,8 @@ type Given<Value, Required, Many, Default> = [Many] extends [true | number]
       ? Value | undefined
       : Value;
 
-// One type parameter for each setting, since a callback among them would keep the whole object from being inferred.
+// Each setting has its own type parameter. With one for the whole object, a callback in it would stop
+// inference.
 export interface OptionBuilder<Value, Extra = Nothing> {
   <
     const Choice extends (Extra extends { choices?: readonly (infer Allowed)[] } ? Allowed : never) = never,
@@ -147,4 +148,13 @@ export const builtInTypes = {
   url: builder(() => urlType),
 };
 
+/**
+ * The types of option. One definition serves slash commands, text commands and per-server settings.
+ *
+ * @example
+ * options: {
+ *   item: option.string('What to buy', { required: true, choices: ['tea', 'cake'] }),
+ *   count: option.integer('How many', { min: 1, default: 1 }),
+ * }
+ */
 export const option = { ...builtInTypes, custom, oneOf };

@@ -30,7 +30,10 @@ function idIn(text: string, pattern: RegExp): string | undefined {
   return match?.[1] ?? match?.[2];
 }
 
-/** "Not there" and "not allowed" are the user's mistake. Anything else is a failure of ours. */
+/**
+ * Gives undefined when the thing does not exist or is hidden, which is the user's mistake. Other errors are
+ * thrown.
+ */
 async function ifFound<Value>(request: Promise<Value> | undefined): Promise<Value | undefined> {
   try {
     return await request;
@@ -56,7 +59,7 @@ function openChannel(
     : undefined;
 }
 
-/** Being able to write in a channel is not being able to read what came before. */
+/** The current channel, if the member may read its history. Being able to write there is not enough. */
 function ifReadable({ channel, member }: OptionScope): OptionScope['channel'] {
   if (!channel || channel.isDMBased()) return channel;
   return member && channel.permissionsFor(member)?.has('ReadMessageHistory') ? channel : undefined;

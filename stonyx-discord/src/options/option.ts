@@ -9,8 +9,7 @@ import type {
   TextBasedChannel,
   User,
 } from 'discord.js';
-import type { Translate } from '../runtime/wording.ts';
-import type { AutocompleteContext } from '../commands/pipeline/context.ts';
+import type { Translate } from '../core/wording.ts';
 
 export type Awaitable<Value> = Value | Promise<Value>;
 
@@ -28,7 +27,10 @@ export const SlashType = {
   attachment: 11,
 } as const;
 
-/** Where mentions and ids are looked up. A command's `ctx` is one; away from Discord they match nothing. */
+/**
+ * Where mentions and ids are looked up. A command's `ctx` is such a scope. In an empty one, they match
+ * nothing.
+ */
 export interface OptionScope {
   readonly client?: Client;
   readonly guild?: Guild | null;
@@ -62,7 +64,10 @@ export interface ValueType<Value = unknown> {
   expected(t: Translate): string;
   parse(text: string, scope: OptionScope): Awaitable<Value | undefined>;
   read(given: GivenOption, scope: OptionScope): Awaitable<Value | undefined>;
-  /** Text that was clearly meant for this type: if it does not fit, that is an error, not a skipped option. */
+  /**
+   * Matches text that was clearly meant for this type. If such text does not fit, the user is told, and the
+   * option is not skipped.
+   */
   resembles?: RegExp;
   /** For a value that may be typed as several words: whether this word is one of them. */
   isPart?(word: string): boolean;
@@ -71,6 +76,12 @@ export interface ValueType<Value = unknown> {
 export type Choice<Value extends string | number = string | number> =
   | Value
   | { name: string; value: Value; nameLocalizations?: LocalizationMap };
+
+/**
+ * What an autocomplete handler gets. Its `options` are unchecked, as typed so far, and hold ids in place
+ * of users, roles and channels.
+ */
+export interface AutocompleteContext {}
 
 export type Autocomplete = (typed: string, ctx: AutocompleteContext) => Awaitable<Iterable<Choice>>;
 
@@ -85,7 +96,7 @@ export interface OptionSettings<Value = unknown> {
   rest?: boolean;
   /** In a text command, asks for a missing or bad value: true, or the question. */
   prompt?: boolean | string;
-  /** True leaves it to the command's own `autocomplete`. */
+  /** Suggests values. With `true`, the command's own `autocomplete` does. */
   autocomplete?: Autocomplete | boolean;
   nameLocalizations?: LocalizationMap;
   descriptionLocalizations?: LocalizationMap;
@@ -94,9 +105,12 @@ export interface OptionSettings<Value = unknown> {
 export interface Option<Value = unknown> extends OptionSettings {
   description: string;
   type: ValueType;
-  /** Its value is an object, whose entries become options: a usage string's union with several names. */
+  /**
+   * Its value is an object whose entries become options. A usage string such as `<a:user|b:role>` makes
+   * one.
+   */
   spreads?: boolean;
-  /** Only carries the type. */
+  /** This exists for the compiler, and has no value at run time. */
   readonly value?: Value;
 }
 
@@ -126,7 +140,7 @@ export function maxValues({ many }: Option): number {
   return typeof many === 'number' ? many : DEFAULT_MAX_VALUES;
 }
 
-export function store(values: Values, option: NamedOption, value: unknown): void {
+export function storeValue(values: Values, option: NamedOption, value: unknown): void {
   if (option.spreads) Object.assign(values, value);
   else values[option.key] = value;
 }

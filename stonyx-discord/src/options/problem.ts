@@ -1,6 +1,6 @@
 import { Refusal } from '../core/refusal.ts';
 import { asCode } from '../core/as-code.ts';
-import type { MessageKey, Translate } from '../runtime/wording.ts';
+import type { MessageKey, Translate } from '../core/wording.ts';
 import { maxValues, type Awaitable, type NamedOption } from './option.ts';
 
 /** Why some input does not fit. Readers return it in place of a value. */
@@ -28,7 +28,7 @@ export class Problem {
 }
 
 /** Runs one of a type's readers, and gives the value or a `Problem`. */
-export async function attempt(
+export async function readOrProblem(
   option: NamedOption,
   given: string,
   read: () => Awaitable<unknown>,

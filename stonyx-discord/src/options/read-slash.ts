@@ -1,8 +1,8 @@
 import type { CommandInteractionOption } from 'discord.js';
 import { readText } from './text/read-text.ts';
 import { isAttachment } from './option-sets.ts';
-import { absentValue, store, type OptionScope, type OptionSet, type Values } from './option.ts';
-import { attempt, Problem } from './problem.ts';
+import { absentValue, storeValue, type OptionScope, type OptionSet, type Values } from './option.ts';
+import { readOrProblem, Problem } from './problem.ts';
 
 type Given = readonly CommandInteractionOption[];
 
@@ -33,15 +33,15 @@ export async function readSlashOptions(
     const input = given.find(({ name }) => name === option.name);
     if (!input) {
       if (option.required) return new Problem('argumentMissing', option);
-      store(values, option, absentValue(option));
+      storeValue(values, option, absentValue(option));
       continue;
     }
     const text = String(input.value);
     const value = await (option.many && !isAttachment(option)
       ? readText(option, text, scope)
-      : attempt(option, text, () => option.type.read(input, scope)));
+      : readOrProblem(option, text, () => option.type.read(input, scope)));
     if (value instanceof Problem) return value;
-    store(values, option, option.many && isAttachment(option) ? [value] : value);
+    storeValue(values, option, option.many && isAttachment(option) ? [value] : value);
   }
   return values;
 }

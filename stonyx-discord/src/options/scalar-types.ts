@@ -1,6 +1,6 @@
 import { invalidDefinition } from '../core/errors.ts';
 import { asCode } from '../core/as-code.ts';
-import type { Translate } from '../runtime/wording.ts';
+import type { Translate } from '../core/wording.ts';
 import { SlashType, type Choice, type ValueType } from './option.ts';
 
 export interface Bounds {
@@ -79,7 +79,7 @@ export function stringType({ minLength, maxLength, pattern, choices }: StringSet
   const length = { min: minLength, max: maxLength };
   const hasLength = minLength !== undefined || maxLength !== undefined;
   checkBounds(length);
-  // The whole value must match, and the g, y and m flags would each undo that.
+  // The whole value must match. The g, y and m flags would let a part of it match, so they are dropped.
   const whole = pattern && new RegExp(`^(?:${pattern.source})$`, pattern.flags.replace(/[gym]/g, ''));
   const parse = (text: string): string | undefined =>
     (!hasLength || isWithin(Array.from(text).length, length)) && (!whole || whole.test(text))

@@ -42,6 +42,9 @@ function findCut(text: string, from: number, limit: number): number {
 /**
  * Splits `header + content` into messages of at most 2000 characters. A code block that is cut is
  * closed, then reopened with its language.
+ *
+ * @example
+ * for (const text of chunkMessage('Report:\n', report)) await channel.send(text);
  */
 export function chunkMessage(header: string, content: string): string[] {
   let rest = `${header ?? ''}${content ?? ''}`;

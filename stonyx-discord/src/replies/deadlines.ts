@@ -1,6 +1,6 @@
 import type { Interaction } from 'discord.js';
 
-export interface Pending {
+export interface AwaitingResponse {
   readonly interaction: Interaction;
   /** From `performance.now()`. */
   readonly receivedAt: number;
@@ -15,7 +15,7 @@ const MAX_DELIVERY_MS = 1000;
 /** Watches the interactions that have no first response yet, with one timer for all of them. */
 export class Deadlines {
   readonly #afterMs: number;
-  readonly #pending = new Set<Pending>();
+  readonly #pending = new Set<AwaitingResponse>();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(afterMs: number) {
@@ -26,12 +26,12 @@ export class Deadlines {
     return this.#pending.size;
   }
 
-  watch(pending: Pending): void {
+  watch(pending: AwaitingResponse): void {
     this.#pending.add(pending);
     this.#timer ??= setInterval(() => this.#tick(), TICK_MS).unref();
   }
 
-  forget(pending: Pending): void {
+  forget(pending: AwaitingResponse): void {
     this.#pending.delete(pending);
   }
 
@@ -43,7 +43,8 @@ export class Deadlines {
 
   #tick(): void {
     if (this.#pending.size === 0) return this.close();
-    const [now, date] = [performance.now(), Date.now()];
+    const now = performance.now();
+    const date = Date.now();
     for (const pending of this.#pending) {
       const waited = now - pending.receivedAt;
       const age = Math.min(

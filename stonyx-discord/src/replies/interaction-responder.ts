@@ -18,8 +18,9 @@ import {
   type Outgoing,
   type ReplyContent,
 } from './content.ts';
-import type { Deadlines, Pending } from './deadlines.ts';
-import { ignore, Responder, type ResponderServices } from './responder.ts';
+import type { Deadlines, AwaitingResponse } from './deadlines.ts';
+import { ignore } from '../core/ignore.ts';
+import { Responder, type ResponderServices } from './responder.ts';
 
 /** discord.js's own methods. The interaction's are replaced by ones that come here. */
 type Native = MessageComponentInteraction;
@@ -37,7 +38,7 @@ type State = 'fresh' | 'thinking' | 'held' | 'detached' | 'answered';
 /** An app that is not in the server gets five follow-ups. */
 const MAX_PARTS_AS_GUEST = 6;
 
-export class InteractionResponder extends Responder implements Pending {
+export class InteractionResponder extends Responder implements AwaitingResponse {
   readonly interaction: RepliableInteraction;
   override messageId = '@original';
   /** The command or component sets `ephemeral`. */
@@ -288,7 +289,7 @@ export class InteractionResponder extends Responder implements Pending {
 
   /** A follow-up would fill a waiting placeholder and become as public as it is, so fill that first. */
   async #retirePlaceholder(): Promise<void> {
-    const content = this.services.messages.translator(this.interaction.locale)('answeredPrivately');
+    const content = this.services.wording.translator(this.interaction.locale)('answeredPrivately');
     await this.#native.editReply.call(this.interaction, { content });
     this.#state = 'detached';
   }

@@ -2,9 +2,10 @@ import { codeOf } from '@stonyx/internal';
 import type { Message, MessageCreateOptions, MessageEditOptions } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
 import { Refusal } from '../core/refusal.ts';
-import type { Translate } from '../runtime/wording.ts';
+import type { Translate } from '../core/wording.ts';
 import { NOBODY, splitBody, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
-import { ignore, localeOf, Responder, type ResponderServices } from './responder.ts';
+import { ignore } from '../core/ignore.ts';
+import { localeOf, Responder, type ResponderServices } from './responder.ts';
 
 /** The user has switched them off, or shares no server with the bot. */
 const NO_DIRECT_MESSAGES: unknown[] = [50_007, 50_278];
@@ -57,7 +58,7 @@ export class MessageResponder extends Responder {
   }
 
   get #t(): Translate {
-    return this.services.messages.translator(localeOf(this.#message));
+    return this.services.wording.translator(localeOf(this.#message));
   }
 
   async #write({ body, ephemeral: asked }: Outgoing, replacing: Message | undefined): Promise<void> {

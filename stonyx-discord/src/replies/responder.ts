@@ -1,6 +1,7 @@
 import { messageOf, type Logger } from '@stonyx/internal';
 import type { Interaction, Message } from 'discord.js';
-import type { Messages } from '../core/wording.ts';
+import type { Wording } from '../core/wording.ts';
+import { ignore } from '../core/ignore.ts';
 import { NOBODY, type ReplyContent } from './content.ts';
 
 /** What a command came from. */
@@ -8,7 +9,7 @@ export type Source = Interaction | Message;
 
 export interface ResponderServices {
   log: Logger;
-  messages: Messages;
+  wording: Wording;
 }
 
 export function localeOf(source: Source): string | undefined {
@@ -79,5 +80,3 @@ export abstract class Responder {
     this.services.log[level](`${this.label} could not send a response: ${messageOf(error)}`);
   }
 }
-
-export function ignore(): void {}

@@ -1,94 +1,22 @@
-// Class commands call discord.js's methods on the interaction. Replacing those on the one object puts
-// them in the same queue as everything else, and leaves discord.js's classes alone.
-import { InteractionResponse, Message, type MessageResolvable, type RepliableInteraction } from 'discord.js';
-import type { ReplyContent } from './content.ts';
+import { Message, type RepliableInteraction } from 'discord.js';
 import { Deadlines } from './deadlines.ts';
-import { InteractionResponder, type Modal } from './interaction-responder.ts';
+import { InteractionResponder } from './interaction-responder.ts';
 import { MessageResponder } from './message-responder.ts';
-import { ignore, type Responder, type ResponderServices } from './responder.ts';
+import type { Responder, ResponderServices } from './responder.ts';
 
-const RESPONDER = Symbol('responder');
+/** The key under which an interaction or a message holds its responder. */
+export const RESPONDER = Symbol('responder');
 
-type Adopted = RepliableInteraction & { [RESPONDER]: InteractionResponder };
-
-interface Wanted {
-  withResponse?: boolean;
-  fetchReply?: boolean;
-}
-
-/** The responder logs a failure that nobody awaits, so it must not also end the process. */
-function handled<Result>(promise: Promise<Result>): Promise<Result> {
-  promise.catch(ignore);
-  return promise;
-}
-
-/** What discord.js would have returned, had this call been the first response. */
-async function asFirstResponse(
-  interaction: Adopted,
-  call: Promise<unknown>,
-  options: unknown,
-): Promise<unknown> {
-  const result = await call;
-  const { withResponse, fetchReply } = (options ?? {}) as Wanted;
-  if (result !== undefined && !(result instanceof Message)) return result;
-  if (!withResponse && !fetchReply) {
-    const id =
-      interaction.ephemeral === null && 'message' in interaction
-        ? interaction.message?.interactionMetadata?.id
-        : undefined;
-    return Reflect.construct(InteractionResponse, [interaction, id]);
-  }
-  const message = result ?? (await interaction.fetchReply());
-  if (!withResponse) return message;
-  const { client, id, type } = interaction;
-  return { client, interaction: { id, type, responseMessageId: message.id }, resource: { message } };
-}
-
-async function asMessage(interaction: Adopted, call: Promise<unknown>): Promise<Message> {
-  const result = await call;
-  return result instanceof Message ? result : interaction.fetchReply();
-}
-
-const replyMethods = {
-  reply(this: Adopted, options: ReplyContent) {
-    return handled(asFirstResponse(this, this[RESPONDER].reply(options), options));
-  },
-  deferReply(this: Adopted, options?: ReplyContent) {
-    return handled(asFirstResponse(this, this[RESPONDER].defer(options), options));
-  },
-  editReply(this: Adopted, options: ReplyContent) {
-    return handled(asMessage(this, this[RESPONDER].editReply(options)));
-  },
-  followUp(this: Adopted, options: ReplyContent) {
-    return this[RESPONDER].followUp(options);
-  },
-  deleteReply(this: Adopted, message?: MessageResolvable) {
-    return this[RESPONDER].deleteReply(message === '@original' ? undefined : message);
-  },
-  // Not queued: discord.js calls it from inside reply().
-  fetchReply(this: Adopted, message = '@original') {
-    return this.webhook.fetchMessage(message === '@original' ? this[RESPONDER].messageId : message);
-  },
-  showModal(this: Adopted, modal: Modal, options?: object) {
-    return this[RESPONDER].showModal(modal, options);
-  },
-};
-
-const updateMethods = {
-  update(this: Adopted, options: ReplyContent = {}) {
-    return handled(asFirstResponse(this, this[RESPONDER].update(options), options));
-  },
-  deferUpdate(this: Adopted, options?: object) {
-    return handled(asFirstResponse(this, this[RESPONDER].deferUpdate(options), options));
-  },
-};
+type Patch = (interaction: RepliableInteraction) => void;
 
 /** Gives each interaction and message its one responder. */
 export class Responders {
   readonly deadlines: Deadlines;
+  readonly #patch: Patch;
   readonly #services: ResponderServices;
 
-  constructor(services: ResponderServices, autoDeferAfterMs: number) {
+  constructor(services: ResponderServices, autoDeferAfterMs: number, patch: Patch) {
+    this.#patch = patch;
     this.#services = services;
     this.deadlines = new Deadlines(autoDeferAfterMs);
   }
@@ -102,7 +30,7 @@ export class Responders {
 
   #adopt(source: RepliableInteraction | Message): Responder {
     if (source instanceof Message) return new MessageResponder(source, this.#services);
-    Object.assign(source, replyMethods, 'update' in source ? updateMethods : undefined);
+    this.#patch(source);
     return new InteractionResponder(source, this.#services, this.deadlines);
   }
 }

@@ -16,11 +16,18 @@ import { DiscordError } from '../core/errors.ts';
 import type { RelayOptions } from '../features/relay/relay.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
 import { splitBody, toOutgoing, type ReplyContent } from '../replies/content.ts';
-import { ignore } from '../replies/responder.ts';
+import { ignore } from '../core/ignore.ts';
 import { Runtime } from './runtime.ts';
 import type { ServerSettings } from '../features/server-settings/server-settings.ts';
 
-/** The app's one bot. `new DiscordBot()` gives the same object anywhere, and starts nothing. */
+/**
+ * The app's one bot. `new DiscordBot()` gives the same object anywhere, and starts nothing.
+ *
+ * @example
+ * const bot = new DiscordBot();
+ * await bot.ready;
+ * await bot.sendMessage('The server is up.', channelId);
+ */
 export default class DiscordBot {
   static instance: DiscordBot | null = null;
 
@@ -60,7 +67,7 @@ export default class DiscordBot {
     return this.#starting;
   }
 
-  /** @internal Lets go of whoever awaits `ready`. A later `init()` still starts the bot. */
+  /** @internal Resolves `ready` without connecting. A later `init()` still starts the bot. */
   stayOffline(): void {
     this.#settleReady(Promise.resolve());
   }
@@ -82,11 +89,14 @@ export default class DiscordBot {
   /** Like `close()`, and empties the bot at once. */
   reset(): Promise<void> {
     const closing = this.close();
-    [this.#runtime, this.client, this.commands, this.eventHandlers] = [undefined, null, {}, []];
+    this.#runtime = undefined;
+    this.client = null;
+    this.commands = {};
+    this.eventHandlers = [];
     return closing;
   }
 
-  /** Long text continues in further messages. Gives the first. */
+  /** Posts in a channel, and returns the message. Long text continues in further messages. */
   async sendMessage(
     content: string | MessageCreateOptions,
     channelId: string,
@@ -118,7 +128,13 @@ export default class DiscordBot {
     await this.#online().runtime.services.responders.of(interaction).editReply(content);
   }
 
-  /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
+  /**
+   * Runs a socket handler on a worker, and posts its result or the reason why there is none. A job that
+   * fails does not reject: the outcome says so.
+   *
+   * @example
+   * await this._bot.relay(interaction, 'render', { size: 512 });
+   */
   async relay(
     source: RepliableInteraction | Message,
     name: string,
@@ -132,12 +148,12 @@ export default class DiscordBot {
     this.#online().client.user?.setPresence({ activities: [{ name, type }], status: 'online' });
   }
 
-  /** Newest first, up to `limit` or else `maxMessagesPerRequest`. */
+  /** Fetches messages, newest first, up to `limit` or else `maxMessagesPerRequest`. */
   async getChannelMessages(
     channelId: string,
     options: FetchMessagesOptions = {},
   ): Promise<Collection<string, Message>> {
-    const limit = options.limit ?? this.#online().runtime.services.settings.maxMessagesPerRequest;
+    const limit = options.limit ?? this.#online().runtime.services.config.maxMessagesPerRequest;
     return fetchHistory(await this.#channel(channelId), { ...options, limit });
   }
 
@@ -147,7 +163,7 @@ export default class DiscordBot {
 
   async getGuild(guildId?: string): Promise<Guild> {
     const { client, runtime } = this.#online();
-    const id = guildId ?? runtime.services.settings.serverId;
+    const id = guildId ?? runtime.services.config.serverId;
     return client.guilds.fetch(required(id, 'server', 'Pass one, or set DISCORD_SERVER_ID.'));
   }
 
@@ -164,15 +180,18 @@ export default class DiscordBot {
 
   #expectStart(): void {
     this.ready = new Promise(resolve => (this.#settleReady = resolve));
-    // Whoever called init() gets the failure, and nobody has to await this as well.
+    // The caller of init() gets any failure, so `ready` must not raise an unhandled rejection too.
     this.ready.catch(ignore);
   }
 
   async #start(): Promise<void> {
     const start = ++this.#starts;
-    const { settings, log } = await fromHost();
-    if (this.#closing || start !== this.#starts) return;
-    const runtime = (this.#runtime = new Runtime(settings, log, this));
+    const isCalledOff = (): boolean => this.#closing !== undefined || start !== this.#starts;
+    const { config, log } = await fromHost();
+    if (isCalledOff()) return;
+    const runtime = await Runtime.open(config, log, this);
+    if (!runtime || isCalledOff()) return runtime?.close();
+    this.#runtime = runtime;
     try {
       await runtime.start();
     } catch (error) {
@@ -200,7 +219,7 @@ export default class DiscordBot {
   }
 }
 
-/** Given no id, discord.js fetches a whole list in place of the one thing. */
+/** Without an id, discord.js would fetch a whole list instead of failing. */
 function required(id: unknown, kind: string, fix = 'Pass it as a string.'): string {
   if (typeof id === 'string' && id.trim()) return id.trim();
   throw new DiscordError('BAD_TARGET', { problem: `The ${kind} id is missing.`, fix });

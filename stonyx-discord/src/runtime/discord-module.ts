@@ -11,8 +11,8 @@ export default class Discord {
     if (process.env.NODE_ENV !== 'test') return bot.init();
 
     // `stonyx test` starts every module, and .env may hold the real token.
-    const { settings, log } = await fromHost();
-    if (settings.apiUrl) return bot.init();
+    const { config, log } = await fromHost();
+    if (config.apiUrl) return bot.init();
     log.info('NODE_ENV is "test" and discord.apiUrl is not set, so the bot stays offline.');
     bot.stayOffline();
   }

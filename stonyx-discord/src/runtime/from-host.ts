@@ -1,19 +1,19 @@
 import { resolve } from 'node:path';
 import { checkSettings, moduleLogger, type Logger } from '@stonyx/internal';
-import { settingsTable, type Settings } from './config.ts';
+import { settingsTable, type BotConfig } from './config.ts';
 
 /** The host is imported late, so that command files can import this package with no host running. */
-export async function fromHost(): Promise<{ settings: Settings; log: Logger }> {
-  const [{ default: config }, { default: hostLog }] = await Promise.all([
+export async function fromHost(): Promise<{ config: BotConfig; log: Logger }> {
+  const [{ default: hostConfig }, { default: hostLog }] = await Promise.all([
     import('stonyx/config'),
     import('stonyx/log'),
   ]);
-  const settings = checkSettings('discord', settingsTable, config.discord);
-  const root = config.rootPath ?? '.';
-  settings.commandDir = resolve(root, settings.commandDir);
-  settings.eventDir = resolve(root, settings.eventDir);
-  settings.settingsDir = resolve(root, settings.settingsDir);
-  settings.settingsFile = resolve(root, settings.settingsFile);
-  settings.prefix = settings.prefix?.trim() || undefined;
-  return { settings, log: moduleLogger(hostLog, settings) };
+  const config = checkSettings('discord', settingsTable, hostConfig.discord);
+  const root = hostConfig.rootPath ?? '.';
+  config.commandDir = resolve(root, config.commandDir);
+  config.eventDir = resolve(root, config.eventDir);
+  config.settingsDir = resolve(root, config.settingsDir);
+  config.settingsFile = resolve(root, config.settingsFile);
+  config.prefix = config.prefix?.trim() || undefined;
+  return { config, log: moduleLogger(hostLog, config) };
 }

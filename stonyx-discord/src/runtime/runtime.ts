@@ -1,25 +1,18 @@
 import { diagnostics, showPath, watchFolders, type Logger } from '@stonyx/internal';
-import { Events, type Client } from 'discord.js';
-import type DiscordBot from './discord-bot.ts';
-import { Registry } from '../commands/definition/registry.ts';
-import type { Settings } from './config.ts';
-import { createRest, fetchApplication } from './connection/application.ts';
-import { Connection } from './connection/connection.ts';
-import { MemoryCooldownStore } from '../commands/cooldowns/store.ts';
-import { EventDispatcher } from '../features/events/dispatcher.ts';
+import { Events, type APIApplication, type Client } from 'discord.js';
 import { toLevels } from '../commands/guards/levels.ts';
-import { Owners } from '../commands/guards/owners.ts';
 import { InteractionRouter } from '../commands/pipeline/interactions.ts';
 import { Pipeline } from '../commands/pipeline/pipeline.ts';
-import type { Services } from '../commands/pipeline/services.ts';
-import type { SharedState } from './redis/shared-state.ts';
+import { addGuideCollections } from '../compat/guide-collections.ts';
+import { EventDispatcher } from '../features/events/dispatcher.ts';
 import { AutoSync } from '../features/registration/auto-sync.ts';
-import { Relay } from '../features/relay/relay.ts';
-import { Responders } from '../replies/responders.ts';
-import { noServerSettings, openServerSettings } from '../features/server-settings/open.ts';
 import { TextRouter } from '../features/text-commands/router.ts';
 import { AppLoader, exportsOf, isEmpty, type App } from './app/app-loader.ts';
-import { addGuideCollections } from '../compat/guide-collections.ts';
+import type { BotConfig } from './config.ts';
+import { createRest, fetchApplication } from './connection/application.ts';
+import { GatewayConnection } from './connection/connection.ts';
+import type DiscordBot from './discord-bot.ts';
+import { openServices, type BotServices } from './services.ts';
 
 const GATEWAY_CHANGES = [
   Events.ShardReady,
@@ -30,129 +23,111 @@ const GATEWAY_CHANGES = [
 
 /** One running bot: it loads the app, connects it, registers its commands, and swaps in new versions. */
 export class Runtime {
-  readonly services: Services;
+  readonly services: BotServices;
   readonly #loader: AppLoader;
-  readonly #cooldowns = new MemoryCooldownStore();
+  readonly #current: { app: App };
   readonly #pipeline = new Pipeline();
   readonly #text: TextRouter;
   readonly #events: EventDispatcher;
   readonly #sync: AutoSync;
-  #app: App | undefined;
-  #connection: Connection | undefined;
-  #shared: SharedState | undefined;
+  #application: APIApplication | undefined;
+  #connection: GatewayConnection | undefined;
   #stopWatching: (() => void) | undefined;
   #isReady: boolean | undefined;
   #isClosed = false;
 
-  constructor(settings: Settings, log: Logger, bot: DiscordBot) {
-    this.#loader = new AppLoader(settings, log, bot);
-    const { messages } = this.#loader;
-    const responders = new Responders({ log, messages }, settings.autoDeferAfter);
-    this.services = {
-      bot,
-      settings,
-      log,
-      messages,
-      responders,
-      relay: new Relay({ settings, log, messages, responders }),
-      serverSettings: noServerSettings(log),
-      cooldowns: this.#cooldowns,
-      owners: new Owners(settings.owners),
-      levels: toLevels(settings.permissionLevels),
-      registry: new Registry({ commands: [], components: [] }, [], settings),
-      prefixOf: guildId => this.services.serverSettings.prefixOf(guildId) ?? settings.prefix,
-    };
-    this.#text = new TextRouter(this.services, this.#pipeline);
+  private constructor(services: BotServices, loader: AppLoader, current: { app: App }) {
+    const { config, log, shared } = services;
+    this.services = services;
+    this.#loader = loader;
+    this.#current = current;
+    this.#text = new TextRouter(services, this.#pipeline, config);
     this.#events = new EventDispatcher(log);
-    this.#sync = new AutoSync(settings, log);
+    this.#sync = new AutoSync(config, log, shared?.whileRegistering.bind(shared));
+  }
+
+  /** Loads the app and opens its stores. Without a token it only checks the config, and gives nothing. */
+  static async open(config: BotConfig, log: Logger, bot: DiscordBot): Promise<Runtime | undefined> {
+    const loader = new AppLoader(config, log, bot);
+    const levels = toLevels(config.permissionLevels);
+    if (!config.token) {
+      log.info(
+        'There is no bot token (DISCORD_TOKEN), so the bot stays offline. Set it in .env, or run "stonyx dev" to use the simulator.',
+      );
+      return undefined;
+    }
+    const current = { app: await loader.load() };
+    const services = await openServices({ bot, config, log, wording: loader.wording, levels, current });
+    return new Runtime(services, loader, current);
   }
 
   async start(): Promise<void> {
-    const { settings, log } = this.services;
-    if (!settings.token)
-      return log.info(
-        'There is no bot token (DISCORD_TOKEN), so the bot stays offline. Set it in .env, or run "stonyx dev" to use the simulator.',
-      );
-    const app = await this.#loader.load();
-    await this.#openStores(app, settings.token);
-    if (this.#isClosed) return this.#shared?.close();
-    this.#stopWatching = watchFolders([settings.commandDir, settings.eventDir], log, changed =>
+    const { config, log } = this.services;
+    const { app } = this.#current;
+    this.#stopWatching = watchFolders([config.commandDir, config.eventDir], log, changed =>
       this.#reload(changed),
     );
-    if (isEmpty(app)) return this.#stayOffline(app);
-    await this.#connect(app);
+    await (isEmpty(app) ? this.#stayOffline(app) : this.#connect(app));
   }
 
   /** Refuses new commands, gives running ones time to answer, then disconnects. */
   async close(): Promise<void> {
-    const { settings, log, responders } = this.services;
+    const { config, log, relay } = this.services;
     this.#isClosed = true;
     this.#stopWatching?.();
     this.#sync.close();
     this.#text.close();
-    await this.services.relay.close();
-    const unfinished = await this.#pipeline.drain(settings.shutdownTimeout);
+    await relay.close();
+    const unfinished = await this.#pipeline.drain(config.shutdownTimeout);
     if (unfinished > 0)
-      log.warn(`${unfinished} commands were still running after ${settings.shutdownTimeout} ms.`);
+      log.warn(`${unfinished} commands were still running after ${config.shutdownTimeout} ms.`);
     await this.#disconnect();
-    responders.deadlines.close();
-    this.#cooldowns.close();
-    await this.services.serverSettings.settled();
-    this.#shared?.close();
-  }
-
-  async #openStores(app: App, token: string): Promise<void> {
-    const { services } = this;
-    const { settings, log } = services;
-    if (settings.redisUrl) {
-      const { SharedState } = await import('./redis/shared-state.ts');
-      this.#shared = await SharedState.connect(settings.redisUrl, settings.redisPrefix, log);
-      services.cooldowns = this.#shared.cooldowns;
-      this.#sync.inTurn = this.#shared.whileRegistering.bind(this.#shared);
-      services.relay.useLedger(await this.#shared.openLedger(token));
-    }
-    services.serverSettings = await openServerSettings(app.settingFields, settings, log, this.#shared);
+    await this.services.close();
   }
 
   async #stayOffline(app: App): Promise<void> {
-    const { settings, log } = this.services;
-    const folders = `${showPath(settings.commandDir)} or ${showPath(settings.eventDir)}`;
+    const { config, log } = this.services;
+    const folders = `${showPath(config.commandDir)} or ${showPath(config.eventDir)}`;
     log.info(`There are no commands or event handlers in ${folders}, so the bot stays offline.`);
-    if (!settings.prune || !settings.sync) return;
-    const rest = createRest(settings);
-    this.#sync.application = await fetchApplication(rest, settings);
-    await this.#sync.run(app.placement, rest);
+    if (!config.prune || !config.sync) return;
+    const rest = createRest(config);
+    await this.#sync.run(app.placement, await fetchApplication(rest, config), rest);
   }
 
   async #connect(app: App): Promise<void> {
     // A reload can still be on its way here when the bot closes.
     if (this.#isClosed) return;
-    const { settings, log } = this.services;
+    const { config, log } = this.services;
     for (const { name, neededBy } of app.requirements.privileged)
       log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
 
-    const connection = new Connection(app.requirements, this.services, this.#shared?.clientOptions());
+    const connection = new GatewayConnection(
+      app.requirements,
+      this.services,
+      this.services.shared?.clientOptions(),
+    );
     const { client } = connection;
+    // The app has a listener of its own if there are more than those that are added here.
     const router = new InteractionRouter(
       this.services,
       this.#pipeline,
-      () => client.listenerCount(Events.InteractionCreate) > own,
+      () => client.listenerCount(Events.InteractionCreate) > ourListeners,
     );
     client
       .on(Events.InteractionCreate, interaction => router.route(interaction))
       .on(Events.MessageCreate, message => this.#text.route(message))
       .on(Events.GuildCreate, guild => void this.#register(client, guild.id));
-    const own = client.listenerCount(Events.InteractionCreate);
+    const ourListeners = client.listenerCount(Events.InteractionCreate);
     this.#connection = connection;
     this.#publishReadiness(false);
     this.#use(app, client);
     try {
-      this.#sync.application = await connection.logIn();
+      this.#application = await connection.logIn();
     } catch (error) {
       await this.#disconnect();
       throw error;
     }
-    const through = settings.apiUrl ? `, through ${new URL(settings.apiUrl).host}` : '';
+    const through = config.apiUrl ? `, through ${new URL(config.apiUrl).host}` : '';
     log.info(`Logged in to Discord as ${client.user?.tag}${through}.`);
     await this.#register(client);
 
@@ -176,8 +151,7 @@ export class Runtime {
   }
 
   #use(app: App, client: Client): void {
-    this.#app = app;
-    this.services.registry = app.registry;
+    this.#current.app = app;
     this.#events.attach(client, app.listeners);
     addGuideCollections(client, app.registry.commands);
     Object.assign(this.services.bot, { client, ...exportsOf(app) });
@@ -187,7 +161,8 @@ export class Runtime {
     const { log } = this.services;
     const app = await this.#loader.load();
     if (this.#isClosed) return;
-    const [connection, previous] = [this.#connection, this.#app];
+    const connection = this.#connection;
+    const previous = this.#current.app;
     const added = connection ? app.requirements.beyond(connection.requirements) : [];
     if (connection && added.length === 0) {
       this.#use(app, connection.client);
@@ -199,7 +174,7 @@ export class Runtime {
       try {
         await this.#connect(app);
       } catch (error) {
-        if (previous) await this.#connect(previous);
+        if (connection) await this.#connect(previous);
         throw error;
       }
     }
@@ -208,6 +183,7 @@ export class Runtime {
   }
 
   async #register(client: Client, onlyIn?: string): Promise<void> {
-    if (this.#app) await this.#sync.run(this.#app.placement, client.rest, client, onlyIn);
+    if (!this.#application) return;
+    await this.#sync.run(this.#current.app.placement, this.#application, client.rest, client, onlyIn);
   }
 }

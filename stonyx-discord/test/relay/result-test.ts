@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { inEnglish } from '../../src/core/wording.ts';
+import { translatorOf } from '../../src/core/wording.ts';
+import { relayWording } from '../../src/features/relay/wording.ts';
 import { ProgressBoard } from '../../src/features/relay/progress-board.ts';
 import { BadResult, checkResult } from '../../src/features/relay/result.ts';
 import { statusText } from '../../src/features/relay/status.ts';
@@ -71,9 +72,15 @@ module("a worker's result", () => {
 
 module('status messages', () => {
   test('any progress value gives a short status', assert => {
-    const isShort = fc.property(anything, progress => statusText({ progress }, inEnglish).length < 200);
+    const isShort = fc.property(
+      anything,
+      progress => statusText({ progress }, translatorOf(relayWording)).length < 200,
+    );
     assert.strictEqual(fc.check(isShort, { seed: 1, numRuns: 1000 }).counterexample, null);
-    assert.equal(statusText({ progress: 0.25 }, inEnglish), 'Working…\n████░░░░░░░░░░░░ 25%');
+    assert.equal(
+      statusText({ progress: 0.25 }, translatorOf(relayWording)),
+      'Working…\n████░░░░░░░░░░░░ 25%',
+    );
   });
 
   test('edits are spaced for each reply and capped over all, and every job gets its turn', async assert => {

@@ -142,7 +142,7 @@ module('settings in files', hooks => {
   test('every acknowledged write survives kill -9, and the next process carries on', async assert => {
     const writer = `
       import { writeSync } from 'node:fs';
-      import { FileSettingsStore } from '${new URL('../../dist/server-settings/file-store.js', import.meta.url).href}';
+      import { FileSettingsStore } from '${new URL('../../dist/features/server-settings/file-store.js', import.meta.url).href}';
       const store = new FileSettingsStore(process.argv[1], console);
       for (let round = 0; round < 100000; round++) {
         await store.update('${GUILD}', ({ count = 0 }) => ({ count: count + 1, padding: 'x'.repeat(100000) }));

@@ -19,7 +19,7 @@ export function isOurId(id: string): boolean {
   return id.startsWith(MARK);
 }
 
-/** An id that was written by hand has no mark, and is routed all the same. */
+/** An id that was not made by `customId` has no mark, but can still match a route. */
 export function segmentsOf(id: string): string[] {
   return (isOurId(id) ? id.slice(MARK.length) : id).split('/');
 }
@@ -28,7 +28,12 @@ export function decodeParam(segment: string): string {
   return segment.replace(/%25|%2F/g, escape => ESCAPES[escape] ?? escape);
 }
 
-/** The custom id for a route: `customId('vote/:poll', { poll: 7 })`. Parameters may hold any text. */
+/**
+ * Makes the custom id for a component's route. Parameters may hold any text.
+ *
+ * @example
+ * new ButtonBuilder().setLabel('Vote').setCustomId(customId('vote/:poll', { poll: 7 }));
+ */
 export function customId<const Pattern extends string>(
   pattern: Pattern,
   ...[params]: Record<never, never> extends ParamsOf<Pattern>

@@ -1,7 +1,13 @@
 import { CodedError, isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../../core/errors.ts';
 import { checkKeys } from '../../core/known-keys.ts';
-import { extendRoute, routeKeys, type Handler, type Route, type RouteSettings } from '../pipeline/route.ts';
+import {
+  extendRoute,
+  routeKeys,
+  type CommandHandler,
+  type Route,
+  type RouteSettings,
+} from '../pipeline/route.ts';
 import { decodeParam, segmentsOf } from './custom-id.ts';
 
 export interface ComponentRoute extends Route {
@@ -27,7 +33,7 @@ export function toComponentRoute(id: unknown, given: unknown, parent: Route, fil
   const info = { name: id, label: `Component ${id}`, category: parent.category, file };
   const route = extendRoute(
     { ...parent, cooldown: undefined },
-    own as RouteSettings & { run?: Handler },
+    own as RouteSettings & { run?: CommandHandler },
     info,
   );
   return { ...route, segments: id.split('/'), expiresAfter };

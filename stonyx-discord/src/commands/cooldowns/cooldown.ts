@@ -7,7 +7,7 @@ import type { Context } from '../pipeline/context.ts';
 
 const STORE_DEADLINE_MS = 1000;
 
-// Outside a server, its place is taken by the channel.
+// Who shares a cooldown. In a direct message, the channel stands in for the server.
 const SUBJECTS = {
   user: ctx => ctx.user.id,
   guild: ctx => `${ctx.guildId ?? ctx.channelId}`,
@@ -25,7 +25,7 @@ export interface CooldownSettings {
 }
 
 export interface Cooldown {
-  /** Subcommands that inherit a cooldown share it. */
+  /** The command that declared it. Subcommands that inherit the cooldown share its uses. */
   owner: string;
   per: keyof typeof SUBJECTS;
   uses: number;
@@ -60,13 +60,13 @@ function storeIsLate(): never {
 
 /** Spends one use, or throws the refusal. */
 export async function spendCooldown({ owner, per, uses, windowMs }: Cooldown, ctx: Context): Promise<void> {
-  const { cooldowns, settings, log } = ctx.services;
+  const { cooldowns, config, log } = ctx.services;
   let waitMs: number;
   try {
     const taken = cooldowns.take(`${owner}:${per}:${SUBJECTS[per](ctx)}`, uses, windowMs);
     waitMs = typeof taken === 'number' ? taken : await withDeadline(taken, STORE_DEADLINE_MS, storeIsLate);
   } catch (error) {
-    const isAllowed = settings.cooldownFailure === 'allow';
+    const isAllowed = config.cooldownFailure === 'allow';
     log.warn(
       `The cooldown store failed (${messageOf(error)}), so ${owner} was ${isAllowed ? 'allowed' : 'refused'}.`,
     );

@@ -1,6 +1,6 @@
 import { isRecord, nameClaims } from '@stonyx/internal';
 import { toComponentRoute, type ComponentRoutes } from '../components/routes.ts';
-import { isDevelopment, type Settings } from '../../runtime/config.ts';
+import { isDevelopment, type CommandConfig } from '../command-config.ts';
 import { inFile, invalidDefinition } from '../../core/errors.ts';
 import { checkKeys } from '../../core/known-keys.ts';
 import { toOptionSets } from '../../options/option-sets.ts';
@@ -8,7 +8,7 @@ import {
   checkTypes,
   extendRoute,
   routeKeys,
-  type Handler,
+  type CommandHandler,
   type Route,
   type RouteSettings,
 } from '../pipeline/route.ts';
@@ -44,7 +44,7 @@ const KEYS: (keyof CommandSettings)[] = [
 ];
 
 export interface Compilation {
-  settings: Settings;
+  config: CommandConfig;
   root: Route;
   components: ComponentRoutes;
 }
@@ -88,25 +88,26 @@ function inlineDrafts(draft: Draft): Draft[] {
   });
 }
 
-function toNode(
-  draft: Draft,
-  parent: CommandNode | undefined,
-  { settings: app, root }: Compilation,
-): CommandNode {
+function toNode(draft: Draft, parent: CommandNode | undefined, { config, root }: Compilation): CommandNode {
   const { settings, file } = draft;
   checkShape(draft, !parent);
   const { type = 'slash', guildOptions } = settings;
-  // A file's name may be in any case. A slash command's may not.
+  // A slash command's name must be in lower case, whatever the case of its file's name.
   const word = settings.name ?? (type === 'slash' ? foldCase(draft.defaultName) : draft.defaultName);
   const name = parent ? `${parent.name} ${word}` : word;
   const isSlash = settings.slash !== false && parent?.isSlash !== false;
   const label = type !== 'slash' ? `"${name}" (${type} menu)` : isSlash ? `/${name}` : name;
   const category = settings.category ?? parent?.category ?? draft.category;
-  const base = parent ?? { ...root, guards: scopeGuards(draft, app), clientChecks: clientChecks(draft) };
+  const base = parent ?? { ...root, guards: scopeGuards(draft, config), clientChecks: clientChecks(draft) };
   const sets = toOptionSets(settings.options);
 
   return {
-    ...extendRoute(base, settings as RouteSettings & { run?: Handler }, { name, label, category, file }),
+    ...extendRoute(base, settings as RouteSettings & { run?: CommandHandler }, {
+      name,
+      label,
+      category,
+      file,
+    }),
     draft,
     type,
     word,
@@ -163,13 +164,13 @@ export function addWords(words: Map<string, CommandNode>, nodes: Iterable<Comman
   }
 }
 
-/** Gives nothing for a development-only command outside development. */
+/** Checks a draft, and works out what it inherits. A `devOnly` command gives undefined outside development. */
 export function compile(
   draft: Draft,
   compilation: Compilation,
   parent?: CommandNode,
 ): CommandNode | undefined {
-  if (!parent && draft.settings.devOnly === true && !isDevelopment(compilation.settings)) return undefined;
+  if (!parent && draft.settings.devOnly === true && !isDevelopment(compilation.config)) return undefined;
   const [node, children] = inFile(draft.file, () => {
     const made = toNode(draft, parent, compilation);
     const drafts = [...inlineDrafts(draft), ...draft.children];

@@ -32,19 +32,22 @@ export interface TextSettings {
   delimiter?: string;
   /** Asks for any argument that is missing or bad. */
   prompt?: boolean | PromptSettings;
-  /** False answers in the channel, where an `ephemeral` command would send a direct message. */
+  /** An `ephemeral` command answers text by direct message. Set this to false to answer in the channel. */
   ephemeral?: boolean;
 }
 
 /** Where a command exists, and for whom. Only a top-level command has these. */
 export interface ScopeSettings {
-  /** Registers it in these servers alone: their ids, or a test that is run for each. */
+  /** Registers it only in these servers. Give their ids, or a function that is asked about each server. */
   guilds?: readonly string[] | ((guild: GuildSummary) => Awaitable<boolean>);
   ownerOnly?: boolean;
   devOnly?: boolean;
   contexts?: readonly ('guild' | 'botDM' | 'privateChannel')[];
   integrationTypes?: readonly ('guild' | 'user')[];
-  /** Who sees it until a server decides otherwise. An empty list means administrators. */
+  /**
+   * The permissions that a member needs to see it, unless a server overrides them. An empty list means
+   * administrators.
+   */
   defaultPermissions?: PermissionResolvable;
   nsfw?: boolean;
 }
@@ -54,7 +57,7 @@ export interface ComponentSettings<
   Guards,
   Inherited = unknown,
 > extends RouteSettings<Guards> {
-  /** Milliseconds after its message was sent or last edited. */
+  /** It stops working this many milliseconds after its message was sent or last edited. */
   expiresAfter?: number;
   run(ctx: ComponentContext<ParamsOf<Id>> & Inherited & NarrowedByAll<Guards>): unknown;
 }
@@ -78,9 +81,9 @@ export interface GroupSettings<Guards = readonly Guard[], Ids extends string = s
   hidden?: boolean;
   /** Also answers messages such as `!name`. */
   text?: boolean | TextSettings;
-  /** False makes it a text command alone. */
+  /** Set it to false for a command that only answers text. */
   slash?: boolean;
-  /** For options that set `autocomplete: true`, here or in subcommands. */
+  /** Suggests values for the options that set `autocomplete: true`, here or in subcommands. */
   autocomplete?: Autocomplete;
   components?: Components<Ids, NarrowedByAll<Guards>>;
 }
@@ -118,6 +121,16 @@ export interface Definition {
   readonly [defined]: true;
 }
 
+/**
+ * Defines a command. Default-export it from a file in `discord-commands/`, and the file's name is its name.
+ *
+ * @example
+ * export default defineCommand({
+ *   description: 'Say something',
+ *   options: { text: option.string('What to say', { required: true }) },
+ *   run: ctx => ctx.reply(ctx.options.text),
+ * });
+ */
 export function defineCommand<
   const Input extends OptionsInput = Nothing,
   const Guards extends readonly Guard[] = readonly Guard[],
@@ -128,7 +141,13 @@ export function defineCommand<
   return withKind('command', command);
 }
 
-/** Makes the folder that the file is in a command, and the files beside it its subcommands. */
+/**
+ * Makes this file's folder a command, and the files beside it its subcommands.
+ *
+ * @example
+ * // discord-commands/shop/index.ts
+ * export default defineGroup({ description: 'Buy and sell', guards: [inGuild] });
+ */
 export function defineGroup<
   const Guards extends readonly Guard[] = readonly Guard[],
   Ids extends string = never,
@@ -139,7 +158,15 @@ export function defineGroup<
   return withKind('group', group);
 }
 
-/** A button, select menu or modal in a file of its own. */
+/**
+ * Defines a button, select menu or modal in a file of its own. `customId` makes the ids that reach it.
+ *
+ * @example
+ * export default defineComponent({
+ *   id: 'vote/:poll',
+ *   run: ctx => ctx.reply(`You voted in poll ${ctx.params.poll}.`),
+ * });
+ */
 export function defineComponent<
   const Id extends string,
   const Guards extends readonly Guard[] = readonly Guard[],

@@ -21,6 +21,11 @@ export interface Draft {
   readsInteraction?: boolean;
 }
 
+export interface Drafts {
+  commands: Draft[];
+  components: { definition: object; file: string }[];
+}
+
 export interface TextBehaviour {
   aliases: readonly string[];
   delimiter: string | undefined;

@@ -1,19 +1,33 @@
 import { nameClaims } from '@stonyx/internal';
 import { ComponentRoutes, toComponentRoute } from '../components/routes.ts';
-import type { Settings } from '../../runtime/config.ts';
+import type { CommandConfig } from '../command-config.ts';
 import { inFile } from '../../core/errors.ts';
 import { appRoute, type Route } from '../pipeline/route.ts';
-import { checkCommand } from '../../features/registration/check.ts';
 import { addWords, compile } from './compile.ts';
 import type { CommandSettings, CommandType, Definition } from './define.ts';
 import { kindOf } from './kind.ts';
-import type { Drafts } from '../../runtime/app/load-commands.ts';
-import type { CommandNode } from './node.ts';
+import type { CommandNode, Draft, Drafts } from './node.ts';
 
 export const BUILT_IN = 'built-in';
 
-/** Every command and component of one version of the app. It is checked whole, and never changed. */
-export class Registry {
+/**
+ * A built-in is a text command only if the app reads messages anyway. It holds no secrets, so it answers in
+ * the channel.
+ */
+function builtInDraft(origin: Definition, readsText: boolean): Draft {
+  const command = origin as CommandSettings;
+  return {
+    settings: { ...command, text: readsText && command.text ? { ephemeral: false } : false },
+    defaultName: command.name ?? '',
+    file: BUILT_IN,
+    category: undefined,
+    children: [],
+    origin,
+  };
+}
+
+/** Every command and component of one version of the app. It never changes: a reload builds a new one. */
+export class CommandRegistry {
   /** What an unknown command falls back to. */
   readonly root: Route;
   readonly commands: CommandNode[] = [];
@@ -26,54 +40,41 @@ export class Registry {
     message: new Map(),
   };
 
-  constructor(drafts: Drafts, builtIns: readonly Definition[], settings: Settings, hasPrefix = false) {
-    this.root = appRoute(settings);
-    this.#add(drafts, settings);
+  constructor(drafts: Drafts, builtIns: readonly Definition[], config: CommandConfig, hasPrefix = false) {
+    this.root = appRoute(config);
+    this.#add(drafts, config);
     addWords(this.words, this.commands);
 
-    // A built-in answers text only in an app that reads messages anyway, and in the channel: it holds no secrets.
+    const ownCount = this.commands.length;
     const readsText = this.words.size > 0 || hasPrefix;
-    const own = this.commands.length;
+    // A command of the app's own wins over a built-in with the same name.
     const commands = builtIns
       .filter(definition => kindOf(definition) === 'command')
-      .map(origin => ({
-        origin,
-        command: origin as CommandSettings,
-        name: (origin as CommandSettings).name ?? '',
-      }))
-      .filter(({ name }) => !this.find('slash', name) && !this.words.has(name))
-      .map(({ origin, command, name }) => ({
-        settings: { ...command, text: readsText && command.text ? { ephemeral: false } : false },
-        defaultName: name,
-        file: BUILT_IN,
-        category: undefined,
-        children: [],
-        origin,
-      }));
+      .map(definition => builtInDraft(definition, readsText))
+      .filter(({ defaultName }) => !this.find('slash', defaultName) && !this.words.has(defaultName));
     const components = builtIns
       .filter(each => kindOf(each) === 'component')
       .map(definition => ({ definition, file: BUILT_IN }));
-    this.#add({ commands, components }, settings);
-    addWords(this.words, this.commands.slice(own));
+    this.#add({ commands, components }, config);
+    addWords(this.words, this.commands.slice(ownCount));
   }
 
   find(type: CommandType, name: string): CommandNode | undefined {
     return this.#byType[type].get(name);
   }
 
-  #add({ commands, components }: Drafts, settings: Settings): void {
+  #add({ commands, components }: Drafts, config: CommandConfig): void {
     const claims = {
       slash: nameClaims('command'),
       user: nameClaims('user menu'),
       message: nameClaims('message menu'),
     };
     for (const draft of commands) {
-      const node = compile(draft, { settings, root: this.root, components: this.components });
+      const node = compile(draft, { config, root: this.root, components: this.components });
       if (!node) continue;
       claims[node.type](node.name, node.file);
       this.commands.push(node);
       if (!node.isSlash) continue;
-      checkCommand(node);
       this.#byType[node.type].set(node.name, node);
     }
     for (const { definition, file } of components)

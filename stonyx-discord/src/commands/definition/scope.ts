@@ -4,7 +4,8 @@ import {
   PermissionFlagsBits,
   type RESTPostAPIApplicationCommandsJSONBody,
 } from 'discord.js';
-import { activeDevGuild, SNOWFLAKE, type Settings } from '../../runtime/config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
+import { activeDevGuild, type CommandConfig } from '../command-config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { checkPermissions, ownerOnly } from '../guards/built-in.ts';
 import type { Guard } from '../guards/guard.ts';
@@ -27,7 +28,7 @@ type ScopeFields = Pick<
   'contexts' | 'integration_types' | 'default_member_permissions' | 'nsfw' | 'dm_permission'
 >;
 
-/** Each name's position is Discord's number for it. */
+/** Turns names into Discord's numbers. `names` lists them in the order of those numbers. */
 function toNumbers(
   field: string,
   given: readonly (string | number)[] | undefined,
@@ -73,8 +74,11 @@ function needsServer(draft: Draft): boolean {
 
 const inServer: Guard = ({ guildId, t }) => guildId !== null || t('guildOnly');
 
-/** Registration can lag behind the files, and text has none, so the scope is checked on every use. */
-export function scopeGuards(draft: Draft, appSettings: Settings): Guard[] {
+/**
+ * The scope is checked on every use, since registration can lag behind the files and text commands have
+ * none.
+ */
+export function scopeGuards(draft: Draft, config: CommandConfig): Guard[] {
   const { settings } = draft;
   const { guilds } = settings;
   const isList = Array.isArray(guilds) && guilds.every(id => typeof id === 'string' && SNOWFLAKE.test(id));
@@ -85,8 +89,7 @@ export function scopeGuards(draft: Draft, appSettings: Settings): Guard[] {
     );
 
   const inScope: Guard = async ({ guild, t }) =>
-    (guild && (guild.id === activeDevGuild(appSettings) || (await isOfferedIn(settings, guild)))) ||
-    t('notHere');
+    (guild && (guild.id === activeDevGuild(config) || (await isOfferedIn(settings, guild)))) || t('notHere');
   return [
     ...(needsServer(draft) ? [inServer] : []),
     ...(guilds ? [inScope] : []),
@@ -94,6 +97,10 @@ export function scopeGuards(draft: Draft, appSettings: Settings): Guard[] {
   ];
 }
 
+/**
+ * The checks that Discord makes before it sends a slash command. Text commands and components need them
+ * too.
+ */
 export function clientChecks(draft: Draft): Guard[] {
   const {
     contexts,

@@ -12,7 +12,7 @@ const DEFAULTS: TextBehaviour = {
   prompt: { attempts: 3, timeout: 30_000 },
 };
 
-/** A subcommand inherits all of it but the aliases. */
+/** Checks a command's `text` setting. A subcommand inherits everything in it except the aliases. */
 export function toTextBehaviour(
   given: unknown,
   inherited: TextBehaviour | undefined,

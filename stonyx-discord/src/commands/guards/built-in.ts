@@ -1,5 +1,5 @@
 import type { Guild, GuildMember, GuildTextBasedChannel, PermissionResolvable } from 'discord.js';
-import { SNOWFLAKE } from '../../runtime/config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Context } from '../pipeline/context.ts';
@@ -31,7 +31,7 @@ export const ownerOnly: Guard = async ctx => (await ctx.services.owners.has(ctx)
 export const invokerOnly: Guard = async ctx => {
   if (!ctx.interaction || !ctx.message) return true;
   const { interactionMetadata, reference, mentions } = ctx.message;
-  // A text command's private reply refers to no message, and nobody else is in that DM.
+  // A text command's private reply is a direct message, which only its invoker can see.
   if (!interactionMetadata && ctx.guildId === null) return true;
   const invoker =
     interactionMetadata?.user ??
@@ -54,12 +54,17 @@ function show(items: string[], sigil: string): string {
   return items.map(item => (SNOWFLAKE.test(item) ? `<${sigil}${item}>` : asCode(item))).join(', ');
 }
 
-/** An id never matches a name, since whoever manages a server can name things as they like. */
+/** An id is never compared with a name, since a server's manager could name a role after someone else's id. */
 function isAmong(items: string[], { id, name }: { id: string; name: string }): boolean {
   return items.some(item => (SNOWFLAKE.test(item) ? item === id : item.toLowerCase() === name.toLowerCase()));
 }
 
-/** Passes for a member with any of these roles, by id or name. */
+/**
+ * Passes for a member who has any of these roles, given by id or by name.
+ *
+ * @example
+ * guards: [hasRole('Moderator', 'Admin')]
+ */
 export function hasRole(...roles: (string | readonly string[])[]): Guard<InGuild> {
   const wanted = listed('hasRole', roles);
   return ctx => {
@@ -94,7 +99,12 @@ export function checkPermissions(ctx: Context, bits: bigint): true | string {
   return permissions === '' || ctx.t('missingPermissions', { permissions });
 }
 
-/** Passes for a member who has all of these in this channel. It never passes in a direct message. */
+/**
+ * Passes for a member who has all of these permissions in this channel. It never passes in a direct message.
+ *
+ * @example
+ * guards: [hasPermissions('ManageMessages'), botHasPermissions('ManageMessages')]
+ */
 export function hasPermissions(...permissions: PermissionResolvable[]): Guard<InGuild> {
   const bits = needed('hasPermissions', permissions);
   return ctx => (ctx.member ? checkPermissions(ctx, bits) : ctx.t('guildOnly'));

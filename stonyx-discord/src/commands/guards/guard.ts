@@ -6,12 +6,17 @@ import { Refusal } from '../../core/refusal.ts';
 /** Only `true` passes. Text is the reason that the user is given. */
 export type Verdict = boolean | string | Refusal | null | undefined;
 
-/** `Narrowed` is what the compiler may assume of `ctx` once the guard has passed. */
+/**
+ * A check that runs before a command. `Narrowed` is what the compiler may assume of `ctx` once it has passed.
+ *
+ * @example
+ * const inThread: Guard = ctx => ctx.channel?.isThread() || 'Use this in a thread.';
+ */
 export interface Guard<Narrowed = unknown> {
   (ctx: Context): Awaitable<Verdict>;
-  /** Only carries the type. */
+  /** This exists for the compiler, and has no value at run time. */
   readonly narrows?: Narrowed;
-  /** What it needs of the bot, for the invite link. */
+  /** The permissions that it requires of the bot. `stonyx doctor` puts them in the invite link. */
   readonly botPermissions?: bigint;
 }
 
@@ -59,7 +64,8 @@ export function botPermissionsOf(guards: readonly Guard[]): bigint {
   return guards.reduce((bits, guard) => bits | (guard.botPermissions ?? 0n), 0n);
 }
 
-// Its callers return NoInfer: the compiler puts off a generic call that returns a plain function until `run` is typed.
+// allOf and anyOf wrap their result in NoInfer. Without it, the compiler would type `run` before it had
+// worked out what these guards narrow.
 function combined(
   name: string,
   guards: readonly Guard[],
@@ -77,7 +83,12 @@ export function allOf<const Guards extends readonly Guard[]>(
   return combined('allOf', guards, async ctx => (await firstRefusal(guards, ctx)) ?? true);
 }
 
-/** Passes when one guard does. Otherwise it gives the first reason that is not silent. */
+/**
+ * Passes when any one guard does. Otherwise the user gets the first reason that is not silent.
+ *
+ * @example
+ * guards: [anyOf(ownerOnly, hasRole('Moderator'))]
+ */
 export function anyOf<const Guards extends readonly Guard[]>(
   ...guards: Guards
 ): NoInfer<Guard<NarrowedBy<Guards[number]>>> {

@@ -47,7 +47,12 @@ export function toLevels(overrides: Record<string, unknown>): PermissionLevel[] 
   return levels;
 }
 
-/** Passes when any level from this one up to the next break does. */
+/**
+ * Passes for a user at this level or a higher one. Levels are tried upwards, until one sets `break`.
+ *
+ * @example
+ * guards: [permissionLevel(6)] // Members who can manage the server, its owner and the bot's owners.
+ */
 export function permissionLevel(required: number): Guard {
   if (!Number.isInteger(required) || required < 0 || required > TOP)
     throw invalidDefinition(

@@ -31,7 +31,7 @@ function inChannel({ channel }: Context, member: GuildMember | null | undefined)
   return member && channel && !channel.isDMBased() ? channel.permissionsFor(member) : null;
 }
 
-/** In this channel. Null when that cannot be known, as in a direct message. */
+/** The member's permissions in this channel, or null where there are none, as in a direct message. */
 export function memberPermissions(ctx: Context): Held {
   return ctx.interaction ? ctx.interaction.memberPermissions : inChannel(ctx, ctx.member);
 }
@@ -40,7 +40,7 @@ export function botPermissions(ctx: Context): Held {
   return ctx.interaction ? ctx.interaction.appPermissions : inChannel(ctx, ctx.guild?.members.me);
 }
 
-/** The names of those that are lacking, as Discord's settings show them. Empty when none is. */
+/** Names the missing permissions as Discord's settings show them. It is empty when none is missing. */
 export function lacking(held: Held, needed: bigint): string {
   const names = held ? held.missing(needed) : new PermissionsBitField(needed).toArray();
   return names.map(name => name.replace('Guild', 'Server').replace(/(?<=[a-z])(?=[A-Z])/g, ' ')).join(', ');

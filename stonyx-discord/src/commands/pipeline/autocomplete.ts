@@ -5,9 +5,9 @@ import { Refusal } from '../../core/refusal.ts';
 import { shorten } from '../../core/as-code.ts';
 import { SlashType, type Choice } from '../../options/option.ts';
 import { leafOptions } from '../../options/read-slash.ts';
-import type { Pending } from '../../replies/deadlines.ts';
+import type { AwaitingResponse } from '../../replies/deadlines.ts';
 import { mayUse } from './access.ts';
-import { Context, type AutocompleteContext } from './context.ts';
+import type { AutocompleteContext, Context } from './context.ts';
 import type { Services } from './services.ts';
 
 const MAX_CHOICES = 25;
@@ -37,7 +37,7 @@ function withinLimits(choices: Iterable<Choice>, type: number): ApplicationComma
 }
 
 /** Answers one autocomplete exactly once, even when the app's own listener answers it too. */
-class Suggestions implements Pending {
+class Suggestions implements AwaitingResponse {
   readonly interaction: AutocompleteInteraction;
   readonly receivedAt = performance.now();
   readonly #ctx: Context;
@@ -70,13 +70,13 @@ class Suggestions implements Pending {
   }
 }
 
-/** It is guarded like the command, and spends no cooldown. Never rejects. */
+/** Answers an autocomplete. The command's guards apply, and its cooldown does not. It never rejects. */
 export async function autocomplete(
   interaction: AutocompleteInteraction,
   node: CommandNode,
   services: Services,
 ): Promise<void> {
-  const ctx = new Context(interaction, node, services);
+  const ctx = services.createContext(interaction, node);
   const given = leafOptions(interaction.options.data);
   const focused = given.find(each => each.focused);
   const isOurs = node.autocomplete ?? node.guildOptions ?? node.sets.flat().some(each => each.autocomplete);
@@ -92,7 +92,7 @@ export async function autocomplete(
     ctx.options = Object.fromEntries(given.map(({ name, value }) => [keyOf(name), value]));
 
     const full = Object.assign(ctx, { focused: keyOf(focused.name) }) as AutocompleteContext;
-    // A class's handler gives nothing, and calls respond() itself.
+    // A class's handler returns nothing, because it calls respond() itself.
     const choices: Iterable<Choice> | undefined = suggest ? await suggest(String(focused.value), full) : [];
     if (choices) await suggestions.send(choices);
   } catch (error) {

@@ -11,22 +11,23 @@ import type {
   TextBasedChannel,
   User,
 } from 'discord.js';
-import type DiscordBot from '../../runtime/discord-bot.ts';
 import { DiscordError } from '../../core/errors.ts';
-import type { Translate } from '../../runtime/wording.ts';
-import type { Values } from '../../options/option.ts';
-import type { RelayOptions } from '../../features/relay/relay.ts';
-import type { RelayOutcome } from '../../features/relay/relayed-job.ts';
+import type { Translate } from '../../core/wording.ts';
+import type { AutocompleteContext, Values } from '../../options/option.ts';
 import type { ReplyContent } from '../../replies/content.ts';
 import type { InteractionResponder, Modal } from '../../replies/interaction-responder.ts';
 import { localeOf, type Responder, type Source } from '../../replies/responder.ts';
-import type { SettingValues } from '../../features/server-settings/schema.ts';
 import type { CommandInfo, Route } from './route.ts';
 import type { Services } from './services.ts';
 
 const NO_PARAMS = Object.freeze({});
 
-/** One use of a command or component, whichever way it came. */
+/**
+ * One use of a command or a component. It is the same for a slash command and for a text command.
+ *
+ * @example
+ * run: ctx => ctx.reply(`Hello, ${ctx.user.username}. You chose ${ctx.options.item}.`)
+ */
 export class Context<Options = Values> {
   /** Null for a text command. */
   readonly interaction: Interaction | null;
@@ -39,22 +40,21 @@ export class Context<Options = Values> {
   options = {} as Options;
   /** The parameters in a component's id. */
   params: Record<string, string> = NO_PARAMS;
-  /** @internal */
-  readonly source: Source;
-  /** @internal */
-  readonly route: Route;
-  /** @internal */
-  readonly services: Services;
+  // These are private, so that printing a context shows nothing of the bot's config.
+  readonly #source: Source;
+  readonly #route: Route;
+  readonly #services: Services;
   #state: Values | undefined;
 
   /** @internal */
   constructor(source: Source, route: Route, services: Services) {
-    this.source = source;
-    this.route = route;
-    this.services = services;
+    this.#source = source;
+    this.#route = route;
+    this.#services = services;
     const isText = 'author' in source;
     this.interaction = isText ? null : source;
-    this.message = isText ? source : 'message' in source ? source.message : null;
+    const componentMessage = 'message' in source ? source.message : null;
+    this.message = isText ? source : componentMessage;
     this.user = isText ? source.author : source.user;
     this.guild = source.guild;
     // Read at once, since a limited cache may drop the member later.
@@ -62,12 +62,23 @@ export class Context<Options = Values> {
     this.member = member && 'guild' in member ? member : null;
   }
 
-  get command(): CommandInfo {
-    return this.route;
+  /** @internal */
+  get source(): Source {
+    return this.#source;
   }
 
-  get bot(): DiscordBot {
-    return this.services.bot;
+  /** @internal */
+  get route(): Route {
+    return this.#route;
+  }
+
+  /** @internal */
+  get services(): Services {
+    return this.#services;
+  }
+
+  get command(): CommandInfo {
+    return this.route;
   }
 
   get client(): Client<true> {
@@ -86,24 +97,19 @@ export class Context<Options = Values> {
     return this.source.channelId;
   }
 
-  /** The user's, or for a text command the server's. */
+  /** The user's locale. A text command has none, so it gets the server's. */
   get locale(): string | undefined {
     return localeOf(this.source);
   }
 
-  /** This server's settings. Outside a server they are the defaults. */
-  get settings(): SettingValues {
-    return this.services.serverSettings.for(this.guildId);
-  }
-
-  /** Room for guards and middleware to pass values on. */
+  /** Guards and hooks can leave values here for the handler. */
   get state(): Values {
     return (this.#state ??= {});
   }
 
   /** @internal */
   get t(): Translate {
-    return this.services.messages.translator(this.locale);
+    return this.services.wording.translator(this.locale);
   }
 
   /** @internal */
@@ -113,7 +119,7 @@ export class Context<Options = Values> {
     throw this.#cannot('cannot reply during autocomplete.', 'Return the choices.');
   }
 
-  /** Sends the reply, and from then on follow-ups. Long text continues in further messages. */
+  /** Sends the reply. Later calls send follow-ups. Long text continues in further messages. */
   reply(content: ReplyContent): Promise<void> {
     return this.responder.reply(content) as Promise<void>;
   }
@@ -128,14 +134,6 @@ export class Context<Options = Values> {
     return this.responder.defer(options) as Promise<void>;
   }
 
-  /** Runs a socket handler on a worker, and posts its result or why there is none. A failed job does not reject. */
-  relay(name: string, data?: unknown, options?: RelayOptions): Promise<RelayOutcome> {
-    const { source } = this;
-    if ('author' in source || source.isRepliable())
-      return this.services.relay.run(source, name, data, options);
-    throw this.#cannot('cannot relay during autocomplete.', 'Use SocketServer.instance.dispatch().');
-  }
-
   fetchReply(): Promise<Message> {
     return this.responder.fetchReply();
   }
@@ -145,7 +143,7 @@ export class Context<Options = Values> {
     return this.#interactive('update a message').update(content) as Promise<void>;
   }
 
-  /** It must be the first response. */
+  /** Opens a form. Discord allows this only as the first response. */
   showModal(modal: Modal): Promise<void> {
     return this.#interactive('open a modal').showModal(modal) as Promise<void>;
   }
@@ -186,12 +184,16 @@ export class Context<Options = Values> {
   }
 }
 
-/** Its `options` are as typed so far: unchecked, and ids in place of users, roles and channels. */
-export interface AutocompleteContext extends Context<Record<string, string | number | boolean | undefined>> {
-  readonly interaction: AutocompleteInteraction;
-  /** The key of the option being typed. */
-  readonly focused: string;
+// An option declares its autocomplete handler, and this layer supplies the context that the handler gets.
+declare module '../../options/option.ts' {
+  interface AutocompleteContext extends Context<Record<string, string | number | boolean | undefined>> {
+    readonly interaction: AutocompleteInteraction;
+    /** The key of the option being typed. */
+    readonly focused: string;
+  }
 }
+
+export type { AutocompleteContext };
 
 export interface ComponentContext<Params = Record<string, string>> extends Omit<
   Context<Record<never, never>>,

@@ -11,12 +11,12 @@ import { optionSetsIn, type CommandNode } from '../definition/node.ts';
 import { isOurId } from '../components/custom-id.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
-import type { MessageKey } from '../../runtime/wording.ts';
+import type { MessageKey } from '../../core/wording.ts';
 import type { Values } from '../../options/option.ts';
 import { Problem } from '../../options/problem.ts';
 import { leafOptions, readSlashOptions } from '../../options/read-slash.ts';
 import { autocomplete } from './autocomplete.ts';
-import { Context } from './context.ts';
+import type { Context } from './context.ts';
 import type { Pipeline, ReadOptions } from './pipeline.ts';
 import type { Route } from './route.ts';
 import type { Services } from './services.ts';
@@ -76,7 +76,7 @@ export class InteractionRouter {
 
   #slash(interaction: ChatInputCommandInteraction): void {
     const node = this.#deepest(interaction);
-    // Discord may still list a subcommand that the definition has lost. The nearest handler takes it.
+    // Discord may still list a subcommand that no file defines. Its closest parent with a `run` handles it.
     if (!node || node.children.size > 0) {
       const { commandName, options } = interaction;
       const path = [commandName, options.getSubcommandGroup(), node && options.getSubcommand(false)];
@@ -110,7 +110,7 @@ export class InteractionRouter {
     else this.#start(interaction, this.#notice(`Component ${printable(customId)}`, 'componentExpired'));
   }
 
-  /** A route that only says no. */
+  /** A route that runs nothing, and refuses with this message. */
   #notice(label: string, key: MessageKey): Route {
     const guards = [(ctx: Context): string => ctx.t(key, { command: asCode(label) })];
     return { ...this.#services.registry.root, label, skipAuth: true, guards };
@@ -126,7 +126,7 @@ export class InteractionRouter {
     const responder = responders.of(interaction);
     responder.ephemeral = responder.isRoutePrivate = route.ephemeral;
     if (route.autoDefer) responders.deadlines.watch(responder);
-    const ctx = new Context(interaction, route, this.#services);
+    const ctx = this.#services.createContext(interaction, route);
     if (params) ctx.params = params;
     void this.#pipeline.run(ctx, read);
   }

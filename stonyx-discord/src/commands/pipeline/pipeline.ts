@@ -3,7 +3,7 @@ import { spendCooldown } from '../cooldowns/cooldown.ts';
 import { firstRefusal, type Guard } from '../guards/guard.ts';
 import { Refusal } from '../../core/refusal.ts';
 import type { Values } from '../../options/option.ts';
-import { ignore } from '../../replies/responder.ts';
+import { ignore } from '../../core/ignore.ts';
 import { authOf, guardsOf } from './access.ts';
 import type { Context } from './context.ts';
 import type { Outcome } from './route.ts';
@@ -48,7 +48,7 @@ export class Pipeline {
   #running = 0;
   #onDrained: (() => void) | undefined;
 
-  /** Never rejects. */
+  /** Runs one command to its end. It never rejects. */
   async run(ctx: Context, readOptions?: ReadOptions): Promise<void> {
     this.#running++;
     try {
@@ -66,10 +66,11 @@ export class Pipeline {
     return this.#running;
   }
 
-  // Steps that a route does not use are skipped without an await: a plain command runs in the event's own tick.
+  // An unused step is skipped without an await, so that a plain command starts before the event returns.
   async #steps(ctx: Context, readOptions: ReadOptions | undefined): Promise<void> {
     const { route, responder } = ctx;
-    const [auth, guards] = [authOf(ctx), guardsOf(ctx)];
+    const auth = authOf(ctx);
+    const guards = guardsOf(ctx);
     responder.label = route.label;
     let step: CommandStep['step'] = 'route';
     let outcome = OK;

@@ -1,5 +1,5 @@
 import { invalidDefinition } from '../../core/errors.ts';
-import type { Settings } from '../../runtime/config.ts';
+import type { CommandConfig } from '../command-config.ts';
 import { toCooldown, type Cooldown, type CooldownSettings } from '../cooldowns/cooldown.ts';
 import { toGuards, type Guard } from '../guards/guard.ts';
 import type { Context } from './context.ts';
@@ -9,8 +9,8 @@ export type Outcome =
   | { status: 'refused'; reason: string }
   | { status: 'failed'; error: unknown };
 
-export type Handler = (ctx: Context) => unknown;
-export type After = (ctx: Context, outcome: Outcome) => unknown;
+export type CommandHandler = (ctx: Context) => unknown;
+export type AfterHook = (ctx: Context, outcome: Outcome) => unknown;
 
 /** What commands, groups and components may all set. Subcommands inherit it. */
 export interface RouteSettings<Guards = readonly Guard[]> {
@@ -21,10 +21,10 @@ export interface RouteSettings<Guards = readonly Guard[]> {
   skipAuth?: boolean;
   /** Replies are private unless they say otherwise. */
   ephemeral?: boolean;
-  /** False keeps a slow handler from being deferred, which would rule out a modal. */
+  /** Set it to false for a slow handler that opens a modal, since no modal can follow a defer. */
   autoDefer?: boolean;
-  before?: Handler | readonly Handler[];
-  after?: After | readonly After[];
+  before?: CommandHandler | readonly CommandHandler[];
+  after?: AfterHook | readonly AfterHook[];
 }
 
 export const routeKeys = [
@@ -38,7 +38,7 @@ export const routeKeys = [
 ] as const;
 
 export interface CommandInfo {
-  /** With its parents, as in `shop buy`. For a component it is the id pattern. */
+  /** The full name, such as `shop buy`. For a component it is the id pattern. */
   readonly name: string;
   readonly category: string | undefined;
   readonly file: string;
@@ -52,16 +52,16 @@ export interface Route extends CommandInfo {
   readonly ephemeral: boolean;
   readonly autoDefer: boolean;
   readonly guards: readonly Guard[];
-  /** What Discord checks for a slash command, and so we must for text and components. */
+  /** Discord makes these checks for a slash command. We make them for text commands and components. */
   readonly clientChecks: readonly Guard[];
   readonly cooldown: Cooldown | undefined;
-  readonly before: readonly Handler[];
-  readonly after: readonly After[];
-  readonly run: Handler | undefined;
+  readonly before: readonly CommandHandler[];
+  readonly after: readonly AfterHook[];
+  readonly run: CommandHandler | undefined;
 }
 
 /** What a top-level command inherits. */
-export function appRoute({ before, after, fallback }: Settings): Route {
+export function appRoute({ before, after, fallback }: CommandConfig): Route {
   const info = { name: '', label: 'The fallback', category: undefined, file: 'discord.fallback' };
   const flags = { skipAuth: false, ephemeral: false, autoDefer: true };
   return {
@@ -86,7 +86,7 @@ export function checkTypes(fields: object, types: Record<string, 'boolean' | 'fu
 
 export function extendRoute(
   parent: Route,
-  own: RouteSettings & { run?: Handler },
+  own: RouteSettings & { run?: CommandHandler },
   info: CommandInfo & { label: string },
 ): Route {
   checkTypes(own, { skipAuth: 'boolean', ephemeral: 'boolean', autoDefer: 'boolean', run: 'function' });

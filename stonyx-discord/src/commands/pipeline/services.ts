@@ -1,29 +1,25 @@
 import type { Logger } from '@stonyx/internal';
-import type DiscordBot from '../../runtime/discord-bot.ts';
-import type { Registry } from '../definition/registry.ts';
-import type { Settings } from '../../runtime/config.ts';
+import type { Wording } from '../../core/wording.ts';
+import type { Source } from '../../replies/responder.ts';
+import type { Responders } from '../../replies/responders.ts';
+import type { CommandConfig } from '../command-config.ts';
 import type { CooldownStore } from '../cooldowns/store.ts';
+import type { CommandRegistry } from '../definition/registry.ts';
 import type { PermissionLevel } from '../guards/levels.ts';
 import type { Owners } from '../guards/owners.ts';
-import type { Messages } from '../../core/wording.ts';
-import type { Relay } from '../../features/relay/relay.ts';
-import type { Responders } from '../../replies/responders.ts';
-import type { ServerSettings } from '../../features/server-settings/server-settings.ts';
+import type { Context } from './context.ts';
+import type { Route } from './route.ts';
 
-/** What the commands of one running bot share. */
+/** What the commands of one running bot share. A feature adds its own service by declaration merging. */
 export interface Services {
-  readonly bot: DiscordBot;
-  readonly settings: Settings;
+  readonly config: CommandConfig;
   readonly log: Logger;
-  readonly messages: Messages;
+  readonly wording: Wording;
   readonly responders: Responders;
   readonly owners: Owners;
   readonly levels: readonly PermissionLevel[];
-  readonly relay: Relay;
-  /** These two are replaced once, at the start, when their stores are open. */
-  cooldowns: CooldownStore;
-  serverSettings: ServerSettings;
-  /** Replaced whole on a reload. */
-  registry: Registry;
-  prefixOf(guildId: string | null): string | undefined;
+  readonly cooldowns: CooldownStore;
+  /** The commands as they are now. A reload replaces them, so do not keep this. */
+  readonly registry: CommandRegistry;
+  createContext(source: Source, route: Route): Context;
 }

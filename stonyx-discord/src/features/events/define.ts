@@ -10,7 +10,7 @@ export type EventArguments<Event extends EventName> = Event extends keyof Client
   ? ClientEvents[Event]
   : [packet: { t: string; d: unknown }, shardId: number];
 
-/** What is gone, and how something used to be, cannot be fetched. */
+/** Deleted things and the old side of an update cannot be fetched, so they may stay partial. */
 type Fetched<Event extends EventName> = Event extends `${string}Delete${string}` | 'guildMemberRemove'
   ? EventArguments<Event>
   : Event extends `${string}Update`
@@ -27,6 +27,13 @@ export interface EventSettings<Event extends EventName, Fetch extends boolean> {
   run(...args: Extract<Fetch extends true ? Fetched<Event> : EventArguments<Event>, unknown[]>): unknown;
 }
 
+/**
+ * Defines an event handler. Default-export it from a file in `discord-events/`. The bot asks for the
+ * intents that the event needs.
+ *
+ * @example
+ * export default defineEvent({ event: 'guildMemberAdd', run: member => member.send('Welcome!') });
+ */
 export function defineEvent<Event extends EventName, Fetch extends boolean = false>(
   event: EventSettings<Event, Fetch>,
 ): Definition {

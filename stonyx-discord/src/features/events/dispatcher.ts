@@ -1,12 +1,12 @@
 import type { EventEmitter } from 'node:events';
 import { isRecord, messageOf, type Logger } from '@stonyx/internal';
-import type { Listener } from '../../runtime/app/load-events.ts';
+import type { Listener } from './listener.ts';
 
 async function complete(value: unknown): Promise<void> {
   if (!isRecord(value)) return;
   if (value.partial === true && typeof value.fetch === 'function')
     await Reflect.apply(value.fetch, value, []);
-  // A reaction's message.
+  // A reaction holds a message, which may be partial too.
   if (isRecord(value.message)) await complete(value.message);
 }
 
@@ -15,7 +15,10 @@ function fetchable({ event }: Listener, args: unknown[]): unknown[] {
   return event.endsWith('Update') ? args.slice(-1) : args;
 }
 
-/** Keeps one listener on the client for each event, so a reload swaps handlers and can never add to them. */
+/**
+ * Keeps one listener on the client for each event, so that a reload replaces the handlers and never doubles
+ * them.
+ */
 export class EventDispatcher {
   readonly #log: Logger;
   readonly #spent = new WeakSet<object>();

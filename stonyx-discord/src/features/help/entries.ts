@@ -1,6 +1,6 @@
 import type { LocalizationMap } from 'discord.js';
 import { withDescendants, type CommandNode } from '../../commands/definition/node.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import { usageLine } from '../../options/option-sets.ts';
 import type { NamedOption } from '../../options/option.ts';
 import { showDuration } from '../../options/parsed-types.ts';

@@ -6,10 +6,10 @@ import { customId } from '../../commands/components/custom-id.ts';
 import { invokerOnly } from '../../commands/guards/built-in.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode, shorten } from '../../core/as-code.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import { option } from '../../options/builders.ts';
 import { mayUse } from '../../commands/pipeline/access.ts';
-import { Context } from '../../commands/pipeline/context.ts';
+import type { Context } from '../../commands/pipeline/context.ts';
 import { NOBODY, type ReplyOptions } from '../../replies/content.ts';
 import { shownPrefix } from '../text-commands/invocation.ts';
 import { findCommand, foldCase } from '../../options/text/find-command.ts';
@@ -25,7 +25,7 @@ type Form = 'slash' | 'text';
 async function visibleTo({ source, services }: Viewer): Promise<CommandNode[]> {
   const nodes = listedCommands(services.registry.commands);
   const allowed = await Promise.all(
-    nodes.map(node => mayUse(new Context(source, node, services), [...node.clientChecks, ...node.guards])),
+    nodes.map(node => mayUse(services.createContext(source, node), [...node.clientChecks, ...node.guards])),
   );
   return nodes.filter((_, index) => allowed[index]);
 }
@@ -141,7 +141,8 @@ export function helpCommand(t: Translate): Definition {
     },
     async run(ctx) {
       const { topic = '1' } = ctx.options;
-      const [nodes, form] = [await visibleTo(ctx), ctx.interaction ? 'slash' : 'text'] as const;
+      const nodes = await visibleTo(ctx);
+      const form = ctx.interaction ? 'slash' : 'text';
       await ctx.reply(
         /^\d+$/.test(topic)
           ? listPage(ctx, nodes, Number(topic), form)

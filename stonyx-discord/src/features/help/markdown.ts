@@ -1,6 +1,6 @@
 import type { CommandNode } from '../../commands/definition/node.ts';
 import { asCode } from '../../core/as-code.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import { showDuration } from '../../options/parsed-types.ts';
 import { callsOf, categoryOf, defaultOf, listedCommands, optionsOf } from './entries.ts';
 

@@ -1,13 +1,16 @@
 import type { Logger } from '@stonyx/internal';
 import { ShardClientUtil, type APIApplication, type Client, type REST } from 'discord.js';
-import type { Settings } from '../../runtime/config.ts';
-import type { Placement, Scope } from './placement.ts';
-import { Registrar, type Change, type ScopeReport } from './registrar.ts';
+import type { RegistrationConfig } from './registration-config.ts';
+import type { Placement, RegistrationScope } from './placement.ts';
+import { Registrar, type CommandChange, type ScopeReport } from './registrar.ts';
+
+/** Makes processes that share a token take turns. */
+type InTurn = (work: () => Promise<void>) => Promise<void>;
 
 const MAX_LISTED = 10;
 const SCOPES_AT_ONCE = 8;
 
-function listed(changes: Change[]): string {
+function listed(changes: CommandChange[]): string {
   const names = changes
     .slice(0, MAX_LISTED)
     .map(change => change.command)
@@ -29,8 +32,11 @@ function logReport({ where, changes, error }: ScopeReport, log: Logger): void {
   );
 }
 
-/** A server on another process's shard, or in an outage, cannot be tested, and would lose its commands. */
-function isKnownTo(client: Client, scope: Scope): boolean {
+/**
+ * We know nothing of a server that is on another process's shard or in an outage. Syncing it would delete
+ * its commands.
+ */
+function isKnownTo(client: Client, scope: RegistrationScope): boolean {
   if (!scope) return true;
   const { shards, shardCount = 1 } = client.options;
   const isOurs = [shards].flat().includes(ShardClientUtil.shardIdForGuildId(scope.id, shardCount));
@@ -42,26 +48,34 @@ function isKnownTo(client: Client, scope: Scope): boolean {
  * commands that Discord already has still work.
  */
 export class AutoSync {
-  /** Makes processes that share a token take turns. */
-  inTurn = (work: () => Promise<void>): Promise<void> => work();
-  application: APIApplication | undefined;
-  readonly #settings: Settings;
+  readonly #inTurn: InTurn;
+  readonly #config: RegistrationConfig;
   readonly #log: Logger;
-  /** What this run has created, by server. If its file goes, as in a rename while it is being written, it goes too. */
+  /**
+   * The commands that this process created, by server. Each is removed again if its file is deleted or
+   * renamed.
+   */
   readonly #created = new Map<string | undefined, Set<string>>();
   #isClosed = false;
 
-  constructor(settings: Settings, log: Logger) {
-    this.#settings = settings;
+  constructor(config: RegistrationConfig, log: Logger, inTurn: InTurn = work => work()) {
+    this.#inTurn = inTurn;
+    this.#config = config;
     this.#log = log;
   }
 
-  /** Without a client it covers the scopes that the settings name. */
-  async run(placement: Placement, rest: REST, client?: Client, onlyIn?: string): Promise<void> {
-    const { sync, prune } = this.#settings;
-    if (!sync || !this.application) return;
+  /** Without a client, it covers only the scopes that the config and the files name. */
+  async run(
+    placement: Placement,
+    application: APIApplication,
+    rest: REST,
+    client?: Client,
+    onlyIn?: string,
+  ): Promise<void> {
+    const { sync, prune } = this.#config;
+    if (!sync) return;
 
-    const registrar = new Registrar(rest, this.application, placement);
+    const registrar = new Registrar(rest, application, placement);
     const waiting = registrar
       .scopes([...(client?.guilds.cache.values() ?? [])])
       .filter(
@@ -77,7 +91,7 @@ export class AutoSync {
         logReport(report, this.#log);
       }
     };
-    await this.inTurn(async () => {
+    await this.#inTurn(async () => {
       await Promise.all(Array.from({ length: SCOPES_AT_ONCE }, work));
     });
   }

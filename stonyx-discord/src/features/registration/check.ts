@@ -16,7 +16,7 @@ const COMPLETABLE: number[] = [SlashType.string, SlashType.integer, SlashType.nu
 const lengthOf = (text: string): number => Array.from(text).length;
 
 /** Walks one command. Each method gives the characters that its part counts towards the total. */
-class Checker {
+class PayloadChecker {
   readonly #file: string;
   readonly #path: string;
 
@@ -90,8 +90,8 @@ class Checker {
       const child = node?.children.get(option.name);
       const hasOwnFile = child && child.file !== this.#file;
       const checker = hasOwnFile
-        ? new Checker(child.file)
-        : new Checker(this.#file, `${this.#path}${field}.${option.name}.`);
+        ? new PayloadChecker(child.file)
+        : new PayloadChecker(this.#file, `${this.#path}${field}.${option.name}.`);
       total += field === 'options' ? checker.option(option) : checker.level(option, child, depth + 1);
     });
     return total;
@@ -126,7 +126,7 @@ class Checker {
     }
 
     choices.forEach((choice, index) => {
-      const checker = new Checker(this.#file, `${this.#path}choices[${index}].`);
+      const checker = new PayloadChecker(this.#file, `${this.#path}choices[${index}].`);
       const { value } = choice;
       if (type === SlashType.string ? typeof value !== 'string' || lengthOf(value) > 100 : !isNumber(value))
         checker.fail('value', 'does not fit', "Use the option's type, and at most 100 characters.");
@@ -139,7 +139,7 @@ class Checker {
 /** Gives the payload, or throws INVALID_DEFINITION. */
 export function checkCommand(node: CommandNode, setsByNode?: SetsByNode): Payload {
   const payload = commandPayload(node, setsByNode);
-  const checker = new Checker(node.file);
+  const checker = new PayloadChecker(node.file);
   const total = node.type === 'slash' ? checker.level(payload, node, 0) : checker.text('name', payload, 32);
   if (total > MAX_TOTAL_LENGTH)
     checker.fail(

@@ -4,7 +4,7 @@ import type { Payload } from './payload.ts';
 
 type Fields = Record<string, unknown>;
 
-/** What Discord stores and gives back. Comparing nothing else keeps its own additions from counting as a change. */
+/** Only these fields are compared, so that the ones that Discord adds do not count as a change. */
 const FIELDS = [
   'type',
   'name',
@@ -26,7 +26,10 @@ const FIELDS = [
   'nsfw',
 ];
 
-/** Absent, null, false and empty all mean the same to Discord, and it drops a translation that equals the original. */
+/**
+ * Absent, null, false and empty all mean the same to Discord, and it drops a translation that equals the
+ * original.
+ */
 function canonical(payload: object): Fields {
   const source = payload as Fields;
   const fields: Fields = {};
@@ -81,7 +84,7 @@ export function changedFields(
   return changed;
 }
 
-/** A registered command in the form that keeps it as it is through a bulk write. */
+/** Turns a registered command into a payload, so that a bulk write leaves it unchanged. */
 export function writable(stored: Payload): Payload {
   const keys = [...FIELDS, 'id', 'contexts', 'integration_types', 'dm_permission', 'handler'];
   return Object.fromEntries(

@@ -38,7 +38,10 @@ function optionPayload(option: NamedOption): Payload {
   };
 }
 
-/** Discord has no alternatives either, so it gets every option, and requires those that every set does. */
+/**
+ * Discord has no alternative sets. It gets the options of all sets, and requires only those that every set
+ * requires.
+ */
 function optionPayloads(sets: readonly OptionSet[]): Payload[] {
   const byName = new Map<string, Payload>();
   for (const option of sets.flat()) {

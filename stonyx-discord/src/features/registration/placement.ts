@@ -1,13 +1,14 @@
 import type { GuildSummary } from '../../commands/definition/define.ts';
 import { optionSetsIn, withDescendants, type CommandNode } from '../../commands/definition/node.ts';
 import { isOfferedIn } from '../../commands/definition/scope.ts';
-import { activeDevGuild, type Settings } from '../../runtime/config.ts';
+import { activeDevGuild } from '../../commands/command-config.ts';
+import type { RegistrationConfig } from './registration-config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { checkCommand } from './check.ts';
 import { COMMAND_TYPES, type Payload } from './payload.ts';
 
 /** Where commands are registered: one server, or null for everywhere. */
-export type Scope = GuildSummary | null;
+export type RegistrationScope = GuildSummary | null;
 
 const MAX_PER_SCOPE = { slash: 100, user: 15, message: 15 };
 
@@ -18,11 +19,11 @@ function hasGuildOptions(node: CommandNode): boolean {
 /** Decides which commands belong in which scope. */
 export class Placement {
   readonly commands: readonly CommandNode[];
-  readonly #settings: Settings;
+  readonly #config: RegistrationConfig;
 
-  constructor(commands: readonly CommandNode[], settings: Settings) {
+  constructor(commands: readonly CommandNode[], config: RegistrationConfig) {
     this.commands = commands.filter(node => node.isSlash);
-    this.#settings = settings;
+    this.#config = config;
   }
 
   /** Whether every server has to be looked at. */
@@ -32,32 +33,36 @@ export class Placement {
 
   /** The servers that the files and settings name. */
   get namedGuilds(): string[] {
-    const { serverId, guilds } = this.#settings;
-    const devGuild = activeDevGuild(this.#settings);
+    const { serverId, guilds } = this.#config;
+    const devGuild = activeDevGuild(this.#config);
     const homes = this.commands.map(node => this.#homeOf(node)).filter(home => typeof home !== 'string');
     return devGuild ? [devGuild] : [...new Set([...homes.flat(), ...guilds, serverId].filter(Boolean))];
   }
 
   /** With a development guild the global commands are left alone, since they may be production's. */
   get includesGlobal(): boolean {
-    return activeDevGuild(this.#settings) === undefined;
+    return activeDevGuild(this.#config) === undefined;
   }
 
-  /** Applies the limits that need no connection, so that they fail at load. */
-  checkCounts(): void {
+  /** Applies those of Discord's rules that need no connection, so that a mistake stops the boot. */
+  check(): void {
+    for (const node of this.commands) checkCommand(node);
     const isIn = (node: CommandNode, id: string): boolean => [this.#homeOf(node)].flat().includes(id);
     for (const id of ['global', ...this.namedGuilds])
       checkCounts(this.commands.filter(node => isIn(node, id)));
   }
 
-  async payloadsFor(scope: Scope): Promise<Payload[]> {
+  async payloadsFor(scope: RegistrationScope): Promise<Payload[]> {
     const belongs = await Promise.all(this.commands.map(node => this.#belongs(node, scope)));
     const nodes = this.commands.filter((_, index) => belongs[index]);
     checkCounts(nodes);
     return Promise.all(nodes.map(node => payloadIn(node, scope)));
   }
 
-  /** Whether a file says in so many words which servers get this command, so that the others should lose it. */
+  /**
+   * Whether this command's file sets `guilds`. If so, it is removed from every other server, even without
+   * `prune`.
+   */
   decides({ type, name }: Payload): boolean {
     return this.commands.some(
       node => COMMAND_TYPES[node.type] === type && node.name === name && node.draft.settings.guilds,
@@ -66,8 +71,8 @@ export class Placement {
 
   #homeOf(node: CommandNode): 'global' | 'each' | readonly string[] {
     const { guilds, ownerOnly } = node.draft.settings;
-    const { devGuildId, serverId, guilds: defaults } = this.#settings;
-    const devGuild = activeDevGuild(this.#settings);
+    const { devGuildId, serverId, guilds: defaults } = this.#config;
+    const devGuild = activeDevGuild(this.#config);
     if (devGuild) return [devGuild];
     if (guilds) return typeof guilds === 'function' ? 'each' : guilds;
     if (ownerOnly && (serverId || devGuildId)) return [serverId || devGuildId || ''];
@@ -75,7 +80,7 @@ export class Placement {
     return hasGuildOptions(node) ? 'each' : 'global';
   }
 
-  async #belongs(node: CommandNode, scope: Scope): Promise<boolean> {
+  async #belongs(node: CommandNode, scope: RegistrationScope): Promise<boolean> {
     const home = this.#homeOf(node);
     if (!scope || home === 'global') return !scope && home === 'global';
     if (home !== 'each') return home.includes(scope.id);
@@ -94,13 +99,13 @@ function checkCounts(nodes: CommandNode[]): void {
   }
 }
 
-async function payloadIn(node: CommandNode, scope: Scope): Promise<Payload> {
+async function payloadIn(node: CommandNode, scope: RegistrationScope): Promise<Payload> {
   const varying = withDescendants(node).filter(each => each.guildOptions);
   const sets = await Promise.all(varying.map(async each => [each, await optionSetsIn(each, scope)] as const));
   const payload = checkCommand(node, new Map(sets));
   if (scope)
     return { ...payload, contexts: undefined, integration_types: undefined, dm_permission: undefined };
-  // With no server to keep it in, the next best thing is to hide it from all but administrators.
+  // An owner's command that has to be global is at least hidden from everyone but administrators.
   if (node.draft.settings.ownerOnly) payload.default_member_permissions ??= '0';
   return payload;
 }

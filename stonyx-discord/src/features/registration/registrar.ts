@@ -10,9 +10,9 @@ import type { GuildSummary } from '../../commands/definition/define.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { changedFields, writable } from './difference.ts';
 import { COMMAND_TYPES, type Payload } from './payload.ts';
-import type { Placement, Scope } from './placement.ts';
+import type { Placement, RegistrationScope } from './placement.ts';
 
-export interface Change {
+export interface CommandChange {
   /** `stale` is registered, belongs to no file here, and is kept. */
   action: 'create' | 'update' | 'delete' | 'stale';
   name: string;
@@ -24,7 +24,7 @@ export interface Change {
 export interface ScopeReport {
   /** "globally" or "in server ...". */
   where: string;
-  changes: Change[];
+  changes: CommandChange[];
   error?: DiscordError;
 }
 
@@ -38,7 +38,11 @@ export interface SyncOptions {
 
 const isSame = (a: Payload, b: Payload): boolean => a.type === b.type && a.name === b.name;
 
-function changeTo({ type, name }: Payload, action: Change['action'], fields?: string[]): Change {
+function changeTo(
+  { type, name }: Payload,
+  action: CommandChange['action'],
+  fields?: string[],
+): CommandChange {
   return { action, name, command: type === COMMAND_TYPES.slash ? `/${name}` : `"${name}"`, fields };
 }
 
@@ -55,7 +59,7 @@ export class Registrar {
   }
 
   /** Every scope that may hold a command, given the servers that the bot is in. */
-  scopes(guilds: readonly GuildSummary[]): Scope[] {
+  scopes(guilds: readonly GuildSummary[]): RegistrationScope[] {
     const { includesGlobal, isPerGuild, namedGuilds } = this.#placement;
     const byId = new Map(guilds.map(guild => [guild.id, guild]));
     const ids = new Set([...namedGuilds, ...(isPerGuild ? byId.keys() : [])]);
@@ -63,7 +67,7 @@ export class Registrar {
   }
 
   /** Never rejects: a scope that fails says so in its report. */
-  async sync(scope: Scope, options: SyncOptions): Promise<ScopeReport> {
+  async sync(scope: RegistrationScope, options: SyncOptions): Promise<ScopeReport> {
     const where = scope ? `in server ${scope.id}` : 'globally';
     const { id } = this.#application;
     const route = scope ? Routes.applicationGuildCommands(id, scope.id) : Routes.applicationCommands(id);
@@ -88,13 +92,13 @@ export class Registrar {
   #plan(
     wanted: Payload[],
     stored: Payload[],
-    scope: Scope,
+    scope: RegistrationScope,
     { prune, names }: SyncOptions,
-  ): { body: Payload[]; changes: Change[] } {
+  ): { body: Payload[]; changes: CommandChange[] } {
     const isChosen = ({ name }: Payload): boolean => !names || names.includes(name);
     const installs = Object.keys(this.#application.integration_types_config ?? { 0: {} }).map(Number);
     const body = wanted.filter(isChosen);
-    const changes = body.flatMap((payload): Change[] => {
+    const changes = body.flatMap((payload): CommandChange[] => {
       const old = stored.find(each => isSame(each, payload));
       if (!old) return [changeTo(payload, 'create')];
       const fields = changedFields(payload, old, scope ? undefined : installs);

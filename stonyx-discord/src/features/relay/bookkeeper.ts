@@ -1,5 +1,5 @@
 import { CodedError, messageOf, repeat, withDeadline } from '@stonyx/internal';
-import { ignore } from '../../replies/responder.ts';
+import { ignore } from '../../core/ignore.ts';
 import { currentJobs, type Jobs } from './find-jobs.ts';
 import type { Ledger, OwedAnswer } from './ledger.ts';
 
@@ -52,7 +52,10 @@ export class Bookkeeper {
     }
   }
 
-  /** Whether this process is still the one to answer. If Redis cannot say, it is: twice is better than never. */
+  /**
+   * Whether this process is still the one to answer. If Redis cannot say, it is: twice is better than
+   * never.
+   */
   confirm(owed: OwedAnswer): Promise<boolean> {
     return briefly(this.#ledger.update(owed), true);
   }

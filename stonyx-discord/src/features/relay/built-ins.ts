@@ -3,7 +3,7 @@ import { defineCommand, defineComponent } from '../../commands/definition/define
 import { ownerOnly } from '../../commands/guards/built-in.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import { NOBODY } from '../../replies/content.ts';
 import { currentJobs } from './find-jobs.ts';
 import { CANCEL_ROUTE } from './status.ts';

@@ -10,7 +10,7 @@ import {
   type REST,
 } from 'discord.js';
 import { Refusal } from '../../core/refusal.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import { NOBODY, splitBody } from '../../replies/content.ts';
 import type { Responder } from '../../replies/responder.ts';
 import type { OwedAnswer, ReplyAddress } from './ledger.ts';
@@ -45,7 +45,10 @@ export function isRefusedContent(error: unknown): boolean {
   );
 }
 
-/** Gets one job's messages to its user: in the reply while that can be edited, and otherwise in a new message. */
+/**
+ * Gets one job's messages to its user: in the reply while that can be edited, and otherwise in a new
+ * message.
+ */
 export class Courier {
   readonly #rest: REST;
   readonly #owed: OwedAnswer;

@@ -1,4 +1,4 @@
-import type { MessageKey } from '../../runtime/wording.ts';
+import type { MessageKey } from '../../core/wording.ts';
 
 /** Why a relayed command had no result, and what its user is told. The details go to the log alone. */
 export const failureMessages = {

@@ -1,14 +1,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { CodedError, importOptional } from '@stonyx/internal';
-import type { Jobs } from '@stonyx/sockets/internal';
+import type * as Sockets from '@stonyx/sockets/internal';
 
-export type { Jobs };
+export type Jobs = Sockets.Jobs;
 
 /** A command can arrive between the bot's login and the start of the socket server. */
 const STARTUP_WAIT_MS = 1000;
 const POLL_MS = 50;
 
-let sockets: Promise<typeof import('@stonyx/sockets/internal')> | undefined;
+let sockets: Promise<typeof Sockets> | undefined;
 
 /** The jobs of this process's socket server, if it is running. The package is only loaded for this. */
 export async function currentJobs(): Promise<Jobs | undefined> {

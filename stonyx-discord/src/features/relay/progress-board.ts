@@ -2,7 +2,10 @@
 const FIRST_EDIT_MS = 700;
 /** Discord allows about five edits in five seconds for each reply, or for each channel. */
 const EDIT_INTERVAL_MS = 1500;
-/** One edit a tick over all jobs, which leaves most of Discord's 50 requests a second to the rest of the bot. */
+/**
+ * One edit a tick over all jobs, which leaves most of Discord's 50 requests a second to the rest of the
+ * bot.
+ */
 const TICK_MS = 100;
 
 export interface StatusView {

@@ -9,10 +9,9 @@ import {
   type RepliableInteraction,
   type REST,
 } from 'discord.js';
-import type { Settings } from '../../runtime/config.ts';
-import { createRest } from '../../runtime/connection/application.ts';
-import type { Messages } from '../../core/wording.ts';
-import { ignore, localeOf, type Responder } from '../../replies/responder.ts';
+import type { Wording } from '../../core/wording.ts';
+import { ignore } from '../../core/ignore.ts';
+import { localeOf, type Responder } from '../../replies/responder.ts';
 import type { Responders } from '../../replies/responders.ts';
 import { Bookkeeper } from './bookkeeper.ts';
 import { Courier, type LiveReply } from './courier.ts';
@@ -21,6 +20,12 @@ import type { Ledger, OwedAnswer, ReplyAddress } from './ledger.ts';
 import { ProgressBoard } from './progress-board.ts';
 import { RelayedJob, type JobWatchers, type RelayOutcome } from './relayed-job.ts';
 import { MAX_REQUEST_BYTES } from './result.ts';
+
+declare module '../../commands/pipeline/services.ts' {
+  interface Services {
+    readonly relay: Relay;
+  }
+}
 
 export interface RelayOptions {
   /** Labels that the worker must have. `name` matches its name. */
@@ -40,9 +45,10 @@ export interface RelayOptions {
 }
 
 export interface RelayServices {
-  settings: Settings;
+  /** The relay has a REST client of its own, since answers must go out while the gateway client reconnects. */
+  rest: REST;
   log: Logger;
-  messages: Messages;
+  wording: Wording;
   responders: Responders;
 }
 
@@ -80,23 +86,19 @@ export class Relay {
   readonly #active = new Map<string, { job: RelayedJob; ended: Promise<unknown> }>();
   /** For each command, the end of the relay that has its reply. */
   readonly #firstRelays = new WeakMap<Responder, Promise<unknown>>();
-  #books: Bookkeeper | undefined;
-  /** Its own, since answers must go out while the client reconnects. */
-  #rest: REST | undefined;
+  readonly #books: Bookkeeper | undefined;
   #isClosing = false;
 
-  constructor(services: RelayServices) {
+  /** With a ledger, an accepted command is answered even if this process dies. */
+  constructor(services: RelayServices, ledger: Ledger | undefined) {
     this.#services = services;
     setMaxListeners(0, this.#closer.signal);
-  }
-
-  /** From now on, an accepted command is answered even if this process dies. */
-  useLedger(ledger: Ledger): void {
-    if (this.#isClosing) return;
-    this.#books = new Bookkeeper(ledger, {
-      activeIds: () => this.#active.keys(),
-      takeOver: (owed, jobs) => this.#takeOver(owed, jobs),
-    });
+    this.#books =
+      ledger &&
+      new Bookkeeper(ledger, {
+        activeIds: () => this.#active.keys(),
+        takeOver: (owed, jobs) => this.#takeOver(owed, jobs),
+      });
   }
 
   /** Entries held for jobs. It is 0 when none is in flight. */
@@ -163,9 +165,9 @@ export class Relay {
   }
 
   #prepare(owed: OwedAnswer, live?: LiveReply): RelayedJob {
-    const { settings, messages, log } = this.#services;
-    const t = messages.translator(owed.address.locale);
-    const courier = new Courier((this.#rest ??= createRest(settings)), owed, t, live);
+    const { rest, wording, log } = this.#services;
+    const t = wording.translator(owed.address.locale);
+    const courier = new Courier(rest, owed, t, live);
     const around = { log, books: this.#books, board: this.#board, closed: this.#closer.signal };
     return new RelayedJob(owed, courier, t, around, live?.responder.receivedAt ?? performance.now());
   }

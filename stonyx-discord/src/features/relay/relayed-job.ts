@@ -1,6 +1,6 @@
 import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
 import { DiscordAPIError } from 'discord.js';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import type { Bookkeeper } from './bookkeeper.ts';
 import { isRefusedContent, type Courier, type Letter } from './courier.ts';
 import { failureMessages, isFailureCode, type FailureCode } from './failure-messages.ts';

@@ -133,7 +133,10 @@ function embedTextLength({ title, description, author, footer, fields = [] }: AP
   return Array.from(texts.join('')).length;
 }
 
-/** Gives undefined for a handler that returned nothing to show, and throws `BadResult` for what cannot be posted. */
+/**
+ * Gives undefined for a handler that returned nothing to show, and throws `BadResult` for what cannot be
+ * posted.
+ */
 export function checkResult(result: unknown, maxFileBytes: number): Answer | undefined {
   if (result === undefined || result === null) return undefined;
   const checked = message(typeof result === 'string' ? { content: result } : result, 'result');

@@ -2,7 +2,7 @@ import { isRecord } from '@stonyx/internal';
 import { ButtonStyle, ComponentType, type APIMessageTopLevelComponent } from 'discord.js';
 import { customId } from '../../commands/components/custom-id.ts';
 import { asCode } from '../../core/as-code.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import type { OwedAnswer } from './ledger.ts';
 
 export const CANCEL_ROUTE = 'stonyx-cancel/:job/:user';

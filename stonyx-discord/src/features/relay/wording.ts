@@ -1,4 +1,4 @@
-export const relayMessages = {
+export const relayWording = {
   relayWaiting: 'Waiting for a worker…',
   relayQueued: 'Waiting for a worker. You are number {position} in the queue.',
   relayRunning: 'Running on {worker}…',
@@ -31,3 +31,7 @@ export const relayMessages = {
   workersDraining: '{line} (shutting down)',
   workersMore: '…and {count} more.',
 } as const;
+
+declare module '../../core/wording.ts' {
+  interface MessageKeys extends Record<keyof typeof relayWording, true> {}
+}

@@ -2,39 +2,39 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import type { OptionScope } from '../../options/option.ts';
 import type { SettingField } from './schema.ts';
 import { itemText } from './show-value.ts';
 import { isReference, MAX_ENTRY_NAME, storedItem } from './values.ts';
 
-type Scope = OptionScope & { t: Translate };
+type EditScope = OptionScope & { t: Translate };
 
 /** Turns a setting's current value into its next one. */
 export type Edit = (current: unknown) => unknown;
 
-async function parseItem(field: SettingField, text: string, scope: Scope): Promise<unknown> {
+async function parseItem(field: SettingField, text: string, scope: EditScope): Promise<unknown> {
   const item = await field.type.parse(text, scope);
   if (item !== undefined) return item;
   throw badValue(field, text, field.type.expected(scope.t), scope);
 }
 
-function badValue({ key }: SettingField, text: string, expected: string, { t }: Scope): Refusal {
+function badValue({ key }: SettingField, text: string, expected: string, { t }: EditScope): Refusal {
   return new Refusal(t('settingsBadValue', { key: asCode(key), value: asCode(text), expected }));
 }
 
-function requireKind({ key, kind }: SettingField, wantsSingle: boolean, { t }: Scope): void {
+function requireKind({ key, kind }: SettingField, wantsSingle: boolean, { t }: EditScope): void {
   if ((kind === 'single') === wantsSingle) return;
   throw new Refusal(t(wantsSingle ? 'settingsIsCollection' : 'settingsIsSingle', { key: asCode(key) }));
 }
 
-export async function editToSet(field: SettingField, text: string, scope: Scope): Promise<Edit> {
+export async function editToSet(field: SettingField, text: string, scope: EditScope): Promise<Edit> {
   requireKind(field, true, scope);
   const item = await parseItem(field, text, scope);
   return () => item;
 }
 
-export async function editToAdd(field: SettingField, text: string, scope: Scope): Promise<Edit> {
+export async function editToAdd(field: SettingField, text: string, scope: EditScope): Promise<Edit> {
   requireKind(field, false, scope);
   const { t } = scope;
   const key = asCode(field.key);
@@ -65,7 +65,7 @@ export async function editToAdd(field: SettingField, text: string, scope: Scope)
   };
 }
 
-export async function editToRemove(field: SettingField, text: string, scope: Scope): Promise<Edit> {
+export async function editToRemove(field: SettingField, text: string, scope: EditScope): Promise<Edit> {
   requireKind(field, false, scope);
   const notThere = new Refusal(scope.t('settingsNotThere', { key: asCode(field.key), value: asCode(text) }));
   if (field.kind === 'map') {

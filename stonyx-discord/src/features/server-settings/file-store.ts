@@ -2,14 +2,14 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { mkdir, readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { codeOf, decodeText, messageOf, rewriteFile, showPath, type Logger } from '@stonyx/internal';
-import { SNOWFLAKE } from '../../runtime/config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
 import { DiscordError } from '../../core/errors.ts';
 import {
   damaged,
   EMPTY_DOCUMENT,
   parseDocument,
   writeDocument,
-  type Change,
+  type ValuesChange,
   type SettingsDocument,
   type SettingsStore,
   type StoredValues,
@@ -60,7 +60,7 @@ export class FileSettingsStore implements SettingsStore {
     return this.all.get(guildId);
   }
 
-  async update(guildId: string, change: Change): Promise<void> {
+  async update(guildId: string, change: ValuesChange): Promise<void> {
     const path = this.#pathOf(guildId);
     let values: StoredValues = {};
     await mkdir(this.#folder, { recursive: true });

@@ -3,7 +3,7 @@ import { basename, resolve } from 'node:path';
 import { importFile, nameClaims, showPath } from '@stonyx/internal';
 import { inFile, invalidDefinition } from '../../core/errors.ts';
 import { fieldsOf, type SettingField } from './schema.ts';
-import { serverSettingsSettings } from './server-settings-config.ts';
+import { serverSettingsConfig } from './server-settings-config.ts';
 import { toStored } from './values.ts';
 
 const EXTENSIONS = ['', '.ts', '.js', '.mts', '.mjs', '.cts', '.cjs'];
@@ -18,7 +18,7 @@ export async function loadSchema(settingsFile: string): Promise<SettingField[]> 
 
   const [path] = paths;
   if (!path) {
-    if (basename(settingsFile) === basename(serverSettingsSettings.settingsFile.default ?? '')) return [];
+    if (basename(settingsFile) === basename(serverSettingsConfig.settingsFile.default ?? '')) return [];
     throw invalidDefinition(
       `discord.settingsFile is ${showPath(settingsFile)}, which does not exist.`,
       'Correct the path.',

@@ -6,7 +6,7 @@ import {
   EMPTY_DOCUMENT,
   parseDocument,
   writeDocument,
-  type Change,
+  type ValuesChange,
   type SettingsDocument,
   type SettingsStore,
   type StoredValues,
@@ -22,7 +22,10 @@ return 1
 const MAX_CONFLICTS = 100;
 const CHECK_MS = 1000;
 
-/** One hash of the same documents as the files. Each process keeps a copy, and hears when to refresh it. */
+/**
+ * Keeps every server's document in one Redis hash. Each process has a copy in memory, which pub/sub keeps
+ * fresh.
+ */
 export class RedisSettingsStore implements SettingsStore {
   readonly #redis: Redis;
   readonly #subscriber: Redis;
@@ -51,7 +54,8 @@ export class RedisSettingsStore implements SettingsStore {
       this.#redis.hget(this.#key, guildId).then(text => this.#remember(guildId, text), markStale);
     });
     await this.#loadAll();
-    // The ping finds a link that has gone silent. Changes made while it was down were never announced.
+    // The ping finds a dead link. Changes that were announced while it was down were missed, so all is read
+    // again.
     const check = async (): Promise<void> => {
       await this.#subscriber.ping();
       if (this.#isStale) await this.#loadAll();
@@ -63,7 +67,7 @@ export class RedisSettingsStore implements SettingsStore {
     return this.#values.get(guildId);
   }
 
-  async update(guildId: string, change: Change): Promise<void> {
+  async update(guildId: string, change: ValuesChange): Promise<void> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
       const before = await this.#redis.hget(this.#key, guildId);
       const document = before === null ? EMPTY_DOCUMENT : this.#parse(guildId, before);

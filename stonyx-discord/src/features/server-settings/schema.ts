@@ -7,27 +7,27 @@ import { maxValues, type Option, type ValueType } from '../../options/option.ts'
 /** What is kept of a value: the id of a channel, role or user, and otherwise its JSON. */
 export type Stored<Value> = Value extends Base
   ? string
-  : Value extends readonly (infer Item)[]
-    ? readonly Stored<Item>[]
+  : Value extends readonly (infer StoredItem)[]
+    ? readonly Stored<StoredItem>[]
     : Value extends { toJSON(): infer Json }
       ? Json
       : Value;
 
-interface Collection<Kind extends 'set' | 'map', Value> {
+interface CollectionField<Kind extends 'set' | 'map', Value> {
   readonly kind: Kind;
   readonly of: Option<Value>;
   readonly max: number;
   readonly default: unknown;
 }
 
-type Item<Value> = NonNullable<Stored<Value>>;
-type Field = Option | Collection<'set' | 'map', unknown>;
+type StoredItem<Value> = NonNullable<Stored<Value>>;
+type Field = Option | CollectionField<'set' | 'map', unknown>;
 
 type ValueOfField<Declared> =
-  Declared extends Collection<'set', infer Value>
-    ? ReadonlySet<Item<Value>>
-    : Declared extends Collection<'map', infer Value>
-      ? ReadonlyMap<string, Item<Value>>
+  Declared extends CollectionField<'set', infer Value>
+    ? ReadonlySet<StoredItem<Value>>
+    : Declared extends CollectionField<'map', infer Value>
+      ? ReadonlyMap<string, StoredItem<Value>>
       : Declared extends Option<infer Value>
         ? Stored<Value>
         : never;
@@ -60,20 +60,26 @@ const UNSTORABLE_TYPES = new Set(['attachment', 'message', 'application']);
 /** Values without repeats. */
 export function setOf<Value>(
   of: Option<Value>,
-  settings: { max?: number; default?: Iterable<Item<Value>> } = {},
-): Collection<'set', Value> {
+  settings: { max?: number; default?: Iterable<StoredItem<Value>> } = {},
+): CollectionField<'set', Value> {
   return { kind: 'set', of, max: settings.max ?? DEFAULT_MAX_ITEMS, default: [...(settings.default ?? [])] };
 }
 
 /** Values by name. */
 export function mapOf<Value>(
   of: Option<Value>,
-  settings: { max?: number; default?: Readonly<Record<string, Item<Value>>> } = {},
-): Collection<'map', Value> {
+  settings: { max?: number; default?: Readonly<Record<string, StoredItem<Value>>> } = {},
+): CollectionField<'map', Value> {
   return { kind: 'map', of, max: settings.max ?? DEFAULT_MAX_ITEMS, default: settings.default ?? {} };
 }
 
-/** Declares what each server can set. The fields are the `option.*` of commands; `many` makes a list. */
+/**
+ * Declares what each server can set. The fields are made with `option`, and `many` makes a list.
+ *
+ * @example
+ * // discord-settings.ts
+ * export default defineSettings({ welcome: option.channel('Where to greet new members') });
+ */
 export function defineSettings<const Fields extends Record<string, Field>>(
   fields: Fields,
 ): SettingsSchema<Fields> {
@@ -83,7 +89,7 @@ export function defineSettings<const Fields extends Record<string, Field>>(
 function fieldOf(key: string, declared: unknown): SettingField {
   const collection =
     isRecord(declared) && 'of' in declared
-      ? (declared as unknown as Collection<'set' | 'map', unknown>)
+      ? (declared as unknown as CollectionField<'set' | 'map', unknown>)
       : undefined;
   const option = collection ? collection.of : declared;
   const fault = (problem: string, fix: string): Error =>

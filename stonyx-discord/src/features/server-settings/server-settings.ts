@@ -1,9 +1,15 @@
 import { didYouMean, isRecord, messageOf, printable, type Logger } from '@stonyx/internal';
-import { SNOWFLAKE } from '../../runtime/config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
 import { DiscordError } from '../../core/errors.ts';
 import type { SettingField, SettingValues } from './schema.ts';
 import { type SettingsStore, type StoredValues } from './store.ts';
 import { fitsField, fromStored, toStored } from './values.ts';
+
+declare module '../../commands/pipeline/services.ts' {
+  interface Services {
+    readonly serverSettings: ServerSettings;
+  }
+}
 
 /** Undefined puts a setting back to its default. */
 export type SettingChanges = Partial<SettingValues>;
@@ -109,7 +115,10 @@ export class ServerSettings {
     return Object.freeze(view);
   }
 
-  /** An update that adds to a collection has seen the default in place of the stored items, and would drop them all. */
+  /**
+   * When stored items no longer fit, an update is shown the default instead. Saving its result would lose
+   * those items.
+   */
   #checkNotLost(key: string, stored: StoredValues, next: StoredValues): void {
     if (this.fields.get(key)?.kind === 'single' || next[key] === undefined || next[key] === stored[key])
       return;
@@ -142,7 +151,7 @@ export class ServerSettings {
     return next;
   }
 
-  /** Updates of one server take turns here, so that only other processes ever contend in the store. */
+  /** One server's updates run one at a time, so the store only has to deal with conflicts between processes. */
   async #inTurn(guildId: string, update: () => Promise<void>): Promise<void> {
     const updates = this.#updates.get(guildId) ?? { last: Promise.resolve(), waiting: 0 };
     if (updates.waiting >= MAX_WAITING_UPDATES)

@@ -13,7 +13,7 @@ import type { SettingField } from './schema.ts';
 import type { ServerSettings } from './server-settings.ts';
 import { itemText, showValue } from './show-value.ts';
 
-type InGuild = Context & { guild: Guild };
+type GuildContext = Context & { guild: Guild };
 
 const ITEMS_IN_A_SUMMARY = 10;
 
@@ -29,7 +29,7 @@ function findField(settings: ServerSettings, typed: unknown): SettingField | und
   );
 }
 
-function requireField(ctx: InGuild, key: string): SettingField {
+function requireField(ctx: GuildContext, key: string): SettingField {
   const settings = ctx.services.serverSettings;
   const field = findField(settings, key);
   if (field) return field;
@@ -38,7 +38,7 @@ function requireField(ctx: InGuild, key: string): SettingField {
   throw new Refusal(close ? ctx.t('settingsSuggestion', { problem, key: asCode(close) }) : problem);
 }
 
-function describe(ctx: InGuild, field: SettingField, maxItems: number): { key: string; value: string } {
+function describe(ctx: GuildContext, field: SettingField, maxItems: number): { key: string; value: string } {
   const settings = ctx.services.serverSettings;
   const current = valueOf(settings, ctx.guild.id, field);
   const value = showValue(field, current, ctx, maxItems);
@@ -46,7 +46,7 @@ function describe(ctx: InGuild, field: SettingField, maxItems: number): { key: s
   return { key: asCode(field.key), value: isDefault ? ctx.t('settingsDefault', { value }) : value };
 }
 
-async function show(ctx: InGuild, key: string | undefined): Promise<void> {
+async function show(ctx: GuildContext, key: string | undefined): Promise<void> {
   const fields =
     key === undefined ? [...ctx.services.serverSettings.fields.values()] : [requireField(ctx, key)];
   const maxItems = key === undefined ? ITEMS_IN_A_SUMMARY : Infinity;
@@ -56,7 +56,7 @@ async function show(ctx: InGuild, key: string | undefined): Promise<void> {
   await ctx.reply({ content: lines.join('\n'), allowedMentions: NOBODY });
 }
 
-async function save(ctx: InGuild, field: SettingField, edit: Edit): Promise<void> {
+async function save(ctx: GuildContext, field: SettingField, edit: Edit): Promise<void> {
   try {
     await ctx.services.serverSettings.update(ctx.guild.id, current => ({
       [field.key]: edit((current as Record<string, unknown>)[field.key]),

@@ -1,8 +1,8 @@
 import { isRecord } from '@stonyx/internal';
 import type { Guild } from 'discord.js';
-import { SNOWFLAKE } from '../../runtime/config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
 import { asCode } from '../../core/as-code.ts';
-import type { Translate } from '../../runtime/wording.ts';
+import type { Translate } from '../../core/wording.ts';
 import type { ValueType } from '../../options/option.ts';
 import { showDuration } from '../../options/parsed-types.ts';
 import type { SettingField } from './schema.ts';

@@ -1,17 +1,20 @@
 import { isRecord } from '@stonyx/internal';
 import { DiscordError } from '../../core/errors.ts';
 
-/** One server's settings as they are stored: only what was set, including keys that the schema no longer has. */
+/**
+ * One server's settings as they are stored: only what was set, including keys that the schema no longer
+ * has.
+ */
 export type StoredValues = Record<string, unknown>;
 
 /** May be called more than once for one update, so it must have no other effect. */
-export type Change = (current: StoredValues) => StoredValues;
+export type ValuesChange = (current: StoredValues) => StoredValues;
 
 export interface SettingsStore {
   /** From memory, since every message asks. The same object is returned until the values change. */
   read(guildId: string): StoredValues | undefined;
   /** Applies the change to the latest stored values, and resolves once the result is safe. */
-  update(guildId: string, change: Change): Promise<void>;
+  update(guildId: string, change: ValuesChange): Promise<void>;
 }
 
 export interface SettingsDocument {

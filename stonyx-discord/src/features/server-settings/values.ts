@@ -2,9 +2,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '@stonyx/internal';
 import { Base } from 'discord.js';
-import { SNOWFLAKE } from '../../runtime/config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
 import { DiscordError } from '../../core/errors.ts';
-import { inEnglish } from '../../core/wording.ts';
+import { inEnglish } from '../../options/wording.ts';
 import type { ValueType } from '../../options/option.ts';
 import { showDuration } from '../../options/parsed-types.ts';
 import type { SettingField } from './schema.ts';
@@ -16,7 +16,10 @@ export function isReference(type: ValueType): boolean {
   return type.base ? isReference(type.base) : type.name.split('|').some(name => REFERENCE_TYPES.has(name));
 }
 
-/** Whether a stored item is one that this type could have produced. A custom type's own rules are not known here. */
+/**
+ * Whether a stored item is one that this type could have produced. A custom type's own rules are not known
+ * here.
+ */
 function fits(type: ValueType, item: unknown): boolean {
   if (item === undefined || item === null) return false;
   if (type.base || type.name.includes('|')) return true;
@@ -39,7 +42,7 @@ export function fitsField({ kind, type, max }: SettingField, stored: unknown): b
   );
 }
 
-/** Gives undefined for what JSON would change, such as a Map or a class instance. */
+/** The item as it is stored, or undefined if JSON cannot hold it, as with a Map or a class instance. */
 export function storedItem(item: unknown): unknown {
   if (item instanceof Base && 'id' in item) return item.id;
   const plain: unknown =
@@ -94,7 +97,7 @@ function refuseChange(): never {
   });
 }
 
-/** What code sees is shared between commands, and a change to it would be neither checked nor saved. */
+/** Gives a read-only value. Commands share it, and a change to it would be neither checked nor saved. */
 export function fromStored({ kind }: SettingField, stored: unknown): unknown {
   const frozen = deepFreeze(structuredClone(stored));
   if (kind === 'single' || kind === 'list') return frozen;

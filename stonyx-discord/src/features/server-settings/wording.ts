@@ -1,4 +1,4 @@
-export const settingsMessages = {
+export const serverSettingsWording = {
   settingsLine: '{key}: {value}',
   settingsDefault: '{value} (default)',
   settingsNotSet: 'not set',
@@ -16,3 +16,7 @@ export const settingsMessages = {
   settingsNotThere: '{key} does not have {value}.',
   settingsUnavailable: "The settings cannot be changed right now. The bot's log says why.",
 } as const;
+
+declare module '../../core/wording.ts' {
+  interface MessageKeys extends Record<keyof typeof serverSettingsWording, true> {}
+}

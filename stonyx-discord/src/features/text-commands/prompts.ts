@@ -58,7 +58,8 @@ export class Prompts {
       cancel: asCode(t('promptCancelWord')),
     });
 
-    let [result, last]: [unknown, Message] = [first, command];
+    let result: unknown = first;
+    let last = command;
     for (let attempt = 0; attempt < prompt.attempts && result instanceof Problem; attempt++) {
       if (this.#isClosed) throw new Refusal(t('restarting'));
       const isSelfEvident = result.key === 'argumentMissing' && typeof option.prompt === 'string';

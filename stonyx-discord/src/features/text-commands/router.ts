@@ -7,13 +7,21 @@ import { usageLine } from '../../options/option-sets.ts';
 import type { Values } from '../../options/option.ts';
 import { Problem } from '../../options/problem.ts';
 import { mayUse } from '../../commands/pipeline/access.ts';
-import { Context } from '../../commands/pipeline/context.ts';
+import type { Context } from '../../commands/pipeline/context.ts';
 import type { Pipeline } from '../../commands/pipeline/pipeline.ts';
 import type { Services } from '../../commands/pipeline/services.ts';
 import { findCommand } from '../../options/text/find-command.ts';
 import { readArguments } from '../../options/text/read-arguments.ts';
 import { invocationOf, type Invocation } from './invocation.ts';
 import { Prompts } from './prompts.ts';
+import type { TextConfig } from './text-config.ts';
+
+declare module '../../commands/pipeline/services.ts' {
+  interface Services {
+    /** The prefix of text commands in this server, if there is one. */
+    prefixOf(guildId: string | null): string | undefined;
+  }
+}
 
 const MAX_USAGE_LENGTH = 900;
 
@@ -21,9 +29,11 @@ const MAX_USAGE_LENGTH = 900;
 export class TextRouter {
   readonly #services: Services;
   readonly #pipeline: Pipeline;
+  readonly #config: TextConfig;
   readonly #prompts = new Prompts();
 
-  constructor(services: Services, pipeline: Pipeline) {
+  constructor(services: Services, pipeline: Pipeline, config: TextConfig) {
+    this.#config = config;
     this.#services = services;
     this.#pipeline = pipeline;
   }
@@ -42,7 +52,7 @@ export class TextRouter {
 
     this.#prompts.abandon(message);
     const { node, rest } = found;
-    const ctx = new Context(message, node, services);
+    const ctx = services.createContext(message, node);
     ctx.responder.ephemeral = node.text?.ephemeral ?? node.ephemeral;
     // A command with subcommands runs bare only if it has a handler of its own.
     const runsBare = rest === '' && node.draft.settings.run !== undefined && !node.draft.json;
@@ -79,9 +89,9 @@ export class TextRouter {
   }
 
   #unknown(message: Message, word: string, prefix: string): void {
-    const { registry, settings } = this.#services;
-    // "!!!" and "!?" are talk, not commands.
-    if (!settings.suggestCommands || !/^[\p{L}\p{N}]/u.test(word)) return;
+    const { registry } = this.#services;
+    // A message such as "!!!" or "!?" is not an attempt at a command.
+    if (!this.#config.suggestCommands || !/^[\p{L}\p{N}]/u.test(word)) return;
     const suggest = async (ctx: Context): Promise<never> => {
       const close = new Map([...registry.words].filter(([known]) => nearest(word, [known])));
       const match = nearest(word, (await usable(ctx, close)).keys());
@@ -89,7 +99,7 @@ export class TextRouter {
       throw new Refusal(ctx.t('unknownCommand', { given: asCode(word) }) + suggestion);
     };
     const route = { ...registry.root, label: 'An unknown command' };
-    void this.#pipeline.run(new Context(message, route, this.#services), suggest);
+    void this.#pipeline.run(this.#services.createContext(message, route), suggest);
   }
 }
 
@@ -99,7 +109,7 @@ async function usable(
   words: ReadonlyMap<string, CommandNode>,
 ): Promise<Map<string, CommandNode>> {
   const nodes = [...new Set(words.values())].filter(node => !node.hidden);
-  const allowed = await Promise.all(nodes.map(node => mayUse(new Context(ctx.source, node, ctx.services))));
+  const allowed = await Promise.all(nodes.map(node => mayUse(ctx.services.createContext(ctx.source, node))));
   const open = new Set(nodes.filter((_, index) => allowed[index]));
   return new Map([...words].filter(([, node]) => open.has(node)));
 }

@@ -66,7 +66,7 @@ export function sortTokens(set: OptionSet, tokens: Token[]): SortedTokens | Prob
       const next = tokens[++index];
       value = next && !looksLikeFlag(next) ? next.value : undefined;
     } else if (value === '' && token.end - token.start === token.value.length) {
-      // `key= value` has a slip of the space bar, and `key=""` is meant.
+      // `key= value` is probably a stray space, so it counts as missing. `key=""` is an empty value.
       value = undefined;
     }
     if (value === undefined) return new Problem('argumentMissing', option);

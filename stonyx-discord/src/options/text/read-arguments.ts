@@ -3,13 +3,13 @@ import { isAttachment } from '../option-sets.ts';
 import {
   absentValue,
   maxValues,
-  store,
+  storeValue,
   type NamedOption,
   type OptionScope,
   type OptionSet,
   type Values,
 } from '../option.ts';
-import { attempt, Problem } from '../problem.ts';
+import { readOrProblem, Problem } from '../problem.ts';
 import { looksLikeFlag, sortTokens, type Positional } from './named-arguments.ts';
 import { readList, readValue } from './read-text.ts';
 import { tokenize, type Token } from './tokenize.ts';
@@ -19,7 +19,7 @@ export interface TextInput {
   scope: OptionScope;
   delimiter?: string;
   attachments?: readonly Attachment[];
-  /** Gets a second chance at an option, and gives its value or a `Problem`. */
+  /** Is called for a missing or bad option, to prompt for it. It gives the value or a `Problem`. */
   recover?: (problem: Problem, option: NamedOption) => Promise<unknown>;
 }
 
@@ -33,7 +33,7 @@ export async function readAttachments(
 ): Promise<unknown> {
   const list: unknown[] = [];
   for (const attachment of files.splice(0, option.many ? maxValues(option) : 1)) {
-    const value = await attempt(option, attachment.name, () => option.type.read({ attachment }, scope));
+    const value = await readOrProblem(option, attachment.name, () => option.type.read({ attachment }, scope));
     if (value instanceof Problem) return value;
     list.push(value);
   }
@@ -42,7 +42,7 @@ export async function readAttachments(
 }
 
 /** One attempt to fit a message to one set of options. */
-class Reading {
+class ArgumentReader {
   /** How many options were read, to tell which alternative came closest. */
   progress = 0;
   readonly #input: TextInput;
@@ -78,7 +78,7 @@ class Reading {
       else if (!(value instanceof Problem)) this.progress++;
       if (value instanceof Problem && value.option && recover) value = await recover(value, option);
       if (value instanceof Problem) return value;
-      store(values, option, value);
+      storeValue(values, option, value);
     }
     const extra = this.#tokens[this.#next];
     if (!extra) return values;
@@ -113,7 +113,7 @@ class Reading {
     return value;
   }
 
-  /** `1h 30m` is one value, where only free text could otherwise take its second part. */
+  /** Reads `1h 30m` as one value, unless a later option that is not free text could want the `30m`. */
   #wordsOf({ type }: NamedOption, first: Token, available: number, later: OptionSet): string[] {
     const words = [first.value];
     const isPart = (token: Token): boolean => !token.quoted && type.isPart?.(token.value) === true;
@@ -187,16 +187,16 @@ class Reading {
 /** Reads text with the first set of options that fits. If none does, the closest one says why. */
 export async function readArguments(sets: readonly OptionSet[], input: TextInput): Promise<Values | Problem> {
   const tokens = tokenize(input.text, input);
-  if (sets.length === 1) return new Reading(input).read(sets[0] ?? [], tokens);
+  if (sets.length === 1) return new ArgumentReader(input).read(sets[0] ?? [], tokens);
 
   let closest = { set: [] as OptionSet, problem: new Problem('argumentsMismatched'), progress: -1 };
   for (const set of sets) {
-    const reading = new Reading({ ...input, recover: undefined });
+    const reading = new ArgumentReader({ ...input, recover: undefined });
     const result = await reading.read(set, tokens);
     if (!(result instanceof Problem)) return result;
-    // At equal progress, a problem with an option says more than "not expected".
+    // When two sets got equally far, prefer the problem that names an option.
     const progress = reading.progress + (result.option ? 0.5 : 0);
     if (progress > closest.progress) closest = { set, problem: result, progress };
   }
-  return input.recover ? new Reading(input).read(closest.set, tokens) : closest.problem;
+  return input.recover ? new ArgumentReader(input).read(closest.set, tokens) : closest.problem;
 }

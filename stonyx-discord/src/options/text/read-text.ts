@@ -1,10 +1,10 @@
 import { maxValues, type NamedOption, type OptionScope } from '../option.ts';
-import { attempt, Problem } from '../problem.ts';
+import { readOrProblem, Problem } from '../problem.ts';
 import { tokenize } from './tokenize.ts';
 
 /** One value, or a `Problem`. */
 export function readValue(option: NamedOption, text: string, scope: OptionScope): Promise<unknown> {
-  return attempt(option, text, () => option.type.parse(text, scope));
+  return readOrProblem(option, text, () => option.type.parse(text, scope));
 }
 
 export async function readList(

@@ -1,7 +1,7 @@
 import { nearest } from '@stonyx/internal';
 import { DiscordError, invalidDefinition } from '../../core/errors.ts';
 import { asCode } from '../../core/as-code.ts';
-import { inEnglish as t } from '../../core/wording.ts';
+import { inEnglish as t } from '../wording.ts';
 import { toOptionSets, usageLine } from '../option-sets.ts';
 import type { OptionScope, OptionSet, OptionsInput, OptionValues, Values } from '../option.ts';
 import { Problem } from '../problem.ts';
@@ -52,7 +52,12 @@ async function valuesOrThrow(
   throw new DiscordError('BAD_ARGUMENT', { problem: values.describe(t), fix });
 }
 
-/** Reads text into typed values, or throws BAD_ARGUMENT. Custom types receive `context`. */
+/**
+ * Reads text into typed values, or throws BAD_ARGUMENT. Custom types receive `context`.
+ *
+ * @example
+ * const { count } = await parseArguments(usage('<count:integer>'), '3');
+ */
 export async function parseArguments<const Input extends OptionsInput>(
   options: Input,
   text: string,
@@ -62,7 +67,13 @@ export async function parseArguments<const Input extends OptionsInput>(
   return values as OptionValues<Input>;
 }
 
-/** Runs lines of text as commands, with no Discord: from a terminal or a socket, say. */
+/**
+ * Runs lines of text as commands without Discord, such as lines from a terminal or a socket.
+ *
+ * @example
+ * const commands = new TextCommands().add({ name: 'ping', run: () => 'Pong!' });
+ * await commands.run('ping');
+ */
 export class TextCommands<Context = void> {
   readonly #root: Node<Context> = { words: new Map() };
   readonly #entries: Entry<Context>[] = [];
@@ -77,7 +88,8 @@ export class TextCommands<Context = void> {
       );
     const sets = toOptionSets(command.options);
 
-    let [parent, node] = [this.#root, this.#root];
+    let parent = this.#root;
+    let node = this.#root;
     for (const word of path) {
       parent = node;
       node = parent.words.get(word) ?? { words: new Map() };

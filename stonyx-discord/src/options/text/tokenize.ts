@@ -7,8 +7,8 @@ export interface Token {
   quoted: boolean;
 }
 
-// Phones often close with the mark that opens, or mix straight and curly ones. Each opener has the
-// marks that it prefers, then those that it settles for, so that one kind can hold another.
+// Phones often close a quote with the opening mark, or mix straight and curly marks. Each row lists
+// openers, then their closers in order of preference. That order lets one kind of quote contain another.
 const CURLY_DOUBLE = '“”„‟';
 const CURLY_SINGLE = '‘’‚‛';
 const FAMILIES: [openers: string, ...closers: string[]][] = [

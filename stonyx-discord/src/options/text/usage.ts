@@ -168,7 +168,12 @@ function typeOf(branches: Branch[], hasLabel: boolean, spreads: boolean): ValueT
   );
 }
 
-/** Writes options as one line, such as `<member:member> [days:integer{0,7}] [reason:string...]`. */
+/**
+ * Declares options in one line. `<>` is required, `[]` is optional, and `...` takes the rest of the message.
+ *
+ * @example
+ * options: usage('<member:member> [days:integer{0,7}] [reason:string...]')
+ */
 export function usage<const Text extends string, const Custom extends Types = Record<never, never>>(
   text: Text,
   { descriptions = {}, types }: UsageSettings<Custom> = {},

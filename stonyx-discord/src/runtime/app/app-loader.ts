@@ -1,11 +1,13 @@
 import type { Logger } from '@stonyx/internal';
 import { Instances } from '../../compat/instances.ts';
 import { loadDrafts } from './load-commands.ts';
-import { BUILT_IN, Registry } from '../../commands/definition/registry.ts';
-import type { Settings } from '../config.ts';
+import { BUILT_IN, CommandRegistry } from '../../commands/definition/registry.ts';
+import type { BotConfig } from '../config.ts';
 import { Requirements } from '../connection/requirements.ts';
-import { loadListeners, type Listener } from './load-events.ts';
-import { Messages } from '../../core/wording.ts';
+import type { Listener } from '../../features/events/listener.ts';
+import { catalogue } from '../wording.ts';
+import { loadListeners } from './load-events.ts';
+import { Wording } from '../../core/wording.ts';
 import { Placement } from '../../features/registration/placement.ts';
 import { loadSchema } from '../../features/server-settings/load-schema.ts';
 import type { SettingField } from '../../features/server-settings/schema.ts';
@@ -14,7 +16,7 @@ import { withoutSecondRun } from '../../compat/guide-collections.ts';
 
 /** One version of the app's files, checked and ready to run. */
 export interface App {
-  registry: Registry;
+  registry: CommandRegistry;
   listeners: Listener[];
   requirements: Requirements;
   placement: Placement;
@@ -44,33 +46,33 @@ export function exportsOf({ registry, listeners }: App): {
 
 /** Reads the app's files. It connects to nothing, so the command-line tools use it too. */
 export class AppLoader {
-  readonly messages: Messages;
-  readonly #settings: Settings;
+  readonly wording: Wording;
+  readonly #config: BotConfig;
   readonly #log: Logger;
   readonly #instances: Instances;
 
-  constructor(settings: Settings, log: Logger, bot?: unknown) {
-    this.messages = new Messages(settings.messages, settings.translations);
-    this.#settings = settings;
+  constructor(config: BotConfig, log: Logger, bot?: unknown) {
+    this.wording = new Wording(catalogue, config.messages, config.translations);
+    this.#config = config;
     this.#log = log;
     this.#instances = new Instances(bot);
   }
 
   async load(): Promise<App> {
-    const settings = this.#settings;
-    const drafts = await loadDrafts(settings.commandDir, this.#instances, this.#log);
-    const listeners = await loadListeners(settings.eventDir, this.#instances, this.#log);
-    const settingFields = await loadSchema(settings.settingsFile);
-    const hasPrefix = settings.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
-    const registry = new Registry(
+    const config = this.#config;
+    const drafts = await loadDrafts(config.commandDir, this.#instances, this.#log);
+    const listeners = await loadListeners(config.eventDir, this.#instances, this.#log);
+    const settingFields = await loadSchema(config.settingsFile);
+    const hasPrefix = config.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
+    const registry = new CommandRegistry(
       drafts,
-      builtIns(settings, this.messages.translator(), settingFields),
-      settings,
+      builtIns(config, this.wording.translator(), settingFields),
+      config,
       hasPrefix,
     );
-    const requirements = new Requirements({ registry, listeners, hasPrefix }, settings);
-    const placement = new Placement(registry.commands, settings);
-    placement.checkCounts();
+    const requirements = new Requirements({ registry, listeners, hasPrefix }, config);
+    const placement = new Placement(registry.commands, config);
+    placement.check();
     return { registry, listeners, requirements, placement, settingFields };
   }
 }

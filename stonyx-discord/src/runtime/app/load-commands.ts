@@ -4,12 +4,7 @@ import type { CommandSettings } from '../../commands/definition/define.ts';
 import { fromBuilder, isBuilderCommand } from '../../compat/from-builder.ts';
 import type { Instances } from '../../compat/instances.ts';
 import { kindOf } from '../../commands/definition/kind.ts';
-import type { Draft } from '../../commands/definition/node.ts';
-
-export interface Drafts {
-  commands: Draft[];
-  components: { definition: object; file: string }[];
-}
+import type { Draft, Drafts } from '../../commands/definition/node.ts';
 
 interface Loaded {
   file: DiscoveredFile;
@@ -61,10 +56,9 @@ export async function loadDrafts(folder: string, instances: Instances, log: Logg
     else if (kind === 'command' || isBuilderCommand(each.origin)) {
       // fun/roll/index.ts is /roll.
       const isIndex = baseName === 'index' && folders.length > 0 && !groups.has(folders.join('/'));
-      place(
-        toDraft(each, (isIndex && folders.at(-1)) || baseName, isIndex ? folders.slice(0, -1) : folders),
-        folders,
-      );
+      const name = (isIndex && folders.at(-1)) || baseName;
+      const categories = isIndex ? folders.slice(0, -1) : folders;
+      place(toDraft(each, name, categories), folders);
     } else {
       log.warn(
         `${shownPath} was skipped: it exports no defineCommand(), and nothing with data and execute(). ` +

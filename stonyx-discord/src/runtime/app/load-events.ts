@@ -3,18 +3,8 @@ import type { Instances } from '../../compat/instances.ts';
 import { kindOf } from '../../commands/definition/kind.ts';
 import { DiscordError, inFile } from '../../core/errors.ts';
 import { checkKeys } from '../../core/known-keys.ts';
+import type { Listener } from '../../features/events/listener.ts';
 import { needsByEvent, type EventName } from '../../features/events/needs.ts';
-
-export interface Listener {
-  event: EventName;
-  file: string;
-  once: boolean;
-  fetchPartials: boolean;
-  intents: unknown[] | undefined;
-  /** What the file exported: for a class, its instance. */
-  origin: object;
-  run(...args: unknown[]): unknown;
-}
 
 /** Names that discord.js warns about, and the names that replaced them. */
 const RENAMED: Record<string, EventName> = { ready: 'clientReady', webhookUpdate: 'webhooksUpdate' };
@@ -36,7 +26,8 @@ function toListener(origin: unknown, file: string): Listener | undefined {
   if (kindOf(origin) === 'event')
     checkKeys('an event', origin, ['event', 'once', 'fetchPartials', 'intents', 'run']);
   const field = (key: string): unknown => origin[key] ?? Reflect.get(origin.constructor ?? {}, key);
-  const [name, run] = [field('event') ?? origin.name, origin.handle ?? origin.execute ?? origin.run];
+  const name = field('event') ?? origin.name;
+  const run = origin.handle ?? origin.execute ?? origin.run;
   if (typeof name !== 'string' || typeof run !== 'function') return undefined;
 
   const intents = field('intents');

@@ -1,16 +1,16 @@
 import { parseArgs } from 'node:util';
 import { CodedError, didYouMean, printable } from '@stonyx/internal';
 import { fromHost } from '../from-host.ts';
-import { SNOWFLAKE } from '../config.ts';
+import { SNOWFLAKE } from '../../core/config.ts';
 import { createRest, fetchApplication, fetchGuilds } from '../connection/application.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { Placement } from '../../features/registration/placement.ts';
-import { Registrar, type Change, type ScopeReport } from '../../features/registration/registrar.ts';
+import { Registrar, type CommandChange, type ScopeReport } from '../../features/registration/registrar.ts';
 import { AppLoader } from '../app/app-loader.ts';
 
 const SIGNS = { create: '+', update: '~', delete: '-', stale: '?' };
 
-function describeChange({ action, command, fields }: Change): string {
+function describeChange({ action, command, fields }: CommandChange): string {
   const note = action === 'stale' ? 'no file belongs here; --prune removes it' : fields?.join(', ');
   return `  ${SIGNS[action]} ${printable(command)}${note ? ` (${note})` : ''}`;
 }
@@ -36,14 +36,14 @@ export async function deploy(args: string[]): Promise<void> {
       fix: "Give the server's id: 17 to 20 digits.",
     });
 
-  const { settings, log } = await fromHost();
-  const rest = createRest(settings);
-  const app = await new AppLoader(settings, log).load();
+  const { config, log } = await fromHost();
+  const rest = createRest(config);
+  const app = await new AppLoader(config, log).load();
   // --guild stands in for the global scope, so the commands that have no scope of their own go there.
   const placement = guild
-    ? new Placement(app.registry.commands, { ...settings, guilds: [guild], devGuildId: undefined })
+    ? new Placement(app.registry.commands, { ...config, guilds: [guild], devGuildId: undefined })
     : app.placement;
-  const prune = values.prune ?? settings.prune;
+  const prune = values.prune ?? config.prune;
   const names = positionals.length > 0 ? positionals.map(name => name.replace(/^\//, '')) : undefined;
   const known = placement.commands.map(node => node.name);
   const unknown = names?.find(name => !known.includes(name));
@@ -52,7 +52,7 @@ export async function deploy(args: string[]): Promise<void> {
     throw new DiscordError('UNKNOWN_COMMAND', { problem: `No file defines the command "${unknown}".`, fix });
   }
 
-  const registrar = new Registrar(rest, await fetchApplication(rest, settings), placement);
+  const registrar = new Registrar(rest, await fetchApplication(rest, config), placement);
   const needsGuilds = placement.isPerGuild || placement.namedGuilds.length > 0;
   const scopes = registrar.scopes(needsGuilds ? await fetchGuilds(rest) : []);
   for (const scope of scopes.filter(each => !guild || each?.id === guild)) {

@@ -7,17 +7,17 @@ import { commandReference } from '../../features/help/markdown.ts';
 import { AppLoader } from '../app/app-loader.ts';
 import { shownPrefix } from '../../features/text-commands/invocation.ts';
 
-/** With no file named it prints, so that it never overwrites one unasked. */
+/** Without `--out` it prints the reference, so that no file is overwritten by accident. */
 export async function writeDocs(args: string[], cwd: string): Promise<void> {
   const { values } = parseArgs({ args, options: { out: { type: 'string' } } });
-  const { settings, log } = await fromHost();
+  const { config, log } = await fromHost();
   // Warnings must not end up inside a document that is being piped.
-  const loader = new AppLoader(settings, { ...log, warn: text => console.error(text) });
+  const loader = new AppLoader(config, { ...log, warn: text => console.error(text) });
   const { registry } = await loader.load();
   const markdown = commandReference(
     registry.commands,
-    shownPrefix(settings.prefix, 'bot'),
-    loader.messages.translator(),
+    shownPrefix(config.prefix, 'bot'),
+    loader.wording.translator(),
   );
   if (values.out === undefined) return void process.stdout.write(markdown);
 

@@ -2,14 +2,14 @@ import { CodedError, messageOf, showPath, type Finding } from '@stonyx/internal'
 import { PermissionsBitField } from 'discord.js';
 import { withDescendants } from '../../commands/definition/node.ts';
 import { fromHost } from '../from-host.ts';
-import type { Settings } from '../config.ts';
+import type { BotConfig } from '../config.ts';
 import { createRest, fetchApplication, intentsRefused, notAllowed } from '../connection/application.ts';
-import { Connection } from '../connection/connection.ts';
+import { GatewayConnection } from '../connection/connection.ts';
 import { botPermissionsOf } from '../../commands/guards/guard.ts';
 import { toLevels } from '../../commands/guards/levels.ts';
 import { AppLoader, type App } from '../app/app-loader.ts';
 
-/** What it takes to answer in a channel, which an interaction does not need. */
+/** The permissions that text commands need. An interaction can be answered without any. */
 const FOR_TEXT = [
   'ViewChannel',
   'SendMessages',
@@ -25,7 +25,7 @@ function failure(error: unknown): Finding {
     : { status: 'failure', text: messageOf(error) };
 }
 
-function inviteUrl(applicationId: string, app: App | undefined, { auth }: Settings): string {
+function inviteUrl(applicationId: string, app: App | undefined, { auth }: BotConfig): string {
   const { commands = [], components, words } = app?.registry ?? {};
   const routes = [...commands.flatMap(withDescendants), ...(components?.all ?? [])];
   const declared = botPermissionsOf([...auth, ...routes.flatMap(route => route.guards)]);
@@ -33,8 +33,8 @@ function inviteUrl(applicationId: string, app: App | undefined, { auth }: Settin
   return `https://discord.com/oauth2/authorize?client_id=${applicationId}&scope=bot+applications.commands&permissions=${permissions}`;
 }
 
-async function* checkAccount(settings: Settings, app: App | undefined): AsyncIterable<Finding> {
-  const application = await fetchApplication(createRest(settings), settings);
+async function* checkAccount(config: BotConfig, app: App | undefined): AsyncIterable<Finding> {
+  const application = await fetchApplication(createRest(config), config);
   yield { status: 'ok', text: `The token belongs to the application "${application.name}".` };
   for (const intent of app?.requirements.privileged ?? []) {
     if (notAllowed([intent], application).length > 0) yield failure(intentsRefused([intent]));
@@ -44,24 +44,25 @@ async function* checkAccount(settings: Settings, app: App | undefined): AsyncIte
         text: `The privileged intent ${intent.name} is on (needed by ${intent.neededBy}).`,
       };
   }
-  yield { status: 'info', text: `Invite the bot with ${inviteUrl(application.id, app, settings)}` };
+  yield { status: 'info', text: `Invite the bot with ${inviteUrl(application.id, app, config)}` };
 }
 
 export default async function* doctor(): AsyncIterable<Finding> {
-  const { settings, log } = await fromHost();
+  const { config, log } = await fromHost();
   const skipped: Finding[] = [];
   let app: App | undefined;
   try {
-    app = await new AppLoader(settings, {
+    app = await new AppLoader(config, {
       ...log,
       warn: text => skipped.push({ status: 'warning', text }),
     }).load();
     // These check the settings that only a running bot reads.
-    toLevels(settings.permissionLevels);
-    await new Connection(app.requirements, { settings, log }).close();
+    toLevels(config.permissionLevels);
+    await new GatewayConnection(app.requirements, { config, log }).close();
 
-    const [commands, events] = [app.registry.commands.length, app.listeners.length];
-    const text = `Commands in ${showPath(settings.commandDir)}: ${commands}. Event handlers in ${showPath(settings.eventDir)}: ${events}.`;
+    const commands = app.registry.commands.length;
+    const events = app.listeners.length;
+    const text = `Commands in ${showPath(config.commandDir)}: ${commands}. Event handlers in ${showPath(config.eventDir)}: ${events}.`;
     yield commands + events > 0
       ? { status: 'ok', text }
       : { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
@@ -71,9 +72,9 @@ export default async function* doctor(): AsyncIterable<Finding> {
   yield* skipped;
 
   try {
-    yield* checkAccount(settings, app);
+    yield* checkAccount(config, app);
   } catch (error) {
     // An app needs no token until it goes live.
-    yield { ...failure(error), ...(!settings.token && { status: 'warning' }) };
+    yield { ...failure(error), ...(!config.token && { status: 'warning' }) };
   }
 }

@@ -10,19 +10,22 @@ function differingKeys(a: StoredValues, b: StoredValues): string[] {
   return Object.keys(a).filter(key => Object.hasOwn(b, key) && !isDeepStrictEqual(a[key], b[key]));
 }
 
-/** `stonyx discord:move-settings`. It copies key by key, so running it again, or beside a live bot, loses nothing. */
+/**
+ * `stonyx discord:move-settings`. It copies key by key, so running it again, or beside a live bot, loses
+ * nothing.
+ */
 export async function moveSettings(args: string[]): Promise<void> {
   const { overwrite } = parseArgs({ args, options: { overwrite: { type: 'boolean' } } }).values;
-  const { settings, log } = await fromHost();
-  if (!settings.redisUrl) {
+  const { config, log } = await fromHost();
+  if (!config.redisUrl) {
     throw new DiscordError('SERVER_SETTINGS_UNAVAILABLE', {
       problem: 'There is no Redis to move the settings to.',
       fix: 'Set DISCORD_REDIS_URL.',
     });
   }
 
-  const files = new FileSettingsStore(settings.settingsDir, log);
-  const shared = await SharedState.connect(settings.redisUrl, settings.redisPrefix, log);
+  const files = new FileSettingsStore(config.settingsDir, log);
+  const shared = await SharedState.connect(config.redisUrl, config.redisPrefix, log);
   try {
     const store = await shared.openSettings();
     for (const [guildId, values] of files.all) {
@@ -40,7 +43,7 @@ export async function moveSettings(args: string[]): Promise<void> {
     shared.close();
   }
   log.info(
-    `Servers copied to Redis: ${files.all.size}. The files in ${showPath(settings.settingsDir)} are unchanged.`,
+    `Servers copied to Redis: ${files.all.size}. The files in ${showPath(config.settingsDir)} are unchanged.`,
   );
   if (files.unreadable > 0) process.exitCode = 1;
 }

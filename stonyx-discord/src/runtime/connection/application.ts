@@ -2,7 +2,7 @@
 import { isRecord, messageOf } from '@stonyx/internal';
 import { REST, Routes, type APIApplication } from 'discord.js';
 import type { GuildSummary } from '../../commands/definition/define.ts';
-import type { Settings } from '../config.ts';
+import type { BotConfig } from '../config.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { restOptions } from './client-options.ts';
 import type { PrivilegedIntent } from './requirements.ts';
@@ -17,7 +17,7 @@ export function tokenInvalid(): DiscordError {
   });
 }
 
-export function loginFailed(error: unknown, { apiUrl }: Settings): DiscordError {
+export function loginFailed(error: unknown, { apiUrl }: BotConfig): DiscordError {
   if (isRecord(error) && (error.status === 401 || error.code === 'TokenInvalid')) return tokenInvalid();
   return new DiscordError('LOGIN_FAILED', {
     problem: `The bot could not log in to ${apiUrl ?? 'Discord'}: ${messageOf(error).replace(/\.$/, '')}.`,
@@ -39,19 +39,19 @@ export function notAllowed(intents: PrivilegedIntent[], application: APIApplicat
   return intents.filter(({ flags }) => (application.flags & flags) === 0);
 }
 
-export function createRest(settings: Settings): REST {
-  if (settings.token) return new REST(restOptions(settings)).setToken(settings.token);
+export function createRest(config: BotConfig): REST {
+  if (config.token) return new REST(restOptions(config)).setToken(config.token);
   throw new DiscordError('TOKEN_MISSING', {
     problem: 'There is no bot token.',
     fix: `Copy it from ${WHERE_THE_TOKEN_IS} into DISCORD_TOKEN in .env.`,
   });
 }
 
-export async function fetchApplication(rest: REST, settings: Settings): Promise<APIApplication> {
+export async function fetchApplication(rest: REST, config: BotConfig): Promise<APIApplication> {
   try {
     return (await rest.get(Routes.currentApplication())) as APIApplication;
   } catch (error) {
-    throw loginFailed(error, settings);
+    throw loginFailed(error, config);
   }
 }
 

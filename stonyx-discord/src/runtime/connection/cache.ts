@@ -75,21 +75,17 @@ function checkLimits(limits: Limits): Limits {
   return limits;
 }
 
-/** Limits discord.js's caches, and keeps right what would otherwise depend on them. */
+/** Limits discord.js's caches, and keeps `message.member` working when members are evicted. */
 export class CachePolicy {
   readonly #limits: Limits | undefined;
   readonly #isLean: boolean;
-  /** The author of the message being read, whom that message's mentions must not push out. */
+  /** The author of the message being read. The members that it mentions must not evict its author. */
   #author: string | undefined;
 
   constructor(setting: CacheSetting, requirements: Requirements) {
     this.#isLean = setting === 'lean';
-    this.#limits =
-      typeof setting === 'object'
-        ? checkLimits(setting)
-        : this.#isLean
-          ? leanLimits(requirements)
-          : undefined;
+    if (typeof setting === 'object') this.#limits = checkLimits(setting);
+    else if (this.#isLean) this.#limits = leanLimits(requirements);
   }
 
   get makeCache(): CacheFactory {
@@ -110,7 +106,7 @@ export class CachePolicy {
     });
   }
 
-  /** It must come before the app's listeners. */
+  /** Call this before the app's listeners are added, so that they see the pinned member. */
   attach(client: Client): void {
     if (this.#limits?.GuildMemberManager !== undefined) {
       for (const event of [GatewayDispatchEvents.MessageCreate, GatewayDispatchEvents.MessageUpdate])

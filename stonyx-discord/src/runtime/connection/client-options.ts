@@ -6,16 +6,16 @@ import {
   type ClientOptions,
   type RESTOptions,
 } from 'discord.js';
-import type { Settings } from '../config.ts';
+import type { BotConfig } from '../config.ts';
 import { USERS_ONLY } from '../../replies/content.ts';
 import type { Requirements } from './requirements.ts';
 
 /** discord.js adds the version itself. */
-export function restOptions({ apiUrl }: Settings): Partial<RESTOptions> {
+export function restOptions({ apiUrl }: BotConfig): Partial<RESTOptions> {
   return apiUrl ? { api: apiUrl.replace(/(\/v\d+)?\/*$/, '') } : {};
 }
 
-function shardOptions({ shards, shardCount }: Settings): Pick<ClientOptions, 'shards' | 'shardCount'> {
+function shardOptions({ shards, shardCount }: BotConfig): Pick<ClientOptions, 'shards' | 'shardCount'> {
   if (!shards?.length) return shardCount === undefined ? {} : { shardCount };
   if (shardCount !== undefined && shards.every(shard => shard < shardCount)) return { shards, shardCount };
   throw new CodedError('INVALID_SETTING', {
@@ -25,7 +25,7 @@ function shardOptions({ shards, shardCount }: Settings): Pick<ClientOptions, 'sh
 }
 
 export function clientOptions(
-  settings: Settings,
+  config: BotConfig,
   requirements: Requirements,
   makeCache: CacheFactory,
 ): ClientOptions {
@@ -34,7 +34,7 @@ export function clientOptions(
     partials: [...requirements.partials].map(name => Partials[name]),
     allowedMentions: USERS_ONLY,
     makeCache,
-    rest: restOptions(settings),
-    ...shardOptions(settings),
+    rest: restOptions(config),
+    ...shardOptions(config),
   };
 }

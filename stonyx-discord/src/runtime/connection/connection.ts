@@ -7,9 +7,9 @@ import {
   type APIApplication,
   type ClientOptions,
 } from 'discord.js';
-import type { Settings } from '../config.ts';
+import type { BotConfig } from '../config.ts';
 import { DiscordError } from '../../core/errors.ts';
-import { ignore } from '../../replies/responder.ts';
+import { ignore } from '../../core/ignore.ts';
 import { fetchApplication, intentsRefused, loginFailed, notAllowed, tokenInvalid } from './application.ts';
 import { CachePolicy } from './cache.ts';
 import { clientOptions } from './client-options.ts';
@@ -20,23 +20,23 @@ const LOGIN_TIMEOUT_MS = 60_000;
 const LOGIN_MS_PER_SHARD = 6000;
 
 /** One discord.js client, from login to its end. */
-export class Connection {
+export class GatewayConnection {
   readonly client: Client;
   readonly requirements: Requirements;
-  readonly #settings: Settings;
+  readonly #config: BotConfig;
   readonly #log: Logger;
   #failLogin: ((error: Error) => void) | undefined;
 
   constructor(
     requirements: Requirements,
-    { settings, log }: { settings: Settings; log: Logger },
+    { config, log }: { config: BotConfig; log: Logger },
     extra?: Partial<ClientOptions>,
   ) {
     this.requirements = requirements;
-    this.#settings = settings;
+    this.#config = config;
     this.#log = log;
-    const cache = new CachePolicy(settings.cache, requirements);
-    this.client = new Client({ ...clientOptions(settings, requirements, cache.makeCache), ...extra });
+    const cache = new CachePolicy(config.cache, requirements);
+    this.client = new Client({ ...clientOptions(config, requirements, cache.makeCache), ...extra });
     cache.attach(this.client);
     this.client
       .on(Events.Error, error => log.error('A listener on the Discord client failed.', error))
@@ -61,7 +61,7 @@ export class Connection {
         throw new Error(`it was not ready after ${timeoutMs / 1000} seconds`);
       });
     } catch (error) {
-      throw error instanceof DiscordError ? error : loginFailed(error, this.#settings);
+      throw error instanceof DiscordError ? error : loginFailed(error, this.#config);
     } finally {
       this.#failLogin = undefined;
     }
@@ -69,10 +69,7 @@ export class Connection {
 
   /** Throws if Discord would refuse the token, or one of these intents. */
   async checkAllowed({ privileged }: Requirements): Promise<APIApplication> {
-    const application = await fetchApplication(
-      this.client.rest.setToken(this.#settings.token),
-      this.#settings,
-    );
+    const application = await fetchApplication(this.client.rest.setToken(this.#config.token), this.#config);
     const refused = notAllowed(privileged, application);
     if (refused.length > 0) throw intentsRefused(refused);
     return application;
@@ -91,7 +88,7 @@ export class Connection {
     if (!this.#failLogin) return application;
 
     const ready = new Promise(resolve => client.once(Events.ClientReady, resolve));
-    await client.login(this.#settings.token);
+    await client.login(this.#config.token);
     await ready;
     return application;
   }

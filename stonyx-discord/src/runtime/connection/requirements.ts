@@ -1,8 +1,8 @@
 import { CodedError, didYouMean } from '@stonyx/internal';
 import { ApplicationFlags, GatewayIntentBits, Partials } from 'discord.js';
-import { BUILT_IN, type Registry } from '../../commands/definition/registry.ts';
-import type { Settings } from '../config.ts';
-import type { Listener } from '../app/load-events.ts';
+import { BUILT_IN, type CommandRegistry } from '../../commands/definition/registry.ts';
+import type { BotConfig } from '../config.ts';
+import type { Listener } from '../../features/events/listener.ts';
 import { needsByEvent, type IntentName, type PartialName } from '../../features/events/needs.ts';
 
 /** Each privileged intent: its switch in the Developer Portal, and the application flags that show it is on. */
@@ -26,7 +26,7 @@ export interface PrivilegedIntent {
   name: IntentName;
   portalName: string;
   flags: number;
-  /** The files or settings that need it. */
+  /** The files or config keys that need it. */
   neededBy: string;
 }
 
@@ -41,14 +41,14 @@ function checkName<Name extends string>(name: unknown, known: object, kind: stri
 
 /** What the app's files need of the gateway. */
 export class Requirements {
-  /** Each intent, with the files and settings that need it. */
+  /** Each intent, with the files and config keys that need it. */
   readonly intents = new Map<IntentName, Set<string>>([['Guilds', new Set()]]);
   readonly partials = new Set<PartialName>();
   readonly events: ReadonlySet<string>;
 
   constructor(
-    app: { registry: Registry; listeners: readonly Listener[]; hasPrefix: boolean },
-    settings: Settings,
+    app: { registry: CommandRegistry; listeners: readonly Listener[]; hasPrefix: boolean },
+    config: BotConfig,
   ) {
     this.events = new Set(app.listeners.map(listener => listener.event));
     for (const { event, file, intents } of app.listeners) {
@@ -60,8 +60,8 @@ export class Requirements {
     for (const { file } of app.registry.words.values())
       this.#need(forText, file === BUILT_IN ? 'the built-in commands' : file);
 
-    this.#need(settings.additionalIntents, 'discord.additionalIntents');
-    for (const name of settings.additionalPartials)
+    this.#need(config.additionalIntents, 'discord.additionalIntents');
+    for (const name of config.additionalPartials)
       this.partials.add(checkName(name, Partials, 'partial', 'discord.additionalPartials'));
     if (this.intents.has('DirectMessages')) this.partials.add('Channel');
   }

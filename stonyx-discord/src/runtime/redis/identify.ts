@@ -5,7 +5,10 @@ interface IdentifyThrottler {
   waitForIdentify(shardId: number, signal: AbortSignal): Promise<void>;
 }
 
-/** Discord allows one identify in five seconds for each bucket. The rest covers the trip there. */
+/**
+ * Discord allows one identify in five seconds for each bucket. The extra half second allows for network
+ * delay.
+ */
 const SPACING_MS = 5500;
 
 /** Spaces the gateway logins of all processes. */

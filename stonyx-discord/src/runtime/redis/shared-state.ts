@@ -66,7 +66,10 @@ export class SharedState {
     };
   }
 
-  /** Processes take turns, so that only the first finds anything to write. A failure is logged. */
+  /**
+   * Lets one process register at a time, so that the others find nothing left to write. A failure is
+   * logged.
+   */
   async whileRegistering(register: () => Promise<void>): Promise<void> {
     try {
       await withLock(this.#redis, `${this.#prefix}registering`, register);

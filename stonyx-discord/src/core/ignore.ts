@@ -1,0 +1,2 @@
+/** For a rejection that needs no handling: `promise.catch(ignore)`. */
+export function ignore(): void {}

@@ -1,0 +1,45 @@
+import { translatorOf, type Translate } from '../core/wording.ts';
+
+export const optionWording = {
+  argumentMissing: '{name} is missing: expected {expected}.',
+  argumentInvalid: '{name} cannot be {given}: expected {expected}.',
+  argumentRefused: '{name}: {reason}',
+  argumentRepeated: '{name} was given twice.',
+  argumentTooMany: '{name} takes at most {max} values.',
+  argumentUnknown: 'There is no option {given}. Put it in quotes if it is meant as text.',
+  argumentExtra: '{given} was not expected. Put quotes around a value that has spaces.',
+  argumentsMismatched: 'Those options do not go together.',
+  usage: 'Usage: {usage}',
+  unknownCommand: 'There is no command {given}.',
+  suggestion: 'Did you mean {command}?',
+
+  expectText: 'text',
+  expectPattern: 'text that matches {pattern}',
+  expectInteger: 'a whole number',
+  expectNumber: 'a number',
+  expectBoolean: 'yes or no',
+  expectChoice: 'one of {choices}',
+  expectUser: "a user's mention or id",
+  expectMember: 'the mention or id of a member of this server',
+  expectRole: "a role's mention or id",
+  expectChannel: "a suitable channel's mention or id",
+  expectMentionable: 'the mention or id of a user or role',
+  expectMessage: 'the link or id of a message that you can read',
+  expectAttachment: 'an attached file',
+  expectEmoji: 'one emoji',
+  expectApplication: "an app's mention or id",
+  expectDuration: 'a duration such as 90s or 1h30m',
+  expectUrl: 'a link that starts with http:// or https://',
+  expectEither: '{first}, or {second}',
+  expectBetween: '{kind} from {min} to {max}',
+  expectAtLeast: '{kind} of at least {min}',
+  expectAtMost: '{kind} of at most {max}',
+  expectLength: '{range} characters',
+} as const;
+
+declare module '../core/wording.ts' {
+  interface MessageKeys extends Record<keyof typeof optionWording, true> {}
+}
+
+/** Words option errors where no app is loaded, such as in a definition or the standalone parser. */
+export const inEnglish: Translate = translatorOf(optionWording);

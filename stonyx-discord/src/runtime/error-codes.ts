@@ -1,0 +1,12 @@
+import { coreErrorCodes } from '../core/errors.ts';
+import { eventErrorCodes } from '../features/events/error-codes.ts';
+import { registrationErrorCodes } from '../features/registration/error-codes.ts';
+import { serverSettingsErrorCodes } from '../features/server-settings/error-codes.ts';
+
+/** Every `code` that a `DiscordError` can have. */
+export const errorCodes = [
+  ...coreErrorCodes,
+  ...eventErrorCodes,
+  ...registrationErrorCodes,
+  ...serverSettingsErrorCodes,
+] as const;

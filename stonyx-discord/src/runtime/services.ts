@@ -1,0 +1,95 @@
+import type { Logger } from '@stonyx/internal';
+import { MemoryCooldownStore } from '../commands/cooldowns/store.ts';
+import type { PermissionLevel } from '../commands/guards/levels.ts';
+import { Owners } from '../commands/guards/owners.ts';
+import type { Services } from '../commands/pipeline/services.ts';
+import { patchInteraction } from '../compat/patch-interaction.ts';
+import type { Wording } from '../core/wording.ts';
+import { Relay } from '../features/relay/relay.ts';
+import { openServerSettings } from '../features/server-settings/open.ts';
+import { Responders } from '../replies/responders.ts';
+import type { App } from './app/app-loader.ts';
+import type { BotConfig } from './config.ts';
+import { createRest } from './connection/application.ts';
+import { BotContext } from './context.ts';
+import type DiscordBot from './discord-bot.ts';
+import type { SharedState } from './redis/shared-state.ts';
+
+declare module '../commands/pipeline/services.ts' {
+  interface Services {
+    readonly bot: DiscordBot;
+  }
+}
+
+export interface BotServices extends Services {
+  readonly config: BotConfig;
+  /** Undefined without `discord.redisUrl`. */
+  readonly shared: SharedState | undefined;
+  /** Waits for the writes that are under way, then closes the stores. */
+  close(): Promise<void>;
+}
+
+/** What exists before any store is opened. */
+interface Foundation {
+  bot: DiscordBot;
+  config: BotConfig;
+  log: Logger;
+  wording: Wording;
+  levels: readonly PermissionLevel[];
+  /** A reload replaces `app`. */
+  current: { readonly app: App };
+}
+
+async function connectShared(
+  { redisUrl, redisPrefix }: BotConfig,
+  log: Logger,
+): Promise<SharedState | undefined> {
+  if (!redisUrl) return undefined;
+  const { SharedState } = await import('./redis/shared-state.ts');
+  return SharedState.connect(redisUrl, redisPrefix, log);
+}
+
+async function buildServices(
+  { current, ...foundation }: Foundation,
+  shared: SharedState | undefined,
+): Promise<BotServices> {
+  const { config, log, wording } = foundation;
+  const serverSettings = await openServerSettings(current.app.settingFields, config.settingsDir, log, shared);
+  const ledger = await shared?.openLedger(config.token);
+  const localCooldowns = new MemoryCooldownStore();
+  const responders = new Responders({ log, wording }, config.autoDeferAfter, patchInteraction);
+  const relay = new Relay({ rest: createRest(config), log, wording, responders }, ledger);
+
+  const services: BotServices = {
+    ...foundation,
+    shared,
+    serverSettings,
+    responders,
+    relay,
+    cooldowns: shared?.cooldowns ?? localCooldowns,
+    owners: new Owners(config.owners),
+    get registry() {
+      return current.app.registry;
+    },
+    prefixOf: guildId => serverSettings.prefixOf(guildId) ?? config.prefix,
+    createContext: (source, route) => new BotContext(source, route, services),
+    async close() {
+      responders.deadlines.close();
+      localCooldowns.close();
+      await serverSettings.settled();
+      shared?.close();
+    },
+  };
+  return services;
+}
+
+/** Opens the stores, then builds each service from those before it. */
+export async function openServices(foundation: Foundation): Promise<BotServices> {
+  const shared = await connectShared(foundation.config, foundation.log);
+  try {
+    return await buildServices(foundation, shared);
+  } catch (error) {
+    shared?.close();
+    throw error;
+  }
+}
