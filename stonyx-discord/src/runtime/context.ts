@@ -6,6 +6,9 @@ import type { SettingValues } from '../features/server-settings/schema.ts';
 import type DiscordBot from './discord-bot.ts';
 
 export type { AutocompleteContext, ComponentContext, Context } from '../commands/pipeline/context.ts';
+// These files complete the error codes and the message keys for every entry that reaches this one.
+export type {} from './error-codes.ts';
+export type {} from './wording.ts';
 
 declare module '../commands/pipeline/context.ts' {
   interface Context<Options> {

@@ -1,4 +1,4 @@
-import { withDeadline, type Logger } from '@stonyx/internal';
+import { hideSecrets, withDeadline, type Logger } from '@stonyx/internal';
 import {
   Client,
   Events,
@@ -19,6 +19,13 @@ const LOGIN_TIMEOUT_MS = 60_000;
 /** Discord lets one shard log in every five seconds. */
 const LOGIN_MS_PER_SHARD = 6000;
 
+/** discord.js keeps the bot's token in its gateway manager, and interactions' tokens in its rate limit queues. */
+function hideTokens(client: Client): void {
+  hideSecrets(client, ['token']);
+  hideSecrets(client.ws, ['_ws']);
+  hideSecrets(client.rest, ['handlers']);
+}
+
 /** One discord.js client, from login to its end. */
 export class GatewayConnection {
   readonly client: Client;
@@ -37,6 +44,7 @@ export class GatewayConnection {
     this.#log = log;
     const cache = new CachePolicy(config.cache, requirements);
     this.client = new Client({ ...clientOptions(config, requirements, cache.makeCache), ...extra });
+    hideTokens(this.client);
     cache.attach(this.client);
     this.client
       .on(Events.Error, error => log.error('A listener on the Discord client failed.', error))
