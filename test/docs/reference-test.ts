@@ -2,7 +2,7 @@ import * as discord from '@stonyx/discord';
 import { loaderSettings, sharedErrorCodes, type Setting } from '@stonyx/internal';
 import * as sockets from '@stonyx/sockets';
 import QUnit from 'qunit';
-import { catalogue } from '../../stonyx-discord/src/messages/catalogue.ts';
+import { catalogue } from '../../stonyx-discord/src/runtime/wording.ts';
 import { parentSettings, settingsTable as hostSettings } from '../../stonyx-host/src/config/settings.ts';
 import { errorCodes as hostCodes } from '../../stonyx-host/src/errors.ts';
 import { errorCodes as simulatorCodes } from '../../stonyx-simulator/src/errors.ts';
