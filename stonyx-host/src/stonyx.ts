@@ -31,10 +31,20 @@ async function boot(config: object, rootPath: string, options: BootOptions): Pro
   await moduleSet.init(configured, options.only);
 }
 
-/** The host of this process. Constructing it merges the config and runs every module's `init()`. */
+/**
+ * The host of this process. Constructing it merges the config and runs every module's `init()`.
+ * `stonyx serve` does that for you, so construct it only in a script of your own.
+ *
+ * @example
+ * new Stonyx({ sockets: { port: 2667 } }, process.cwd());
+ * await Stonyx.ready;
+ */
 export class Stonyx {
   static instance: Stonyx | undefined;
-  /** Settles when every module's `init()` has. Undefined until the host is constructed. */
+  /**
+   * Resolves when every module's `init()` has finished, and rejects if one fails. It is undefined until the
+   * host is constructed.
+   */
   static ready: Promise<void> | undefined;
   static initialized = false;
 
@@ -49,7 +59,7 @@ export class Stonyx {
   }
 
   readonly chronicle: Log = log;
-  /** In load order. */
+  /** The instances of the modules, in the order that they loaded. */
   readonly modules: readonly ModuleInstance[] = moduleSet.instances;
 
   constructor(config: object, rootPath: string, options: BootOptions = {}) {
@@ -63,7 +73,12 @@ export class Stonyx {
   }
 }
 
-/** Resolves when a module's `init()` has finished. Takes its unscoped name, such as "rest-server". */
+/**
+ * Resolves when a module's `init()` has finished. Pass the module's name without its scope.
+ *
+ * @example
+ * await waitForModule('sockets'); // Waits for @stonyx/sockets.
+ */
 export function waitForModule(name: string): Promise<void> {
   return Stonyx.initialized ? moduleSet.waitFor(name) : Promise.reject(notInitialized());
 }

@@ -7,14 +7,14 @@ import QUnit from 'qunit';
 import { tempFolder } from '../../test/support/folders.ts';
 import { startProcess, stonyxBin } from '../../test/support/processes.ts';
 import { moduleNeeding } from '../../test/support/tools.ts';
-import { Session } from '../src/inspect/session.ts';
+import { ConsoleSession } from '../src/inspect/session.ts';
 import { appWith, assertIncludes, linesOf, stonyx } from './support/apps.ts';
 
 const { module, test } = QUnit;
 
 module('console commands', () => {
   test('show prints the state or a part of it', async assert => {
-    const session = new Session({
+    const session = new ConsoleSession({
       cart: { items: [{ name: 'tea' }], 'gift note': 'hi' },
       byId: new Map([[7, 'seven']]),
     });
@@ -37,7 +37,7 @@ module('console commands', () => {
 
   test('set reads JSON or text, and creates what is missing', async assert => {
     const state = { nothing: null, byName: new Map() };
-    const session = new Session(state);
+    const session = new ConsoleSession(state);
     const lines = [
       'a.list[0].size 2',
       'nothing.on true',
@@ -64,7 +64,7 @@ module('console commands', () => {
   test('set never changes a prototype, or anything shared through one', async assert => {
     const shared = { defaults: {} };
     class Cart {}
-    const session = new Session({ child: Object.create(shared), leaked: Cart.prototype, list: [] });
+    const session = new ConsoleSession({ child: Object.create(shared), leaked: Cart.prototype, list: [] });
     const paths = [
       '__proto__.x',
       'a["__proto__"].x',
@@ -80,7 +80,7 @@ module('console commands', () => {
 
   test('a mistake is explained and changes nothing', async assert => {
     const state = { size: 1, frozen: Object.freeze({ a: 1 }) };
-    const session = new Session(state);
+    const session = new ConsoleSession(state);
     const mistakes = {
       'set size': 'Give a path and a value',
       'set size.x 1': '"size" is a number',
@@ -95,7 +95,7 @@ module('console commands', () => {
   });
 
   test("an app's command gets parsed arguments and the state", async assert => {
-    const session = new Session(
+    const session = new ConsoleSession(
       { who: 'mina' },
       {
         give: {
@@ -122,7 +122,7 @@ module('console commands', () => {
   });
 
   test('commands and paths complete', assert => {
-    const session = new Session({ cart: { items: [], id: 1, total: 2 } });
+    const session = new ConsoleSession({ cart: { items: [], id: 1, total: 2 } });
     assert.deepEqual(session.complete('s'), ['show', 'set']);
     assert.deepEqual(session.complete('set cart.i'), ['set cart.items', 'set cart.id']);
   });

@@ -3,7 +3,7 @@ import { startApp } from '@stonyx/simulator/testing';
 import { settingsTable as socketSettings } from '@stonyx/sockets';
 import QUnit from 'qunit';
 import { tempApp } from '../../test/support/folders.ts';
-import { settingsTable } from '../src/config/settings.ts';
+import { settingsTable } from '../src/config/host-settings.ts';
 
 const { module, test } = QUnit;
 

@@ -1,4 +1,4 @@
 import { settingsFromEnvironment } from '@stonyx/internal';
-import { settingsTable } from '../dist/config/settings.js';
+import { settingsTable } from '../dist/config/socket-settings.js';
 
 export default settingsFromEnvironment(settingsTable);

@@ -1,8 +1,8 @@
 import { CodedError, describeError, messageOf, type DoctorChecks, type Finding } from '@stonyx/internal';
 import { isWorthRetrying, showAddress } from './client/failures.ts';
-import { Session } from './client/session.ts';
+import { ClientSession } from './client/session.ts';
 import { partsFromHost, type Parts } from './config/parts.ts';
-import { addressesOf, DEFAULT_AUTH_KEY, type Settings } from './config/settings.ts';
+import { addressesOf, DEFAULT_AUTH_KEY, type SocketSettings } from './config/socket-settings.ts';
 import { readPem } from './config/tls.ts';
 import { authHandlerMissing } from './handlers/auth-handler.ts';
 import { loadSources, type HandlerSource } from './handlers/sources.ts';
@@ -31,7 +31,8 @@ async function checkHandlers(parts: Parts): Promise<Finding[]> {
   const findings: Finding[] = [];
   const warn = (text: string): void => void findings.push({ status: 'warning', text });
   const sources = await loadSources({ ...parts, log: { ...parts.log, warn } });
-  const [onServer, onClient] = [namesOn('server', sources), namesOn('client', sources)];
+  const onServer = namesOn('server', sources);
+  const onClient = namesOn('client', sources);
 
   const list = (names: string[]): string => names.join(', ') || 'none';
   const text = `The handlers in ${handlerDir} load. Server: ${list(onServer)}. Workers: ${list(onClient)}.`;
@@ -50,7 +51,12 @@ function isWeak(key: string): boolean {
   return key.length < MIN_KEY_LENGTH || new Set(key).size < MIN_DISTINCT_CHARACTERS;
 }
 
-function* checkSecurity({ authKey, previousAuthKeys, encryption, protocol }: Settings): Iterable<Finding> {
+function* checkSecurity({
+  authKey,
+  previousAuthKeys,
+  encryption,
+  protocol,
+}: SocketSettings): Iterable<Finding> {
   if (authKey === DEFAULT_AUTH_KEY) {
     yield {
       status: 'warning',
@@ -79,7 +85,7 @@ function* checkSecurity({ authKey, previousAuthKeys, encryption, protocol }: Set
   }
 }
 
-function checkCertificate(settings: Settings): Finding[] {
+function checkCertificate(settings: SocketSettings): Finding[] {
   if (!settings.tlsCert) return [];
   createHttpServer(settings);
   return [{ status: 'ok', text: 'The TLS certificate and its key match.' }];
@@ -87,7 +93,7 @@ function checkCertificate(settings: Settings): Finding[] {
 
 /** Logs in without announcing a worker, so that it is never given a job. */
 async function probe(address: string, { settings, log }: Parts): Promise<Finding> {
-  const session = new Session(address, {
+  const session = new ClientSession(address, {
     settings: { ...settings, loginTimeout: Math.min(settings.loginTimeout, PROBE_TIMEOUT_MS) },
     log,
     keys: settings.encryption ? [await deriveKeys(settings.authKey)] : [],

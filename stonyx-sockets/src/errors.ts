@@ -29,5 +29,15 @@ export const errorCodes = [
 
 export type SocketErrorCode = (typeof errorCodes)[number];
 
-/** Every failure of this package. Match on `code`. */
+/**
+ * The error for every failure of this package. Check its `code`, because the wording of a message may change.
+ *
+ * @example
+ * try {
+ *   await server.dispatch('resize', { width: 200 });
+ * } catch (error) {
+ *   if (!(error instanceof SocketError) || error.code !== 'NO_WORKER') throw error;
+ *   console.log('No worker is online.');
+ * }
+ */
 export class SocketError extends CodedError<SocketErrorCode> {}

@@ -1,6 +1,6 @@
 export { Sockets as default } from './sockets.ts';
 export { SocketClient } from './client/socket-client.ts';
-export { settingsTable } from './config/settings.ts';
+export { settingsTable } from './config/socket-settings.ts';
 export { errorCodes, SocketError, type SocketErrorCode } from './errors.ts';
 export { AuthHandler } from './handlers/auth-handler.ts';
 export { Handler } from './handlers/handler.ts';

@@ -10,7 +10,7 @@ import { startProcess } from '../../test/support/processes.ts';
 import { startRedis } from '../../test/support/redis.ts';
 import { moduleNeeding } from '../../test/support/tools.ts';
 import { deriveKeys } from '../src/protocol/keys.ts';
-import { Session } from '../../stonyx-host/src/inspect/session.ts';
+import { ConsoleSession } from '../../stonyx-host/src/inspect/session.ts';
 import { loopbackCertificate } from './support/certificate.ts';
 import { leaksOf } from './support/leaks.ts';
 import {
@@ -134,7 +134,7 @@ module('secrets', hooks => {
     client.globalKey = replacement;
     assert.strictEqual(client.globalKey, replacement);
 
-    const session = new Session({ server, client });
+    const session = new ConsoleSession({ server, client });
     for (const path of ['server.globalKey', 'client.globalKey.buffer', 'client.sessionKey']) {
       assert.strictEqual(await session.run(`show ${path}`), `'[secret]'`);
     }

@@ -1,5 +1,5 @@
 import QUnit from 'qunit';
-import { addressesOf, readSettings } from '../src/config/settings.ts';
+import { addressesOf, readSettings } from '../src/config/socket-settings.ts';
 
 const { module, test } = QUnit;
 

@@ -3,7 +3,7 @@ import { loaderSettings, sharedErrorCodes, type Setting } from '@stonyx/internal
 import * as sockets from '@stonyx/sockets';
 import QUnit from 'qunit';
 import { catalogue } from '../../stonyx-discord/src/runtime/wording.ts';
-import { parentSettings, settingsTable as hostSettings } from '../../stonyx-host/src/config/settings.ts';
+import { parentSettings, settingsTable as hostSettings } from '../../stonyx-host/src/config/host-settings.ts';
 import { errorCodes as hostCodes } from '../../stonyx-host/src/errors.ts';
 import { errorCodes as simulatorCodes } from '../../stonyx-simulator/src/errors.ts';
 import { pages, readPage, rowsUnder } from './pages.ts';

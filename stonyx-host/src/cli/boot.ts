@@ -1,6 +1,6 @@
 import { settingsFromEnvironment } from '@stonyx/internal';
 import { readAppConfig } from '../config/configure.ts';
-import { settingsTable } from '../config/settings.ts';
+import { settingsTable } from '../config/host-settings.ts';
 import { beforeBootDeadline } from '../modules/boot-deadline.ts';
 import { importEarlyModules } from '../modules/import-module.ts';
 import { Stonyx, type BootOptions } from '../stonyx.ts';

@@ -9,7 +9,7 @@ import { exit, reportFailure } from './exit.ts';
 import type { ProvidedCommand } from './module-commands.ts';
 import { serve } from './serve.ts';
 
-// Whatever `serve` does not need is imported on use, to keep it quick to start.
+// The commands other than `serve` are imported only when they run, so that `serve` starts quickly.
 const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
   serve: {
     alias: 's',
@@ -73,7 +73,8 @@ async function findCommand(name: string): Promise<ModuleCommand> {
   const where = 'Commands from modules work in the folder of an app that depends on them.';
   throw new HostError('USAGE', {
     problem: `Unknown command "${printable(name)}".`,
-    // Outside an app the folder is the likelier mistake, and a guess would turn "dev" into "new".
+    // Without a package.json, the wrong folder is the likelier mistake. A spelling guess would mislead there,
+    // for example by suggesting "new" for "dev".
     fix: readPackage(process.cwd()) ? (guess ?? where) : `This folder has no package.json. ${where}`,
   });
 }

@@ -24,7 +24,7 @@ async function commandsOf(found: Package): Promise<[string, ModuleCommand][]> {
   }
 }
 
-/** The commands of the app's packages. A name that is taken stays with its first owner. */
+/** Finds the commands that the app's packages provide. If two have the same name, the first one keeps it. */
 export async function findModuleCommands(
   rootPath: string,
   builtInNames: string[],

@@ -7,7 +7,10 @@ import { moduleSet } from '../stonyx.ts';
 import { bootApp } from './boot.ts';
 import { exit, reportFailure } from './exit.ts';
 
-/** One Ctrl-C can arrive twice, from the terminal and from npm. Only a later one means "stop now". */
+/**
+ * One Ctrl-C can arrive twice, from the terminal and from npm. So a second signal forces an exit only if it
+ * comes at least this long after the first.
+ */
 const REPEATED_SIGNAL_MS = 1000;
 const INTERRUPTED_EXIT_CODE = 130;
 
@@ -17,7 +20,10 @@ async function loadEntry(path: string): Promise<(ModuleInstance & { ready?: unkn
   return isRecord(App) ? App : undefined;
 }
 
-/** Runs the app until a signal. Resolves once it is up; if it cannot start, unwinds and ends the process. */
+/**
+ * Runs the app until a signal stops it, and resolves once the app is up. If the app cannot start, this shuts
+ * down the modules and ends the process.
+ */
 export async function serve({ only, entry, config }: ServeOptions = {}): Promise<void> {
   let app: Awaited<ReturnType<typeof loadEntry>>;
   let stopping: { since: number; done: Promise<never> } | undefined;
@@ -30,7 +36,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
     return stopping.done;
   };
   const fail = (error: unknown): Promise<never> => {
-    // Stopping makes pending work fail, which is no news.
+    // Shutting down makes pending work fail, so a failure during shutdown is not reported.
     if (!stopping) reportFailure(error);
     return stop(1);
   };
@@ -60,7 +66,8 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
         fix: 'Run this in the folder of an app, or make one with "stonyx new <name>".',
       });
     }
-    // By convention `ready` holds the app's own start-up. Nothing waits for it, but a failure is a failed boot.
+    // By convention, an app keeps the promise of its own start-up in `ready`. The boot does not wait for it,
+    // but stops the process if it rejects.
     if (app?.ready instanceof Promise) app.ready.catch(fail);
     diagnostics.module.publish({ module: 'host', state: 'ready' });
   } catch (error) {

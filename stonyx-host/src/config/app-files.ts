@@ -20,7 +20,7 @@ function findSource(stem: string): string | undefined {
   return path;
 }
 
-/** The app's entry file: the one asked for, none for `false`, or else `app.*` if there is one. */
+/** Returns the entry file that was requested, or `app.*` if none was. Passing `false` means no entry file. */
 export function findEntry(rootPath: string, requested?: string | false): string | undefined {
   if (requested === false) return undefined;
   if (requested === undefined) return findSource(join(rootPath, 'app'));

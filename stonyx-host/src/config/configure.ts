@@ -8,11 +8,11 @@ import { importDefaults } from '../modules/import-module.ts';
 import { findEntry, readConfigFile } from './app-files.ts';
 import { claimConfig, currentConfig, setCurrentConfig, type Config } from './current.ts';
 import { keepSecretsHidden, merge, mergeInto, type Section } from './merge.ts';
-import { parentSettings, settingsTable, type HostSettings } from './settings.ts';
+import { parentSettings, settingsTable, type HostSettings } from './host-settings.ts';
 
 export interface ConfigureOptions {
   entry?: string | false;
-  /** Merged over all other config. */
+  /** These values are merged last, so they win over all other config. */
   overrides?: Section;
 }
 
@@ -23,13 +23,19 @@ export interface Configured extends AppModules {
 
 let configured: Promise<Configured> | undefined;
 
-/** A module under development keeps its own settings flat, and those of other modules under `modules`. */
+/**
+ * When the app is itself a module, its config file has the module's settings at the top level and those of
+ * other modules under `modules`. This moves each into its own section.
+ */
 function wrapStandalone(appConfig: Section, configKey: string): Section {
   const { modules, ...flat } = appConfig;
   return { ...(isRecord(modules) ? modules : {}), [configKey]: keepSecretsHidden(flat, appConfig) };
 }
 
-/** `require()` cannot load this package's modules while they await the config, so commonjs/ looks here. */
+/**
+ * `require()` cannot load files that await the config. So the files in commonjs/ read the config and the
+ * logger from this global instead.
+ */
 function shareWithCommonJs(singletons: object): void {
   Reflect.set(globalThis, Symbol.for('stonyx.singletons'), singletons);
 }
@@ -73,15 +79,18 @@ async function mergeLayers(
   return { ...found, config, settings };
 }
 
-/** Makes `appConfig` the process's config, with module defaults under it and overrides on top. Starts nothing. */
+/**
+ * Makes `appConfig` the config of this process. Module defaults fill its gaps, and overrides replace its
+ * values. No module is started.
+ */
 export function configure(
   appConfig: object,
   rootPath: string,
   options: ConfigureOptions = {},
 ): Promise<Configured> {
   claimConfig('host');
-  if (configured && appConfig === currentConfig && options.entry === undefined && !options.overrides)
-    return configured;
+  const changesNothing = appConfig === currentConfig && options.entry === undefined && !options.overrides;
+  if (configured && changesNothing) return configured;
   configured = mergeLayers(appConfig as Section, resolve(rootPath), options);
   return configured;
 }

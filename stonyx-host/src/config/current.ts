@@ -1,5 +1,5 @@
 export interface Config {
-  /** The app's folder. */
+  /** The app's folder, as an absolute path. */
   rootPath: string;
   /** The app's entry file, if it has one. */
   entryPath: string | undefined;
@@ -7,7 +7,15 @@ export interface Config {
   [section: string]: any;
 }
 
-/** A live binding, so that a file which the app's config imports sees the config once it has loaded. */
+/**
+ * The config of this process. It is exported with `let`, so that a file which is imported while the config is
+ * still loading sees the real config afterwards.
+ *
+ * @example
+ * import config from 'stonyx/config';
+ *
+ * console.log(config.rootPath, config.sockets.port);
+ */
 export let currentConfig: Config = { rootPath: process.cwd(), entryPath: undefined };
 
 let loader: 'host' | 'import' | undefined;
@@ -16,7 +24,10 @@ export function setCurrentConfig(config: Config): void {
   currentConfig = config;
 }
 
-/** Records who loads the config, and returns whoever asked first. */
+/**
+ * Either the host loads the config, or the first import of `stonyx/config` does. This returns whichever of
+ * them asked first.
+ */
 export function claimConfig(claimant: 'host' | 'import'): 'host' | 'import' {
   return (loader ??= claimant);
 }

@@ -3,7 +3,7 @@ import { codeOf, messageOf, settingsFromEnvironment } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 import { log, setLogFormat } from '../log/log.ts';
 import { parseEnv, type EnvFile } from './parse-env.ts';
-import { settingsTable } from './settings.ts';
+import { settingsTable } from './host-settings.ts';
 
 let isLoaded = false;
 

@@ -14,8 +14,9 @@ export function keepSecretsHidden(copy: Section, original: Section): Section {
 }
 
 /**
- * Lays `over` on `base`, changing neither. Plain objects merge at every depth. Anything else replaces
- * and keeps its identity, so a server or a class instance can be a setting. Undefined changes nothing.
+ * Returns `base` with the values of `over` applied, and changes neither. Plain objects are merged at every
+ * depth. Any other value replaces the old one without being copied, so a server or a class instance can be a
+ * setting. An undefined value leaves the old one in place.
  */
 export function merge(base: unknown, over: unknown): unknown {
   if (over === undefined) return base;
@@ -23,7 +24,7 @@ export function merge(base: unknown, over: unknown): unknown {
   return keepSecretsHidden(mergeInto({ ...base }, over), base);
 }
 
-/** Like `merge`, but the target keeps its identity. */
+/** Works like `merge`, but changes `target` instead of making a copy. */
 export function mergeInto(target: Section, over: Section): Section {
   for (const [key, value] of Object.entries(over)) {
     if (key !== '__proto__') target[key] = merge(Object.hasOwn(target, key) ? target[key] : undefined, value);

@@ -1,18 +1,22 @@
-// Node's parser and dotenv both read PREFIX=# as empty, and neither reads UTF-16.
+// We parse .env ourselves, because Node's parser and dotenv both read PREFIX=# as empty, and neither reads
+// UTF-16.
 import { decodeText } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 
 export interface EnvFile {
-  /** In order. Of two with one name, the later counts. */
+  /** The settings, in the order of the file. If a name appears twice, the later value is used. */
   entries: { name: string; value: string; line: number }[];
-  /** Lines that are neither a setting nor a comment. */
+  /** The numbers of the lines that are neither a setting nor a comment. */
   skippedLines: number[];
 }
 
 const ASSIGNMENT = /^\s*(?:(?:export|set)\s+|\$env:)?([A-Za-z_][\w.-]*)\s*=(.*)$/is;
 const BLANK_OR_COMMENT = /^\s*(#|$)/;
 const UNDECODABLE = /[\0\ufffd]/;
-/** Editors and phones turn straight quotes into curly ones, and not always the matching one. */
+/**
+ * The characters that may close each opening quote. Editors and phones turn straight quotes into curly ones,
+ * and do not always choose the matching one.
+ */
 const CLOSING_QUOTES: Record<string, string> = {
   '"': '"',
   "'": "'",
@@ -22,7 +26,10 @@ const CLOSING_QUOTES: Record<string, string> = {
   '‘': "’‘'",
 };
 
-/** A `#` starts a comment after a space. At the start of a value it does so only as "# words". */
+/**
+ * A `#` after a space starts a comment. A `#` at the start of the value starts one only if a space follows
+ * it.
+ */
 function unquotedValue(text: string): string {
   const comment = text.search(/\s#/);
   const value = comment === -1 ? text : text.slice(0, comment).trimEnd();
@@ -36,15 +43,22 @@ function closingQuoteIn(text: string, quotes: string): number {
   return -1;
 }
 
-/** Reads from just after an opening quote, over as many lines as it takes. */
+function opensQuotedSetting(text: string, quotes: string): boolean {
+  const firstCharacter = ASSIGNMENT.exec(text)?.[2]?.trim()[0];
+  return firstCharacter !== undefined && quotes.includes(firstCharacter);
+}
+
+/**
+ * Returns the lines of a quoted value, or undefined if it never closes. `start` is the text after the opening
+ * quote.
+ */
 function quotedLines(start: string, following: string[], quotes: string): string[] | undefined {
   const lines: string[] = [];
   for (const text of [start, ...following]) {
     const end = closingQuoteIn(text, quotes);
     const inside = end === -1 ? text : text.slice(0, end);
-    // Another setting's opening quote shows that this one was never closed.
-    if (lines.length > 0 && quotes.includes(ASSIGNMENT.exec(inside)?.[2]?.trim()[0] ?? '\n'))
-      return undefined;
+    // If a later line opens a quoted setting of its own, this quote was never closed.
+    if (lines.length > 0 && opensQuotedSetting(inside, quotes)) return undefined;
     lines.push(inside);
     if (end !== -1) return lines;
   }
@@ -63,7 +77,8 @@ export function parseEnv(bytes: Uint8Array): EnvFile {
     refuse(line, 'is not in UTF-8 or UTF-16', 'Save the whole file as UTF-8.');
 
   for (let index = 0; index < lines.length; index++) {
-    const [line, text] = [index + 1, lines[index] ?? ''];
+    const line = index + 1;
+    const text = lines[index] ?? '';
     const [, name, afterEquals = ''] = ASSIGNMENT.exec(text) ?? [];
     if (!name) {
       if (BLANK_OR_COMMENT.test(text)) continue;

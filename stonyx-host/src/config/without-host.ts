@@ -12,8 +12,9 @@ async function load(): Promise<unknown> {
 }
 
 /**
- * Loads the config when no host does, as under plain `node app.js`. If the config file imports the
- * caller, each waits for the other until the event loop runs dry. That resolves with "stalled".
+ * Loads the config when no host does, as under plain `node app.js`. If the config file imports the file that
+ * called this, the two wait for each other until the event loop is empty. In that case this resolves with
+ * "stalled".
  */
 export async function loadWithoutHost(): Promise<'loaded' | 'stalled'> {
   if (claimConfig('import') === 'host') return 'loaded';
@@ -28,10 +29,13 @@ export async function loadWithoutHost(): Promise<'loaded' | 'stalled'> {
   }
 }
 
-/** The first stall may be the log's, which gives way. A second one is the config's own. */
+/**
+ * Waits for the config, and throws if it can never load. A first stall may only mean that the config file
+ * imports `stonyx/log`, which then stops waiting. A second stall means that it imports `stonyx/config`.
+ */
 export async function awaitConfig(): Promise<void> {
   if ((await loadWithoutHost()) === 'loaded') return;
-  // One more turn of the loop, so that it can run dry again.
+  // The immediate keeps the event loop alive for one more turn, so that 'beforeExit' can fire again.
   const [outcome] = await Promise.all([loadWithoutHost(), setImmediate()]);
   if (outcome === 'loaded') return;
   throw new HostError('CONFIG_INVALID', {

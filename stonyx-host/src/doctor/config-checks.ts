@@ -8,10 +8,13 @@ import {
 } from '@stonyx/internal';
 import type { Configured } from '../config/configure.ts';
 import { readEnvFile } from '../config/env-file.ts';
-import { parentSettings, settingsTable } from '../config/settings.ts';
+import { parentSettings, settingsTable } from '../config/host-settings.ts';
 import { importMain } from '../modules/import-module.ts';
 
-/** Apps keep settings of their own beside ours, so only a near miss is reported. */
+/**
+ * Apps keep their own settings beside ours, so an unknown name is reported only if it is close to a known
+ * one.
+ */
 function* misspellings(
   names: string[],
   known: string[],

@@ -3,12 +3,12 @@ import { existsSync, statSync } from 'node:fs';
 import type { Finding } from '@stonyx/internal';
 import { readEnvFile } from '../config/env-file.ts';
 
-/** What an editor that hides extensions, or a slip, makes of the name. */
+/** Names that .env often gets by mistake, for example from an editor that hides extensions. */
 const MISNAMED = ['.env.txt', 'env', 'env.txt', '.ENV'];
 const READABLE_BY_OTHERS = 0o004;
 const GIT_NOT_IGNORED = 1;
 
-/** These name variables and lines, never values. */
+/** Checks the .env file. The findings name variables and lines, and never show a value. */
 export function* checkEnvFile(): Iterable<Finding> {
   const file = readEnvFile();
   if (!file) {

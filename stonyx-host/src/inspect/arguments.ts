@@ -44,8 +44,10 @@ export function parseArguments(text: string, types: ArgumentTypes = {}): Record<
     throw new InputError(`"${words[declared.length]}" is one argument too many.`);
   return Object.fromEntries(
     declared.map(([name, declaration], index) => {
-      const [word, type] = [words[index], declaration.replace('?', '') as ArgumentType];
-      if (word === undefined && type === declaration) throw new InputError(`${name} is missing.`);
+      const word = words[index];
+      const type = declaration.replace('?', '') as ArgumentType;
+      const isRequired = type === declaration;
+      if (word === undefined && isRequired) throw new InputError(`${name} is missing.`);
       const value = word === undefined ? undefined : parsers[type](word);
       if (word !== undefined && value === undefined)
         throw new InputError(`${name} must be a ${type}, not "${word}".`);
@@ -54,7 +56,10 @@ export function parseArguments(text: string, types: ArgumentTypes = {}): Record<
   );
 }
 
-/** The value of a `set`: JSON, or else text. An id too long for a number stays text. */
+/**
+ * Parses the value of a `set` command as JSON, or else keeps it as text. An id that is too long for a number
+ * stays text.
+ */
 export function parseValue(text: string): unknown {
   if (text === 'undefined') return undefined;
   if (/^'.*'$/s.test(text)) return text.slice(1, -1);

@@ -43,7 +43,10 @@ function isPrototype(value: object): boolean {
   return Object.hasOwn(value, 'constructor') && value.constructor?.prototype === value;
 }
 
-/** What is missing along the path is created: a list before an index, an object before a name. */
+/**
+ * Sets the value at a path, and creates any missing parents: an array for a numeric key, and otherwise an
+ * object.
+ */
 export function setPath(parent: object, [key = '', ...rest]: string[], value: unknown): void {
   if (isPrototype(parent)) throw new InputError('That would change a prototype.');
   const child = childOf(parent, key);

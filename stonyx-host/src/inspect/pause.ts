@@ -1,11 +1,11 @@
 import { messageOf } from '@stonyx/internal';
 import { log } from '../log/log.ts';
 import type { ArgumentTypes } from './arguments.ts';
-import { Session, type ConsoleCommand } from './session.ts';
+import { ConsoleSession, type ConsoleCommand } from './session.ts';
 import { runConsole } from './terminal.ts';
 
 export interface PauseOptions<State, Commands> {
-  /** Tells this pause from others at the console. */
+  /** A name that the console shows, to tell this pause from others. */
   label?: string;
   commands?: { [Name in keyof Commands]: ConsoleCommand<State, Commands[Name]> };
 }
@@ -18,8 +18,11 @@ let pauses = 0;
 let hasWarned = false;
 
 /**
- * Stops the caller, and only the caller, while the developer reads and changes `state` at a console.
- * Resolves with that same object. Unless NODE_ENV is "development" it resolves at once.
+ * Stops the caller while you read and change `state` at a console. The rest of the app keeps running. It
+ * resolves with that same object, and does so at once unless NODE_ENV is "development".
+ *
+ * @example
+ * const cart = await pause({ items: ['tea'] }, { label: 'checkout' });
  */
 export async function pause<
   State extends object,
@@ -35,7 +38,7 @@ export async function pause<
     return state;
   }
 
-  const session = new Session(state, commands as Record<string, ConsoleCommand<State>> | undefined);
+  const session = new ConsoleSession(state, commands as Record<string, ConsoleCommand<State>> | undefined);
   const greeting = `Paused${label ? ` at ${label}` : ''}. Type show, set <path> <value>, help, or quit to resume.`;
   pauses++;
   lastPause = lastPause

@@ -13,11 +13,11 @@ import { getPath, reachesSecret, readPath, setPath } from './paths.ts';
 export interface ConsoleCommand<State, Types = ArgumentTypes> {
   description?: string;
   args?: Types;
-  /** What it returns is shown. */
+  /** The console prints whatever this returns. */
   run(args: ArgumentsOf<Types>, state: State): unknown;
 }
 
-interface Action {
+interface ConsoleAction {
   usage: string;
   description: string;
   run(text: string): unknown;
@@ -27,11 +27,11 @@ function show(value: unknown): string {
   return inspectSafely(value, 3);
 }
 
-/** What the lines typed during one pause do. It has no I/O of its own. */
-export class Session<State extends object> {
+/** Runs the lines that are typed during one pause. It does no I/O of its own. */
+export class ConsoleSession<State extends object> {
   hasQuit = false;
   readonly #state: State;
-  readonly #actions = new Map<string, Action>([
+  readonly #actions = new Map<string, ConsoleAction>([
     [
       'show',
       { usage: '[path]', description: 'Print the state, or a part of it', run: text => this.#show(text) },
@@ -82,7 +82,10 @@ export class Session<State extends object> {
     }
   }
 
-  /** Lines that start with what has been typed: commands first, then the paths of the state. */
+  /**
+   * Returns the completions of a partly typed line: command names, or paths of the state after `show` and
+   * `set`.
+   */
   complete(line: string): string[] {
     const [, command, parent = ''] = /^((?:show|set) )([\w.]+\.)?\w*$/.exec(line) ?? [];
     const value = getPath(this.#state, parent.split('.').filter(Boolean));

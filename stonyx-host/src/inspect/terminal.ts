@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import { settingsFromEnvironment } from '@stonyx/internal';
-import { parentSettings } from '../config/settings.ts';
-import type { Session } from './session.ts';
+import { parentSettings } from '../config/host-settings.ts';
+import type { ConsoleSession } from './session.ts';
 
 interface Terminal {
   input: Readable;
@@ -12,7 +12,10 @@ interface Terminal {
   release(): void;
 }
 
-/** The terminal that a parent process lends over the socket in STONYX_CONSOLE, or else our own. */
+/**
+ * Connects to the terminal of the parent process if STONYX_CONSOLE names its socket. Otherwise it uses this
+ * process's own terminal.
+ */
 async function openTerminal(): Promise<Terminal> {
   const path = settingsFromEnvironment(parentSettings).console;
   if (!path) {
@@ -21,14 +24,14 @@ async function openTerminal(): Promise<Terminal> {
   }
   const socket = connect({ path, allowHalfOpen: true });
   await once(socket, 'connect');
-  // A lost link ends the pause like `quit`, by way of its 'close' event.
+  // An error is followed by a 'close' event, which ends the pause as `quit` does.
   socket.on('error', () => {});
   return { input: socket, output: socket, isInteractive: false, release: () => socket.destroySoon() };
 }
 
 /** Runs a session on Node's repl until the developer quits or the terminal goes away. */
 export async function runConsole<State extends object>(
-  session: Session<State>,
+  session: ConsoleSession<State>,
   greeting: string,
 ): Promise<void> {
   const { start } = await import('node:repl');

@@ -6,7 +6,7 @@ export type Paint = (text: string) => string;
 /** A chalk style such as "cyan", a hex code, or a function. */
 export type Colour = string | Paint;
 
-// chalk knows FORCE_COLOR, but not this convention.
+// chalk honours FORCE_COLOR by itself, but not NO_COLOR.
 if (process.env.NO_COLOR && !process.env.FORCE_COLOR) chalk.level = 0;
 
 const STYLE_NAMES = [...colorNames, ...modifierNames];

@@ -4,7 +4,8 @@ import { describeError, redact, type LogFields } from '@stonyx/internal';
 const LEVELS = ['debug', 'warn', 'error'];
 
 export function inspectSafely(value: unknown, depth: number): string {
-  // A secret that has been shortened or escaped would no longer be recognised.
+  // Redaction looks for the exact text of a secret, so strings are printed in full and their escapes are
+  // undone first.
   const text = inspect(value, { depth, maxStringLength: null });
   const unescaped = text.replace(/\\([\\'])/g, '$1');
   const redacted = redact(unescaped);
@@ -24,7 +25,8 @@ export function formatJson(type: string, text: string, fields?: LogFields): stri
     pid: process.pid,
     message: stripVTControlCharacters(text),
   };
-  // Each string is redacted before it is escaped. The line's own keys come first and cannot be replaced.
+  // Strings are redacted before JSON escapes them. `line` is applied twice, so that its keys come first and
+  // `fields` cannot replace them.
   return JSON.stringify(Object.assign({}, line, fields, line), (_key, value: unknown) =>
     typeof value === 'string' ? redact(value) : value,
   );

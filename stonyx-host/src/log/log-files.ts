@@ -12,7 +12,10 @@ export function logFileName(template: string, type: string): string {
   return template.replace(/\{(date|type|pid|hostname)\}/g, (_match, name: string) => values[name] ?? '');
 }
 
-/** Writes lines in the order given. A failure is reported once a file, since logging must never throw. */
+/**
+ * Writes lines to files in the order given. Logging must never throw, so a failure is reported instead, once
+ * for each file.
+ */
 export class LogFiles {
   readonly #failed = new Set<string>();
   readonly #report: (path: string, error: unknown) => void;

@@ -19,9 +19,9 @@ import { LogFiles, logFileName } from './log-files.ts';
 export interface LogTypeOptions {
   logTimestamp: boolean;
   logToFileByDefault: boolean;
-  /** The folder for log files, from the app's root. */
+  /** The folder for log files, relative to the app's root. */
   path: string;
-  /** May hold `{date}`, `{type}`, `{pid}` and `{hostname}`. */
+  /** The name of the log file. It may contain `{date}`, `{type}`, `{pid}` and `{hostname}`. */
   filename: string;
   prefix: string;
   suffix: string;
@@ -37,14 +37,28 @@ interface BuiltInLog {
   title: LogMethod;
   /** Prints a value six levels deep. */
   debug(value: unknown, logToFile?: boolean, overwrite?: boolean): Promise<void>;
-  /** Adds the method `log[name]`, or replaces it. */
+  /**
+   * Adds the method `log[name]`, or replaces it.
+   *
+   * @example
+   * log.defineType('audit', 'magenta', { logToFileByDefault: true });
+   */
   defineType(name: string, colour: Colour, options?: Partial<LogTypeOptions>): void;
   /** Prints a line whose fields appear in JSON logs. */
   record(type: string, text: string, fields?: LogFields): void;
   chalk(): ChalkInstance;
 }
 
-/** Name your own types by augmenting this interface. */
+/**
+ * The logger. To give your own log types a typed method, add them to this interface.
+ *
+ * @example
+ * declare module 'stonyx' {
+ *   interface Log {
+ *     audit: Log['info'];
+ *   }
+ * }
+ */
 export interface Log extends BuiltInLog {}
 
 interface LogType extends LogTypeOptions {
@@ -92,7 +106,9 @@ async function write(name: string, text: string, logToFile: unknown, overwrite =
   await files.write(path, lineFor(type, text, true), overwrite);
 }
 
-/** Anything can be thrown, so `log.error` prints all but a boolean. */
+/**
+ * Any value can be thrown, so `log.error` treats every truthy second argument other than `true` as an error.
+ */
 function isErrorToPrint(name: string, value: unknown): boolean {
   return value instanceof Error || (name === 'error' && Boolean(value) && value !== true);
 }
@@ -124,7 +140,15 @@ function defineType(name: string, colour: Colour, options: Partial<LogTypeOption
   Object.assign(log, { [name]: methodFor(name) });
 }
 
-/** The one logger. It prints to stdout, with secrets removed. */
+/**
+ * The logger of this process. It prints to stdout, with secrets removed.
+ *
+ * @example
+ * import log from 'stonyx/log';
+ *
+ * log.info('The shop is open.');
+ * log.error('The order failed.', new Error('Out of tea.'));
+ */
 export const log: Log = {
   info: methodFor('info'),
   warn: methodFor('warn'),

@@ -3,9 +3,9 @@ import { HostError } from '../errors.ts';
 
 interface BootWait {
   timeout: number;
-  /** On the clock of `performance.now()`. */
+  /** When the boot began, as a value of `performance.now()`. */
   startedAt: number;
-  /** Names what has not finished. */
+  /** Returns the names of the steps that have not finished, for the timeout error. */
   waitingFor(): string;
 }
 

@@ -2,25 +2,25 @@ import { camelCase } from '@stonyx/internal';
 import { dependencyNames, findPackage, hasKeyword, readPackage, type Package } from './packages.ts';
 
 export interface Module extends Package {
-  /** As `waitForModule` takes it: "rest-server". */
+  /** The name that `waitForModule` takes, such as "rest-server". */
   shortName: string;
-  /** Its section of the config: "restServer". */
+  /** The name of its config section, such as "restServer". */
   configKey: string;
-  /** Only these are imported, configured and started. */
+  /** Whether the host imports, configures and starts it. Other modules count as ready at once. */
   isAsync: boolean;
-  /** The app itself is a module under development. */
+  /** Whether this module is the app itself, as it is while a module is being developed. */
   isRoot: boolean;
 }
 
 export interface AppModules {
-  /** In load order. */
+  /** The modules, in the order that they load. */
   modules: Module[];
   /** Declared packages that cannot load, and why. */
   skipped: { name: string; reason: string }[];
 }
 
 const SCOPE = '@stonyx/';
-/** The package that an install from git gives an app. Its dependencies count as the app's own. */
+/** The package that an app gets when it installs from git. Its dependencies count as the app's own. */
 const BUNDLE = 'stonyx-relay';
 const NOT_MODULES = ['@stonyx/internal', '@stonyx/simulator'];
 
@@ -28,7 +28,10 @@ export function shortNameOf(packageName: string): string {
   return packageName.replace(/^@[^/]+\//, '').replace(/^stonyx-/, '');
 }
 
-/** Every `@stonyx/*` package that the app declares, in the manifest's order. Undefined means not installed. */
+/**
+ * Returns every `@stonyx/*` package that the app declares, in the order of its package.json. A package that
+ * is not installed has the value undefined.
+ */
 export function declaredPackages(rootPath: string): Map<string, Package | undefined> {
   const root = readPackage(rootPath);
   const declared = new Map<string, Package | undefined>();

@@ -1,7 +1,7 @@
 import { describeError } from '@stonyx/internal';
 import { log } from '../log/log.ts';
 
-/** What a module's default export, or the app's, constructs. */
+/** An instance of the class that a module, or the app's entry file, exports as its default. */
 export interface ModuleInstance {
   init?(): unknown;
   startup?(): unknown;
@@ -12,12 +12,23 @@ export async function runInit(module: ModuleInstance): Promise<void> {
   await module.init?.();
 }
 
-/** Awaits each `startup()` in order. The first that throws ends the run. */
+/**
+ * Awaits each module's `startup()` in order. If one throws, the rest do not run.
+ *
+ * @example
+ * await runStartupHooks([{ startup: () => console.log('Open.') }]);
+ */
 export async function runStartupHooks(modules: readonly ModuleInstance[]): Promise<void> {
   for (const module of modules) await module.startup?.();
 }
 
-/** Awaits each `shutdown()` in reverse order. One that throws is logged, and the rest still run. */
+/**
+ * Awaits each module's `shutdown()` in reverse order. If one throws, the error is logged and the rest still
+ * run.
+ *
+ * @example
+ * await runShutdownHooks([{ shutdown: () => console.log('Closed.') }]);
+ */
 export async function runShutdownHooks(modules: readonly ModuleInstance[]): Promise<void> {
   for (const module of modules.toReversed()) {
     try {

@@ -48,8 +48,9 @@ export async function importMain(module: Module): Promise<FileExports & { defaul
 }
 
 /**
- * A TypeScript config file turns on loader hooks, under which a large library takes twice as long to
- * import. So a module that promises to read no config while it is imported goes before the config.
+ * Imports the modules that have the keyword "stonyx-early-import", which promises that importing them reads
+ * no config. They go first because a TypeScript config file turns on loader hooks, and those double the time
+ * that a large library takes to import.
  */
 export async function importEarlyModules(rootPath: string, only?: string[]): Promise<void> {
   for (const module of findModules(rootPath).modules) {

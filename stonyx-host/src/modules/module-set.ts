@@ -1,6 +1,6 @@
 import { didYouMean, withDeadline } from '@stonyx/internal';
 import type { Configured } from '../config/configure.ts';
-import { settingsTable, type HostSettings } from '../config/settings.ts';
+import { settingsTable, type HostSettings } from '../config/host-settings.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
 import { beforeBootDeadline } from './boot-deadline.ts';
@@ -8,24 +8,26 @@ import { shortNameOf, type Module } from './find-modules.ts';
 import { runInit, runShutdownHooks, runStartupHooks, type ModuleInstance } from './hooks.ts';
 import { importMain } from './import-module.ts';
 
-/** What each remaining `shutdown()` still gets once the deadline has passed. */
+/** After the shutdown deadline has passed, each remaining `shutdown()` still gets this long. */
 const LATE_SHUTDOWN_MS = 1000;
 
-/** An app's modules, from their `init()` to their `shutdown()`. */
+/** Starts and stops an app's modules, from their `init()` to their `shutdown()`. */
 export class ModuleSet {
-  /** In load order. */
+  /** The instances of the modules, in the order that they loaded. */
   readonly instances: ModuleInstance[] = [];
   readonly #names = new Map<ModuleInstance, string>();
   readonly #inits = new Map<string, Promise<void>>();
   readonly #absent = new Map<string, string>();
-  /** What the boot is waiting for, to name it at the deadline. */
+  /** The steps that the boot is still waiting for. The timeout error lists them. */
   readonly #pending = new Set<string>();
   #planned: Promise<unknown> = Promise.resolve();
   #settings: HostSettings | undefined;
   #bootStartedAt = 0;
   #isStopping = false;
 
-  /** Imports the modules one by one. Each `init()` starts at once, so they overlap. */
+  /**
+   * Imports the modules one by one. It calls each `init()` without waiting for the previous one to finish.
+   */
   async init(configured: Promise<Configured>, only?: string[]): Promise<void> {
     this.#bootStartedAt = performance.now();
     this.#planned = configured.then(found => this.#plan(found, only));

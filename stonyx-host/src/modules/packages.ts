@@ -5,9 +5,12 @@ import { decodeText, isRecord, messageOf, showPath } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 
 export interface Package {
-  /** The name that it is installed under, which an npm alias makes differ from its own. */
+  /**
+   * The name that the package is installed under. With an npm alias, this differs from the name in its
+   * package.json.
+   */
   name: string;
-  /** With links resolved. */
+  /** The package's folder, with symbolic links resolved. */
   folder: string;
   manifest: Record<string, unknown>;
 }
@@ -30,7 +33,10 @@ export function readPackage(folder: string, installedName?: string): Package | u
   }
 }
 
-/** Looks in each node_modules from a folder upward, as Node does, whatever the package exports. */
+/**
+ * Looks for a package in each node_modules from a folder upward, as Node does. Unlike `import.meta.resolve`,
+ * it does not depend on what the package exports.
+ */
 export function findPackage(name: string, from: string): Package | undefined {
   const found = readPackage(join(from, 'node_modules', name), name);
   return found ?? (dirname(from) === from ? undefined : findPackage(name, dirname(from)));

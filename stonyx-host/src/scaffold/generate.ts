@@ -10,7 +10,7 @@ import { findPackage } from '../modules/packages.ts';
 import { createFile, fillTemplate, templatesFolder } from './templates.ts';
 
 /** A row of templates/generate/kinds.json. */
-interface Kind {
+interface FileKind {
   /** The package that loads such files. */
   module: string;
   /** The config section and key that hold their folder. */
@@ -19,7 +19,10 @@ interface Kind {
   nameRule: string;
   /** Whether files in different subfolders may share a name. */
   namesMayRepeat?: boolean;
-  /** If only some names exist: the values of an export of a package that the module uses, and a few others. */
+  /**
+   * Set when only certain names are valid. They are the values of one export of a package that the module
+   * uses, plus those in `others`.
+   */
   knownNames?: { package: string; export: string; others: string[] };
 }
 
@@ -30,7 +33,7 @@ function usage(problem: string, fix: string): HostError {
   return new HostError('USAGE', { problem, fix });
 }
 
-async function folderFor(kindName: string, { module, folder: [section, key] }: Kind): Promise<string> {
+async function folderFor(kindName: string, { module, folder: [section, key] }: FileKind): Promise<string> {
   const { config, modules } = await configure(await readAppConfig(), process.cwd());
   const settings: unknown = config[section];
   if (
@@ -47,7 +50,7 @@ async function folderFor(kindName: string, { module, folder: [section, key] }: K
 }
 
 /** A file with an unknown name would stop the app's next boot. */
-function checkIsKnown(name: string, kindName: string, { module, knownNames, nameRule }: Kind): void {
+function checkIsKnown(name: string, kindName: string, { module, knownNames, nameRule }: FileKind): void {
   const user = findPackage(module, process.cwd());
   if (!knownNames || !user) return;
   const exports = createRequire(join(user.folder, 'package.json'))(knownNames.package) as Record<
@@ -65,7 +68,7 @@ function checkIsKnown(name: string, kindName: string, { module, knownNames, name
 export async function generate(args: string[]): Promise<void> {
   const kinds = new Map(
     Object.entries(
-      JSON.parse(readFileSync(join(generatorsFolder, 'kinds.json'), 'utf8')) as Record<string, Kind>,
+      JSON.parse(readFileSync(join(generatorsFolder, 'kinds.json'), 'utf8')) as Record<string, FileKind>,
     ),
   );
   const example = `Run "stonyx generate ${[...kinds.keys()].join('|')} <name>".`;
@@ -103,7 +106,7 @@ export async function generate(args: string[]): Promise<void> {
     });
   }
 
-  // A template named after the file, such as handler/auth, outranks the general one.
+  // A template with the same name as the new file, such as handler/auth, is used instead of the general one.
   const special = join(generatorsFolder, kindName, `${name}.ts.template`);
   const template = existsSync(special) ? special : join(generatorsFolder, `${kindName}.ts.template`);
   const className = camelName.charAt(0).toUpperCase() + camelName.slice(1);

@@ -24,6 +24,12 @@ async function ask(question: string): Promise<string | undefined> {
   return answer?.trim();
 }
 
+/** An empty answer means yes. */
+async function confirm(question: string): Promise<boolean> {
+  const answer = await ask(`${question} (Y/n) `);
+  return answer !== undefined && /^(y|yes|)$/i.test(answer);
+}
+
 function packageNameFor(folder: string): string {
   const words = basename(folder)
     .normalize('NFKD')
@@ -33,7 +39,10 @@ function packageNameFor(folder: string): string {
   return words?.join('-') ?? 'app';
 }
 
-/** The app's files by path. The suffix `.template` hides a file from git and npm, and is dropped. */
+/**
+ * Returns the contents of the new app's files, by path. A template may end in `.template` so that git and npm
+ * give it no special meaning, and that suffix is removed here.
+ */
 function appFiles(folder: string): Map<string, string> {
   const source = join(templatesFolder, 'app');
   const values = { name: packageNameFor(folder), key: randomBytes(KEY_BYTES).toString('base64url') };
@@ -44,7 +53,7 @@ function appFiles(folder: string): Map<string, string> {
   );
 }
 
-/** Where the manifest expects a tarball, by package name. */
+/** Returns the path at which the new package.json expects each package's tarball, by package name. */
 function tarballPaths(manifestText = '{}'): Map<string, string> {
   const manifest = JSON.parse(manifestText) as Partial<Record<string, Record<string, string>>>;
   return new Map(
@@ -85,10 +94,7 @@ export async function newApp(args: string[]): Promise<void> {
   const files = appFiles(folder);
   const tarballs = tarballPaths(files.get('package.json'));
   refuseToOverwrite(folder, [...files.keys(), ...tarballs.values(), 'package-lock.json']);
-  if (
-    mayAsk &&
-    !/^(y|yes|)$/i.test((await ask(`Create ${folder} and install its dependencies? (Y/n) `)) ?? 'no')
-  ) {
+  if (mayAsk && !(await confirm(`Create ${folder} and install its dependencies?`))) {
     return log.info('Nothing was written.');
   }
 

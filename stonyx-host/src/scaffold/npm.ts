@@ -22,7 +22,9 @@ function folderOf(name: string): string {
   });
 }
 
-/** Packs packages that were installed with this CLI, wherever that came from. Returns each one's tarball. */
+/**
+ * Packs the named packages from the copies that were installed with this CLI. Returns the tarball of each.
+ */
 export function packOwnPackages(names: string[]): Map<string, Buffer> {
   const folders = names.map(folderOf);
   const scratch = mkdtempSync(join(tmpdir(), 'stonyx-pack-'));

@@ -9,7 +9,7 @@ export function fillTemplate(path: string, values: Record<string, string>): stri
   return readFileSync(path, 'utf8').replace(/\{\{(\w+)\}\}/g, (match, name: string) => values[name] ?? match);
 }
 
-/** Fails rather than replace a file. */
+/** Writes a new file. It throws if the file already exists. */
 export function createFile(path: string, content: string | Uint8Array, mode?: number): void {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, content, { flag: 'wx', mode });

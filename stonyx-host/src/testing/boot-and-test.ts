@@ -1,4 +1,5 @@
-// The child process of `stonyx test`. Its arguments are QUnit's bin file, then QUnit's own.
+// This file is the child process of `stonyx test`. Its first argument is the path of QUnit's command, and the
+// rest go to QUnit.
 import Module, { createRequire } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { enableTypeScript } from '@stonyx/internal';
@@ -8,8 +9,9 @@ import { importEarlyModules } from '../modules/import-module.ts';
 import { moduleSet, Stonyx } from '../stonyx.ts';
 
 /**
- * QUnit tries require() on a test file and uses import() only when that is refused. But a required
- * file cannot await the config, and TypeScript that is required gets its own copy of every singleton.
+ * QUnit loads a test file with require(), and falls back to import() only if that fails. This makes it fail,
+ * because a required file cannot await the config, and required TypeScript gets its own copy of every
+ * singleton.
  */
 function makeQUnitImportFiles(qunitBin: string): void {
   const fileLoader = join(dirname(qunitBin), '..', 'src', 'cli', 'run.js');

@@ -1,5 +1,5 @@
 export interface Explanation {
-  /** What went wrong, naming the culprit. */
+  /** What went wrong. It names the file, setting or value at fault. */
   problem: string;
   /** What to do next. */
   fix?: string;

@@ -3,7 +3,9 @@ import { findFiles, type FoundFile } from './find-files.ts';
 import { importFile, prepareToImport, type FileExports } from './import-file.ts';
 
 export interface DiscoveredFile extends FoundFile {
-  /** The same object for as long as neither the file nor what it imports has been reloaded. */
+  /**
+   * The file's exports. This stays the same object until the file, or something that it imports, is reloaded.
+   */
   exports: FileExports;
 }
 

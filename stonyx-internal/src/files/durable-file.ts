@@ -1,7 +1,7 @@
 import { open, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
-/** The lock of a process that was killed is taken over after this long. */
+/** If a process is killed while it holds the lock, another takes the lock over after this long. */
 const STALE_LOCK_MS = 5000;
 const LOCK_RETRIES = { retries: 400, minTimeout: 10, maxTimeout: 40, randomize: true };
 
@@ -16,8 +16,8 @@ async function flush(path: string, content?: string): Promise<void> {
 }
 
 /**
- * Replaces a file with what `produce` returns, while no other process that uses this function can.
- * Readers see the old content or the new, and the new is on disk when this resolves.
+ * Replaces a file with what `produce` returns. A lock keeps out other processes that use this function.
+ * Readers see either the old content or the new, and the new content is on disk when this resolves.
  */
 export async function rewriteFile(path: string, produce: () => Promise<string>): Promise<void> {
   const { lock } = await import('proper-lockfile');
@@ -34,7 +34,7 @@ export async function rewriteFile(path: string, produce: () => Promise<string>):
     await flush(draft, await produce());
     if (lockLost) throw lockLost;
     await rename(draft, path);
-    // The rename is only safe from a power cut once its folder is flushed, which Windows does not offer.
+    // The rename survives a power cut only after its folder is flushed. Windows cannot flush a folder.
     if (process.platform !== 'win32') await flush(dirname(path));
   } finally {
     if (!lockLost) await unlock();

@@ -4,9 +4,9 @@ import { StonyxError } from '../errors/coded-error.ts';
 import { codeOf, messageOf } from '../errors/unknown-values.ts';
 
 export interface FoundFile {
-  /** Absolute. */
+  /** The absolute path of the file. */
   path: string;
-  /** For messages: relative to the working directory when it is inside it. */
+  /** The path to show in messages. It is relative if the file is inside the working directory. */
   shownPath: string;
   /** The file's name without its extension, as written. */
   baseName: string;
@@ -37,7 +37,7 @@ function scan(folder: string, folders: string[], ancestors: string[]): FoundFile
   const real = realpathSync(folder);
   if (ancestors.includes(real)) return [];
 
-  // Code-unit order is the same on every system and in every locale.
+  // The default sort is used because its order is the same on every system and in every locale.
   const names = readdirSync(folder)
     .filter(name => !HIDDEN.test(name))
     .sort();
@@ -52,7 +52,9 @@ function scan(folder: string, folders: string[], ancestors: string[]): FoundFile
   });
 }
 
-/** Lists the source files under a folder, in a stable order. A missing folder has none. */
+/**
+ * Lists the source files under a folder, in a stable order. The list is empty if the folder does not exist.
+ */
 export function findFiles(folder: string): FoundFile[] {
   try {
     return scan(resolve(folder), [], []);

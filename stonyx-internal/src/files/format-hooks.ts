@@ -1,5 +1,6 @@
-// Runs on Node's loader thread. In a package without "type": "module", tsx would turn an app's `import`
-// into `require`, which loads a second copy of our modules and splits their singletons.
+// This file runs on Node's loader thread, and marks files that use `import` as ES modules. Otherwise, in a
+// package without "type": "module", tsx would turn their `import` into `require`. That would load a second
+// copy of our modules, with its own singletons.
 import { readFile } from 'node:fs/promises';
 import type { ResolveHook } from 'node:module';
 

@@ -10,7 +10,10 @@ export type FileExports = Record<string, unknown>;
 const TYPESCRIPT_FILE = /\.[cm]?ts$/i;
 const MODULE_SYNTAX_IN_COMMONJS = /import statement outside a module|Unexpected token 'export'/;
 
-/** Loader hooks slow every later import, so a JavaScript app in production never gets them. */
+/**
+ * Turns on the loader hooks that these files need. Hooks slow every later import, so a JavaScript app gets
+ * none unless it is being watched.
+ */
 export async function prepareToImport(paths: string[]): Promise<void> {
   if (paths.length === 0) return;
   if (paths.some(path => TYPESCRIPT_FILE.test(path)) || existsSync('tsconfig.json')) await enableTypeScript();
@@ -27,7 +30,10 @@ function fixFor(error: unknown): string | undefined {
     : "\nCheck the import's path and extension.";
 }
 
-/** These messages name the file at fault, and their stacks hold only the loader's own frames. */
+/**
+ * Whether the error's message is enough. These errors name the file at fault, and their stacks show only the
+ * loader's own code.
+ */
 function explainsItself(error: unknown): boolean {
   const isCompileError = error instanceof Error && error.name === 'TransformError';
   return error instanceof CodedError || isCompileError || codeOf(error) === 'ERR_MODULE_NOT_FOUND';
@@ -38,7 +44,7 @@ export async function importFile(path: string): Promise<FileExports> {
   await prepareToImport([path]);
   try {
     const namespace = (await import(pathToFileURL(path).href)) as FileExports;
-    // CommonJS that was compiled from a module keeps its real exports one level down.
+    // CommonJS that was compiled from an ES module has its real exports under `default`.
     return isRecord(namespace.default) && namespace.default.__esModule === true
       ? namespace.default
       : namespace;

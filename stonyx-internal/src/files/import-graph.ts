@@ -1,4 +1,4 @@
-/** Which local files import which. */
+/** Records which local files import which others. */
 export class ImportGraph {
   readonly #imports = new Map<string, Set<string>>();
   readonly #importers = new Map<string, Set<string>>();
@@ -8,12 +8,12 @@ export class ImportGraph {
     link(this.#importers, imported, importer);
   }
 
-  /** These files and all that they import. */
+  /** Returns these files and every file that they import, directly or not. */
   withImports(paths: Iterable<string>): Set<string> {
     return reach(this.#imports, paths);
   }
 
-  /** These files and all that import them. */
+  /** Returns these files and every file that imports them, directly or not. */
   withImporters(paths: Iterable<string>): Set<string> {
     return reach(this.#importers, paths);
   }

@@ -1,7 +1,7 @@
 import { StonyxError } from '../errors/coded-error.ts';
 import { codeOf, messageOf } from '../errors/unknown-values.ts';
 
-/** Loads an optional peer, and says what to install when it is missing. */
+/** Loads an optional peer dependency. If it is missing, the error says what to install. */
 export async function importOptional<Module>(
   load: () => Promise<Module>,
   { name, neededBy, fix = `Run "npm install ${name}".` }: { name: string; neededBy: string; fix?: string },

@@ -24,11 +24,13 @@ export function enableTypeScript(): Promise<void> {
   typeScript ??= (async () => {
     const [esm, commonJs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
     esm.register();
-    // tsx would also compile a required ES module into a second copy, so JavaScript stays with Node.
+    // tsx would also compile a required ES module, which makes a second copy of it. So Node's own loader is
+    // put back for JavaScript files.
     const { extensions } = createRequire(import.meta.url);
     const loadJavaScript = extensions['.js'];
     commonJs.register();
-    extensions['.js'] = extensions['.mjs'] = loadJavaScript;
+    extensions['.js'] = loadJavaScript;
+    extensions['.mjs'] = loadJavaScript;
     register(hooksUrl('format-hooks'));
   })();
   return typeScript;
@@ -37,7 +39,8 @@ export function enableTypeScript(): Promise<void> {
 /** Starts recording which local file imports which, and returns what is known so far. */
 export function trackImports(): ImportGraph {
   if (!tracker) {
-    const [edges, control] = [new MessageChannel(), new MessageChannel()];
+    const edges = new MessageChannel();
+    const control = new MessageChannel();
     const ports = { edges: edges.port2, control: control.port2 };
     register(hooksUrl('reload-hooks'), { data: ports, transferList: Object.values(ports) });
     tracker = { edges: edges.port1, control: control.port1, graph: new ImportGraph() };

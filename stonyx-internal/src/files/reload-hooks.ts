@@ -1,4 +1,5 @@
-// Runs on Node's loader thread. Node never drops a module, so a changed file is imported under a new URL.
+// This file runs on Node's loader thread. Node never unloads a module, so a changed file is imported under a
+// new URL.
 import type { InitializeHook, ResolveFnOutput, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
@@ -8,7 +9,7 @@ export interface ImportEdge {
   imported: string;
 }
 
-/** A package, by contrast, is imported by name: `ws`, `@stonyx/discord`. */
+/** Matches the import of a local file, as opposed to a package name such as `ws` or `@stonyx/discord`. */
 const LOCAL_SPECIFIER = /^([.#~/]|@\/|file:)/;
 
 const versions = new Map<string, number>();
@@ -27,7 +28,10 @@ function recordImport(specifier: string, parentUrl: string | undefined, imported
   edges.postMessage({ importer: fileURLToPath(parentUrl), imported } satisfies ImportEdge);
 }
 
-/** Watching the files that would satisfy a broken import lets the app recover once one is written. */
+/**
+ * Records the files that a failed import could have meant, so that the app reloads when one of them is
+ * created.
+ */
 function recordMissingImport(specifier: string, parentUrl: string | undefined): void {
   if (!specifier.startsWith('.') || !parentUrl?.startsWith('file:')) return;
   const path = fileURLToPath(new URL(specifier, parentUrl));

@@ -9,18 +9,21 @@ interface Watcher {
   folders: string[];
   reload(changed: string[]): Promise<void>;
   log: Logger;
-  /** The files that the folders held in the last round. */
+  /** The files that were in the folders at the last poll. */
   listed: Set<string>;
 }
 
-// Polling a few hundred files is cheap, and unlike fs.watch it works alike for every editor, for
+// We poll because it is cheap for a few hundred files. Unlike fs.watch, it works with every editor, with
 // folders that do not exist yet, and on network drives.
 const POLL_MS = 100;
-/** `dist` covers packages that are linked from a checkout. */
+/**
+ * Matches the files of packages, which are not watched. A package that is linked from a checkout is
+ * recognised by `dist`.
+ */
 const PACKAGE_FILE = /[\\/](node_modules|dist)[\\/]/;
 
 const require = createRequire(import.meta.url);
-// One loop for the process, so that a file which two modules import is reloaded once, for both.
+// All watchers share one polling loop, so that a file which two modules import is reloaded only once.
 const watchers = new Set<Watcher>();
 const stamps = new Map<string, string>();
 let isPolling = false;
@@ -38,7 +41,7 @@ function list(folders: string[]): Set<string> {
   try {
     return new Set(folders.flatMap(folder => findFiles(folder).map(file => realpathSync(file.path))));
   } catch {
-    // This counts as a change, and the reload that follows reports the cause once.
+    // The empty list looks like a change, so a reload follows and reports the real error once.
     return new Set();
   }
 }
@@ -47,7 +50,7 @@ function list(folders: string[]): Set<string> {
 function follow(listed: Set<string>, graph: ImportGraph): Set<string> {
   const files = graph.withImports(listed);
   for (const path of files) {
-    // require() passes no loader hook, but Node keeps its own record of it.
+    // Loader hooks do not see require(), so those imports are read from Node's own cache.
     for (const { filename } of require.cache[path]?.children ?? []) {
       if (!filename || PACKAGE_FILE.test(filename)) continue;
       graph.add(path, filename);
@@ -64,7 +67,8 @@ async function forget(paths: string[]): Promise<void> {
   await forgetFiles(paths);
   for (const path of required) {
     try {
-      // Imported first, a file that re-exports a forgotten one would get an empty object from Node.
+      // The file is required again now. If it were imported first and it re-exports another forgotten file,
+      // Node would give it an empty object.
       require(path);
     } catch {
       // The reload imports it again and reports the error with its path.
@@ -81,9 +85,11 @@ async function reloadChanges(): Promise<void> {
   if (edited.size > 0) await forget([...graph.withImporters(edited)].filter(path => stamps.has(path)));
 
   for (const watcher of watchers) {
-    const [before, now] = [watcher.listed, list(watcher.folders)];
+    const before = watcher.listed;
+    const now = list(watcher.folders);
     const addedOrRemoved = [...before, ...now].filter(path => before.has(path) !== now.has(path));
-    const changed = new Set([...addedOrRemoved, ...[...follow(now, graph)].filter(path => edited.has(path))]);
+    const editedHere = [...follow(now, graph)].filter(path => edited.has(path));
+    const changed = new Set([...addedOrRemoved, ...editedHere]);
     if (changed.size === 0) continue;
     watcher.listed = now;
     const failure = await watcher.reload([...changed].map(showPath)).then(

@@ -1,5 +1,5 @@
-// The modules publish what they do on Node's diagnostics channels, at no cost while nobody listens.
-// That is how the playground sees inside a bot that has no test mode.
+// The modules publish what they do on Node's diagnostics channels, which cost nothing while nobody listens.
+// The playground and the test helpers subscribe to them to see what an app is doing.
 import { channel } from 'node:diagnostics_channel';
 
 export interface CommandStep {
@@ -8,7 +8,7 @@ export interface CommandStep {
   step: 'route' | 'auth' | 'guard' | 'options' | 'cooldown' | 'run' | 'defer' | 'relay' | 'done';
   status: 'ok' | 'refused' | 'failed';
   detail?: string;
-  /** Since the bot received it. */
+  /** The time since the bot received the interaction or message. */
   elapsedMs: number;
 }
 
@@ -32,7 +32,10 @@ export interface WorkerChange {
 
 export interface ModuleChange {
   module: 'host' | 'discord' | 'sockets';
-  /** `ready` means logged in with commands registered, or listening. */
+  /**
+   * For the bot, `ready` means logged in with its commands registered. For a socket server it means
+   * listening, and for a worker it means logged in.
+   */
   state: 'ready' | 'unready' | 'reloaded';
   /** The port of a socket server that is ready. */
   port?: number;

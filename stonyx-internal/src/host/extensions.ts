@@ -1,11 +1,11 @@
-// What our host offers modules beyond the Stonyx contract.
+// These types describe what our host offers to modules in addition to the Stonyx contract.
 
 export interface ServeOptions {
-  /** Starts only these modules, by unscoped name. */
+  /** Starts only these modules. Their names are given without a scope. */
   only?: string[];
-  /** A path, or false to leave the app's entry file alone. */
+  /** The path of the entry file, or false to run no entry file. */
   entry?: string | false;
-  /** Merged over all other config. */
+  /** These values are merged last, so they win over all other config. */
   config?: Record<string, unknown>;
 }
 

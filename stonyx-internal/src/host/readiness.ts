@@ -1,6 +1,9 @@
 import { diagnostics } from './diagnostics.ts';
 
-/** What must be up for this process to count as ready, by name. Modules appear once they report a state. */
+/**
+ * The checks that must all pass for this process to be ready, by name. A module is added when it first
+ * reports its state.
+ */
 export const readiness = new Map<string, () => boolean>();
 
 diagnostics.module.subscribe(({ module, state }) => {

@@ -4,8 +4,8 @@ import { messageOf } from '../errors/unknown-values.ts';
 const MAX_CAUSES = 4;
 
 /**
- * An error as it should be logged: a coded error's message, or a bug's stack, then its causes.
- * Other properties are left out, because HTTP errors keep their request's URL and body.
+ * Formats an error for the log: the message of a coded error or the stack of any other, followed by its
+ * causes. Other properties are left out, because HTTP errors keep the URL and body of their request.
  */
 export function describeError(error: unknown): string {
   const parts: string[] = [];

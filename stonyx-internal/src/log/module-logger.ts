@@ -4,7 +4,7 @@ import { redact } from './secrets.ts';
 /** Facts that JSON logs carry beside the text, such as `jobId`. */
 export type LogFields = Record<string, string | number | boolean | undefined>;
 
-/** What the plain classes of a module log through. */
+/** The logger that a module passes to its classes, so that they do not depend on the host. */
 export interface Logger {
   /** Printed only when the module's `log` setting is on. */
   debug(text: string, fields?: LogFields): void;

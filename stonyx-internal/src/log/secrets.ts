@@ -1,12 +1,13 @@
 export const SECRET_MASK = '[secret]';
 
-/** Hiding a shorter value would garble ordinary words. */
+/** A shorter secret is not redacted, because it could match ordinary words in the log. */
 const MIN_SECRET_LENGTH = 8;
 const URL_PASSWORD = /(\b[a-z]{2,10}:\/\/[^\s:/@]{0,100}:)[^\s/]{1,500}@/gi;
 
-// Process-wide on purpose: a secret must stay out of every logger in the process.
+// The set is shared by the whole process, because a secret must stay out of every logger.
 const secrets = new Set<string>();
 
+/** Makes `redact` remove this value from text. To hide a property of an object, use `hideSecrets`. */
 export function concealSecret(secret: unknown): void {
   if (typeof secret === 'string' && secret.length >= MIN_SECRET_LENGTH) secrets.add(secret);
 }

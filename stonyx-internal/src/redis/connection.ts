@@ -8,7 +8,10 @@ import type { Logger } from '../log/module-logger.ts';
 const CONNECT_TIMEOUT_MS = 5000;
 const MAX_RECONNECT_DELAY_MS = 1000;
 
-/** Commands sent in one tick share a system call. Unlike ioredis's auto-pipelining, none waits for a reply. */
+/**
+ * Makes the commands of one tick share a system call. Unlike ioredis's auto-pipelining, it never holds a
+ * command back until earlier ones are answered.
+ */
 function coalesceWrites(redis: Redis): void {
   const send = redis.sendCommand.bind(redis);
   redis.sendCommand = (...args): unknown => {
@@ -22,8 +25,8 @@ function coalesceWrites(redis: Redis): void {
 }
 
 /**
- * A connection that reconnects for ever and never queues: while Redis is away, a command fails at once.
- * `variable` names the setting in errors.
+ * Opens a connection that keeps reconnecting. By default it queues nothing, so a command fails at once while
+ * Redis is unreachable. `variable` is the name of the setting that errors mention.
  */
 export async function connectRedis(
   url: string,
@@ -45,7 +48,8 @@ export async function connectRedis(
   let firstError: unknown;
   redis.on('error', (error: unknown) => {
     firstError ??= error;
-    // A refused login names its command, password included, and waiting commands fail with that same error.
+    // The error of a refused login holds the command that was sent, with its password. Waiting commands fail
+    // with that same error.
     if (isRecord(error) && isRecord(error.command)) hideSecrets(error.command, ['args']);
   });
   try {
@@ -75,7 +79,7 @@ export function reportOutages(redis: Redis, log: Logger): () => void {
   return () => void redis.off('reconnecting', onReconnecting).off('ready', onReady);
 }
 
-/** Strings in the reply arrive as Buffers. */
+/** Runs a Lua script in Redis. Strings in the reply arrive as Buffers. */
 export type RedisScript<Reply> = (keys: string[], args: (string | number | Buffer)[]) => Promise<Reply>;
 
 export function defineScript<Reply>(redis: Redis, name: string, lua: string): RedisScript<Reply> {

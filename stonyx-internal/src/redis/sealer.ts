@@ -11,7 +11,10 @@ const MAX_COUNTER = 0xffff_ffff;
 
 const deriveKey = promisify<string, string, number, Buffer>(scrypt);
 
-/** Encrypts what is kept in Redis. A value only opens under the `label` it was sealed with, so it cannot be moved. */
+/**
+ * Encrypts the values that are kept in Redis. A value opens only with the `label` that it was sealed with, so
+ * it cannot be copied to another place and used there.
+ */
 export class Sealer {
   readonly #keys: [Buffer, ...Buffer[]];
   readonly #header = Buffer.alloc(HEADER_BYTES, VERSION);
@@ -21,7 +24,7 @@ export class Sealer {
     this.#keys = keys;
   }
 
-  /** Seals with the first secret and opens with any, so that keys can be rotated. */
+  /** The sealer encrypts with the first secret and decrypts with any of them, so that keys can be rotated. */
   static async fromSecrets(secrets: readonly string[], purpose: string): Promise<Sealer> {
     const [current, ...others] = await Promise.all(
       secrets.map(secret => deriveKey(secret, `stonyx-redis-${purpose}`, 32)),
@@ -31,7 +34,8 @@ export class Sealer {
   }
 
   seal(plain: Uint8Array, label: string): Buffer {
-    // A random prefix keeps processes apart, and the counter keeps this one's nonces apart.
+    // A nonce must never repeat. Its random prefix differs between processes, and its counter differs between
+    // the values of this process.
     if (this.#counter === MAX_COUNTER) {
       randomFillSync(this.#header, 1, COUNTER_OFFSET - 1);
       this.#counter = 0;
@@ -59,7 +63,7 @@ export class Sealer {
         decipher.final();
         return plain;
       } catch {
-        // Another key may fit.
+        // This key does not open the value, so the next one is tried.
       }
     }
     throw new StonyxError('STORED_DATA_UNREADABLE', {

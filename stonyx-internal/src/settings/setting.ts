@@ -11,7 +11,9 @@ export interface SettingOptions<Default> {
 export interface Setting<Value> extends SettingOptions<Value> {
   /** Completes the sentence "Set it to ...". */
   expected: string;
-  /** Takes text from the environment or any value from a config file. Undefined means invalid. */
+  /**
+   * Parses text from the environment, or any value from a config file. Returns undefined if it is not valid.
+   */
   parse(input: unknown): Value | undefined;
 }
 
@@ -25,7 +27,7 @@ interface Bounds {
 
 const TRUE_WORDS = new Set(['1', 'true', 'yes', 'on']);
 const FALSE_WORDS = new Set(['0', 'false', 'no', 'off']);
-/** Node fires a longer timer at once. */
+/** The longest delay that a timer supports. Node fires a timer with a longer delay at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 function custom<Value, const Options extends SettingOptions<Value>>(
@@ -46,6 +48,11 @@ function parseBoolean(input: unknown): boolean | undefined {
   return FALSE_WORDS.has(wordOf(input)) ? false : undefined;
 }
 
+function parseWholeNumber(word: string): number {
+  if (word === 'infinity') return Infinity;
+  return /^-?\d+$/.test(word) ? Number(word) : NaN;
+}
+
 function parseList(input: unknown): string[] | undefined {
   if (typeof input === 'string')
     return input
@@ -55,15 +62,14 @@ function parseList(input: unknown): string[] | undefined {
   return Array.isArray(input) && input.every(item => typeof item === 'string') ? input : undefined;
 }
 
-/** `max: Infinity` also admits "Infinity" itself, for limits that can be lifted. */
+/** With `max: Infinity`, the value "Infinity" is also accepted, so that a limit can be turned off. */
 function integer<const Options extends SettingOptions<number> & Bounds>(
   options: Options,
 ): Declared<number, Options> {
   const { min = 0, max = Number.MAX_SAFE_INTEGER } = options;
   const range = max >= Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
   const parse = (input: unknown): number | undefined => {
-    const word = wordOf(input);
-    const value = word === 'infinity' ? Infinity : /^-?\d+$/.test(word) ? Number(word) : NaN;
+    const value = parseWholeNumber(wordOf(input));
     return value >= min && value <= max ? value : undefined;
   };
   return custom(`a whole number ${range}`, parse, options);

@@ -1,4 +1,7 @@
-/** Settles like `work`, or with what `onTimeout` returns or throws. The timer is always released. */
+/**
+ * Settles as `work` does, unless `timeoutMs` passes first. Then it settles with what `onTimeout` returns or
+ * throws. The timer is always cleared.
+ */
 export async function withDeadline<Result, Late = never>(
   work: Promise<Result>,
   timeoutMs: number,

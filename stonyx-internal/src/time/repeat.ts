@@ -7,8 +7,12 @@ export function repeat(
   let isStopped = false;
   const timer = setTimeout(() => {
     void task()
-      .catch((error: unknown) => isStopped || onError(error))
-      .finally(() => isStopped || timer.refresh());
+      .catch((error: unknown) => {
+        if (!isStopped) onError(error);
+      })
+      .finally(() => {
+        if (!isStopped) timer.refresh();
+      });
   }, intervalMs);
   return () => {
     isStopped = true;

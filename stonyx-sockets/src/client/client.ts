@@ -1,10 +1,10 @@
 import { diagnostics, hideSecrets, messageOf, printable, type Logger } from '@stonyx/internal';
 import type { WebSocket } from 'ws';
 import type { Parts, PartsSource } from '../config/parts.ts';
-import { addressesOf, readSettings } from '../config/settings.ts';
+import { addressesOf, readSettings } from '../config/socket-settings.ts';
 import { readPem } from '../config/tls.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
-import { Registry } from '../handlers/registry.ts';
+import { HandlerRegistry } from '../handlers/registry.ts';
 import type { CallArguments, HandlerName, ResultOf } from '../handlers/types.ts';
 import { describeEnd } from '../link/link.ts';
 import { deriveKeys } from '../protocol/keys.ts';
@@ -16,39 +16,45 @@ import { Worker } from '../worker/worker.ts';
 import { reconnectDelay } from './backoff.ts';
 import { Dialer } from './dialer.ts';
 import { closedEarly, notConnected, showAddress } from './failures.ts';
-import { Session, type Login, type SessionHost } from './session.ts';
+import { ClientSession, type Login, type ClientSessionHost } from './session.ts';
 
-interface Run extends Parts {
+interface ClientRun extends Parts {
   worker: Worker;
   dialer: Dialer;
 }
 
-/** While a worker holds jobs, somebody is waiting for them. */
+/** A worker that holds jobs reconnects this quickly, because somebody is waiting for their results. */
 const URGENT_BACKOFF = { reconnectBaseDelay: 1000, reconnectMaxDelay: 1000 };
 
-/** The socket client, with no tie to a host. */
+/**
+ * The socket client itself. It does not depend on a host: `SocketClient` gives it the host's config and
+ * logger.
+ */
 export class Client {
   encryptionEnabled = false;
-  /** The key that seals the login under protocol 1. */
+  /** The key that encrypts the login under protocol 1. It is hidden when the client is printed. */
   globalKey: Buffer | null = null;
-  /** The attempts since the last login. */
+  /** The number of attempts to reconnect since the last login. */
   reconnectCount = 0;
-  /** The `auth` handler's `client()` may settle `init()` with this. */
+  /** The `client()` method of the `auth` handler may use this to resolve or reject `init()`. */
   promise: Login | null = null;
   onDisconnect: ((code: number, reason: string) => unknown) | null = null;
   onReconnecting: ((attempt: number, delay: number) => unknown) | null = null;
   onReconnected: (() => unknown) | null = null;
-  /** The client has stopped trying: its attempts ran out, or the server refused its login. */
+  /** Called when the client stops trying, because its attempts ran out or the server refused its login. */
   onReconnectFailed: (() => unknown) | null = null;
-  /** @internal Takes the place of the log line for that, so that `stonyx worker` can exit. */
+  /**
+   * @internal Called instead of logging an error when the client stops trying, so that `stonyx worker` can
+   * exit.
+   */
   onGaveUp: ((cause: unknown) => void) | undefined;
 
-  #run: Run | undefined;
-  #starting: Promise<Run> | undefined;
-  /** Undefined until the first start. */
+  #run: ClientRun | undefined;
+  #starting: Promise<ClientRun> | undefined;
+  /** This is undefined until the client is first started. */
   #log: Logger | undefined;
   #hasWarnedOfLoss = false;
-  readonly #registry = new Registry('client', this);
+  readonly #registry = new HandlerRegistry('client', this);
   readonly #source: PartsSource;
 
   constructor(source: PartsSource) {
@@ -68,14 +74,19 @@ export class Client {
     return this.#run?.dialer.session?.socket ?? null;
   }
 
-  /** A secret that only the two ends of the current link share. Null without encryption. */
+  /** A secret that only the two ends of the current link share. It is null without encryption. */
   get sessionKey(): Buffer | null {
     return this.#run?.dialer.session?.peer?.link.wire.sessionKey ?? null;
   }
 
   /**
-   * Loads the handlers and logs in. Calling it again changes nothing. If the server cannot be reached,
-   * it rejects with `CONNECT_FAILED` and the client goes on trying until `close()`.
+   * Loads the handlers and logs in. Calling it again changes nothing. If the server cannot be reached, it
+   * rejects with `CONNECT_FAILED` and the client goes on trying until `close()`.
+   *
+   * @example
+   * const client = new SocketClient();
+   * client.onDisconnect = code => console.log(`The link ended with code ${code}.`);
+   * await client.init();
    */
   init(): Promise<void> {
     return this.connect();
@@ -95,14 +106,18 @@ export class Client {
     return run.dialer.connect(true);
   }
 
-  /** The wait before the current attempt to reconnect. */
+  /** Returns the milliseconds to wait before the current attempt to reconnect. */
   getReconnectDelay(): number {
     return reconnectDelay(this.reconnectCount, this.#run?.settings ?? readSettings({}), Math.random());
   }
 
   /**
-   * Runs `server()` without waiting for it. What that returns comes back to `client()`. While the link is
-   * down the message is dropped with a warning, so use `request` when it matters.
+   * Runs a handler's `server()` on the server, without waiting for it. If that returns a value, the same
+   * handler's `client()` receives it here. While the link is down the message is dropped with a warning, so
+   * use `request` for a message that must not be lost.
+   *
+   * @example
+   * client.send({ request: 'status', data: { load: 0.4 } });
    */
   send(message: Message): void {
     const peer = this.#run?.dialer.session?.peer;
@@ -115,7 +130,12 @@ export class Client {
     );
   }
 
-  /** Runs `server()`, and resolves with what it returns. */
+  /**
+   * Runs a handler's `server()` on the server, and resolves with what it returns.
+   *
+   * @example
+   * const price = await client.request('price', { item: 'tea' }, { timeout: 5000 });
+   */
   request<const Called extends HandlerName<'server'>>(
     name: Called,
     ...rest: CallArguments<Called, 'server', RequestOptions>
@@ -124,7 +144,12 @@ export class Client {
     return this.#run?.dialer.session?.request(name, data, options) ?? Promise.reject(notConnected());
   }
 
-  /** Takes no more jobs, lets running ones finish for up to `drainTimeout`, then closes. */
+  /**
+   * Stops taking jobs, gives running ones up to `drainTimeout` to finish, and then closes.
+   *
+   * @example
+   * process.once('SIGTERM', () => void client.drain());
+   */
   async drain(): Promise<void> {
     const run = this.#run;
     if (run) {
@@ -139,35 +164,40 @@ export class Client {
     if (this.#run === run) this.close();
   }
 
-  /** Ends the link, any running jobs and any attempt to reconnect. `init()` starts afresh. */
+  /** Closes the link, aborts running jobs and stops reconnecting. Call `init()` to start again. */
   close(): void {
     const run = this.#run;
-    this.#run = this.#starting = undefined;
+    this.#run = undefined;
+    this.#starting = undefined;
     this.#registry.stopWatching();
     run?.dialer.stop();
     run?.worker.stop();
   }
 
-  /** Closes, and forgets the handlers and the hooks. */
+  /** Closes the client, and removes its handlers and hooks. */
   reset(): void {
-    this.onDisconnect = this.onReconnecting = this.onReconnected = this.onReconnectFailed = null;
+    this.onDisconnect = null;
+    this.onReconnecting = null;
+    this.onReconnected = null;
+    this.onReconnectFailed = null;
     this.close();
     this.#registry.clear();
     this.promise = null;
     this.reconnectCount = 0;
   }
 
-  #start(): Promise<Run> {
+  #start(): Promise<ClientRun> {
     if (this.#starting) return this.#starting;
     const isCurrent = (): boolean => this.#starting === starting;
-    const starting: Promise<Run> = this.#prepare(isCurrent).catch((error: unknown) => {
+    const starting: Promise<ClientRun> = this.#prepare(isCurrent).catch((error: unknown) => {
       if (isCurrent()) this.#starting = undefined;
       throw error;
     });
-    return (this.#starting = starting);
+    this.#starting = starting;
+    return starting;
   }
 
-  async #prepare(isCurrent: () => boolean): Promise<Run> {
+  async #prepare(isCurrent: () => boolean): Promise<ClientRun> {
     const parts = typeof this.#source === 'function' ? await this.#source() : this.#source;
     const { settings } = parts;
     const ca = readPem(settings, 'tlsCa');
@@ -187,7 +217,7 @@ export class Client {
     this.encryptionEnabled = settings.encryption;
     this.globalKey = keys[0]?.globalKey ?? null;
     this.reconnectCount = 0;
-    const host: SessionHost = {
+    const host: ClientSessionHost = {
       ...parts,
       keys,
       ca,
@@ -195,17 +225,20 @@ export class Client {
       introduce: () => worker.introduce(),
       reviewLogin: response => worker.reviewLogin(response),
     };
-    return (this.#run = { ...parts, worker, dialer: this.#createDialer(host, worker) });
+    this.#run = { ...parts, worker, dialer: this.#createDialer(host, worker) };
+    return this.#run;
   }
 
-  #createDialer(host: SessionHost, worker: Worker): Dialer {
+  #createDialer(host: ClientSessionHost, worker: Worker): Dialer {
     const { settings, log } = host;
-    // In any other process, the module's state is that of the server.
-    const publish = (state: 'ready' | 'unready'): void =>
-      settings.role === 'client' ? diagnostics.module.publish({ module: 'sockets', state }) : undefined;
+    // Only a worker process reports the client's state. In other processes, the server reports the module's
+    // state.
+    const publish = (state: 'ready' | 'unready'): void => {
+      if (settings.role === 'client') diagnostics.module.publish({ module: 'sockets', state });
+    };
     return new Dialer(this, addressesOf(settings), settings.maxReconnectAttempts, {
       open: address => {
-        const session = new Session(address, host);
+        const session = new ClientSession(address, host);
         this.promise = session.login;
         return session;
       },

@@ -2,25 +2,28 @@ import { MAX_TIMER_MS } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import type { LinkEnd } from '../link/link.ts';
 import { isWorthRetrying } from './failures.ts';
-import type { Session } from './session.ts';
+import type { ClientSession } from './session.ts';
 
 export interface DialerOwner {
-  open(address: string): Session;
+  open(address: string): ClientSession;
   delay(): number;
-  connected(session: Session, isReconnect: boolean): void;
-  disconnected(session: Session, end: LinkEnd, isDeliberate: boolean): void;
+  connected(session: ClientSession, isReconnect: boolean): void;
+  disconnected(session: ClientSession, end: LinkEnd, isDeliberate: boolean): void;
   retrying(attempt: number, delay: number, cause: unknown): void;
-  /** `isAwaited` means that a caller of `connect` is being told as well. */
+  /** `isAwaited` is true if a caller of `connect` also receives the failure, as a rejection. */
   gaveUp(cause: unknown, isAwaited: boolean): void;
 }
 
 /** A link that ends sooner than this after its login does not reset the backoff. */
 export const STABLE_AFTER_MS = 10_000;
 
-/** Keeps a client connected. At any moment it has one session or one retry timer, never more. */
+/** Keeps a client connected. At any moment it has at most one session or one retry timer. */
 export class Dialer {
-  session: Session | undefined;
-  /** The current round of attempts. It stays, resolved, for as long as the link lives. */
+  session: ClientSession | undefined;
+  /**
+   * The current round of attempts, in which each address is tried once. After a login it is kept until the
+   * link ends, so that `connect` returns the same resolved promise.
+   */
   #round: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
   #addressIndex = 0;
@@ -29,7 +32,7 @@ export class Dialer {
   readonly #maxAttempts: number;
   readonly #owner: DialerOwner;
 
-  /** The count lives on the client, where apps read and set it. */
+  /** `counter` is the client, because apps read and set `reconnectCount` there. */
   constructor(
     counter: { reconnectCount: number },
     addresses: readonly string[],
@@ -42,16 +45,27 @@ export class Dialer {
     this.#owner = owner;
   }
 
-  /** Tries each address once. If that fails for a reason that may pass, it rejects and goes on trying. */
+  /**
+   * Tries each address once. If they all fail, it rejects, and keeps trying in the background if a failure
+   * may be temporary.
+   */
   connect(isReconnect = false): Promise<void> {
-    return (this.#round ??= this.#dial(isReconnect || this.#retry !== undefined, true));
+    const isRetryPending = this.#retry !== undefined;
+    this.#round ??= this.#dial(isReconnect || isRetryPending, true);
+    return this.#round;
   }
 
   stop(): void {
     const { session } = this;
     clearTimeout(this.#retry);
-    this.session = this.#round = this.#retry = undefined;
+    this.#retry = undefined;
+    this.#forgetSession();
     session?.close();
+  }
+
+  #forgetSession(): void {
+    this.session = undefined;
+    this.#round = undefined;
   }
 
   async #dial(isReconnect: boolean, isAwaited: boolean): Promise<void> {
@@ -61,7 +75,9 @@ export class Dialer {
     this.#retry = undefined;
 
     while (failures.length < addresses.length) {
-      const session = this.#owner.open(addresses[this.#addressIndex++ % addresses.length] ?? '');
+      const address = addresses[this.#addressIndex % addresses.length] ?? '';
+      this.#addressIndex++;
+      const session = this.#owner.open(address);
       this.session = session;
       try {
         await session.loggedIn;
@@ -73,28 +89,30 @@ export class Dialer {
       return this.#adopt(session, isReconnect);
     }
 
-    this.session = this.#round = undefined;
-    // A refusal is final only if every server gives one: another may just be down.
+    this.#forgetSession();
+    // The client gives up only if every server refused it, because a server that is down may accept it later.
     const cause = failures.find(failure => !isWorthRetrying(failure)) ?? failures[0];
-    const passing = failures.find(isWorthRetrying);
-    if (passing) this.#retryLater(cause);
+    const temporary = failures.find(isWorthRetrying);
+    if (temporary) this.#retryLater(cause);
     else this.#owner.gaveUp(cause, isAwaited);
-    throw passing ?? cause;
+    throw temporary ?? cause;
   }
 
-  #adopt(session: Session, isReconnect: boolean): void {
+  #adopt(session: ClientSession, isReconnect: boolean): void {
     if (this.session !== session) return;
     const owner = this.#owner;
-    const [attempts, since] = [this.#counter.reconnectCount, performance.now()];
+    const attempts = this.#counter.reconnectCount;
+    const connectedAt = performance.now();
     this.#counter.reconnectCount = 0;
     owner.connected(session, isReconnect);
 
     void session.whenEnded.then(end => {
       owner.disconnected(session, end, this.session !== session);
-      // The hook may have closed the client, or started it again.
+      // The app's `onDisconnect` hook may have closed or restarted the client.
       if (this.session !== session) return;
-      this.session = this.#round = undefined;
-      if (performance.now() - since < STABLE_AFTER_MS) this.#counter.reconnectCount = attempts;
+      this.#forgetSession();
+      const wasStable = performance.now() - connectedAt >= STABLE_AFTER_MS;
+      if (!wasStable) this.#counter.reconnectCount = attempts;
       this.#retryLater();
     });
   }
@@ -110,7 +128,7 @@ export class Dialer {
     const delay = Math.min(owner.delay(), MAX_TIMER_MS);
     this.#retry = setTimeout(() => {
       this.#round = this.#dial(true, false);
-      // The owner hears of each failure through `retrying` or `gaveUp`.
+      // The rejection is ignored here, because `retrying` or `gaveUp` reports each failure.
       this.#round.catch(() => {});
     }, delay);
     owner.retrying(attempt, delay, cause);

@@ -1,4 +1,4 @@
-// Why a login did not happen. Only CONNECT_FAILED is worth another try.
+// These are the errors of a failed login. Only CONNECT_FAILED is worth another try.
 import { codeOf, messageOf, printable, redact } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeEnd, type LinkEnd } from '../link/link.ts';
@@ -17,7 +17,9 @@ export function isWorthRetrying(error: unknown): boolean {
   return error instanceof SocketError && error.code === 'CONNECT_FAILED';
 }
 
-/** A query may hold a token for a proxy. */
+/**
+ * Returns an address that is safe to log. Its query is removed, because that may hold a token for a proxy.
+ */
 export function showAddress(address: string): string {
   return redact(address.replace(/\?.*/s, ''));
 }

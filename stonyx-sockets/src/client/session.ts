@@ -36,22 +36,24 @@ export interface Login {
   reject(reason?: unknown): void;
 }
 
-export interface SessionHost extends Parts {
-  /** Empty when encryption is off. */
+export interface ClientSessionHost extends Parts {
+  /** The encryption keys. The list is empty when encryption is off. */
   keys: Keys[];
   ca: string | undefined;
   invoke: Invoke;
-  /** More fields for the login request. */
+  /** Returns extra fields to add to the login request. */
   introduce(): object;
-  /** Sees the server's answer, and may settle the login itself. It never rejects. */
+  /**
+   * Receives the server's answer to the login, and may resolve or reject the login itself. It never rejects.
+   */
   reviewLogin(response: unknown): Promise<void>;
 }
 
-/** Room for the handshake and the WebSocket headers. */
+/** The limit leaves room for the handshake and the WebSocket headers, which the server also counts. */
 const MAX_LOGIN_BYTES = MAX_BYTES_BEFORE_LOGIN - 256;
 
 /** One attempt to log in at one address and, if it succeeds, the life of that link. */
-export class Session implements LinkOwner {
+export class ClientSession implements LinkOwner {
   readonly address: string;
   readonly socket: WebSocket;
   readonly loggedIn: Promise<void>;
@@ -60,14 +62,17 @@ export class Session implements LinkOwner {
   peer: Peer | undefined;
   #onEnd: ((end: LinkEnd) => void) | undefined;
   readonly whenEnded = new Promise<LinkEnd>(resolve => (this.#onEnd = resolve));
-  /** The same peer from the moment that the socket opens, since an auth handler may send before it answers. */
+  /**
+   * The same object as `peer`, but set as soon as the socket opens. The server's auth handler may send
+   * messages before it answers the login.
+   */
   #remote: Peer | undefined;
   #isAnswered = false;
   #drain: 'unasked' | 'asked' | 'confirmed' = 'unasked';
   readonly #offered: string[];
-  readonly #host: SessionHost;
+  readonly #host: ClientSessionHost;
 
-  constructor(address: string, host: SessionHost) {
+  constructor(address: string, host: ClientSessionHost) {
     const { settings, ca } = host;
     this.address = address;
     this.#host = host;
@@ -75,12 +80,13 @@ export class Session implements LinkOwner {
 
     const login: Login = { resolve() {}, reject() {} };
     const timer = setTimeout(() => {
-      // An auth hook that is slow does not undo a login that the server has accepted.
+      // If the server has accepted the login, it succeeds even though the app's auth handler is still
+      // running.
       if (this.peer) login.resolve();
       else login.reject(connectFailed(address, `no login within ${settings.loginTimeout} ms`));
     }, settings.loginTimeout);
     this.loggedIn = new Promise<void>((resolve, reject) => {
-      // The app's auth hook may call resolve, and that cannot turn a refusal into a login.
+      // The app's auth handler may call `resolve`, which has no effect unless the server accepted the login.
       login.resolve = () => this.peer && resolve();
       login.reject = reject;
     }).finally(() => clearTimeout(timer));
@@ -90,7 +96,8 @@ export class Session implements LinkOwner {
     this.socket = new WebSocket(address, this.#offered, {
       ...socketOptions(settings),
       ca,
-      // Masking keeps chosen bytes away from proxies. Ciphertext does that already, and zeros cost no copy.
+      // WebSocket masks data so that a sender cannot choose the bytes that a proxy sees. Protocol 2 encrypts
+      // everything, which has the same effect, so it uses a zero mask and saves a copy.
       generateMask: mask => (this.socket.protocol === PROTOCOL_2 ? mask.fill(0) : randomFillSync(mask)),
     });
     // The address may hold a password or a token for a proxy. ws keeps it, and the request made from it.
@@ -117,12 +124,16 @@ export class Session implements LinkOwner {
     );
   }
 
-  /** Whether closing now could lose something, such as a job that the server sent before it knew of the drain. */
+  /**
+   * Whether closing now could lose work. Until the server confirms a drain, a job may still be on its way.
+   */
   get isBusy(): boolean {
     return this.peer !== undefined && (this.peer.isBusy || this.#drain === 'asked');
   }
 
-  /** Older servers have no pool, and nothing to be told. */
+  /**
+   * Tells the server about a change in this worker. Older servers have no workers, so they are sent nothing.
+   */
   tell(message: { worker: Announcement } | { draining: true }): void {
     if (!this.peer || this.peer.isLegacy) return;
     if ('draining' in message) this.#drain = 'asked';

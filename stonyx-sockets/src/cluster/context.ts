@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from '@stonyx/internal';
 import type { Redis } from 'ioredis';
-import type { JobSettings } from '../jobs/settings.ts';
+import type { JobSettings } from '../jobs/job-settings.ts';
 import type { Envelopes } from './envelopes.ts';
 
 /** How often a server renews its presence and compares its jobs with Redis. */

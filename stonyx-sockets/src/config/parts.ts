@@ -1,18 +1,21 @@
 import { moduleLogger, type Logger } from '@stonyx/internal';
-import { readSettings, type Settings } from './settings.ts';
+import { readSettings, type SocketSettings } from './socket-settings.ts';
 
-/** All that a server or a client needs from outside. */
+/** Everything that a server or a client needs from outside. */
 export interface Parts {
-  settings: Settings;
+  settings: SocketSettings;
   log: Logger;
-  /** Classes by name. Without them, `settings.handlerDir` is searched. */
+  /** The handler classes, by name. If this is left out, they are loaded from `settings.handlerDir`. */
   handlers?: Record<string, new () => object>;
 }
 
-/** A function is called at each start. */
+/** If this is a function, it is called each time the server or client starts. */
 export type PartsSource = Parts | (() => Promise<Parts>);
 
-/** The host is imported late, so that handler files can import this package without one. */
+/**
+ * Reads the host's config and logger. They are imported only now, so that handler files can import this
+ * package without a host.
+ */
 export async function partsFromHost(): Promise<Parts> {
   const [{ default: config }, { default: log }] = await Promise.all([
     import('stonyx/config'),

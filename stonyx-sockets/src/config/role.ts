@@ -1,14 +1,17 @@
 import { camelCase, findFiles } from '@stonyx/internal';
 import { AUTH } from '../protocol/login.ts';
-import type { Settings } from './settings.ts';
+import type { SocketSettings } from './socket-settings.ts';
 
-/** What `stonyx serve` starts. An app with an entry file calls `init()` itself unless it names a role. */
+/**
+ * Decides whether `stonyx serve` starts a server, a client or neither. An app that has an entry file and sets
+ * no role is expected to call `init()` itself.
+ */
 export function roleOf(
-  { role, handlerDir }: Settings,
+  { role, handlerDir }: SocketSettings,
   config: { entryPath?: string },
-): NonNullable<Settings['role']> {
+): NonNullable<SocketSettings['role']> {
   if (role) return role;
-  // A host that does not report the entry file is one that requires it.
+  // Other hosts do not set `entryPath`, and an app always has an entry file under them.
   if (!('entryPath' in config) || config.entryPath) return 'none';
   const files = findFiles(handlerDir);
   return files.some(({ baseName }) => camelCase(baseName) === AUTH) ? 'server' : 'none';

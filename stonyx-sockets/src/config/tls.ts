@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { codeOf, messageOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
-import { settingsTable, type Settings } from './settings.ts';
+import { settingsTable, type SocketSettings } from './socket-settings.ts';
 
-/** The PEM file that a setting names, if it names one. */
-export function readPem(settings: Settings, key: 'tlsCert' | 'tlsKey' | 'tlsCa'): string | undefined {
+/** Reads the PEM file that a setting names. Returns undefined if the setting is empty. */
+export function readPem(settings: SocketSettings, key: 'tlsCert' | 'tlsKey' | 'tlsCa'): string | undefined {
   const path = settings[key];
   if (!path) return undefined;
   const fail = (problem: string): never => {

@@ -4,7 +4,13 @@ import { closeCodes } from '../protocol/violation.ts';
 import type { Connection } from '../server/connection.ts';
 import { Handler } from './handler.ts';
 
-/** A complete `auth` handler: it admits a client that sends `authKey` or one of `previousAuthKeys`. */
+/**
+ * A complete `auth` handler. It admits a client that sends `authKey` or one of `previousAuthKeys`.
+ *
+ * @example
+ * // socket-handlers/auth.ts
+ * export { AuthHandler as default } from '@stonyx/sockets';
+ */
 export class AuthHandler extends Handler {
   server(data: unknown, client: Connection): unknown {
     if (isRecord(data) && this._serverRef.acceptsKey(data.authKey)) return true;

@@ -3,16 +3,16 @@ import type { SocketClient } from '../client/socket-client.ts';
 import type { SocketServer } from '../server/socket-server.ts';
 
 /**
- * The default export of a file in `socket-handlers/`, named after that file. Give it
- * `server(data, client, job)`, `client(data, job)` or both.
+ * The base class of a handler. Make it the default export of a file in `socket-handlers/`, and the handler
+ * takes the name of that file. Give it `server(data, client, job)`, `client(data, job)` or both.
  *
- * ```ts
+ * @example
+ * // socket-handlers/echo.ts
  * export default class Echo extends Handler {
  *   server(data: unknown) {
  *     return data;
  *   }
  * }
- * ```
  */
 export class Handler {
   /** Lets a connection call `server()` before it has logged in. */
@@ -22,9 +22,12 @@ export class Handler {
   /** Checks the input before the handler runs. The handler receives the schema's output. */
   static schema?: StandardSchemaV1;
 
-  /** Set on a server. */
+  /** The socket server. It is set only when the handler runs on a server. */
   declare _serverRef: SocketServer;
-  /** Set on a client, where `this.client` is the same object. Unset in a worker thread. */
+  /**
+   * The socket client, which is also available as `this.client`. It is set only when the handler runs on a
+   * client, and not in a worker thread.
+   */
   declare _clientRef: SocketClient;
 }
 

@@ -26,9 +26,10 @@ export function construct(HandlerClass: new () => object, shownPath: string): Ha
 }
 
 /**
- * Inside a handler, `this.client` is the SocketClient, while to everyone else `client` is its method.
- * So the instance itself gets the field, which keeps its private members working, and the view that is
- * returned keeps the method.
+ * Gives a handler access to the SocketClient. The name `client` has two uses: inside the handler,
+ * `this.client` is the SocketClient, but from outside, `handler.client` is the method to call. So the
+ * instance gets the SocketClient as a field, and this returns a proxy on which `client` is still the method.
+ * Methods run on the instance itself, so that its private members keep working.
  */
 export function lendClient(instance: HandlerInstance, client: object): HandlerInstance {
   let method: unknown = instance.client?.bind(instance);

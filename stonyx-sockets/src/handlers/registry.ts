@@ -2,7 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { diagnostics, didYouMean, printable, watchFolders } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { AUTH } from '../protocol/login.ts';
-import { Refusal } from '../requests/refusal.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 import { lendClient, type HandlerInstance } from './instances.ts';
 import { isSchema } from './schema.ts';
 import { loadSources, type HandlerSource } from './sources.ts';
@@ -15,8 +15,10 @@ export interface Traits {
   threadFile: string | undefined;
 }
 
-export interface RegistryHooks {
-  /** May throw to refuse a set of handlers. After a reload, the last good set then stays. */
+export interface HandlerRegistryHooks {
+  /**
+   * May throw to reject a set of handlers. If it throws during a reload, the previous handlers stay in use.
+   */
   check?(names: string[]): void;
   reloaded?(): void;
 }
@@ -30,9 +32,12 @@ function traitsOf(HandlerClass: unknown, path?: string): Traits {
   };
 }
 
-/** The handlers of one side. */
-export class Registry {
-  /** Has no prototype, so that "constructor" and "__proto__" are names like any other. Apps may add to it. */
+/** Loads and holds the handlers of a server or of a client. */
+export class HandlerRegistry {
+  /**
+   * The handlers, by name. Apps may add to it. It has no prototype, so that "constructor" and "__proto__" are
+   * ordinary names.
+   */
   byName = Object.create(null) as Record<string, HandlerInstance>;
   #sources: HandlerSource[] = [];
   #stopWatching: (() => void) | undefined;
@@ -45,12 +50,12 @@ export class Registry {
     this.#owner = owner;
   }
 
-  /** What a peer may call once it has logged in. */
+  /** The names of the handlers that a peer may call once it has logged in. */
   get names(): string[] {
     return Object.keys(this.byName).filter(name => name !== AUTH);
   }
 
-  async load(parts: Parts, hooks: RegistryHooks): Promise<void> {
+  async load(parts: Parts, hooks: HandlerRegistryHooks): Promise<void> {
     const sources = await loadSources(parts, this.#sources);
     const isOurs = ({ HandlerClass, instance }: HandlerSource): boolean =>
       this.#sources.some(known => known.HandlerClass === HandlerClass) ||
@@ -66,7 +71,7 @@ export class Registry {
     this.#sources = ours;
   }
 
-  watch(parts: Parts, hooks: RegistryHooks): void {
+  watch(parts: Parts, hooks: HandlerRegistryHooks): void {
     this.stopWatching();
     if (parts.handlers) return;
     this.#stopWatching = watchFolders([parts.settings.handlerDir], parts.log, async changed => {
@@ -91,11 +96,11 @@ export class Registry {
     return Object.hasOwn(this.byName, name) ? this.byName[name] : undefined;
   }
 
-  /** Finds the handler that a peer named, or throws the refusal to send back. */
+  /** Finds the handler that a peer named, or throws a `RequestRejection` to send back. */
   require(name: string): HandlerInstance {
     const handler = name === AUTH ? undefined : this.find(name);
     if (handler) return handler;
-    throw new Refusal('UNKNOWN_HANDLER', {
+    throw new RequestRejection('UNKNOWN_HANDLER', {
       problem: `There is no handler "${printable(name, 100)}" with a ${this.#side}() method.`,
       fix: didYouMean(name, this.names),
     });

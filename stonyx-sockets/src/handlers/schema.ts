@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { isThenable } from '../requests/hooks.ts';
-import { Refusal } from '../requests/refusal.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 
 const MAX_ISSUES_SHOWN = 3;
 
@@ -19,12 +19,12 @@ function outputOf(result: StandardSchemaV1.Result<unknown>): unknown {
   if (!result.issues) return result.value;
   const shown = result.issues.slice(0, MAX_ISSUES_SHOWN).map(describeIssue);
   const hidden = result.issues.length - shown.length;
-  throw new Refusal('INVALID_DATA', {
+  throw new RequestRejection('INVALID_DATA', {
     problem: `Its input is not valid (${shown.join('; ')}${hidden > 0 ? `; and ${hidden} more` : ''}).`,
   });
 }
 
-/** Calls `run` with the checked input, and stays synchronous if the schema is. */
+/** Calls `run` with the checked input. It returns a promise only if the schema or `run` does. */
 export function withValidInput(
   schema: StandardSchemaV1,
   data: unknown,

@@ -7,20 +7,20 @@ import { isSchema } from './schema.ts';
 
 export interface HandlerSource {
   name: string;
-  /** Undefined for a class that was passed in. */
+  /** The handler's file. It is undefined for a class that was passed in directly. */
   path: string | undefined;
   HandlerClass: new () => object;
   instance: HandlerInstance;
 }
 
-interface Candidate {
+interface HandlerCandidate {
   name: string;
   path?: string;
   shownPath: string;
   value: unknown;
 }
 
-async function findCandidates({ settings, handlers }: Parts): Promise<Candidate[]> {
+async function findCandidates({ settings, handlers }: Parts): Promise<HandlerCandidate[]> {
   if (handlers) return Object.entries(handlers).map(([name, value]) => ({ name, shownPath: name, value }));
   const files = await discover(settings.handlerDir);
   return files.map(({ baseName, path, shownPath, exports }) => ({
@@ -31,7 +31,10 @@ async function findCandidates({ settings, handlers }: Parts): Promise<Candidate[
   }));
 }
 
-function toSource({ name, path, shownPath, value }: Candidate, log: Logger): HandlerSource | undefined {
+function toSource(
+  { name, path, shownPath, value }: HandlerCandidate,
+  log: Logger,
+): HandlerSource | undefined {
   const skip = (why: string): undefined => {
     log.warn(`Skipped ${shownPath}: ${why}.`);
   };
@@ -55,7 +58,10 @@ function toSource({ name, path, shownPath, value }: Candidate, log: Logger): Han
   return { name, path, HandlerClass: value, instance };
 }
 
-/** Loads the handlers of both sides. One in `known` whose class is unchanged keeps its instance. */
+/**
+ * Loads the handlers for both the server and the client. A handler in `known` keeps its instance if its class
+ * has not changed.
+ */
 export async function loadSources(
   parts: Parts,
   known: readonly HandlerSource[] = [],

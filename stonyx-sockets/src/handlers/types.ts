@@ -1,15 +1,15 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 
 /**
- * Add your handlers here to have `request`, `dispatch` and `gather` typed from end to end.
+ * Add your handlers to this interface, and `request`, `dispatch` and `gather` check their names, inputs and
+ * results.
  *
- * ```ts
+ * @example
  * declare module '@stonyx/sockets' {
  *   interface Handlers {
  *     fractal: typeof Fractal;
  *   }
  * }
- * ```
  */
 export interface Handlers {}
 
@@ -24,7 +24,7 @@ type MethodOf<Name extends keyof Handlers, On extends Side> =
 
 type FirstArgument<Found extends Method> = Parameters<Found> extends [] ? unknown : Parameters<Found>[0];
 
-/** Any text until `Handlers` has entries. From then on, the names of those that run on that side. */
+/** The name of a handler that runs on the given side. While `Handlers` is empty, any string is accepted. */
 export type HandlerName<On extends Side> = [keyof Handlers] extends [never]
   ? string
   : { [Name in keyof Handlers]: [MethodOf<Name, On>] extends [never] ? never : Name }[keyof Handlers];
@@ -39,7 +39,7 @@ export type ResultOf<Name, On extends Side> = Name extends keyof Handlers
   ? Awaited<ReturnType<MethodOf<Name, On>>>
   : unknown;
 
-/** The arguments after the name. The data may be left out when the handler can do without it. */
+/** The arguments that follow the handler's name. The data is optional if the handler accepts undefined. */
 export type CallArguments<Name, On extends Side, Options> =
   undefined extends InputOf<Name, On>
     ? [data?: InputOf<Name, On>, options?: Options]

@@ -34,7 +34,7 @@ function checkWhere(where: unknown): Where | undefined {
 function checkSignal(signal: unknown): AbortSignal | undefined {
   if (signal === undefined) return undefined;
   if (!(signal instanceof AbortSignal)) throw invalid('signal', 'an AbortSignal, such as controller.signal');
-  // Many waiting jobs may share a signal, which is no leak.
+  // Many waiting jobs may share one signal, so Node's warning about too many listeners is turned off.
   setMaxListeners(0, signal);
   return signal;
 }

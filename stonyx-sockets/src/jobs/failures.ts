@@ -1,4 +1,4 @@
-// The ways in which a job ends without a result, worded once for both back ends.
+// These are the errors of a job that ends without a result. The memory and Redis back ends both use them.
 import { messageOf, printable } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import type { Where } from './types.ts';

@@ -26,7 +26,9 @@ export class Heap<Item> {
 
   /** Adds the item, or moves it after its rank has changed. */
   place(item: Item): void {
-    this.#settle(item, this.#places.get(item) ?? this.#items.push(item) - 1);
+    const place = this.#places.get(item) ?? this.#items.length;
+    this.#items[place] = item;
+    this.#settle(item, place);
   }
 
   remove(item: Item): boolean {
@@ -56,9 +58,11 @@ export class Heap<Item> {
 
   #settle(item: Item, from: number): void {
     let place = from;
-    while (place > 0 && this.#compare(item, this.#at((place - 1) >> 1)) < 0) {
-      this.#put(this.#at((place - 1) >> 1), place);
-      place = (place - 1) >> 1;
+    while (place > 0) {
+      const parent = (place - 1) >> 1;
+      if (this.#compare(item, this.#at(parent)) >= 0) break;
+      this.#put(this.#at(parent), place);
+      place = parent;
     }
     for (
       let child = this.#smallerChild(place);

@@ -1,4 +1,4 @@
-/** Counts work in progress, for whoever must wait until there is none. */
+/** Counts the work in progress, and lets a caller wait until there is none. */
 export class InFlight {
   #count = 0;
   #waiters: (() => void)[] = [];
@@ -12,7 +12,8 @@ export class InFlight {
   }
 
   end(): void {
-    if (--this.#count > 0 || this.#waiters.length === 0) return;
+    this.#count--;
+    if (this.#count > 0 || this.#waiters.length === 0) return;
     for (const wake of this.#waiters.splice(0)) wake();
   }
 

@@ -25,7 +25,7 @@ async function startCluster(options: JobsOptions, url: string): Promise<ClusterB
   return Cluster.start(options, url);
 }
 
-/** A server's jobs. The same calls work in memory and, with `redisUrl`, across servers. */
+/** Runs a server's jobs. The same calls work in memory and, with `redisUrl`, across servers. */
 export class Jobs {
   readonly #options: JobsOptions;
   readonly #log: Logger;
@@ -116,19 +116,24 @@ export class Jobs {
     this.#cluster?.broadcast(request, data);
   }
 
-  /** Waits for a job that another process dispatched with `keep`, as that process would have. */
+  /**
+   * Takes over the wait for a job that another process dispatched with `keep`, and resolves with its result.
+   */
   follow(id: string, name: string, watchers: JobWatchers = {}): Promise<unknown> {
     const cluster = this.#cluster;
     if (!cluster) return Promise.reject(failures.workerLost({ name }));
     return this.#observer.observe({ ...watchers, id, name }, job => cluster.follow(job));
   }
 
-  /** Cancels a kept job, wherever it is followed. Resolves with false if it had already ended. */
+  /**
+   * Cancels a job that was dispatched with `keep`, whichever process waits for it. Resolves with false if it
+   * had already ended.
+   */
   async cancel(id: string, name: string): Promise<boolean> {
     return (await this.#cluster?.cancel(id, name)) ?? false;
   }
 
-  /** Deletes a kept job whose outcome has been dealt with. */
+  /** Deletes a job that was dispatched with `keep`. Call it once the outcome has been delivered. */
   async forget(id: string): Promise<void> {
     await this.#cluster?.forget(id);
   }

@@ -7,7 +7,7 @@ interface Entry<Item> {
   next: Entry<Item> | undefined;
 }
 
-/** The items with one load, in the order that they reached it. */
+/** A linked list of the items that have the same load, in the order that they reached it. */
 interface Level<Item> {
   readonly load: number;
   first: Entry<Item> | undefined;
@@ -15,8 +15,9 @@ interface Level<Item> {
 }
 
 /**
- * Items by load, lowest first, with equals taking turns. Loads are fractions of a few concurrencies, so
- * there are few levels, and the cost of a change does not depend on the number of items.
+ * Keeps items sorted by load, lowest first. Items with the same load take turns. A load is a worker's running
+ * jobs divided by its concurrency, so there are few distinct loads, and a change costs the same however many
+ * items there are.
  */
 export class LoadOrder<Item> {
   readonly #entries = new Map<Item, Entry<Item>>();
@@ -27,7 +28,7 @@ export class LoadOrder<Item> {
     return this.#entries.size;
   }
 
-  /** In no particular order. */
+  /** Returns the items, in no particular order. */
   items(): Item[] {
     return [...this.#entries.keys()];
   }
@@ -40,12 +41,15 @@ export class LoadOrder<Item> {
     return (this.#occupied.first()?.first?.next ?? this.#occupied.second()?.first)?.item;
   }
 
-  /** Adds or moves the item, to stand behind the others with this load. */
+  /** Adds or moves the item, and puts it behind the others that have this load. */
   place(item: Item, load: number): void {
     let entry = this.#entries.get(item);
     if (entry) this.#unlink(entry);
     const level = this.#levels.get(load) ?? this.#addLevel(load);
-    if (!entry) this.#entries.set(item, (entry = { item, level, previous: undefined, next: undefined }));
+    if (!entry) {
+      entry = { item, level, previous: undefined, next: undefined };
+      this.#entries.set(item, entry);
+    }
 
     entry.level = level;
     entry.previous = level.last;

@@ -1,6 +1,6 @@
 import type { Where, WorkerInfo, WorkerOutcome } from './types.ts';
 
-/** Which workers a job may go to. Jobs with the same demand share a queue. */
+/** Says which workers may run a job. Jobs with the same demand share a queue. */
 export interface Demand {
   name: string;
   where?: Where | undefined;
@@ -28,7 +28,7 @@ export function capacityFor(workers: WorkerInfo[], demand: Demand): number {
   return workers.reduce((slots, worker) => slots + (canServe(worker, demand) ? worker.concurrency : 0), 0);
 }
 
-/** Puts worker-2 before worker-10. */
+/** Sorts by worker name, with numbers compared by value, so that worker-2 comes before worker-10. */
 export function sortByWorker<Item extends WorkerInfo | WorkerOutcome>(items: Item[]): Item[] {
   const nameOf = (item: WorkerInfo | WorkerOutcome): string => ('worker' in item ? item.worker : item.name);
   return items.sort((a, b) => nameOf(a).localeCompare(nameOf(b), 'en', { numeric: true }));

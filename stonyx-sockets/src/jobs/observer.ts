@@ -4,7 +4,7 @@ import type { JobWatchers } from './types.ts';
 
 type WatchedJob = JobWatchers & { id: string; name: string };
 
-/** Stands between a job and those who watch it: the caller's callbacks, the log and the diagnostics channel. */
+/** Reports a job's progress to the caller's callbacks, the log and the diagnostics channel. */
 export class JobObserver {
   readonly #log: Logger;
   readonly #isVerbose: boolean;
@@ -14,7 +14,10 @@ export class JobObserver {
     this.#isVerbose = isVerbose;
   }
 
-  /** Replaces the job's callbacks with ones that cannot throw into the pool, then runs it. */
+  /**
+   * Wraps the job's callbacks so that their errors are logged and never reach the pool, and then runs the
+   * job.
+   */
   observe<Job extends WatchedJob>(job: Job, run: (job: Job) => Promise<unknown>): Promise<unknown> {
     job.onQueued &&= this.#contained(job, job.onQueued);
     job.onStart &&= this.#contained(job, job.onStart);

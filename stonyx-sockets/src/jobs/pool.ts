@@ -3,8 +3,8 @@ import * as failures from './failures.ts';
 import { InFlight } from './in-flight.ts';
 import { sortByWorker } from './matching.ts';
 import { Roster } from './roster.ts';
-import { isFree, type PoolJob, type PoolWorker, type Route } from './route.ts';
-import type { JobSettings } from './settings.ts';
+import { isFree, type PoolJob, type PoolWorker, type JobQueue } from './job-queue.ts';
+import type { JobSettings } from './job-settings.ts';
 import type {
   GatherOrder,
   JobBackend,
@@ -16,7 +16,7 @@ import type {
   WorkerPeer,
 } from './types.ts';
 
-/** How long a worker that could not be sent a job is passed over. */
+/** After a job could not be sent to a worker, that worker gets no jobs for this long. */
 const REST_MS = 100;
 const POSITION_INTERVAL_MS = 250;
 
@@ -28,16 +28,16 @@ export class Pool implements JobBackend {
   readonly #roster: Roster;
   readonly #jobsByOwner = new Map<string, number>();
   readonly #inFlight = new InFlight();
-  /** Counts events, to order them. */
+  /** A counter that goes up with each arrival and start, so that they can be put in order. */
   #clock = 0;
   #positionTimer: NodeJS.Timeout | undefined;
   #isClosed = false;
 
   constructor(limits: PoolLimits, log: Logger, onWorkersChanged?: () => void) {
     this.#limits = limits;
-    this.#roster = new Roster(log, routes => {
-      this.#startWaitingJobs(routes);
-      for (const route of routes) this.#watchForWorkers(route);
+    this.#roster = new Roster(log, queues => {
+      this.#startWaitingJobs(queues);
+      for (const queue of queues) this.#watchForWorkers(queue);
       onWorkersChanged?.();
     });
   }
@@ -57,20 +57,20 @@ export class Pool implements JobBackend {
   dispatch(order: JobOrder): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const { maxJobsPerOwner, maxQueuedJobs } = this.#limits;
-      const route = this.#roster.routeFor(order);
-      const worker = route.freeWorker();
+      const queue = this.#roster.queueFor(order);
+      const worker = queue.freeWorker();
       const owned = order.owner === undefined ? 0 : (this.#jobsByOwner.get(order.owner) ?? 0);
-      if (route.workers.size === 0) throw failures.noWorker(order);
+      if (queue.workers.size === 0) throw failures.noWorker(order);
       if (owned >= maxJobsPerOwner) throw failures.tooManyJobs(maxJobsPerOwner);
-      if (!worker && route.waiting.size >= maxQueuedJobs) throw failures.queueFull(order, maxQueuedJobs);
+      if (!worker && queue.waiting.size >= maxQueuedJobs) throw failures.queueFull(order, maxQueuedJobs);
 
-      const job = this.#admit(order, route.round + 1 + owned, resolve, reject);
-      if (worker) this.#start(job, worker, route);
-      else this.#wait(job, route);
+      const job = this.#admit(order, queue.round + 1 + owned, resolve, reject);
+      if (worker) this.#start(job, worker, queue);
+      else this.#wait(job, queue);
     });
   }
 
-  /** Takes back a run that a worker kept through the loss of its link. */
+  /** Waits for the result of an attempt that a worker kept running after its link was lost. */
   async resume(peer: WorkerPeer, order: JobOrder, attempt: number): Promise<unknown> {
     const worker = this.#roster.workers.get(peer);
     if (!worker) throw failures.workerLost(order);
@@ -88,7 +88,10 @@ export class Pool implements JobBackend {
     }
   }
 
-  /** Has a worker abort a run that it kept and that nobody wants any more. */
+  /**
+   * Makes a worker abort a kept attempt that is no longer wanted. It resumes the attempt with a 1 ms timeout,
+   * and the timeout cancels it.
+   */
   dismiss(peer: WorkerPeer, id: string, attempt: number): void {
     peer
       .request('', undefined, { timeout: 1, job: { id, attempt, keep: true, resume: true } })
@@ -97,7 +100,7 @@ export class Pool implements JobBackend {
 
   async gather({ name, data, where, timeout, signal }: GatherOrder): Promise<WorkerOutcome[]> {
     const outcomes = this.#roster
-      .routeFor({ name, where })
+      .queueFor({ name, where })
       .workers.items()
       .map(({ name: worker, peer }) =>
         peer.request(name, data, { timeout, signal }).then(
@@ -109,7 +112,7 @@ export class Pool implements JobBackend {
   }
 
   counts(): JobCounts {
-    const queued = [...this.#roster.routes.values()].reduce((sum, route) => sum + route.waiting.size, 0);
+    const queued = [...this.#roster.queues.values()].reduce((sum, queue) => sum + queue.waiting.size, 0);
     return { queued, inFlight: this.#inFlight.count, tracked: this.#jobsByOwner.size };
   }
 
@@ -120,9 +123,9 @@ export class Pool implements JobBackend {
   close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#positionTimer);
-    for (const route of this.#roster.routes.values()) {
-      clearTimeout(route.grace);
-      this.#turnAway(route, order => failures.notSent(order, 'the server shut down'));
+    for (const queue of this.#roster.queues.values()) {
+      clearTimeout(queue.grace);
+      this.#failWaitingJobs(queue, order => failures.notSent(order, 'the server shut down'));
     }
     return Promise.resolve();
   }
@@ -171,18 +174,22 @@ export class Pool implements JobBackend {
   #vacate(worker: PoolWorker): void {
     worker.running--;
     this.#roster.reorder(worker);
-    this.#startWaitingJobs(worker.routes);
+    this.#startWaitingJobs(worker.queues);
   }
 
-  /** While a job runs, the request layer owns its timeout and signal, and drops whatever arrives late. */
-  #start(job: PoolJob, worker: PoolWorker, route: Route): void {
+  /**
+   * Sends the job to a worker. From here on, the request layer handles its timeout and signal, and ignores
+   * any late answer.
+   */
+  #start(job: PoolJob, worker: PoolWorker, queue: JobQueue): void {
     const { id, name, data, signal, onProgress, keep, attemptTimeout = Infinity } = job.order;
-    const attempt = ++job.starts + (job.order.earlierAttempts ?? 0);
+    job.starts++;
+    const attempt = job.starts + (job.order.earlierAttempts ?? 0);
     const timeLeft = Math.max(1, Math.ceil(job.deadline - performance.now()));
     const timeout = Math.min(timeLeft, attemptTimeout);
     job.stopWaiting?.();
-    route.round = Math.max(route.round, job.round);
-    route.lastServed = ++this.#clock;
+    queue.round = Math.max(queue.round, job.round);
+    queue.lastServed = ++this.#clock;
     this.#occupy(worker);
 
     worker.peer
@@ -200,15 +207,17 @@ export class Pool implements JobBackend {
         },
         (error: unknown) => {
           const code = codeOf(error);
-          const isLost = code === 'OUTCOME_UNKNOWN' || (code === 'TIMEOUT' && timeout < timeLeft);
-          if (code === 'NOT_SENT') {
+          const wasNotSent = code === 'NOT_SENT';
+          const hasAttemptTimedOut = code === 'TIMEOUT' && timeout < timeLeft;
+          const isLost = code === 'OUTCOME_UNKNOWN' || hasAttemptTimedOut;
+          if (wasNotSent) {
             job.starts--;
             this.#rest(worker);
           }
-          const mayRetry = code === 'NOT_SENT' || (isLost && job.starts < job.order.attempts);
+          const mayRetry = wasNotSent || (isLost && job.starts < job.order.attempts);
+          const mayHaveRunEarlier = wasNotSent && job.starts > 0;
           if (mayRetry && !this.#isClosed) this.#retry(job, worker);
-          else
-            this.#fail(job, code === 'NOT_SENT' && job.starts > 0 ? failures.workerLost(job.order) : error);
+          else this.#fail(job, mayHaveRunEarlier ? failures.workerLost(job.order) : error);
           this.#vacate(worker);
         },
       );
@@ -219,21 +228,21 @@ export class Pool implements JobBackend {
     worker.rest ??= setTimeout(() => {
       worker.rest = undefined;
       this.#roster.reorder(worker);
-      this.#startWaitingJobs(worker.routes);
+      this.#startWaitingJobs(worker.queues);
     }, REST_MS).unref();
     this.#roster.reorder(worker);
   }
 
   #retry(job: PoolJob, lastWorker: PoolWorker): void {
     if (job.order.signal?.aborted) return this.#fail(job, failures.cancelled(job.order));
-    const route = this.#roster.routeFor(job.order);
+    const queue = this.#roster.queueFor(job.order);
     job.lastWorker = lastWorker;
-    this.#wait(job, route);
-    this.#startWaitingJobs([route]);
-    this.#watchForWorkers(route);
+    this.#wait(job, queue);
+    this.#startWaitingJobs([queue]);
+    this.#watchForWorkers(queue);
   }
 
-  #wait(job: PoolJob, route: Route): void {
+  #wait(job: PoolJob, queue: JobQueue): void {
     const { order } = job;
     const onAbort = (): void => this.#fail(job, failures.cancelled(order));
     const timer = setTimeout(
@@ -246,19 +255,19 @@ export class Pool implements JobBackend {
       job.stopWaiting = undefined;
       clearTimeout(timer);
       order.signal?.removeEventListener('abort', onAbort);
-      route.waiting.remove(job);
+      queue.waiting.remove(job);
       this.#reportPositionsSoon();
     };
-    route.waiting.place(job);
+    queue.waiting.place(job);
     this.#reportPositionsSoon();
   }
 
-  #startWaitingJobs(routes: Iterable<Route>): void {
+  #startWaitingJobs(queues: Iterable<JobQueue>): void {
     for (;;) {
-      let next: Route | undefined;
-      for (const route of routes) {
-        const canStart = route.waiting.size > 0 && isFree(route.workers.first());
-        if (canStart && (!next || route.lastServed < next.lastServed)) next = route;
+      let next: JobQueue | undefined;
+      for (const queue of queues) {
+        const canStart = queue.waiting.size > 0 && isFree(queue.workers.first());
+        if (canStart && (!next || queue.lastServed < next.lastServed)) next = queue;
       }
       const job = next?.waiting.first();
       const worker = next?.freeWorker(job?.lastWorker);
@@ -267,22 +276,28 @@ export class Pool implements JobBackend {
     }
   }
 
-  /** A restarting worker is back in seconds, so waiting jobs give it `workerGrace` before they fail. */
-  #watchForWorkers(route: Route): void {
-    if (route.workers.size > 0) {
-      clearTimeout(route.grace);
-      route.grace = undefined;
-    } else if (route.waiting.size > 0) {
-      route.grace ??= setTimeout(() => {
-        route.grace = undefined;
-        this.#turnAway(route, failures.noWorker);
+  /**
+   * When a queue loses its last worker, its jobs wait `workerGrace` for a new one and then fail. A worker
+   * that is restarting is usually back within seconds.
+   */
+  #watchForWorkers(queue: JobQueue): void {
+    if (queue.workers.size > 0) {
+      clearTimeout(queue.grace);
+      queue.grace = undefined;
+    } else if (queue.waiting.size > 0) {
+      queue.grace ??= setTimeout(() => {
+        queue.grace = undefined;
+        this.#failWaitingJobs(queue, failures.noWorker);
       }, this.#limits.workerGrace);
     }
   }
 
-  /** A job that may have started must never be reported as not run. */
-  #turnAway(route: Route, explain: (order: JobOrder) => Error): void {
-    for (const job of route.waiting.sorted()) {
+  /**
+   * Fails every job that waits in the queue. A job that may already have started fails as "worker lost", so
+   * that it is never reported as not run.
+   */
+  #failWaitingJobs(queue: JobQueue, explain: (order: JobOrder) => Error): void {
+    for (const job of queue.waiting.sorted()) {
       this.#fail(job, job.starts > 0 ? failures.workerLost(job.order) : explain(job.order));
     }
   }
@@ -291,8 +306,8 @@ export class Pool implements JobBackend {
   #reportPositionsSoon(): void {
     this.#positionTimer ??= setTimeout(() => {
       this.#positionTimer = undefined;
-      for (const route of this.#roster.routes.values()) {
-        route.waiting.sorted().forEach((job, index) => {
+      for (const queue of this.#roster.queues.values()) {
+        queue.waiting.sorted().forEach((job, index) => {
           if (job.position === index + 1 || !job.stopWaiting) return;
           job.position = index + 1;
           job.order.onQueued?.(job.position);

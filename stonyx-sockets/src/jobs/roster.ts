@@ -1,20 +1,22 @@
 import { diagnostics, printable, type Logger } from '@stonyx/internal';
 import { canServe, demandKey, type Demand } from './matching.ts';
-import { loadOf, Route, type PoolWorker } from './route.ts';
+import { loadOf, JobQueue, type PoolWorker } from './job-queue.ts';
 import type { Membership, WorkerInfo, WorkerPeer } from './types.ts';
 
-/** Past this many, routes with no waiting job are dropped, and rebuilt when next needed. */
-const MAX_IDLE_ROUTES = 1024;
+/**
+ * When there are this many queues, the empty ones are dropped. They are rebuilt when they are next needed.
+ */
+const MAX_IDLE_QUEUES = 1024;
 
-/** The workers of this server, indexed by the demands that they meet. */
+/** Keeps this server's workers, and files each one under every queue whose jobs it can run. */
 export class Roster {
   readonly workers = new Map<WorkerPeer, PoolWorker>();
-  readonly routes = new Map<string, Route>();
+  readonly queues = new Map<string, JobQueue>();
   readonly #log: Logger;
-  readonly #onChange: (routes: Route[]) => void;
+  readonly #onChange: (queues: JobQueue[]) => void;
 
-  /** `onChange` gets the routes that gained or lost a worker. */
-  constructor(log: Logger, onChange: (routes: Route[]) => void) {
+  /** `onChange` is called with the queues that gained or lost a worker. */
+  constructor(log: Logger, onChange: (queues: JobQueue[]) => void) {
     this.#log = log;
     this.#onChange = onChange;
   }
@@ -27,7 +29,7 @@ export class Roster {
       handlers,
       concurrency,
       peer,
-      routes: new Set(),
+      queues: new Set(),
       running: 0,
       draining: false,
       rest: undefined,
@@ -58,49 +60,50 @@ export class Roster {
     }));
   }
 
-  routeFor(demand: Demand): Route {
+  queueFor(demand: Demand): JobQueue {
     const key = demandKey(demand);
-    let route = this.routes.get(key);
-    if (route) return route;
+    let queue = this.queues.get(key);
+    if (queue) return queue;
 
-    if (this.routes.size >= MAX_IDLE_ROUTES) this.#dropIdleRoutes();
-    route = new Route({ name: demand.name, where: demand.where });
-    for (const worker of this.workers.values()) this.#file(worker, route);
-    this.routes.set(key, route);
-    return route;
+    if (this.queues.size >= MAX_IDLE_QUEUES) this.#dropIdleQueues();
+    queue = new JobQueue({ name: demand.name, where: demand.where });
+    for (const worker of this.workers.values()) this.#file(worker, queue);
+    this.queues.set(key, queue);
+    return queue;
   }
 
-  /** Call after changing how busy a worker is. */
+  /** Call this after changing how busy a worker is. */
   reorder(worker: PoolWorker): void {
-    for (const route of worker.routes) route.workers.place(worker, loadOf(worker));
+    for (const queue of worker.queues) queue.workers.place(worker, loadOf(worker));
   }
 
-  #file(worker: PoolWorker, route: Route): void {
-    if (this.workers.has(worker.peer) && canServe(worker, route.demand)) {
-      worker.routes.add(route);
-      route.workers.place(worker, loadOf(worker));
-    } else if (worker.routes.delete(route)) {
-      route.workers.remove(worker);
+  #file(worker: PoolWorker, queue: JobQueue): void {
+    if (this.workers.has(worker.peer) && canServe(worker, queue.demand)) {
+      worker.queues.add(queue);
+      queue.workers.place(worker, loadOf(worker));
+    } else if (worker.queues.delete(queue)) {
+      queue.workers.remove(worker);
     }
   }
 
   #index(worker: PoolWorker): void {
-    const before = [...worker.routes];
-    for (const route of this.routes.values()) this.#file(worker, route);
+    const before = [...worker.queues];
+    for (const queue of this.queues.values()) this.#file(worker, queue);
 
     const { name, labels, handlers, concurrency } = worker;
-    const state = !this.workers.has(worker.peer) ? 'offline' : worker.draining ? 'draining' : 'online';
+    const connectedState = worker.draining ? 'draining' : 'online';
+    const state = this.workers.has(worker.peer) ? connectedState : 'offline';
     this.#log.debug(`Worker ${printable(name)} is ${state}.`, { worker: name });
     diagnostics.worker.publish({ name, state, labels, handlers, concurrency });
-    this.#onChange([...new Set([...before, ...worker.routes])]);
+    this.#onChange([...new Set([...before, ...worker.queues])]);
   }
 
-  #dropIdleRoutes(): void {
-    for (const [key, route] of this.routes) {
-      if (route.waiting.size > 0) continue;
-      clearTimeout(route.grace);
-      for (const worker of route.workers.items()) worker.routes.delete(route);
-      this.routes.delete(key);
+  #dropIdleQueues(): void {
+    for (const [key, queue] of this.queues) {
+      if (queue.waiting.size > 0) continue;
+      clearTimeout(queue.grace);
+      for (const worker of queue.workers.items()) worker.queues.delete(queue);
+      this.queues.delete(key);
     }
   }
 }

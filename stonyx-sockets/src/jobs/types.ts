@@ -1,25 +1,30 @@
 import type { Logger } from '@stonyx/internal';
 import type { SocketError } from '../errors.ts';
-import type { JobSettings } from './settings.ts';
+import type { JobSettings } from './job-settings.ts';
 
-/** Labels that a worker must have. `name` matches the worker's name. */
+/**
+ * The labels that a worker must have. The key `name` matches the worker's name.
+ *
+ * @example
+ * const where: Where = { gpu: true, region: 'eu' };
+ */
 export type Where = Record<string, string | number | boolean>;
 
 export interface GatherOptions {
   where?: Where;
-  /** In milliseconds. For a dispatch it covers the wait in the queue and every attempt. */
+  /** The time limit in milliseconds. For a dispatch, it covers the wait in the queue and every attempt. */
   timeout?: number;
   signal?: AbortSignal;
 }
 
 export interface DispatchOptions extends GatherOptions {
-  /** How often the job may start. More than 1 lets it run again after its worker is lost. */
+  /** The number of times that the job may start. With more than 1, it runs again if its worker is lost. */
   attempts?: number;
-  /** Takes the job away from a worker that has held it this long, in milliseconds. */
+  /** The time limit of one attempt, in milliseconds. After it, the job is taken away from that worker. */
   attemptTimeout?: number;
   /** Who the job is for, such as a user's id. Owners take turns in the queue, and each has a limit. */
   owner?: string;
-  /** The job's place in the queue, from 1, whenever it changes. */
+  /** Called with the job's place in the queue whenever that changes. The first place is 1. */
   onQueued?: (position: number) => void;
   onStart?: (start: { worker: string; attempt: number }) => void;
   onProgress?: (progress: unknown) => void;
@@ -34,7 +39,7 @@ export interface WorkerInfo {
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;
-  /** Jobs in flight. */
+  /** The number of jobs that it is running. */
   running: number;
   draining: boolean;
 }
@@ -49,11 +54,11 @@ export interface JobOrder extends JobWatchers {
   where: Where | undefined;
   owner: string | undefined;
   attempts: number;
-  /** Attempts that were made before it reached this pool. */
+  /** The number of attempts that were made before the job reached this pool. */
   earlierAttempts?: number;
   attemptTimeout: number | undefined;
   timeout: number;
-  /** The job and its outcome outlive this process, until `forget`. Only Redis can honour it. */
+  /** Whether the job and its outcome outlive this process, until `forget` is called. It needs Redis. */
   keep: boolean;
 }
 
@@ -63,13 +68,15 @@ export interface GatherOrder extends GatherOptions {
   timeout: number;
 }
 
-/** One start of a job. A worker's messages count only for the attempt that it was given. */
+/** Identifies one attempt at a job. A worker's messages apply only to the attempt that it was given. */
 export interface AttemptTicket {
   id: string;
   attempt: number;
-  /** The worker carries on if the link drops. */
+  /** Whether the worker keeps running the job if the link drops. */
   keep?: boolean;
-  /** Asks for a run that the worker already holds, and starts nothing. */
+  /**
+   * Whether this asks for the result of an attempt that the worker already holds, instead of starting one.
+   */
   resume?: boolean;
 }
 
@@ -77,7 +84,7 @@ export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'c
 
 /** A logged-in client, as the pool sees it. */
 export interface WorkerPeer extends WorkerProfile {
-  /** Jobs that it kept through the loss of its last link. */
+  /** The jobs that the worker kept when its last link was lost. */
   held?: readonly { id: string; attempt: number }[];
   /** Rejects with NOT_SENT only if the handler certainly did not start. */
   request(
@@ -106,17 +113,17 @@ export interface ValueCodec {
 export interface JobCounts {
   queued: number;
   inFlight: number;
-  /** Other entries that are kept for jobs. */
+  /** The number of other entries that are held in memory for jobs, such as the count for each owner. */
   tracked: number;
 }
 
-/** Where jobs wait and how they find a worker: in this process, or across servers. */
+/** Queues jobs and gives them to workers, either in this process or across servers. */
 export interface JobBackend {
   join(peer: WorkerPeer): Membership;
   dispatch(order: JobOrder): Promise<unknown>;
   gather(order: GatherOrder): Promise<WorkerOutcome[]>;
   workers(): Promise<WorkerInfo[]>;
-  /** All are 0 when nothing is in flight. */
+  /** Every count is 0 when no job is in flight. */
   counts(): JobCounts;
   /** Resolves when nothing that depends on this process is left in flight. */
   drain(): Promise<void>;
@@ -138,6 +145,6 @@ export interface JobsOptions {
   secrets: readonly string[];
   maxMessageBytes: number;
   codec: ValueCodec;
-  /** Sends to this server's own clients. */
+  /** Sends a broadcast to the clients that are connected to this server. */
   deliverBroadcast(request: string, data: unknown): void;
 }

@@ -1,8 +1,11 @@
-/** Checks run at half the interval, so a dead link is dropped within two intervals. */
+/** A check runs twice in each interval, so a dead link is dropped within two intervals. */
 const SILENT_CHECKS_ALLOWED = 3;
 
 export interface Pulse {
-  /** Any byte counts as a sign of life, so a long message on a slow line does too. */
+  /**
+   * Returns the number of bytes received so far. Any byte is a sign of life, so a long message on a slow line
+   * keeps the link alive.
+   */
   bytesHeard(): number;
   ping(): void;
   /** Called once in each interval. */
@@ -11,8 +14,8 @@ export interface Pulse {
 }
 
 /**
- * Watches one link, and returns a function that stops. It counts checks and not time, so a process
- * that was blocked does not blame its peer for the gap.
+ * Watches one link, and returns a function that stops watching. It counts silent checks instead of elapsed
+ * time, so that this process does not drop a healthy peer after being blocked itself.
  */
 export function startHeartbeat(intervalMs: number, pulse: Pulse): () => void {
   let heard = pulse.bytesHeard();
@@ -26,7 +29,8 @@ export function startHeartbeat(intervalMs: number, pulse: Pulse): () => void {
     heard = pulse.bytesHeard();
     pulse.ping();
     if (++checks % 2 === 0) pulse.beat?.();
-    // Timers run before sockets are read. An immediate runs after, when waiting bytes have been counted.
+    // Node runs timers before it reads sockets. The last check waits for an immediate, so that bytes which
+    // have already arrived are counted.
     if (silentChecks >= SILENT_CHECKS_ALLOWED) verdict = setImmediate(() => isSilent() && pulse.dead());
   }, intervalMs / 2);
 

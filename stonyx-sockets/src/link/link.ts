@@ -19,17 +19,17 @@ export interface LinkEnd {
   reason: string;
 }
 
-/** Whoever a link reports to. A `Violation` thrown by `received` closes the link. */
+/** Receives the events of a link. If `received` throws a `Violation`, the link closes. */
 export interface LinkOwner {
   ready?(): void;
   received(message: Received): void;
-  /** Called once, as soon as the link is of no more use. */
+  /** Called once, as soon as the link can no longer be used. */
   ended(end: LinkEnd): void;
 }
 
 export interface LinkParts {
   socket: WebSocket;
-  /** The TCP or TLS socket under it. */
+  /** The TCP or TLS socket that carries the WebSocket. */
   transport: Socket;
   wire: Wire;
   owner: LinkOwner;
@@ -38,9 +38,9 @@ export interface LinkParts {
 }
 
 export const CLOSE_TIMEOUT_MS = 2000;
-/** The longest WebSocket header, which the send buffer holds once for each record. */
+/** The size of the longest WebSocket header. Each record in the send buffer has one header. */
 const WEBSOCKET_HEADER_BYTES = 14;
-/** The share of the send buffer that data may fill. The rest is kept for refusals and cancellations. */
+/** The share of the send buffer that data may fill. The rest is kept for rejections and cancellations. */
 const DATA_SHARE = 15 / 16;
 
 /** Options for `ws`, the same at both ends. */
@@ -59,7 +59,7 @@ export function tooLarge(size: number, limit: number): SocketError {
   });
 }
 
-/** Whether the link just ended, with no fault named by either side. */
+/** Whether the link ended without either side reporting a fault. */
 export function isUneventful({ code, reason }: LinkEnd): boolean {
   return reason === '' || code === closeCodes.normal || code === closeCodes.goingAway;
 }
@@ -68,7 +68,10 @@ export function describeEnd({ code, reason }: LinkEnd): string {
   return reason ? printable(reason) : `close code ${code}`;
 }
 
-/** Runs a wire over a WebSocket: batching, size and buffer limits, liveness and closing. */
+/**
+ * Carries a protocol's messages over a WebSocket. It batches them, enforces the size and buffer limits, runs
+ * the heartbeat and closes the link.
+ */
 export class Link {
   readonly wire: Wire;
   maxIncomingBytes: number;
@@ -112,14 +115,18 @@ export class Link {
     });
   }
 
-  /** Pings are answered by every WebSocket peer, including releases that know of no server heartbeat. */
+  /** Starts the heartbeat. It uses WebSocket pings, which every peer answers, including older releases. */
   watch(beat?: () => void): void {
     if (this.#hasEnded) return;
     const { socket, transport, settings } = this.#parts;
     let pausedChecks = 0;
     this.#stopHeartbeat = startHeartbeat(settings.heartBeatInterval, {
-      // Silence is no fault of the peer's while we are not reading.
-      bytesHeard: () => transport.bytesRead + (socket.isPaused ? ++pausedChecks : pausedChecks),
+      // While we have paused reading, each check counts as a byte heard, so that the peer is not dropped for
+      // our own pause.
+      bytesHeard: () => {
+        if (socket.isPaused) pausedChecks++;
+        return transport.bytesRead + pausedChecks;
+      },
       ping: () => socket.ping(),
       beat,
       dead: () => this.terminate('unresponsive'),
@@ -139,7 +146,9 @@ export class Link {
     return encodeMessage(message, this.wire.format);
   }
 
-  /** Throws `TOO_LARGE`, `INVALID_DATA` or `NOT_SENT`, and the link lives on. */
+  /**
+   * Sends a message. It may throw `TOO_LARGE`, `INVALID_DATA` or `NOT_SENT`, none of which closes the link.
+   */
   send(message: object): void {
     if (this.trySend(this.encode(message))) return;
     throw new SocketError(
@@ -148,7 +157,9 @@ export class Link {
     );
   }
 
-  /** False when the link is down or its buffer has no room. Throws `TOO_LARGE`. */
+  /**
+   * Returns false if the link is down or its buffer is full. Throws `TOO_LARGE` for a message over the limit.
+   */
   trySend(message: Encoded, share = DATA_SHARE): boolean {
     const size = this.wire.sizeOf(message);
     if (size > this.#maxOutgoingBytes) throw tooLarge(size, this.#maxOutgoingBytes);
@@ -156,9 +167,11 @@ export class Link {
     const { maxBufferedBytes } = this.#parts.settings;
     const buffered = this.bufferedBytes;
     const headers = Math.ceil(size / MAX_RECORD_BYTES) * WEBSOCKET_HEADER_BYTES;
-    if (buffered > 0 && buffered + size + headers > maxBufferedBytes * share) return false;
+    const wouldOverflow = buffered + size + headers > maxBufferedBytes * share;
+    // An empty buffer takes any message that is within the size limit.
+    if (buffered > 0 && wouldOverflow) return false;
 
-    // The peer applies its limit to a batch as a whole.
+    // The peer applies its size limit to a whole batch, so the batch is sent before it would grow past that.
     if (this.wire.queuedBytes + size > this.#maxOutgoingBytes) this.wire.flush();
     this.wire.write(message);
     if (this.wire.queuedBytes > 0 && !this.#isFlushDue) {
@@ -168,7 +181,10 @@ export class Link {
     return true;
   }
 
-  /** Sends a short message that the peer must not miss. A peer too far behind even for that is dropped. */
+  /**
+   * Sends a short message that the peer must not miss. If even the reserved part of the buffer is full, the
+   * link is dropped.
+   */
   notify(message: object): void {
     if (!this.trySend(this.encode(message), 1) && this.isOpen) this.terminate('too slow to read');
   }
@@ -181,10 +197,12 @@ export class Link {
     if (this.isOpen) this.wire.flush();
     this.#socket.resume();
     try {
-      // A server's connections override close, terminate and send for the app's use.
+      // A server's `Connection` overrides close, terminate and send for the app, so the original method is
+      // called here.
       WebSocket.prototype.close.call(this.#socket, code, reason);
     } catch (error) {
-      // The app chose a code or reason that WebSocket forbids, and ws is left half closed.
+      // The app chose a code or reason that WebSocket forbids. That leaves the socket half closed, so it is
+      // dropped.
       this.terminate();
       throw error;
     }

@@ -21,7 +21,7 @@ export interface Operations {
   close(): Promise<void>;
 }
 
-type Answer = [status: number, body: string, contentType?: string];
+type HttpAnswer = [status: number, body: string, contentType?: string];
 
 /** Serves /healthz, /readyz and /metrics. */
 export async function startOperations({
@@ -33,7 +33,7 @@ export async function startOperations({
 }: OperationsOptions): Promise<Operations> {
   const metrics = new Metrics(jobs);
 
-  async function answer({ method, url = '' }: IncomingMessage): Promise<Answer> {
+  async function answer({ method, url = '' }: IncomingMessage): Promise<HttpAnswer> {
     if (method !== 'GET' && method !== 'HEAD') return [405, 'Use GET.\n'];
     switch (url.split('?')[0]) {
       case '/healthz':
@@ -53,7 +53,7 @@ export async function startOperations({
 
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, (request, response) => {
     void answer(request)
-      .catch((error: unknown): Answer => {
+      .catch((error: unknown): HttpAnswer => {
         log.error('The metrics could not be collected.', error);
         return [500, 'See the log.\n'];
       })

@@ -2,7 +2,7 @@ import { codeOf } from '@stonyx/internal';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { JobCounts, WorkerInfo } from '../jobs/types.ts';
 
-/** Each name is a time series, and a name can come from user input. */
+/** Each handler name adds a time series, and a name can come from user input, so their number is limited. */
 const MAX_HANDLER_NAMES = 100;
 const DURATION_BUCKETS_SECONDS = [0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 900];
 

@@ -1,8 +1,8 @@
-// Noise's CipherState, as one class for each direction.
+// This is the CipherState of the Noise protocol, with one class for sending and one for receiving.
 import type { CipherGCM, DecipherGCM } from 'node:crypto';
 import { cipherFor, decipherFor, decrypt, encrypt, KEY_BYTES, NONCE_BYTES, TAG_BYTES } from './gcm.ts';
 
-/** At most 4 GiB under one key, far below the limit of AES-GCM. */
+/** The key is replaced after this many records. That is at most 4 GiB, far below the limit of AES-GCM. */
 export const RECORDS_PER_KEY = 2 ** 16;
 
 const REKEY_NONCE = Buffer.alloc(NONCE_BYTES).fill(0xff, 4);
@@ -18,12 +18,15 @@ abstract class CipherState<Cipher> {
     this.#create = create;
   }
 
-  /** Setting a cipher up costs more than a short record does, so it pays to do it while waiting. */
+  /**
+   * Creates the next cipher ahead of time. That costs more than encrypting a short record, so it is best done
+   * while waiting for the peer.
+   */
   prepare(): void {
     this.#prepared ??= this.next();
   }
 
-  /** Each nonce is handed out once. */
+  /** Returns the cipher for the next record. No nonce is ever used twice. */
   protected next(): Cipher {
     const prepared = this.#prepared;
     this.#prepared = undefined;
@@ -41,7 +44,7 @@ abstract class CipherState<Cipher> {
   }
 }
 
-export class Sealer extends CipherState<CipherGCM> {
+export class RecordSealer extends CipherState<CipherGCM> {
   constructor(key: Buffer) {
     super(key, cipherFor);
   }
@@ -53,12 +56,12 @@ export class Sealer extends CipherState<CipherGCM> {
   }
 }
 
-export class Opener extends CipherState<DecipherGCM> {
+export class RecordOpener extends CipherState<DecipherGCM> {
   constructor(key: Buffer) {
     super(key, decipherFor);
   }
 
-  /** Undefined unless this is the next record that the peer sealed, unchanged. */
+  /** Returns the plaintext, or undefined if the record was changed or is out of order. */
   open(record: Buffer, associatedData?: Buffer): Buffer | undefined {
     const decipher = this.next();
     if (record.length < TAG_BYTES) return undefined;

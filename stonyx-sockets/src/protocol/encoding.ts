@@ -4,7 +4,10 @@ import { SocketError } from '../errors.ts';
 import { detach, isPlainJson, reattach, type Detached } from './values.ts';
 import { Violation } from './violation.ts';
 
-/** How bytes travel: after the JSON, inside it as base64, or as `JSON.stringify` leaves them. */
+/**
+ * How binary values are sent: after the JSON (`attached`), inside it (`base64`), or however `JSON.stringify`
+ * writes them (`plain`).
+ */
 export type Format = 'attached' | 'base64' | 'plain';
 
 export type Received = Record<string, unknown>;
@@ -17,11 +20,14 @@ export interface Attachment {
 export interface Encoded {
   json: string;
   attachments: readonly Attachment[];
-  /** Of the JSON and the attachments together. */
+  /** The size of the JSON and the attachments together. */
   byteLength: number;
 }
 
-/** From this length, copying a text is faster than escaping it for JSON. */
+/**
+ * A string of this length or more is sent as an attachment, because copying it is faster than escaping it for
+ * JSON.
+ */
 const LONG_TEXT = 4096;
 const NO_ATTACHMENTS: readonly Attachment[] = [];
 
@@ -83,7 +89,10 @@ function valueOfKind(kind: unknown, bytes: Buffer | undefined): Detached['value'
   return kind === 'buffer' ? bytes : undefined;
 }
 
-/** `bytesOf` is given the last item of each entry in turn: a length, or base64. */
+/**
+ * Puts a message's attachments back in their places. `bytesOf` receives the last item of each entry, which is
+ * a length or base64 text, and returns the bytes.
+ */
 export function restoreAttachments(
   message: Received,
   bytesOf: (source: unknown) => Buffer | undefined,

@@ -10,15 +10,15 @@ import {
 import { closeCodes, Violation } from './violation.ts';
 
 const HEADER_BYTES = 8;
-/** The header and the array's brackets. */
+/** The bytes that a frame adds to its messages: the header and the two brackets of the array. */
 export const FRAME_OVERHEAD = HEADER_BYTES + 2;
 
 function writeText(frame: Buffer, text: string, offset: number, byteLength: number): void {
-  // Equal lengths mean ASCII, which can be copied instead of transcoded.
+  // If the text has as many bytes as characters, it is ASCII, which can be copied without transcoding.
   frame.write(text, offset, byteLength, text.length === byteLength ? 'latin1' : 'utf8');
 }
 
-/** Takes at least one message. */
+/** Joins messages into one frame. There must be at least one. */
 export function buildFrame(messages: readonly Encoded[]): Buffer {
   let json = '';
   let length = FRAME_OVERHEAD - 1;
@@ -53,10 +53,13 @@ function parseFrame(frame: Buffer): Received[] {
   const messages = parseJson(frame.subarray(HEADER_BYTES, offset));
   if (!Array.isArray(messages)) throw new Violation('a frame must hold an array');
 
-  const nextBytes = (length: unknown): Buffer | undefined =>
-    typeof length === 'number' && Number.isInteger(length) && length >= 0 && offset + length <= frame.length
-      ? frame.subarray(offset, (offset += length))
-      : undefined;
+  const nextBytes = (length: unknown): Buffer | undefined => {
+    const isLength = typeof length === 'number' && Number.isInteger(length) && length >= 0;
+    if (!isLength || offset + length > frame.length) return undefined;
+    const start = offset;
+    offset += length;
+    return frame.subarray(start, offset);
+  };
   for (const item of messages) {
     const message = asMessage(item);
     if (message.attachments !== undefined) restoreAttachments(message, nextBytes);
@@ -67,12 +70,15 @@ function parseFrame(frame: Buffer): Received[] {
 
 /** Reassembles frames from a stream that may be cut anywhere. */
 export class FrameReader {
-  /** The start of a header that was cut. */
+  /** The first bytes of a header whose remainder has not arrived yet. */
   #head: Buffer | undefined;
   #partial: Buffer | undefined;
   #filled = 0;
 
-  /** A frame longer than `maxBytes` is refused from its header. */
+  /**
+   * Delivers the messages of each frame that this chunk completes. A frame longer than `maxBytes` is refused
+   * as soon as its header arrives.
+   */
   read(chunk: Buffer, maxBytes: number, deliver: (message: Received) => void): void {
     const bytes = this.#head ? Buffer.concat([this.#head, chunk]) : chunk;
     this.#head = undefined;
@@ -106,7 +112,7 @@ export class FrameReader {
   }
 }
 
-/** One value as one frame, for places other than a link: Redis, and worker threads. */
+/** Encodes one value as one frame. It is used to store values in Redis and to pass them to worker threads. */
 export const valueCodec = {
   encode(value: unknown): Buffer {
     return buildFrame([encodeMessage({ value }, 'attached')]);

@@ -21,7 +21,7 @@ export function encrypt(cipher: CipherGCM, plaintext: Buffer): [ciphertext: Buff
   return [ciphertext, cipher.getAuthTag()];
 }
 
-/** Undefined unless the tag proves the ciphertext. */
+/** Returns the plaintext, or undefined if the tag does not match. */
 export function decrypt(decipher: DecipherGCM, ciphertext: Buffer, tag: Buffer): Buffer | undefined {
   try {
     decipher.setAuthTag(tag);

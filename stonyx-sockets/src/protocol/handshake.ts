@@ -1,4 +1,5 @@
-// Noise_NNpsk0_25519_AESGCM_SHA256:  -> psk, e   <- e, ee
+// This is the handshake Noise_NNpsk0_25519_AESGCM_SHA256. In Noise's notation, the initiator sends "psk, e"
+// and the responder answers "e, ee".
 import {
   createHash,
   createHmac,
@@ -8,27 +9,27 @@ import {
   randomBytes,
   type KeyObject,
 } from 'node:crypto';
-import { Opener, Sealer } from './cipher-state.ts';
+import { RecordOpener, RecordSealer } from './cipher-state.ts';
 import { KEY_BYTES, TAG_BYTES } from './gcm.ts';
 
-export type Role = 'initiator' | 'responder';
+export type HandshakeRole = 'initiator' | 'responder';
 
 export interface HandshakeOptions {
-  role: Role;
+  role: HandshakeRole;
   psk: Buffer;
   prologue: Buffer;
-  /** The ephemeral private key. Given only to reproduce a test vector. */
+  /** The ephemeral private key. It is passed only to reproduce a test vector. */
   ephemeral?: Buffer;
 }
 
-export interface Channel {
-  sealer: Sealer;
-  opener: Opener;
-  /** A secret that both ends share, and that no record is sealed with. */
+export interface CipherPair {
+  sealer: RecordSealer;
+  opener: RecordOpener;
+  /** A secret that both ends share. It is never used to encrypt a record. */
   exportedKey: Buffer;
 }
 
-/** Exactly 32 bytes, so it is the first hash as it stands. */
+/** The name is exactly 32 bytes long, so Noise uses it as the first hash without padding or hashing it. */
 const PROTOCOL_NAME = Buffer.from('Noise_NNpsk0_25519_AESGCM_SHA256');
 const X25519_PKCS8_PREFIX = Buffer.from('302e020100300506032b656e04220420', 'hex');
 const EMPTY = Buffer.alloc(0);
@@ -42,7 +43,10 @@ function hkdf(chainingKey: Buffer, input: Buffer): [Buffer, Buffer, Buffer] {
   return [first, second, expand(second, 3)];
 }
 
-/** Each side writes one message and reads one, the initiator writing first. Then `split`. */
+/**
+ * Each side writes one message and reads one, and the initiator writes first. After that, `split` returns the
+ * ciphers for the link.
+ */
 export class Handshake {
   hash: Buffer = PROTOCOL_NAME;
   #chainingKey: Buffer = PROTOCOL_NAME;
@@ -60,7 +64,7 @@ export class Handshake {
     this.#mixHash(hashInput);
   }
 
-  /** Undefined when the peer's public key is one that yields no secret. */
+  /** Returns this side's message, or undefined if the peer's public key yields no shared secret. */
   write(payload: Buffer = EMPTY): Buffer | undefined {
     const seed = this.#options.ephemeral ?? randomBytes(KEY_BYTES);
     const der = Buffer.concat([X25519_PKCS8_PREFIX, seed]);
@@ -69,30 +73,30 @@ export class Handshake {
     const publicKey = Buffer.from(x, 'base64url');
     if (!this.#mixEphemeral(publicKey)) return undefined;
 
-    const sealed = new Sealer(this.#key).seal(payload, this.hash);
+    const sealed = new RecordSealer(this.#key).seal(payload, this.hash);
     this.#mixHash(sealed);
     return Buffer.concat([publicKey, sealed]);
   }
 
-  /** The payload, or undefined when the message was not made with the same key and prologue. */
+  /** Returns the payload, or undefined if the message was not made with the same key and prologue. */
   read(message: Buffer): Buffer | undefined {
     if (message.length < KEY_BYTES + TAG_BYTES) return undefined;
     this.#remoteKey = message.subarray(0, KEY_BYTES);
     if (!this.#mixEphemeral(this.#remoteKey)) return undefined;
 
     const sealed = message.subarray(KEY_BYTES);
-    const payload = new Opener(this.#key).open(sealed, this.hash);
+    const payload = new RecordOpener(this.#key).open(sealed, this.hash);
     this.#mixHash(sealed);
     return payload;
   }
 
-  split(): Channel {
+  split(): CipherPair {
     const [first, second, exportedKey] = hkdf(this.#chainingKey, EMPTY);
     const [sending, receiving] = this.#options.role === 'initiator' ? [first, second] : [second, first];
-    return { sealer: new Sealer(sending), opener: new Opener(receiving), exportedKey };
+    return { sealer: new RecordSealer(sending), opener: new RecordOpener(receiving), exportedKey };
   }
 
-  /** The token `e`, followed by `ee` once both keys are known. */
+  /** Performs Noise's step `e`, and then its step `ee` if both ephemeral keys are known. */
   #mixEphemeral(key: Buffer): boolean {
     this.#mixHash(key);
     this.#mixKey(key);

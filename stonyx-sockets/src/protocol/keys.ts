@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { KEY_BYTES } from './gcm.ts';
 
 export interface Keys {
-  /** Protocol 1 seals the login with it. */
+  /** The key that encrypts the login under protocol 1. */
   globalKey: Buffer;
   /** The pre-shared key of protocol 2. */
   psk: Buffer;
@@ -27,7 +27,10 @@ function digestOf(text: string): Buffer {
   return createHash('sha256').update(text).digest();
 }
 
-/** Its time tells nothing of the accepted keys: digests have one length, and all are compared. */
+/**
+ * Compares in constant time, so that timing reveals nothing about the accepted keys. It compares digests,
+ * which all have the same length, and it never stops at the first match.
+ */
 export function isAcceptedKey(offered: unknown, accepted: readonly string[]): boolean {
   if (typeof offered !== 'string') return false;
   const digest = digestOf(offered);

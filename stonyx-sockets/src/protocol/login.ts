@@ -1,11 +1,11 @@
-// What the two ends tell each other beside the app's own login data.
+// This file describes what the two ends tell each other at login, apart from the app's own login data.
 import { isRecord } from '@stonyx/internal';
 import { Violation } from './violation.ts';
 
 export const AUTH = 'auth';
 export const HEARTBEAT = 'heartBeat';
 
-/** All that a server reads from a connection before it has logged in. */
+/** The most that a server reads from a connection before it has logged in. */
 export const MAX_BYTES_BEFORE_LOGIN = 32_768;
 export const MIN_MESSAGE_LIMIT = 1024;
 export const MAX_NAME_LENGTH = 100;
@@ -14,8 +14,8 @@ const MAX_LABEL_LENGTH = 200;
 export const MAX_HANDLERS = 1000;
 export const MAX_HELD_JOBS = 256;
 
-/** What an end is willing to receive. Releases without requests send none. */
-export interface Limits {
+/** The limits on what one end accepts. Older releases, which have no requests, send no limits. */
+export interface PeerLimits {
   maxMessageBytes: number;
   maxRequestsInFlight: number;
 }
@@ -48,11 +48,11 @@ export function isLabels(value: unknown): value is Record<string, string> {
   );
 }
 
-export function limitsOf({ maxMessageBytes, maxRequestsInFlight }: Limits): Limits {
+export function limitsOf({ maxMessageBytes, maxRequestsInFlight }: PeerLimits): PeerLimits {
   return { maxMessageBytes, maxRequestsInFlight };
 }
 
-export function readLimits(value: unknown): Limits | undefined {
+export function readLimits(value: unknown): PeerLimits | undefined {
   if (value === undefined) return undefined;
   const { maxMessageBytes, maxRequestsInFlight } = isRecord(value) ? value : {};
   if (!isCount(maxMessageBytes, MIN_MESSAGE_LIMIT) || !isCount(maxRequestsInFlight, 1)) {
@@ -70,7 +70,7 @@ export function readAnnouncement(value: unknown): Announcement {
   return { name, labels, handlers, concurrency };
 }
 
-/** The jobs that a worker still has from an earlier link. */
+/** Checks the list of jobs that a worker still holds from an earlier link. */
 export function readHeldJobs(value: unknown = []): { id: string; attempt: number }[] {
   if (!Array.isArray(value) || value.length > MAX_HELD_JOBS) throw new Violation('invalid held jobs');
   return value.map((item: unknown) => {

@@ -1,5 +1,5 @@
-// Which protocol a link speaks, decided by WebSocket subprotocol.
-import type { Role } from './handshake.ts';
+// The two ends agree on a protocol through the WebSocket subprotocol header.
+import type { HandshakeRole } from './handshake.ts';
 import type { Keys } from './keys.ts';
 import { Protocol1 } from './protocol-1.ts';
 import { Protocol2 } from './protocol-2.ts';
@@ -17,7 +17,10 @@ function speaks2({ protocol, encryption }: Preference): boolean {
   return encryption && protocol !== '1';
 }
 
-/** Protocol 1 comes first, because an older server echoes the first offer whatever it is. */
+/**
+ * Returns the protocols that a client offers. Protocol 1 comes first, because an older server always accepts
+ * the first offer.
+ */
 export function offerFor(preference: Preference): string[] {
   if (!speaks2(preference)) return [];
   return preference.protocol === '2' ? [PROTOCOL_2] : [PROTOCOL_1, PROTOCOL_2];
@@ -31,10 +34,10 @@ export function choose(offered: readonly unknown[], preference: Preference): str
 }
 
 export interface Agreement {
-  role: Role;
+  role: HandshakeRole;
   offered: readonly string[];
   chosen: string;
-  /** Empty when encryption is off. */
+  /** The encryption keys. The list is empty when encryption is off. */
   keys: readonly Keys[];
 }
 

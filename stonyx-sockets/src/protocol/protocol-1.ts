@@ -21,13 +21,13 @@ function fromBase64(text: unknown): Buffer | undefined {
   return typeof text === 'string' ? Buffer.from(text, 'base64') : undefined;
 }
 
-/** One JSON object in each WebSocket message, sealed on its own. */
+/** Protocol 1 sends one JSON object in each WebSocket message, and encrypts each one separately. */
 export class Protocol1 implements Wire {
   /** Becomes `base64` when the login shows that the peer understands attachments. */
   format: Format = 'plain';
   sessionKey: Buffer | undefined;
   readonly queuedBytes = 0;
-  /** The keys that the peer may be using. Its first message narrows them to one. */
+  /** The keys that the peer may be using. After its first message, only the key that it used is kept. */
   #keys: Buffer[];
   #sink: WireSink | undefined;
 
@@ -45,7 +45,7 @@ export class Protocol1 implements Wire {
     sink.ready();
   }
 
-  /** Takes the `sessionKey` of the login reply. */
+  /** Switches to the `sessionKey` from the login reply. */
   useSessionKey(base64: unknown): void {
     const key = fromBase64(base64);
     if (key?.length !== KEY_BYTES) throw new Violation('invalid session key');

@@ -1,7 +1,7 @@
 import type { Encoded, Received } from './encoding.ts';
 import { buildFrame, FRAME_OVERHEAD, FrameReader } from './frames.ts';
 import { KEY_BYTES, TAG_BYTES } from './gcm.ts';
-import { Handshake, type Channel, type Role } from './handshake.ts';
+import { Handshake, type CipherPair, type HandshakeRole } from './handshake.ts';
 import { closeCodes, Violation } from './violation.ts';
 import type { Wire, WireSink } from './wire.ts';
 
@@ -9,20 +9,27 @@ export const MAX_RECORD_BYTES = 65_535;
 
 const MAX_PLAINTEXT_BYTES = MAX_RECORD_BYTES - TAG_BYTES;
 const HANDSHAKE_BYTES = KEY_BYTES + TAG_BYTES;
-// A batch leaves before the tick ends once it is this big, so that the peer works while we do.
+// A batch is normally sent at the end of the tick. One that reaches either limit is sent at once, so that the
+// peer can start on it.
 const BATCH_MESSAGES = 32;
 const BATCH_BYTES = 16_384;
-/** A prepared cipher holds memory, so a link gets one only when it has proved busy. */
+/**
+ * Ciphers are prepared ahead of time only after this many flushes, because they would waste memory on a quiet
+ * link.
+ */
 const BUSY_AFTER_FLUSHES = 32;
 
 export interface Protocol2Options {
-  role: Role;
-  /** An initiator uses the first. A responder accepts any. */
+  role: HandshakeRole;
+  /** The pre-shared keys. An initiator uses the first, and a responder accepts any of them. */
   psks: Buffer[];
   prologue: Buffer;
 }
 
-/** The caller may change its bytes as soon as `write` returns. */
+/**
+ * Copies the attachments of a queued message, because the caller may change its bytes as soon as `write`
+ * returns.
+ */
 function snapshot(message: Encoded): Encoded {
   const attachments = message.attachments.map(({ value, byteLength }) => ({
     value: typeof value === 'string' ? value : Buffer.from(value),
@@ -31,17 +38,20 @@ function snapshot(message: Encoded): Encoded {
   return { ...message, attachments };
 }
 
-/** A Noise handshake, then a stream of frames cut into records: one in each WebSocket message. */
+/**
+ * Protocol 2 starts with a Noise handshake. After it, frames are cut into encrypted records, and each
+ * WebSocket message carries one record.
+ */
 export class Protocol2 implements Wire {
   readonly format = 'attached';
   queuedBytes = 0;
   #queue: Encoded[] = [];
   #flushes = 0;
-  /** One for each key that the peer may hold. */
+  /** There is one handshake for each key that the peer may hold. */
   #handshakes: Handshake[];
-  #channel: Channel | undefined;
+  #channel: CipherPair | undefined;
   #sink: WireSink | undefined;
-  readonly #role: Role;
+  readonly #role: HandshakeRole;
   readonly #reader = new FrameReader();
   readonly #deliver = (message: Received): void => this.#sink?.deliver(message);
 
@@ -107,7 +117,7 @@ export class Protocol2 implements Wire {
   #readHandshake(payload: Buffer): void {
     if (payload.length !== HANDSHAKE_BYTES) throw new Violation('invalid handshake');
     const handshake = this.#handshakes.find(candidate => candidate.read(payload));
-    // Dropping the handshakes drops the ephemeral keys, which is what keeps old traffic secret.
+    // This discards the ephemeral keys, so that recorded traffic cannot be decrypted later.
     this.#handshakes = [];
     if (!handshake) throw new Violation('wrong key', closeCodes.wrongKey);
     if (this.#role === 'responder') this.#writeHandshake(handshake);

@@ -1,9 +1,9 @@
-// Finds the values that travel beside the JSON. Each leaves a null behind and is located by a path that
-// is kept outside the user's data, so no data can be mistaken for a marker.
+// Bytes and long strings are sent as attachments, outside the JSON. Each is replaced by null, and its path is
+// listed apart from the user's data, so that no data can be mistaken for a marker.
 import { types } from 'node:util';
 import { SocketError } from '../errors.ts';
 
-/** Levels of arrays and objects in a payload. The message around it does not count. */
+/** The most levels of arrays and objects that a payload may have. The message around it does not count. */
 const MAX_DEPTH = 64;
 
 export type Path = (string | number)[];
@@ -22,7 +22,10 @@ export function tooDeep(): SocketError {
   });
 }
 
-/** Whether JSON alone will do. This is the common case, so it allocates nothing. */
+/**
+ * Whether the value can be sent as JSON with no attachments. That is the common case, so the check allocates
+ * nothing.
+ */
 export function isPlainJson(value: unknown, longText: number, depth = 0): boolean {
   if (typeof value === 'string') return value.length < longText;
   if (typeof value !== 'object' || value === null) return true;
@@ -52,7 +55,7 @@ function survivesUtf8(text: string): boolean {
   return (text as string & { isWellFormed(): boolean }).isWellFormed();
 }
 
-/** Copies a message without its bytes and long texts, and lists those. */
+/** Returns a copy of the message without its bytes and long strings, and a list of what was taken out. */
 export function detach(message: object, longText: number): { rest: Fields; detached: Detached[] } {
   const detached: Detached[] = [];
   const path: Path = [];
@@ -88,7 +91,9 @@ function hasSlot(holder: unknown, key: unknown): holder is Record<string | numbe
   return isContainer && (typeof key === 'string' || typeof key === 'number') && Object.hasOwn(holder, key);
 }
 
-/** Puts a value back. False unless the path leads through own properties to a null. */
+/**
+ * Puts an attachment back at its path. Returns false unless the path leads through own properties to a null.
+ */
 export function reattach(message: Fields, path: unknown, value: Uint8Array | string): boolean {
   if (!Array.isArray(path)) return false;
   let holder: unknown = message;

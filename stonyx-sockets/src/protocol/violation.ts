@@ -2,9 +2,9 @@ export const closeCodes = {
   normal: 1000,
   goingAway: 1001,
   badMessage: 1002,
-  /** Stands for a close frame with no code. Never sent. */
+  /** Reported when a close frame had no code. This code is never sent. */
   unstated: 1005,
-  /** Stands for a link that ended with no close frame. Never sent. */
+  /** Reported when a link ended without a close frame. This code is never sent. */
   lost: 1006,
   tooLarge: 1009,
   serverError: 1011,
@@ -14,7 +14,10 @@ export const closeCodes = {
   loginTimeout: 4008,
 } as const;
 
-/** A peer broke the protocol. The link closes with this code, and the message as its reason. */
+/**
+ * Thrown when a peer breaks the protocol. The link closes with `closeCode`, and with the message as its
+ * reason.
+ */
 export class Violation extends Error {
   readonly closeCode: number;
 

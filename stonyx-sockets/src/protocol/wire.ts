@@ -1,19 +1,19 @@
 import type { Encoded, Format, Received } from './encoding.ts';
 
-/** Where a wire's output goes. */
+/** Receives the output of a `Wire`. */
 export interface WireSink {
-  /** WebSocket messages to send, in order. Strings go as text. */
+  /** Sends these WebSocket messages, in order. Strings are sent as text messages. */
   transmit(payloads: (Buffer | string)[]): void;
   deliver(message: Received): void;
-  /** Messages can be written from now on. */
+  /** Called when the wire is ready for messages to be written. */
   ready(): void;
 }
 
-/** One protocol, as a converter between messages and WebSocket payloads. It does no I/O. */
+/** Converts between messages and WebSocket payloads for one protocol. It does no I/O. */
 export interface Wire {
   readonly format: Format;
   readonly sessionKey: Buffer | undefined;
-  /** Written, and not yet transmitted. */
+  /** The number of bytes that have been written but not yet transmitted. */
   readonly queuedBytes: number;
   start(sink: WireSink): void;
   /** The size of a message sent on its own, after encoding and encryption. */

@@ -1,8 +1,9 @@
 const FIRST_CAPACITY = 4;
 
 /**
- * The calls in flight, by a number that is never given out twice. A Map would do, but a busy one is
- * rebuilt all the time, and its discarded tables keep settled calls alive through the next collection.
+ * Holds the calls in flight by number, and never gives out a number twice. It is a ring and not a Map,
+ * because a busy Map is rebuilt often, and its discarded tables keep settled calls alive through the next
+ * garbage collection.
  */
 export class CallTable<Entry extends { call: number }> {
   #slots: (Entry | undefined)[] = Array.from({ length: FIRST_CAPACITY });
@@ -13,7 +14,7 @@ export class CallTable<Entry extends { call: number }> {
     return this.#size;
   }
 
-  /** Gives the entry its number. Numbers whose slot is taken are skipped. */
+  /** Adds the entry and sets its `call` to the next number whose slot is free. */
   add(entry: Entry): void {
     if (this.#size * 2 >= this.#slots.length) this.#grow();
     do entry.call = ++this.#lastCall;
@@ -35,12 +36,12 @@ export class CallTable<Entry extends { call: number }> {
     return entry;
   }
 
-  /** Oldest first. */
+  /** Returns the entries, oldest first. */
   entries(): Entry[] {
     return this.#slots.filter(entry => entry !== undefined).sort((a, b) => a.call - b.call);
   }
 
-  /** Numbers that differ modulo one length also differ modulo its double. */
+  /** Doubles the ring. Entries that had different slots before still have different slots afterwards. */
   #grow(): void {
     const entries = this.entries();
     this.#slots = Array.from({ length: this.#slots.length * 2 });

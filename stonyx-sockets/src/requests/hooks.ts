@@ -4,7 +4,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }
 
-/** Calls the app's code where nobody is waiting to hear that it failed. */
+/** Calls one of the app's hooks. Nothing awaits the hook, so if it throws or rejects, the error is logged. */
 export function callHook(name: string, log: Logger, hook: () => unknown, fields?: LogFields): void {
   const report = (error: unknown): void => log.error(`${name} failed.`, error, fields);
   try {

@@ -4,11 +4,11 @@ import { isThenable } from './hooks.ts';
 import type { Invoke } from './incoming.ts';
 import { LinkLost, RunningJob } from './job.ts';
 import type { PeerContext } from './outgoing.ts';
-import { MAX_TEXT_LENGTH, Refusal } from './refusal.ts';
+import { MAX_TEXT_LENGTH, RequestRejection } from './rejection.ts';
 
 /**
- * Runs the messages that expect no answer. Their sender cannot be refused, so past the limit the link
- * stops being read, and what had already arrived waits its turn.
+ * Runs the handlers of messages that expect no answer. There is no reply in which to reject such a message.
+ * So at the limit, the link stops being read, and the messages that have already arrived wait in a queue.
  */
 export class Inbox {
   #waiting: [name: string, data: unknown][] = [];
@@ -31,13 +31,17 @@ export class Inbox {
 
   add(name: string, data: unknown): void {
     if (this.#hasRoom()) return this.#run(name, data);
-    if (this.#waiting.push([name, data]) === 1) this.#peer.link.setReading(false);
+    this.#waiting.push([name, data]);
+    if (this.#waiting.length === 1) this.#peer.link.setReading(false);
   }
 
-  /** Only the first on a link is a warning, so that a peer cannot flood the log. */
-  refuse(name: string, refusal: Refusal): void {
+  /**
+   * Logs that a message was ignored. Only the first on each link is a warning, so that a peer cannot flood
+   * the log.
+   */
+  refuse(name: string, rejection: RequestRejection): void {
     const { log, name: sender } = this.#peer;
-    const text = `Ignored "${printable(name)}" from ${sender}: ${printable(refusal.message, MAX_TEXT_LENGTH)}`;
+    const text = `Ignored "${printable(name)}" from ${sender}: ${printable(rejection.message, MAX_TEXT_LENGTH)}`;
     if (this.#hasWarned) log.debug(text);
     else log.warn(text);
     this.#hasWarned = true;
@@ -54,7 +58,7 @@ export class Inbox {
   #run(name: string, data: unknown): void {
     const job = new RunningJob();
     const fail = (error: unknown): void => {
-      if (error instanceof Refusal) this.refuse(name, error);
+      if (error instanceof RequestRejection) this.refuse(name, error);
       else if (!job.isAborted) this.#peer.log.error(`Handler "${printable(name)}" failed.`, error);
     };
     try {
@@ -73,7 +77,12 @@ export class Inbox {
   #release(job: RunningJob): void {
     this.#running.delete(job);
     if (this.#waiting.length === 0) return;
-    for (let next; this.#hasRoom() && (next = this.#waiting[this.#next]); this.#next++) this.#run(...next);
+    while (this.#hasRoom()) {
+      const message = this.#waiting[this.#next];
+      if (!message) break;
+      this.#run(...message);
+      this.#next++;
+    }
     if (this.#next < this.#waiting.length) return;
     this.#waiting = [];
     this.#next = 0;

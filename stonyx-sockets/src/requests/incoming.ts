@@ -8,19 +8,21 @@ import { Violation } from '../protocol/violation.ts';
 import { isThenable } from './hooks.ts';
 import { LinkLost, RunningJob, type JobIdentity, type ProgressSink } from './job.ts';
 import type { PeerContext } from './outgoing.ts';
-import { describeFailure, Refusal } from './refusal.ts';
+import { describeFailure, RequestRejection } from './rejection.ts';
 
-/** A message expects no answer, a request does, and a job is a request from the pool. */
-export type Kind = 'message' | 'request' | 'job';
+/**
+ * A `message` expects no answer, a `request` expects one, and a `job` is a request that the pool dispatched.
+ */
+export type CallKind = 'message' | 'request' | 'job';
 
-/** Runs a handler. Throws or rejects with a `Refusal` when it does not get that far. */
-export type Invoke = (name: string, data: unknown, job: RunningJob, kind: Kind) => unknown;
+/** Runs a handler. If the handler cannot be started, it throws or rejects with a `RequestRejection`. */
+export type Invoke = (name: string, data: unknown, job: RunningJob, kind: CallKind) => unknown;
 
 interface Call {
   number: number;
   name: string;
   job: RunningJob;
-  kind: Kind;
+  kind: CallKind;
 }
 
 const ROOM_POLL_MS = 20;
@@ -33,7 +35,7 @@ function readIdentity(value: unknown): JobIdentity | undefined {
 }
 
 /** The requests that the peer has made on one link. Each gets one reply, unless it is cancelled. */
-export class Incoming implements ProgressSink {
+export class IncomingRequests implements ProgressSink {
   /** A cancelled request stays here until its handler ends, so that it still counts towards the limit. */
   readonly #running = new Map<number, RunningJob>();
   readonly #peer: PeerContext;
@@ -53,7 +55,7 @@ export class Incoming implements ProgressSink {
     const limit = this.#peer.settings.maxRequestsInFlight;
     if (this.#running.size >= limit) {
       const problem = `It is already running ${limit} requests from this link, which is the limit.`;
-      return this.refuse(number, new Refusal('NOT_SENT', { problem }));
+      return this.refuse(number, new RequestRejection('NOT_SENT', { problem }));
     }
 
     const job = new RunningJob(this, number, readIdentity(identity));
@@ -84,7 +86,8 @@ export class Incoming implements ProgressSink {
   sendProgress(number: number, data: unknown): void {
     const { link, log } = this.#peer;
     try {
-      // Flushed at once, because a handler that is busy computing may not yield for a while.
+      // The report is flushed at once, because a handler that is busy computing may block the event loop for
+      // a while.
       if (link.trySend(link.encode({ progress: number, data }))) link.flush();
     } catch (error) {
       log.warn(`A progress report was left out: ${messageOf(error)}`);
@@ -108,15 +111,18 @@ export class Incoming implements ProgressSink {
       const isTooLarge = error instanceof SocketError && error.code === 'TOO_LARGE';
       const problem = `Its result was not sent. ${messageOf(error)}`;
       this.#peer.log.warn(`Handler "${printable(call.name)}" ran. ${problem}`);
-      this.#fail(call, new Refusal(isTooLarge ? 'TOO_LARGE' : 'HANDLER_FAILED', { problem }));
+      this.#fail(call, new RequestRejection(isTooLarge ? 'TOO_LARGE' : 'HANDLER_FAILED', { problem }));
     }
   }
 
-  /** Only a job's result waits for room, since a worker's concurrency bounds the memory that those hold. */
+  /**
+   * Handles a result that does not fit in the send buffer. A job's result waits for room, because the
+   * worker's concurrency limits how many can pile up. Any other result is dropped.
+   */
   #answerLater(call: Call, reply: Encoded): void {
     if (call.kind !== 'job') {
       const problem = 'It ran, but its result was dropped because the send buffer is full.';
-      return this.#fail(call, new Refusal('OUTCOME_UNKNOWN', { problem }));
+      return this.#fail(call, new RequestRejection('OUTCOME_UNKNOWN', { problem }));
     }
     const { link } = this.#peer;
     this.#running.set(call.number, call.job);
@@ -130,9 +136,9 @@ export class Incoming implements ProgressSink {
   #fail({ number, name, job, kind }: Call, error: unknown): void {
     this.#running.delete(number);
     job.finish();
-    // A handler that stops because it was told to has done nothing wrong.
+    // A handler often throws when it is aborted, so that is not reported as a failure.
     if (job.isAborted) return;
-    if (!(error instanceof Refusal)) {
+    if (!(error instanceof RequestRejection)) {
       const fields = kind === 'job' ? { jobId: job.id, attempt: job.attempt } : undefined;
       this.#peer.log.error(`Handler "${printable(name)}" failed.`, error, fields);
     }

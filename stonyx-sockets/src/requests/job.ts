@@ -1,15 +1,33 @@
 import { randomUUID } from 'node:crypto';
 import { SocketError } from '../errors.ts';
 
-/** One run of a handler. */
+/**
+ * One run of a handler. It is the last argument of `server()` and `client()`.
+ *
+ * @example
+ * export default class Countdown extends Handler {
+ *   async client(seconds: number, job: Job) {
+ *     for (let left = seconds; left > 0 && !job.signal.aborted; left--) {
+ *       job.progress(left);
+ *       await new Promise(resolve => setTimeout(resolve, 1000));
+ *     }
+ *   }
+ * }
+ */
 export interface Job {
-  /** The same in every attempt of a dispatched job. */
+  /** The job's id, which stays the same in every attempt of a dispatched job. */
   readonly id: string;
-  /** Counts from 1. */
+  /** The number of this attempt. The first is 1. */
   readonly attempt: number;
   /** Aborts when the caller cancels or times out, or the link is lost. */
   readonly signal: AbortSignal;
-  /** Reaches the caller's `onProgress`. Call it as often as you like: only the latest value of each 100 ms is sent. */
+  /**
+   * Sends a value to the caller's `onProgress`. Call it as often as you like: only the latest value in each
+   * 100 ms is sent.
+   *
+   * @example
+   * job.progress({ done: 3, total: 10 });
+   */
   progress(value: unknown): void;
 }
 
@@ -18,7 +36,7 @@ export interface JobIdentity {
   attempt: number;
   /** Asks the worker to carry on if the link drops, and to hold the result. */
   keep?: boolean;
-  /** Starts nothing, and attaches the request to the run that the worker holds. */
+  /** Asks for the result of an attempt that the worker already holds, instead of starting one. */
   resume?: boolean;
 }
 
@@ -28,14 +46,17 @@ export interface ProgressSink {
 
 const PROGRESS_INTERVAL_MS = 100;
 
-/** Why a job's signal aborted, when it was not the caller's wish. */
+/** The reason on a job's signal when the link ended, as opposed to the caller cancelling. */
 export class LinkLost extends SocketError {
   constructor(reason: string) {
     super('CANCELLED', { problem: `The link ended (${reason}).` });
   }
 }
 
-/** Most handlers use none of this, so each part is made when it is first asked for. */
+/**
+ * The `job` that a handler receives. Most handlers never use it, so its id and signal are created only when
+ * they are first read.
+ */
 export class RunningJob implements Job {
   readonly attempt: number;
   readonly identity: JobIdentity | undefined;
@@ -66,12 +87,12 @@ export class RunningJob implements Job {
     return this.#controller?.signal.aborted ?? false;
   }
 
-  /** Bound, so that it can be passed on as a callback. */
+  /** This is a getter for an arrow function, so that `job.progress` can be passed on as a callback. */
   get progress(): (value: unknown) => void {
     return value => this.#report(value);
   }
 
-  /** Sends the progress that was being held back, and ignores any more. */
+  /** Sends any progress that was being held back, and ignores later reports. */
   finish(): void {
     if (this.#held) this.#send(this.#held.value);
     this.#sink = undefined;
@@ -85,7 +106,7 @@ export class RunningJob implements Job {
 
   #report(value: unknown): void {
     if (!this.#sink) return;
-    // The clock decides, not the timer, which never fires inside a busy loop.
+    // The clock is checked on every report, because a timer never fires while the handler is in a busy loop.
     const waitMs = this.#sentAt + PROGRESS_INTERVAL_MS - performance.now();
     if (waitMs <= 0) this.#send(value);
     else if (this.#held) this.#held.value = value;

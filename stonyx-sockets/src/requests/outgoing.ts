@@ -5,10 +5,13 @@ import { describeEnd, type Link, type LinkEnd } from '../link/link.ts';
 import { CallTable } from './call-table.ts';
 import { callHook } from './hooks.ts';
 import type { JobIdentity } from './job.ts';
-import { readFailure } from './refusal.ts';
+import { readFailure } from './rejection.ts';
 
 export interface RequestOptions {
-  /** In milliseconds. The default is `sockets.requestTimeout`, and `Infinity` waits for as long as the link lives. */
+  /**
+   * The time limit in milliseconds. The default is `sockets.requestTimeout`, and `Infinity` waits until the
+   * link ends.
+   */
   timeout?: number;
   signal?: AbortSignal;
   /** Receives what the handler passes to `job.progress`. */
@@ -19,12 +22,12 @@ export interface CallOptions extends RequestOptions {
   job?: JobIdentity;
 }
 
-/** What both halves of the request layer know of their link. */
+/** What the incoming and outgoing requests of a link need to know about it. */
 export interface PeerContext {
   readonly link: Link;
   readonly log: Logger;
   readonly settings: { requestTimeout: number; maxRequestsInFlight: number };
-  /** For messages: "the server", "worker-1". */
+  /** The peer's name in error messages, such as "the server" or "worker-1". */
   readonly name: string;
 }
 
@@ -61,11 +64,15 @@ function checkOptions(timeout: unknown, signal: unknown): void {
     throw invalid('signal must be an AbortSignal.');
 }
 
-/** The requests that we have made on one link. Each settles once, and then leaves nothing behind. */
-export class Outgoing {
-  /** How many the peer takes at once. */
+/**
+ * The requests that this end has made on one link. Each settles once, and its entry and listener are then
+ * removed.
+ */
+export class OutgoingRequests {
+  /** The number of requests that the peer accepts at once. */
   maxInFlight: number;
-  // One timer serves them all. It stays set when they settle, so a steady stream never touches it.
+  // One timer handles the timeouts of all requests. It is not cleared when a request settles, so a steady
+  // stream of requests rarely has to reset it.
   #sweep: NodeJS.Timeout | undefined;
   #sweepAt = Infinity;
   readonly #pending = new CallTable<Pending>();
@@ -120,7 +127,7 @@ export class Outgoing {
     });
   }
 
-  /** The number of a pending request with this name. */
+  /** Returns the call number of a pending request that has this name. */
   find(name: string): number | undefined {
     return this.#pending.entries().find(pending => pending.name === name)?.call;
   }
@@ -129,7 +136,7 @@ export class Outgoing {
     this.#take(call)?.resolve(response);
   }
 
-  /** Takes the `error` of a reply. */
+  /** Rejects a request with the `error` field of its reply. */
   reject(call: number, failure: unknown): void {
     const pending = this.#take(call);
     pending?.reject(readFailure(failure, pending.name, this.#peer.name));
@@ -159,13 +166,13 @@ export class Outgoing {
 
   #abandon(call: number, error: SocketError): void {
     this.#take(call)?.reject(error);
-    // Releases without requests would take the notice for an invalid message.
+    // Older releases have no requests, and would treat a cancel notice as an invalid message.
     if (this.#peer.link.wire.format !== 'plain') this.#peer.link.notify({ cancel: call });
   }
 
   #listen(signal: AbortSignal, call: number, name: string): () => void {
     const onAbort = (): void => this.#abandon(call, cancelled(name, signal));
-    // Many requests may share a signal, which is no leak.
+    // Many requests may share one signal, so Node's warning about too many listeners is turned off.
     setMaxListeners(0, signal);
     signal.addEventListener('abort', onAbort);
     return () => signal.removeEventListener('abort', onAbort);

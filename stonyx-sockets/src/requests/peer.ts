@@ -2,16 +2,16 @@ import { isRecord, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import type { Link, LinkEnd } from '../link/link.ts';
 import type { Received } from '../protocol/encoding.ts';
-import type { Limits } from '../protocol/login.ts';
+import type { PeerLimits } from '../protocol/login.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep, tooDeep } from '../protocol/values.ts';
 import { Violation } from '../protocol/violation.ts';
 import { Inbox } from './inbox.ts';
-import { Incoming, type Invoke } from './incoming.ts';
-import { Outgoing, type PeerContext } from './outgoing.ts';
-import { describeFailure, Refusal } from './refusal.ts';
+import { IncomingRequests, type Invoke } from './incoming.ts';
+import { OutgoingRequests, type PeerContext } from './outgoing.ts';
+import { describeFailure, RequestRejection } from './rejection.ts';
 
-/** A message that expects no answer. */
+/** A message that expects no answer. `request` is the name of the handler to run. */
 export interface Message {
   request: string;
   data?: unknown;
@@ -24,14 +24,17 @@ export interface PeerParts extends PeerContext {
   onResult?: (name: string, result: unknown) => void;
 }
 
-/** The request layer: the other end of one link, the same on a server and a client and on both protocols. */
+/**
+ * Represents the other end of one link, and handles the requests to and from it. Servers and clients both use
+ * it, with either protocol.
+ */
 export class Peer implements PeerContext {
   name: string;
   readonly link: Link;
   readonly log: Logger;
   readonly settings: PeerContext['settings'];
-  readonly outgoing: Outgoing;
-  readonly incoming: Incoming;
+  readonly outgoing: OutgoingRequests;
+  readonly incoming: IncomingRequests;
   readonly #inbox: Inbox;
 
   constructor({ name, link, log, settings, invoke, onResult }: PeerParts) {
@@ -39,30 +42,33 @@ export class Peer implements PeerContext {
     this.link = link;
     this.log = log;
     this.settings = settings;
-    this.outgoing = new Outgoing(this);
-    this.incoming = new Incoming(this, invoke);
+    this.outgoing = new OutgoingRequests(this);
+    this.incoming = new IncomingRequests(this, invoke);
     this.#inbox = new Inbox(this, invoke, onResult);
   }
 
-  /** Whether it is a release that knows only `request`, `data` and `response`. */
+  /** Whether the peer is an older release that knows only the fields `request`, `data` and `response`. */
   get isLegacy(): boolean {
     return this.link.wire.format === 'plain';
   }
 
-  /** Whether a handler is still running for it, or an answer has yet to leave. */
+  /** Whether a handler is still running for the peer, or some data has not been sent yet. */
   get isBusy(): boolean {
     return this.link.isOpen && this.incoming.size + this.#inbox.size + this.link.bufferedBytes > 0;
   }
 
-  /** Takes the limits that it stated at login. */
-  adopt(limits: Limits | undefined): void {
+  /** Applies the limits that the peer stated at login. */
+  adopt(limits: PeerLimits | undefined): void {
     if (!limits) return;
     if (this.link.wire instanceof Protocol1) this.link.wire.format = 'base64';
     this.link.limitOutgoing(limits.maxMessageBytes);
     this.outgoing.maxInFlight = limits.maxRequestsInFlight;
   }
 
-  /** Sends a message of the app's. Other fields could pass for the protocol's own, so only older peers get them. */
+  /**
+   * Sends one of the app's messages. Extra fields go only to older peers, because a newer one could mistake
+   * them for fields of the protocol.
+   */
   send(message: Message): void {
     if (!isRecord(message) || (!this.isLegacy && typeof message.request !== 'string')) {
       throw new SocketError('INVALID_ARGUMENT', {
@@ -76,23 +82,30 @@ export class Peer implements PeerContext {
 
   receive(message: Received): void {
     const { request, call, reply } = message;
-    const refusal = isTooDeep(message) ? new Refusal('TOO_LARGE', tooDeep()) : undefined;
+    const rejection = isTooDeep(message) ? new RequestRejection('TOO_LARGE', tooDeep()) : undefined;
 
     if (typeof request === 'string') {
-      if (typeof call === 'number' && !this.isLegacy) {
-        if (refusal) this.incoming.refuse(call, refusal);
+      const expectsAnswer = typeof call === 'number' && !this.isLegacy;
+      if (expectsAnswer) {
+        if (rejection) this.incoming.refuse(call, rejection);
         else this.incoming.run(call, request, message.data, message.job);
-      } else if (refusal) this.#inbox.refuse(request, refusal);
-      else this.#inbox.add(request, message.response === undefined ? message.data : message.response);
+      } else {
+        const payload = message.response === undefined ? message.data : message.response;
+        if (rejection) this.#inbox.refuse(request, rejection);
+        else this.#inbox.add(request, payload);
+      }
     } else if (typeof reply === 'number') {
-      const failure = refusal ? describeFailure(refusal) : message.error;
+      const failure = rejection ? describeFailure(rejection) : message.error;
       if (failure === undefined) this.outgoing.resolve(reply, message.response);
       else this.outgoing.reject(reply, failure);
     } else if (typeof message.progress === 'number') {
-      if (!refusal) this.outgoing.progress(message.progress, message.data);
-    } else if (typeof message.cancel === 'number') this.incoming.cancel(message.cancel);
-    else if (request !== undefined) throw new Violation('request must be a string');
-    // Anything else may be a kind of message from a later release.
+      if (!rejection) this.outgoing.progress(message.progress, message.data);
+    } else if (typeof message.cancel === 'number') {
+      this.incoming.cancel(message.cancel);
+    } else if (request !== undefined) {
+      throw new Violation('request must be a string');
+    }
+    // Any other message is ignored, because it may be a new kind from a later release.
   }
 
   end(end: LinkEnd): void {

@@ -1,4 +1,4 @@
-// Who may try to log in. Peers that have logged in are never looked at here.
+// This file decides who may try to log in. It never limits peers that have already logged in.
 
 export interface AdmissionSettings {
   maxPendingLogins: number;
@@ -19,7 +19,7 @@ const ADDRESS_SHARE = 1 / 4;
 export class Admission {
   #pendingTotal = 0;
   readonly #pending = new Map<string, number>();
-  /** Oldest first. */
+  /** The recent login failures of each address, oldest first. */
   readonly #failures = new Map<string, { count: number; since: number }>();
   readonly #settings: AdmissionSettings;
 
@@ -48,7 +48,7 @@ export class Admission {
     this.#pending.set(address, (this.#pending.get(address) ?? 0) + 1);
   }
 
-  /** Call it once for each `begin`. */
+  /** Call this once for each call of `begin`. */
   finish(address: string, hasFailed: boolean, nowMs: number): void {
     this.#pendingTotal--;
     const pending = (this.#pending.get(address) ?? 0) - 1;

@@ -7,15 +7,31 @@ export interface ConnectionControls {
   terminate(): void;
 }
 
-/** Sessions are kept off the object that apps hold, and that they may log or serialise. */
+/**
+ * Holds the session of each connection. It is kept here and not on the connection, because apps may log or
+ * serialise that.
+ */
 export const controls = new WeakMap<Connection, ConnectionControls>();
 
-/** A client, as the server's handlers see it. It is the WebSocket itself, so `on()` and `readyState` work. */
+/**
+ * A client, as the server's handlers see it. It is the WebSocket itself, so `on()` and `readyState` work.
+ *
+ * @example
+ * export default class Join extends Handler {
+ *   server(team: string, client: Connection) {
+ *     client.meta.team = team;
+ *     client.send({ request: 'welcome', data: team });
+ *   }
+ * }
+ */
 export class Connection extends WebSocket {
-  /** Counts from 1. */
+  /** The number of this connection. The first is 1. */
   id = 0;
   ip = '';
-  /** Yours to fill, usually in the `auth` handler. Its texts, numbers and booleans outrank a worker's own labels. */
+  /**
+   * Your own data about this client, usually set in the `auth` handler. Its strings, numbers and booleans
+   * also become the worker's labels, and replace any that the worker sent under the same name.
+   */
   meta: Record<string, unknown> = {};
   __authenticated = false;
 
@@ -24,7 +40,10 @@ export class Connection extends WebSocket {
     controls.get(this)?.send(message as Message);
   }
 
-  /** Returns nothing, so `return client.close()` refuses a login. */
+  /**
+   * Closes the connection. It returns undefined, so `return client.close()` in the `auth` handler refuses the
+   * login.
+   */
   override close(code?: number, reason: string | Buffer = ''): void {
     const session = controls.get(this);
     if (session) session.close(code, reason.toString());

@@ -16,7 +16,7 @@ export interface Arrival {
   transport: Socket;
   offered: string[];
   chosen: string;
-  /** Call it once, when the login has succeeded or the link has ended without one. */
+  /** Call this once, when the login has succeeded or the link has ended without one. */
   loginEnded(hasFailed: boolean): void;
 }
 
@@ -53,7 +53,10 @@ export class Gate {
     }) as WsServer<typeof Connection>;
   }
 
-  /** With a path, upgrades to other paths are left to the server's other listeners. */
+  /**
+   * Starts taking the server's upgrade requests. If `path` is given, requests for other paths are left to the
+   * server's other listeners.
+   */
   attach(server: HttpServer, path?: string): void {
     const onUpgrade = (request: IncomingMessage, transport: Duplex, head: Buffer): void => {
       if (path === undefined || request.url?.split('?')[0] === path)
@@ -72,8 +75,11 @@ export class Gate {
     return new Promise(resolve => this.wss.close(() => resolve()));
   }
 
-  /** Strangers choose how often this happens, so most of it goes to the verbose log. */
-  reportRefusal(address: string, reason: string): void {
+  /**
+   * Logs a refused connection. Anyone can cause these, so only one in each `QUIET_MS` is a warning, and the
+   * rest go to the verbose log.
+   */
+  reportDenial(address: string, reason: string): void {
     const text = `Refused a connection from ${address}: ${printable(reason)}.`;
     if (performance.now() - this.#warnedAt < QUIET_MS) return this.#parts.log.debug(text);
     this.#warnedAt = performance.now();
@@ -81,7 +87,7 @@ export class Gate {
   }
 
   #addressOf({ headers, socket }: IncomingMessage): string {
-    // Only the last entry was written by our own proxy.
+    // Only the last entry of the header was written by our own proxy. The client can forge the others.
     const forwarded =
       this.#parts.settings.trustProxy && String(headers['x-forwarded-for']).split(',').at(-1)?.trim();
     return forwarded && isIP(forwarded) ? forwarded : (socket.remoteAddress ?? 'a local socket');
@@ -98,7 +104,7 @@ export class Gate {
   #upgrade(request: IncomingMessage, transport: Socket, head: Buffer): void {
     const address = this.#addressOf(request);
     const refuse = ({ status, reason }: Denial): void => {
-      this.reportRefusal(address, reason);
+      this.reportDenial(address, reason);
       this.#deny(transport, status);
     };
     const denial = this.#check(request, address);

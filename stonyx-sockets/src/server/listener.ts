@@ -1,11 +1,11 @@
-// The HTTP server that the socket server makes for itself, when the app does not lend it one.
+// This file creates the HTTP server that is used when the app does not pass in its own.
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server as HttpServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { codeOf, messageOf } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
-import { acceptedKeys, DEFAULT_AUTH_KEY, type Settings } from '../config/settings.ts';
+import { acceptedKeys, DEFAULT_AUTH_KEY, type SocketSettings } from '../config/socket-settings.ts';
 import { readPem } from '../config/tls.ts';
 import { SocketError } from '../errors.ts';
 
@@ -13,8 +13,10 @@ export function isLoopback(host: string): boolean {
   return /^(localhost|::1|(::ffff:)?127(\.\d+){3})$/i.test(host);
 }
 
-/** Anyone can guess that key, so only this machine may use it. */
-export function acceptsDefaultKey(settings: Settings): boolean {
+/**
+ * Whether the default auth key is accepted. Anyone can guess that key, so only this machine may then connect.
+ */
+export function acceptsDefaultKey(settings: SocketSettings): boolean {
   return acceptedKeys(settings).includes(DEFAULT_AUTH_KEY);
 }
 
@@ -23,14 +25,15 @@ const refuseHttp: RequestListener = (_request, response) => {
   response.end('This port takes WebSocket connections.\n');
 };
 
-export function createHttpServer(settings: Settings): HttpServer {
+export function createHttpServer(settings: SocketSettings): HttpServer {
   const { loginTimeout } = settings;
   const options = {
     headersTimeout: loginTimeout,
     requestTimeout: loginTimeout,
     connectionsCheckingInterval: Math.ceil(loginTimeout / 10),
   };
-  const [cert, key] = [readPem(settings, 'tlsCert'), readPem(settings, 'tlsKey')];
+  const cert = readPem(settings, 'tlsCert');
+  const key = readPem(settings, 'tlsKey');
   if (!cert) return createServer(options, refuseHttp);
   try {
     return createTlsServer({ ...options, cert, key, handshakeTimeout: loginTimeout }, refuseHttp);

@@ -1,22 +1,21 @@
 import { diagnostics, hideSecrets, printable } from '@stonyx/internal';
 import type { Server as WsServer } from 'ws';
 import type { PartsSource } from '../config/parts.ts';
-import { acceptedKeys } from '../config/settings.ts';
+import { acceptedKeys } from '../config/socket-settings.ts';
 import { SocketError } from '../errors.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
-import { Registry } from '../handlers/registry.ts';
+import { HandlerRegistry } from '../handlers/registry.ts';
 import type { CallArguments, HandlerName, ResultOf } from '../handlers/types.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { DispatchOptions, GatherOptions, WorkerInfo, WorkerOutcome } from '../jobs/types.ts';
 import type { LinkEnd } from '../link/link.ts';
 import { isAcceptedKey } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
-
 import type { RequestOptions } from '../requests/outgoing.ts';
 import type { Connection } from './connection.ts';
 import { checkBroadcast, pushFor } from './push.ts';
 import { Service, type ListenOptions } from './service.ts';
-import { Session } from './session.ts';
+import { ServerSession } from './session.ts';
 
 type Name = HandlerName<'client'>;
 
@@ -27,19 +26,22 @@ function notStarted(): SocketError {
   });
 }
 
-/** The socket server, with no tie to a host. */
+/**
+ * The socket server itself. It does not depend on a host: `SocketServer` gives it the host's config and
+ * logger.
+ */
 export class Server {
   /** The clients that have logged in, by id. */
   clientMap = new Map<number | string, Connection>();
   encryptionEnabled = false;
-  /** The key that seals the login under protocol 1. */
+  /** The key that encrypts the login under protocol 1. It is hidden when the server is printed. */
   globalKey: Buffer | null = null;
   onClientDisconnect: ((client: Connection, code: number, reason: string) => unknown) | null = null;
 
   #service: Service | undefined;
   #starting: Promise<void> | undefined;
   #closing: Promise<unknown> = Promise.resolve();
-  readonly #registry = new Registry('server', this);
+  readonly #registry = new HandlerRegistry('server', this);
   readonly #source: PartsSource;
 
   constructor(source: PartsSource) {
@@ -59,17 +61,23 @@ export class Server {
     return this.#service?.gate.wss ?? null;
   }
 
-  /** The port in use, which is how to learn the one that `port: 0` chose. */
+  /** The port that the server listens on. With `port: 0`, this is the one that the system chose. */
   get port(): number | undefined {
     return this.#service?.port;
   }
 
-  /** @internal For the Discord relay. */
+  /** @internal The Discord relay dispatches and follows its jobs through this. */
   get jobs(): Jobs | undefined {
     return this.#service?.jobs;
   }
 
-  /** Loads the handlers and listens. Calling it again changes nothing. */
+  /**
+   * Loads the handlers and starts listening. Calling it again changes nothing.
+   *
+   * @example
+   * // Share the app's own HTTP server, instead of opening sockets.port.
+   * await new SocketServer().init({ server: httpServer, path: '/workers' });
+   */
   init(options: ListenOptions = {}): Promise<void> {
     if (this.#starting) return this.#starting;
     const starting: Promise<void> = this.#start(options).then(
@@ -83,7 +91,8 @@ export class Server {
         throw error;
       },
     );
-    return (this.#starting = starting);
+    this.#starting = starting;
+    return starting;
   }
 
   /** Whether this is `authKey` or one of `previousAuthKeys`, compared in constant time. */
@@ -91,13 +100,25 @@ export class Server {
     return this.#service !== undefined && isAcceptedKey(key, acceptedKeys(this.#service.parts.settings));
   }
 
-  /** Runs `client()` there without waiting for it. Does nothing for an unknown id. */
+  /**
+   * Runs a handler's `client()` on one client, without waiting for it. It does nothing if no client has that
+   * id.
+   *
+   * @example
+   * server.sendTo(clientId, 'notice', 'The shop closes soon.');
+   */
   sendTo(clientId: number | string, request: string, data?: unknown): void {
     const session = this.#sessionOf(clientId);
     session?.send(pushFor(session.peer, request, data));
   }
 
-  /** Like `sendTo`, for the first client whose `meta[key]` is `value`. Returns whether there was one. */
+  /**
+   * Works like `sendTo`, for the first client whose `meta[key]` is `value`. Returns whether there was such a
+   * client.
+   *
+   * @example
+   * server.sendToByMeta('team', 'red', 'notice', 'It is your turn.');
+   */
   sendToByMeta(key: string, value: unknown, request: string, data?: unknown): boolean {
     for (const session of this.#service?.sessions ?? []) {
       const meta = session.connection.meta as Connection['meta'] | undefined;
@@ -108,14 +129,25 @@ export class Server {
     return false;
   }
 
-  /** Like `sendTo`, for every client that has logged in. One whose send buffer is full misses it. */
+  /**
+   * Works like `sendTo`, for every client that has logged in. A client whose send buffer is full misses the
+   * message.
+   *
+   * @example
+   * server.broadcast('notice', 'The shop closes soon.');
+   */
   broadcast(request: string, data?: unknown): void {
     if (!this.#service) return;
     checkBroadcast(request, data, this.#service.parts.settings.maxMessageBytes);
     this.#service.jobs.broadcast(request, data);
   }
 
-  /** Runs `client()` on that client, and resolves with what it returns. */
+  /**
+   * Runs a handler's `client()` on one client, and resolves with what it returns.
+   *
+   * @example
+   * const uptime = await server.request(clientId, 'uptime');
+   */
   request<const Called extends Name>(
     clientId: number | string,
     name: Called,
@@ -139,7 +171,18 @@ export class Server {
     return Promise.reject(new SocketError('NOT_SENT', explanation));
   }
 
-  /** Runs `client()` on the least busy worker that has the handler and matches `where`. */
+  /**
+   * Runs a handler's `client()` on the least busy worker that has the handler and matches `where`, and
+   * resolves with what it returns. The job waits in a queue while all such workers are busy, and fails with
+   * `NO_WORKER` if there is none.
+   *
+   * @example
+   * const image = await server.dispatch('resize', { width: 200 }, {
+   *   where: { gpu: true },
+   *   attempts: 2, // Only for a job that is safe to run twice.
+   *   onProgress: progress => console.log(progress),
+   * });
+   */
   dispatch<const Called extends Name>(
     name: Called,
     ...rest: CallArguments<Called, 'client', DispatchOptions>
@@ -148,7 +191,15 @@ export class Server {
     return this.jobs?.dispatch(name, data, options) ?? Promise.reject(notStarted());
   }
 
-  /** Runs `client()` on every matching worker, and resolves with one outcome for each. */
+  /**
+   * Runs a handler's `client()` on every matching worker, and resolves with one outcome for each. A worker
+   * that fails does not make it reject.
+   *
+   * @example
+   * for (const outcome of await server.gather('uptime')) {
+   *   console.log(outcome.worker, outcome.ok ? outcome.value : outcome.error.code);
+   * }
+   */
   gather<const Called extends Name>(
     name: Called,
     ...rest: CallArguments<Called, 'client', GatherOptions>
@@ -157,27 +208,43 @@ export class Server {
     return this.jobs?.gather(name, data, options) ?? Promise.reject(notStarted());
   }
 
+  /**
+   * Lists the workers that are online. With Redis, the list includes the workers of other servers.
+   *
+   * @example
+   * const idle = (await server.workers()).filter(worker => worker.running === 0);
+   */
   workers(): Promise<WorkerInfo[]> {
     return this.jobs?.workers() ?? Promise.reject(notStarted());
   }
 
-  /** Refuses new jobs, lets running jobs and requests finish for up to `drainTimeout`, then closes. */
+  /**
+   * Refuses new jobs, gives running jobs and requests up to `drainTimeout` to finish, and then closes.
+   *
+   * @example
+   * process.once('SIGTERM', () => void server.drain());
+   */
   async drain(): Promise<void> {
     const service = this.#service;
     await service?.drain();
     if (service === this.#service) await this.close();
   }
 
-  /** Closes every link and frees the port at once. The promise is for the last goodbyes. */
+  /**
+   * Starts closing every link, and frees the port at once. The promise resolves when all the links have
+   * closed.
+   */
   async close(): Promise<void> {
-    const [service, starting] = [this.#service, this.#starting];
-    this.#service = this.#starting = undefined;
+    const service = this.#service;
+    const starting = this.#starting;
+    this.#service = undefined;
+    this.#starting = undefined;
     this.#closing = Promise.allSettled([this.#closing, service ? service.close() : starting]);
     this.clientMap.clear();
     await this.#closing;
   }
 
-  /** Closes, and forgets the handlers and the hook. */
+  /** Closes the server, and removes its handlers and its `onClientDisconnect` hook. */
   reset(): Promise<void> {
     this.onClientDisconnect = null;
     const closed = this.close();
@@ -206,9 +273,9 @@ export class Server {
     return service;
   }
 
-  /** Goes through `clientMap`, where an app may have filed a client under a key of its own. */
-  #sessionOf(clientId: number | string): Session | undefined {
+  /** Looks the client up in `clientMap`, because an app may have added it there under a key of its own. */
+  #sessionOf(clientId: number | string): ServerSession | undefined {
     const connection = this.clientMap.get(clientId);
-    return connection && Session.of(connection);
+    return connection && ServerSession.of(connection);
   }
 }

@@ -1,9 +1,9 @@
 import type { Server as HttpServer } from 'node:http';
 import { diagnostics } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
-import { acceptedKeys } from '../config/settings.ts';
+import { acceptedKeys } from '../config/socket-settings.ts';
 import { authHandlerMissing } from '../handlers/auth-handler.ts';
-import type { Registry, RegistryHooks } from '../handlers/registry.ts';
+import type { HandlerRegistry, HandlerRegistryHooks } from '../handlers/registry.ts';
 import { Jobs } from '../jobs/jobs.ts';
 import { describeEnd, isUneventful, type LinkEnd } from '../link/link.ts';
 import { valueCodec } from '../protocol/frames.ts';
@@ -15,39 +15,39 @@ import type { Connection } from './connection.ts';
 import { Gate } from './gate.ts';
 import { listen } from './listener.ts';
 import { pushToAll } from './push.ts';
-import { Session, type SessionHost } from './session.ts';
+import { ServerSession, type ServerSessionHost } from './session.ts';
 
 export interface ListenOptions {
-  /** An HTTP or HTTPS server of the app's to share, instead of opening `sockets.port`. */
+  /** The app's own HTTP or HTTPS server. The socket server shares it instead of opening `sockets.port`. */
   server?: HttpServer;
-  /** Takes connections on this path alone, such as `/workers`. */
+  /** Accepts connections only on this path, such as `/workers`. */
   path?: string;
 }
 
 export interface ServiceOwner {
-  registry: Registry;
+  registry: HandlerRegistry;
   connected(connection: Connection): void;
   disconnected(connection: Connection, end: LinkEnd): void;
   forget(connection: Connection): void;
 }
 
-/** A server between one `init()` and its `close()`. */
+/** Holds everything that a server runs between one `init()` and the following `close()`. */
 export class Service {
   readonly parts: Parts;
   readonly keys: Keys[];
   readonly jobs: Jobs;
   readonly gate: Gate;
-  /** Those that have logged in. */
-  readonly sessions = new Set<Session>();
+  /** The sessions that have logged in. */
+  readonly sessions = new Set<ServerSession>();
   #isDraining = false;
   #ownServer: HttpServer | undefined;
-  readonly #pending = new Set<Session>();
+  readonly #pending = new Set<ServerSession>();
   readonly #owner: ServiceOwner;
 
-  /** A start that fails leaves nothing running. */
+  /** Starts the service. If that fails, nothing is left running. */
   static async start(parts: Parts, owner: ServiceOwner, options: ListenOptions): Promise<Service> {
     const { settings, log } = parts;
-    const hooks: RegistryHooks = {
+    const hooks: HandlerRegistryHooks = {
       check(names) {
         if (!names.includes(AUTH)) throw authHandlerMissing(settings.handlerDir);
       },
@@ -87,7 +87,7 @@ export class Service {
     this.keys = keys;
     this.jobs = jobs;
     this.#owner = owner;
-    const host: SessionHost = {
+    const host: ServerSessionHost = {
       ...parts,
       keys,
       jobs,
@@ -97,7 +97,7 @@ export class Service {
       ended: (session, end) => this.#ended(session, end),
       abandoned: connection => owner.forget(connection),
     };
-    this.gate = new Gate(parts, arrival => this.#pending.add(new Session(arrival, host)));
+    this.gate = new Gate(parts, arrival => this.#pending.add(new ServerSession(arrival, host)));
   }
 
   get port(): number | undefined {
@@ -110,7 +110,7 @@ export class Service {
     const deadline = performance.now() + this.parts.settings.drainTimeout;
     await this.jobs.drain();
     this.#isDraining = true;
-    const isBusy = ({ peer }: Session): boolean => peer.isBusy || peer.outgoing.size > 0;
+    const isBusy = ({ peer }: ServerSession): boolean => peer.isBusy || peer.outgoing.size > 0;
     await waitUntilIdle(() => [...this.sessions].some(isBusy), deadline);
   }
 
@@ -136,13 +136,16 @@ export class Service {
     this.parts.log.info(`Listening on ${own.url}${path ?? ''}.`);
   }
 
-  /** Bounds the sockets that have not even asked to upgrade, which the gate never sees. */
+  /**
+   * Limits the number of open sockets. The gate cannot do that, because it never sees a socket that sends no
+   * upgrade request.
+   */
   #capConnections(): void {
     const spare = Math.max(2 * this.parts.settings.maxPendingLogins, 64);
     if (this.#ownServer) this.#ownServer.maxConnections = this.sessions.size + spare;
   }
 
-  #loggedIn(session: Session): void {
+  #loggedIn(session: ServerSession): void {
     const { connection } = session;
     this.#pending.delete(session);
     this.sessions.add(session);
@@ -151,7 +154,7 @@ export class Service {
     this.#owner.connected(connection);
   }
 
-  #ended(session: Session, end: LinkEnd): void {
+  #ended(session: ServerSession, end: LinkEnd): void {
     const { connection, peer } = session;
     const { log } = this.parts;
     this.#pending.delete(session);
@@ -161,7 +164,7 @@ export class Service {
     if (isUneventful(end)) {
       log.debug(`The link to ${peer.name} ended (${describeEnd(end)}).`);
     } else if (session.isLoggedIn) log.warn(`The link to ${peer.name} ended (${describeEnd(end)}).`);
-    else this.gate.reportRefusal(connection.ip, end.reason);
+    else this.gate.reportDenial(connection.ip, end.reason);
     this.#owner.disconnected(connection, end);
   }
 }

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
-import type { Registry } from '../handlers/registry.ts';
+import type { HandlerRegistry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
+import type { Jobs } from '../jobs/jobs.ts';
 import { isUneventful, Link, type LinkEnd, type LinkOwner } from '../link/link.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { KEY_BYTES } from '../protocol/gcm.ts';
@@ -14,46 +15,46 @@ import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep } from '../protocol/values.ts';
 import { closeCodes, Violation } from '../protocol/violation.ts';
 import { isThenable } from '../requests/hooks.ts';
-import type { Kind } from '../requests/incoming.ts';
+import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
 import { Peer, type Message } from '../requests/peer.ts';
-import { Refusal } from '../requests/refusal.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 import { controls, type Connection, type ConnectionControls } from './connection.ts';
 import type { Arrival } from './gate.ts';
-import { Membership, type Pool } from './membership.ts';
+import { WorkerRegistration } from './worker-registration.ts';
 
 /** What the sessions of one server share. */
-export interface SessionHost extends Parts {
+export interface ServerSessionHost extends Parts {
   keys: Keys[];
-  registry: Registry;
-  jobs: Pool;
+  registry: HandlerRegistry;
+  jobs: Jobs;
   isDraining(): boolean;
-  loggedIn(session: Session): void;
-  ended(session: Session, end: LinkEnd): void;
-  /** The auth handler has finished with a connection that had ended meanwhile. */
+  loggedIn(session: ServerSession): void;
+  ended(session: ServerSession, end: LinkEnd): void;
+  /** Called when the auth handler finishes after its connection has already ended. */
   abandoned(connection: Connection): void;
 }
 
 /** The server's side of one connection, from its login to its end. */
-export class Session implements LinkOwner, ConnectionControls {
+export class ServerSession implements LinkOwner, ConnectionControls {
   readonly connection: Connection;
   readonly link: Link;
   readonly peer: Peer;
   isLoggedIn = false;
   #hasAskedToLogIn = false;
   #canSend = false;
-  #membership: Membership | undefined;
-  /** Lifts the deadline and the size cap. Undefined once it has been called. */
+  #registration: WorkerRegistration | undefined;
+  /** Removes the deadline and the size limit of the login. It is undefined once it has been called. */
   #endLogin: ((hasFailed: boolean) => void) | undefined;
   readonly #chosen: string;
-  readonly #host: SessionHost;
+  readonly #host: ServerSessionHost;
 
-  static of(connection: Connection): Session | undefined {
+  static of(connection: Connection): ServerSession | undefined {
     const session = controls.get(connection);
-    return session instanceof Session ? session : undefined;
+    return session instanceof ServerSession ? session : undefined;
   }
 
-  constructor(arrival: Arrival, host: SessionHost) {
+  constructor(arrival: Arrival, host: ServerSessionHost) {
     const { connection, transport, offered, chosen } = arrival;
     const { settings, log, keys } = host;
     const wire = createWire({ role: 'responder', offered, chosen, keys });
@@ -79,8 +80,8 @@ export class Session implements LinkOwner, ConnectionControls {
   }
 
   close(code: number | undefined, reason: string): void {
-    const isRefusal = code === undefined && this.#hasAskedToLogIn && !this.isLoggedIn;
-    if (isRefusal) this.link.close(closeCodes.loginRefused, 'the auth handler refused it');
+    const isRefusedLogin = code === undefined && this.#hasAskedToLogIn && !this.isLoggedIn;
+    if (isRefusedLogin) this.link.close(closeCodes.loginRefused, 'the auth handler refused it');
     else this.link.close(code, reason);
   }
 
@@ -96,15 +97,21 @@ export class Session implements LinkOwner, ConnectionControls {
     if (!this.isLoggedIn) return this.#receiveBeforeLogin(message);
     if (message.request === HEARTBEAT && message.call === undefined) {
       this.link.trySend(this.link.encode({ request: HEARTBEAT, response: true }));
-    } else if (message.worker !== undefined && this.#membership) this.#membership.update(message.worker);
-    else if (message.draining === true && this.#membership) this.#membership.drain();
-    else this.peer.receive(message);
+    } else if (message.worker !== undefined && this.#registration) {
+      this.#registration.update(message.worker);
+    } else if (message.draining === true && this.#registration) {
+      this.#registration.drain();
+    } else {
+      this.peer.receive(message);
+    }
   }
 
   ended(end: LinkEnd): void {
-    // A peer that only came and went, such as a health check, has guessed nothing.
-    this.#endLogin?.(this.#hasAskedToLogIn || !isUneventful(end));
-    this.#membership?.leave();
+    // A peer that connects and leaves without trying to log in, such as a health check, does not count as a
+    // failed login.
+    const isFailedLogin = this.#hasAskedToLogIn || !isUneventful(end);
+    this.#endLogin?.(isFailedLogin);
+    this.#registration?.leave();
     this.peer.end(end);
     this.#host.ended(this, end);
   }
@@ -116,8 +123,8 @@ export class Session implements LinkOwner, ConnectionControls {
       () => this.link.close(closeCodes.loginTimeout, 'no login in time'),
       loginTimeout,
     );
-    // ws has one size limit for a socket's whole life, so the raw bytes are counted here. A peer that
-    // goes on sending after its link was closed is cut off in the same way.
+    // ws cannot use a lower size limit before the login, so the raw bytes are counted here. This also cuts
+    // off a peer that keeps sending after its login was refused.
     let bytes = 0;
     const count = (chunk: Buffer): void => {
       bytes += chunk.length;
@@ -149,15 +156,16 @@ export class Session implements LinkOwner, ConnectionControls {
     const { registry, settings, jobs } = this.#host;
     this.#hasAskedToLogIn = true;
     if (isTooDeep(message)) throw new Violation('login nested too deeply');
-    // The offer is repeated under encryption, where nobody on the path could have shortened it.
+    // The client repeats its protocol offer inside the encrypted login. A mismatch means that somebody on the
+    // network changed the offer to force an older protocol.
     if (Array.isArray(message.offered) && choose(message.offered, settings) !== this.#chosen) {
       throw new Violation('the protocol offer was changed on the way', closeCodes.protocolMismatch);
     }
     this.peer.adopt(readLimits(message.limits));
     const isWorker = message.worker !== undefined && !this.peer.isLegacy;
-    const membership = isWorker ? new Membership(this, jobs, message) : undefined;
+    const registration = isWorker ? new WorkerRegistration(this, jobs, message) : undefined;
 
-    const finish = (response: unknown): void => this.#finishLogin(response, membership);
+    const finish = (response: unknown): void => this.#finishLogin(response, registration);
     try {
       const handler = registry.find(AUTH);
       const response = handler && this.#run(handler, message.data, new RunningJob());
@@ -173,12 +181,13 @@ export class Session implements LinkOwner, ConnectionControls {
 
   #failLogin(error: unknown): void {
     if (!this.link.isOpen) this.#host.abandoned(this.connection);
-    if (error instanceof Refusal) return this.link.close(closeCodes.loginRefused, 'invalid login data');
+    if (error instanceof RequestRejection)
+      return this.link.close(closeCodes.loginRefused, 'invalid login data');
     this.#host.log.error('The auth handler failed.', error);
     this.link.close(closeCodes.serverError, 'the auth handler failed');
   }
 
-  #finishLogin(response: unknown, membership: Membership | undefined): void {
+  #finishLogin(response: unknown, registration: WorkerRegistration | undefined): void {
     if (!this.link.isOpen) return this.#host.abandoned(this.connection);
     if (!response) {
       this.#sendResult(AUTH, response);
@@ -192,12 +201,13 @@ export class Session implements LinkOwner, ConnectionControls {
     this.link.send({ request: AUTH, response, sessionKey, limits });
     if (needsKey) wire.useSessionKey(sessionKey);
 
-    this.isLoggedIn = this.connection.__authenticated = true;
+    this.isLoggedIn = true;
+    this.connection.__authenticated = true;
     this.#endLogin?.(false);
     this.link.watch();
-    this.#membership = membership;
+    this.#registration = registration;
     this.#host.loggedIn(this);
-    membership?.join();
+    registration?.join();
   }
 
   #run(handler: HandlerInstance, data: unknown, job: RunningJob): unknown {
@@ -206,15 +216,15 @@ export class Session implements LinkOwner, ConnectionControls {
     return withValidInput(schema, data, input => handler.server?.(input, this.connection, job));
   }
 
-  #invoke(name: string, data: unknown, job: RunningJob, kind: Kind): unknown {
+  #invoke(name: string, data: unknown, job: RunningJob, kind: CallKind): unknown {
     if (kind !== 'message' && this.#host.isDraining()) {
-      throw new Refusal('NOT_SENT', { problem: 'The server is shutting down.' });
+      throw new RequestRejection('NOT_SENT', { problem: 'The server is shutting down.' });
     }
     const handler = this.#host.registry.require(name);
     if (this.isLoggedIn) return this.#run(handler, data, job);
     return (async () => this.#run(handler, data, job))().catch((error: unknown) => {
-      if (error instanceof Refusal) throw error;
-      // What a handler throws is not for strangers to read.
+      if (error instanceof RequestRejection) throw error;
+      // A peer that has not logged in must not see the handler's error message.
       throw new Error('The handler threw.', { cause: error });
     });
   }

@@ -1,9 +1,9 @@
 import type { ServeOptions } from '@stonyx/internal';
 import { SocketClient } from '../client/socket-client.ts';
-import { readSettings } from '../config/settings.ts';
+import { readSettings } from '../config/socket-settings.ts';
 import { SocketError } from '../errors.ts';
 
-/** `stonyx worker`. It runs until a signal ends the process, or throws when the client gives up. */
+/** Runs `stonyx worker` until a signal ends the process. It throws if the client stops trying to connect. */
 export async function runWorker(
   flags: Record<string, string | undefined>,
   serve: ((options: ServeOptions) => Promise<void>) | undefined,

@@ -1,17 +1,22 @@
 import { SocketError } from '../errors.ts';
 import { MAX_HELD_JOBS } from '../protocol/login.ts';
 import { LinkLost, RunningJob, type JobIdentity } from '../requests/job.ts';
-import { Refusal } from '../requests/refusal.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 
 export const KEEP_MS = 120_000;
 
 interface Kept {
   key: string;
-  /** What the handler sees. It outlives the requests that come and go with their links. */
+  /**
+   * The job that the handler sees. It stays the same when the link drops and a new request attaches to it.
+   */
   run: RunningJob;
   result: Promise<unknown>;
   request: RunningJob | undefined;
-  /** The latest report, which may have been lost with its link. */
+  /**
+   * The latest progress report. It is sent again on a new link, because it may have been lost with the old
+   * one.
+   */
   progress?: { value: unknown };
   expiry: NodeJS.Timeout | undefined;
 }
@@ -20,10 +25,15 @@ function keyOf({ id, attempt }: JobIdentity): string {
   return `${attempt}:${id}`;
 }
 
-/** Jobs that carry on when their link drops, so that the next server can collect their results. */
+/**
+ * Holds the jobs that keep running when their link drops, so that the next server can collect their results.
+ */
 export class KeptJobs {
   readonly #jobs = new Map<string, Kept>();
-  /** The last few that were answered, oldest first. The server may have died before it stored the answer. */
+  /**
+   * The jobs that were answered most recently, oldest first. They are kept because the server may have died
+   * before it stored the answer.
+   */
   readonly #answered = new Set<Kept>();
   readonly #maxAnswered: number;
 
@@ -39,7 +49,9 @@ export class KeptJobs {
     return this.#jobs.size > this.#answered.size;
   }
 
-  /** For the next login. If there are too many to name, those that were never answered come first. */
+  /**
+   * Lists the held jobs for the next login. If there are too many to list, the unanswered ones come first.
+   */
   list(): JobIdentity[] {
     const unanswered = [...this.#jobs.values()].filter(kept => !this.#answered.has(kept));
     const jobs = [...unanswered, ...[...this.#answered].reverse()].slice(0, MAX_HELD_JOBS);
@@ -65,7 +77,7 @@ export class KeptJobs {
   resume(request: RunningJob): Promise<unknown> {
     const kept = this.#jobs.get(keyOf(request));
     if (kept) return this.#attach(kept, request);
-    throw new Refusal('OUTCOME_UNKNOWN', { problem: 'The worker no longer holds that job.' });
+    throw new RequestRejection('OUTCOME_UNKNOWN', { problem: 'The worker no longer holds that job.' });
   }
 
   abortAll(): void {
@@ -88,8 +100,8 @@ export class KeptJobs {
     });
     const onSettled = (error?: unknown): void => {
       if (!isAttached()) return;
-      // A job that was refused never ran, and may be sent again.
-      if (error instanceof Refusal && error.code === 'NOT_SENT') return this.#forget(kept);
+      // A job that was rejected with NOT_SENT never ran. It is forgotten, so that it can be sent again.
+      if (error instanceof RequestRejection && error.code === 'NOT_SENT') return this.#forget(kept);
       this.#detach(kept);
       this.#answered.add(kept);
       const [oldest] = this.#answered;

@@ -1,12 +1,12 @@
 import { isThenable } from '../requests/hooks.ts';
 import type { Job } from '../requests/job.ts';
-import { Refusal } from '../requests/refusal.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 
 const MIN_WAITING_ROOM = 16;
 
 /**
- * Holds a worker to its concurrency. The server counts too, but it frees a slot when it cancels a job,
- * and the handler may run on for a while.
+ * Stops a worker from running more jobs at once than its concurrency. The server's own count is not enough,
+ * because it frees a slot as soon as it cancels a job, while the handler may keep running.
  */
 export class Slots {
   #free: number;
@@ -24,12 +24,15 @@ export class Slots {
       return this.#occupy(work);
     }
     if (this.#waiting.size >= this.#maxWaiting)
-      throw new Refusal('NOT_SENT', { problem: 'The worker is busy.' });
+      throw new RequestRejection('NOT_SENT', { problem: 'The worker is busy.' });
 
     const { signal } = job;
     return new Promise<void>((resolve, reject) => {
       this.#waiting.add(resolve);
-      signal.addEventListener('abort', () => this.#waiting.delete(resolve) && reject(signal.reason));
+      signal.addEventListener('abort', () => {
+        const wasWaiting = this.#waiting.delete(resolve);
+        if (wasWaiting) reject(signal.reason);
+      });
     }).then(() =>
       this.#occupy(() => {
         signal.throwIfAborted();
@@ -53,7 +56,11 @@ export class Slots {
 
   readonly #release = (): void => {
     const [next] = this.#waiting;
-    if (next && this.#waiting.delete(next)) next();
-    else this.#free++;
+    if (next) {
+      this.#waiting.delete(next);
+      next();
+    } else {
+      this.#free++;
+    }
   };
 }

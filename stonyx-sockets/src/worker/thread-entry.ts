@@ -1,4 +1,4 @@
-// Runs in a worker thread.
+// This file runs in a worker thread.
 import { importFile, showPath } from '@stonyx/internal';
 import { construct, type HandlerInstance } from '../handlers/instances.ts';
 import { valueCodec } from '../protocol/frames.ts';

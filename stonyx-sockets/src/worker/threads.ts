@@ -4,7 +4,10 @@ import type { Piscina } from 'piscina';
 import { valueCodec } from '../protocol/frames.ts';
 import type { Job } from '../requests/job.ts';
 
-/** Values cross as frames, because a structured clone would turn a Buffer into a bare Uint8Array. */
+/**
+ * Values are passed to and from the thread as frames, because a structured clone would turn a Buffer into a
+ * plain Uint8Array.
+ */
 export interface ThreadTask {
   file: string;
   input: Uint8Array;
@@ -17,7 +20,7 @@ const IDLE_THREAD_MS = 60_000;
 
 /** Worker threads for the handlers that ask for them. Cancelling a job ends its thread, even in a busy loop. */
 export class Threads {
-  #pool: Promise<Piscina> | undefined;
+  #piscina: Promise<Piscina> | undefined;
   readonly #maxThreads: number;
   readonly #log: Logger;
 
@@ -27,7 +30,8 @@ export class Threads {
   }
 
   async run(file: string, data: unknown, job: Job): Promise<unknown> {
-    const pool = await (this.#pool ??= this.#createPool());
+    this.#piscina ??= this.#createPiscina();
+    const piscina = await this.#piscina;
     const { port1: reports, port2: progressPort } = new MessageChannel();
     const report = (bytes: Uint8Array): void => job.progress(valueCodec.decode(bytes));
     reports.on('message', report);
@@ -39,40 +43,47 @@ export class Threads {
         attempt: job.attempt,
         progressPort,
       };
-      const result = (await pool.run(task, {
+      const result = (await piscina.run(task, {
         signal: job.signal,
         transferList: [progressPort] as never,
       })) as Uint8Array;
-      // The result comes by another port, and may overtake the last reports.
-      for (let last; (last = receiveMessageOnPort(reports));) report(last.message as Uint8Array);
+      // The result arrives on a different port, and may overtake the last progress reports, so those are read
+      // now.
+      for (let next = receiveMessageOnPort(reports); next; next = receiveMessageOnPort(reports)) {
+        report(next.message as Uint8Array);
+      }
       return valueCodec.decode(result);
     } finally {
       reports.close();
     }
   }
 
-  /** Lets running jobs finish. The next job gets new threads, which load its file afresh. */
+  /**
+   * Closes the current threads once their jobs have finished. The next job gets new threads, which load its
+   * file again.
+   */
   retire(): void {
-    const pool = this.#pool;
-    this.#pool = undefined;
-    pool
+    const piscina = this.#piscina;
+    this.#piscina = undefined;
+    piscina
       ?.then(threads => threads.close())
       .catch((error: unknown) => this.#log.error('A thread did not stop.', error));
   }
 
-  async #createPool(): Promise<Piscina> {
+  async #createPiscina(): Promise<Piscina> {
     const { Piscina } = await import('piscina');
-    const pool = new Piscina({
+    const piscina = new Piscina({
       filename: import.meta.resolve('#thread-entry'),
       minThreads: 0,
       maxThreads: this.#maxThreads,
       idleTimeout: IDLE_THREAD_MS,
       closeTimeout: 2 ** 31 - 1,
-      // Otherwise an idle thread sleeps, and a handler's timers and log lines wait for the next job.
+      // With atomics on, an idle thread sleeps, so a handler's timers and log lines would wait for the next
+      // job.
       atomics: 'disabled',
       recordTiming: false,
     });
-    pool.on('error', error => this.#log.error('A worker thread failed.', error));
-    return pool;
+    piscina.on('error', error => this.#log.error('A worker thread failed.', error));
+    return piscina;
   }
 }

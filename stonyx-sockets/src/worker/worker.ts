@@ -2,26 +2,29 @@ import { hostname } from 'node:os';
 import { printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
-import type { Registry } from '../handlers/registry.ts';
+import type { HandlerRegistry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
 import { AUTH, type Announcement } from '../protocol/login.ts';
-import type { Kind } from '../requests/incoming.ts';
+import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
-import { Refusal } from '../requests/refusal.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 import { KeptJobs } from './kept-jobs.ts';
 import { Slots } from './slots.ts';
 import { Threads } from './threads.ts';
 
-/** Runs a client's handlers. It lasts across links, as its running jobs may. */
+/**
+ * Runs a client's handlers. It outlives each link, because some jobs keep running while the client
+ * reconnects.
+ */
 export class Worker {
   isDraining = false;
   readonly #parts: Parts;
-  readonly #registry: Registry;
+  readonly #registry: HandlerRegistry;
   readonly #slots: Slots;
   readonly #kept: KeptJobs;
   readonly #threads: Threads;
 
-  constructor(parts: Parts, registry: Registry) {
+  constructor(parts: Parts, registry: HandlerRegistry) {
     const { concurrency } = parts.settings;
     this.#parts = parts;
     this.#registry = registry;
@@ -43,12 +46,12 @@ export class Worker {
     return this.#kept.hasUnanswered;
   }
 
-  /** The worker's part of the login request. */
+  /** Returns the worker's fields for the login request. */
   introduce(): object {
     return { worker: this.announcement, held: this.holdsJobs ? this.#kept.list() : undefined };
   }
 
-  /** Shows the server's answer to the `auth` handler's `client()`. */
+  /** Passes the server's answer to the `client()` method of the `auth` handler. */
   async reviewLogin(response: unknown): Promise<void> {
     try {
       await this.#registry.find(AUTH)?.client?.(response, new RunningJob());
@@ -57,10 +60,10 @@ export class Worker {
     }
   }
 
-  invoke(name: string, data: unknown, job: RunningJob, kind: Kind): unknown {
+  invoke(name: string, data: unknown, job: RunningJob, kind: CallKind): unknown {
     if (job.identity?.resume) return this.#kept.resume(job);
     if (kind === 'message') return this.#receive(name, data, job);
-    if (this.isDraining) throw new Refusal('NOT_SENT', { problem: 'The worker is shutting down.' });
+    if (this.isDraining) throw new RequestRejection('NOT_SENT', { problem: 'The worker is shutting down.' });
 
     const handler = this.#registry.require(name);
     if (kind === 'request') return this.#run(handler, data, job);
@@ -79,9 +82,11 @@ export class Worker {
 
   #receive(name: string, data: unknown, job: RunningJob): unknown {
     const handler = name === AUTH ? undefined : this.#registry.find(name);
-    // The server answers every send() that returns something, whether or not anyone here wants it.
+    // The server sends back the result of every send(), even if this client has no handler for it. So this is
+    // not an error.
     if (!handler) return this.#parts.log.debug(`No client() handler took "${printable(name)}".`);
-    // For the same reason this may be what server() returned, which its schema does not describe.
+    // If the handler also has a server(), this data may be its result. The schema describes only the input
+    // of server(), so the check is skipped.
     return typeof handler.server === 'function'
       ? this.#call(handler, data, job)
       : this.#run(handler, data, job);

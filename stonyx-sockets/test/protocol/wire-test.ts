@@ -1,7 +1,7 @@
 import { createCipheriv } from 'node:crypto';
 import fc from 'fast-check';
 import QUnit from 'qunit';
-import { RECORDS_PER_KEY, Opener, Sealer } from '../../src/protocol/cipher-state.ts';
+import { RECORDS_PER_KEY, RecordOpener, RecordSealer } from '../../src/protocol/cipher-state.ts';
 import { encodeMessage } from '../../src/protocol/encoding.ts';
 import { choose, createWire, offerFor } from '../../src/protocol/negotiation.ts';
 import { openMessage, sealMessage } from '../../src/protocol/protocol-1.ts';
@@ -152,7 +152,7 @@ module('protocol 2', () => {
   });
 
   test('both ends change key on schedule, as Noise defines it, with or without prepared ciphers', assert => {
-    const [sealer, opener] = [new Sealer(key), new Opener(key)];
+    const [sealer, opener] = [new RecordSealer(key), new RecordOpener(key)];
     const plaintext = Buffer.from('x');
     let opened = 0;
     let last: Buffer = plaintext;
@@ -174,11 +174,11 @@ module('protocol 2', () => {
 module('tags', () => {
   test('only a full-length tag is accepted', assert => {
     const sealed = sealMessage('', key);
-    const record = new Sealer(key).seal(Buffer.alloc(0));
-    assert.ok(openMessage(sealed, key) && new Opener(key).open(record));
+    const record = new RecordSealer(key).seal(Buffer.alloc(0));
+    assert.ok(openMessage(sealed, key) && new RecordOpener(key).open(record));
     for (const cut of [1, 4, 8, 12]) {
       assert.strictEqual(openMessage(sealed.subarray(0, -cut), key), undefined);
-      assert.strictEqual(new Opener(key).open(record.subarray(0, -cut)), undefined);
+      assert.strictEqual(new RecordOpener(key).open(record.subarray(0, -cut)), undefined);
     }
   });
 });

@@ -1,6 +1,6 @@
 import { recordingLogger } from '../../../test/support/recording-logger.ts';
 import { Client } from '../../src/client/client.ts';
-import { readSettings } from '../../src/config/settings.ts';
+import { readSettings } from '../../src/config/socket-settings.ts';
 import { AuthHandler } from '../../src/handlers/auth-handler.ts';
 import { Server } from '../../src/server/server.ts';
 import { startProxy } from './proxy.ts';

@@ -1,13 +1,12 @@
 import { isRecord } from '@stonyx/internal';
 import type { Jobs } from '../jobs/jobs.ts';
+import type { Membership } from '../jobs/types.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { isName, readAnnouncement, readHeldJobs, type Announcement } from '../protocol/login.ts';
 import type { Peer } from '../requests/peer.ts';
 import type { Connection } from './connection.ts';
 
-export type Pool = Pick<Jobs, 'join'>;
-
-interface Candidate {
+interface WorkerLink {
   connection: Connection;
   peer: Peer;
 }
@@ -18,28 +17,32 @@ function labelsFrom(meta: unknown): Record<string, string> {
   return Object.fromEntries(scalars.map(([key, value]) => [key, String(value)]));
 }
 
-/** A worker's place in the pool. What it says of itself is checked before the auth handler runs. */
-export class Membership {
+/**
+ * Adds a worker to the pool and keeps its entry up to date. The constructor checks the worker's announcement,
+ * before the auth handler runs.
+ */
+export class WorkerRegistration {
   #announcement: Announcement;
-  #member: ReturnType<Pool['join']> | undefined;
+  #member: Membership | undefined;
   readonly #held: ReturnType<typeof readHeldJobs>;
-  readonly #candidate: Candidate;
-  readonly #pool: Pool;
+  readonly #worker: WorkerLink;
+  readonly #jobs: Jobs;
 
-  constructor(candidate: Candidate, pool: Pool, login: Received) {
-    this.#candidate = candidate;
-    this.#pool = pool;
+  constructor(worker: WorkerLink, jobs: Jobs, login: Received) {
+    this.#worker = worker;
+    this.#jobs = jobs;
     this.#announcement = readAnnouncement(login.worker);
     this.#held = readHeldJobs(login.held);
   }
 
   join(): void {
-    const { connection, peer } = this.#candidate;
-    // `where` matches a name like any label, so here too the auth handler outranks the worker.
+    const { connection, peer } = this.#worker;
+    // `where` can match a worker's name as it does a label. So, as with labels, a name from the auth handler
+    // replaces the worker's own.
     const given = labelsFrom(connection.meta).name;
     if (isName(given)) this.#announcement.name = given;
     peer.name = this.#announcement.name;
-    this.#member = this.#pool.join({
+    this.#member = this.#jobs.join({
       ...this.#describe(),
       held: this.#held,
       request: (name, data, options) => peer.outgoing.request(name, data, options),
@@ -51,10 +54,10 @@ export class Membership {
     this.#member?.update(this.#describe());
   }
 
-  /** The echo tells the worker that no more jobs are on their way. */
+  /** Stops giving jobs to the worker. The confirmation tells it that no more jobs are on their way. */
   drain(): void {
     this.#member?.drain();
-    this.#candidate.peer.link.notify({ draining: true });
+    this.#worker.peer.link.notify({ draining: true });
   }
 
   leave(): void {
@@ -62,7 +65,7 @@ export class Membership {
   }
 
   #describe(): Announcement {
-    const { connection, peer } = this.#candidate;
+    const { connection, peer } = this.#worker;
     const { name, labels, handlers, concurrency } = this.#announcement;
     return {
       name,

@@ -1,7 +1,7 @@
 import { setting, type SettingsOf } from '@stonyx/internal';
 
 export const jobSettings = {
-  // Under the 15 minutes for which Discord lets a reply be edited.
+  // The default is below the 15 minutes for which Discord lets a reply be edited.
   jobTimeout: setting.milliseconds({ env: 'SOCKET_JOB_TIMEOUT', default: 600_000 }),
   gatherTimeout: setting.milliseconds({ env: 'SOCKET_GATHER_TIMEOUT', default: 10_000 }),
   maxQueuedJobs: setting.integer({ env: 'SOCKET_MAX_QUEUED_JOBS', default: 1000 }),

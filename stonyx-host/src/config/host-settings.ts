@@ -3,7 +3,8 @@ import { isRecord, MAX_TIMER_MS, setting, type SettingsOf } from '@stonyx/intern
 /** The `stonyx` section of the config. */
 export const settingsTable = {
   bootTimeout: setting.milliseconds({ env: 'STONYX_BOOT_TIMEOUT', default: 120_000, max: Infinity }),
-  // Long enough for a module to drain its work and for the next one to deliver the results.
+  // The default leaves time for one module to finish its jobs, and for the next module to deliver the
+  // results.
   shutdownTimeout: setting.milliseconds({
     env: 'STONYX_SHUTDOWN_TIMEOUT',
     default: 30_000,
@@ -23,7 +24,10 @@ function parseJsonObject(input: unknown): Record<string, unknown> | undefined {
   }
 }
 
-/** What a parent process, such as `stonyx dev`, passes to the app. These have no config key. */
+/**
+ * The settings that a parent process, such as `stonyx dev`, passes to the app. They exist only as environment
+ * variables.
+ */
 export const parentSettings = {
   overrides: setting.custom('a JSON object', parseJsonObject, { env: 'STONYX_OVERRIDES', secret: true }),
   console: setting.string({ env: 'STONYX_CONSOLE' }),

@@ -1,6 +1,6 @@
 import { checkSettings, isRecord, setting, type SettingsOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
-import { jobSettings } from '../jobs/settings.ts';
+import { jobSettings } from '../jobs/job-settings.ts';
 import { isLabels, isName, MAX_LABELS, MAX_NAME_LENGTH, MIN_MESSAGE_LIMIT } from '../protocol/login.ts';
 
 export const DEFAULT_AUTH_KEY = 'AUTH_KEY';
@@ -9,7 +9,7 @@ const MIB = 1024 * 1024;
 const webSocketUrl = setting.url(['ws', 'wss'], {});
 const list = setting.list({});
 
-/** One address stays a string, because apps read it from the config. */
+/** A single address is returned as a string and not as a list, because apps read it from the config. */
 function parseAddress(input: unknown): string | readonly string[] | undefined {
   const addresses = list.parse(input);
   if (!addresses?.length || !addresses.every(text => webSocketUrl.parse(text) && !text.includes('#')))
@@ -97,10 +97,10 @@ export const settingsTable = {
   ...jobSettings,
 };
 
-export type Settings = SettingsOf<typeof settingsTable>;
+export type SocketSettings = SettingsOf<typeof settingsTable>;
 
 /** Checks the `sockets` section of a config, and fills in the defaults. */
-export function readSettings(section: unknown): Settings {
+export function readSettings(section: unknown): SocketSettings {
   const settings = checkSettings('sockets', settingsTable, section);
   if (settings.protocol === '2' && !settings.encryption) {
     throw new SocketError('SETTINGS_CONFLICT', {
@@ -122,11 +122,11 @@ export function addressesOf({
   address,
   port,
   tlsCert,
-}: Pick<Settings, 'address' | 'port' | 'tlsCert'>): string[] {
+}: Pick<SocketSettings, 'address' | 'port' | 'tlsCert'>): string[] {
   return [address ?? `${tlsCert ? 'wss' : 'ws'}://localhost:${port}`].flat();
 }
 
 /** The keys that a server accepts, the current one first. */
-export function acceptedKeys({ authKey, previousAuthKeys }: Settings): string[] {
+export function acceptedKeys({ authKey, previousAuthKeys }: SocketSettings): string[] {
   return [authKey, ...previousAuthKeys];
 }

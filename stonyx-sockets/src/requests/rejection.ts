@@ -1,4 +1,4 @@
-// The failures that travel in a reply.
+// This file turns an error into the `error` field of a reply, and back.
 import { isRecord, messageOf, printable, redact } from '@stonyx/internal';
 import { SocketError, type SocketErrorCode } from '../errors.ts';
 
@@ -11,21 +11,22 @@ const TRAVELLING_CODES: readonly SocketErrorCode[] = [
   'OUTCOME_UNKNOWN',
 ];
 export const MAX_TEXT_LENGTH = 500;
-/** Leaves room for the rest of the reply under the smallest message limit. */
+/** This limit leaves room for the rest of the reply, even under the smallest message limit. */
 const MAX_TEXT_BYTES = 800;
 
 /**
- * Our own verdict on a request, whose code goes to the caller. Whatever a handler throws, even the error
- * of a request of its own, is `HANDLER_FAILED`: a stray `NOT_SENT` would get a job run twice.
+ * A failure that this package reports itself, such as an unknown handler. Only these errors send their own
+ * code to the caller. Anything that a handler throws is sent as `HANDLER_FAILED`, even a `SocketError` from a
+ * request that it made, because passing on a `NOT_SENT` would make the pool run the job twice.
  */
-export class Refusal extends SocketError {}
+export class RequestRejection extends SocketError {}
 
 export function describeFailure(error: unknown): { code: SocketErrorCode; message: string } {
   // Some libraries put an object in an error's message.
   const text: unknown = messageOf(error);
   let message = printable(redact(messageOf(text)), MAX_TEXT_LENGTH);
   while (Buffer.byteLength(JSON.stringify(message)) > MAX_TEXT_BYTES) message = `${message.slice(0, -50)}…`;
-  return { code: error instanceof Refusal ? error.code : 'HANDLER_FAILED', message };
+  return { code: error instanceof RequestRejection ? error.code : 'HANDLER_FAILED', message };
 }
 
 export function readFailure(failure: unknown, name: string, peerName: string): SocketError {

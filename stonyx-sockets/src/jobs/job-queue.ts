@@ -5,8 +5,10 @@ import type { JobOrder, WorkerInfo, WorkerPeer } from './types.ts';
 
 export interface PoolWorker extends WorkerInfo {
   readonly peer: WorkerPeer;
-  readonly routes: Set<Route>;
-  /** Set for a moment after it could not be sent a job. */
+  readonly queues: Set<JobQueue>;
+  /**
+   * A timer that runs after a job could not be sent to this worker. The worker gets no jobs until it fires.
+   */
   rest: NodeJS.Timeout | undefined;
 }
 
@@ -14,9 +16,9 @@ export interface PoolJob {
   readonly order: JobOrder;
   readonly deadline: number;
   readonly arrival: number;
-  /** The turn in which it is served. See `Route.round`. */
+  /** The round in which the job is served. See `JobQueue.round`. */
   readonly round: number;
-  /** How often it may have started. */
+  /** The number of times that the job may have started. */
   starts: number;
   lastWorker: PoolWorker | undefined;
   position: number;
@@ -33,26 +35,29 @@ export function isFree(worker: PoolWorker | undefined): worker is PoolWorker {
   return worker !== undefined && loadOf(worker) < 1;
 }
 
-/** The workers that meet one demand, least busy first, and the jobs that wait for them. */
-export class Route {
+/** The jobs that wait for one kind of worker, and the workers of that kind, least busy first. */
+export class JobQueue {
   readonly demand: Demand;
   readonly workers = new LoadOrder<PoolWorker>();
   readonly waiting = new Heap<PoolJob>((a, b) => a.round - b.round || a.arrival - b.arrival);
   /**
-   * The turn being served. A new job joins the next turn, plus one for each job that its owner has in
-   * flight, so a burst from one owner delays nobody else and no job waits for ever.
+   * The round that is being served. A new job joins the next round, or a later one if its owner has jobs in
+   * flight: one round later for each. So a burst from one owner does not delay the others, and no job waits
+   * for ever.
    */
   round = 0;
-  /** The pool's clock when it last started a job, so that routes which share a worker take turns. */
+  /** The pool's clock when this queue last started a job. Queues that share a worker use it to take turns. */
   lastServed = 0;
-  /** Runs while jobs wait and no worker is left. */
+  /** The `workerGrace` timer. It runs while jobs are waiting and the queue has no worker. */
   grace: NodeJS.Timeout | undefined;
 
   constructor(demand: Demand) {
     this.demand = demand;
   }
 
-  /** The least busy worker with a free slot. It is not `avoid` unless no other is free. */
+  /**
+   * Returns the least busy worker that has a free slot. It returns `avoid` only if no other worker is free.
+   */
   freeWorker(avoid?: PoolWorker): PoolWorker | undefined {
     const first = this.workers.first();
     if (!isFree(first)) return undefined;
