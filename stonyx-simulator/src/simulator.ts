@@ -141,6 +141,11 @@ export class Simulator {
     return this.world.addGuild(name, options);
   }
 
+  /** Adds a private channel between people. Only those with `installedApp` can use the app there. */
+  addGroupDm(name: string): Channel {
+    return this.world.addGroupDm(name);
+  }
+
   /** Finds or creates a member. `owner` owns every guild, and `developer` owns the application. */
   member(name: string, options: MemberOptions = {}): Person {
     configureMember(options.guild ?? this.guild, this.world.account(name, options.id), options);
@@ -150,7 +155,7 @@ export class Simulator {
   /** Finds or creates a user, who is not in the guild until they `join()`. */
   visitor(name: string, options: PersonOptions = {}): Person {
     const user = this.world.account(name, options.id);
-    configureAccount(user, options);
+    configureAccount(this.world, user, options);
     return new Person(this.world, user, (options.guild ?? this.guild).channel);
   }
 

@@ -96,10 +96,24 @@ async function useInteractions({ mina, receive }) {
   await interaction.deleteReply();
 }
 
+async function useUserInstall({ sim, receive }) {
+  sim.configure({ integrationTypes: [0, 1] });
+  const omar = sim.member('omar', { installedApp: true }).in(sim.addGroupDm('friends'));
+  const { interaction } = await receive(() => omar.run('/a', {}, { force: true }));
+  await interaction.reply({ content: 'Hello', withResponse: true });
+}
+
 async function useChannels({ sim, client, channel, mina }) {
   const thread = sim.guild.addChannel('thread', { type: 11, parent: sim.channel });
   sim.channel.overwrite(mina, { deny: ['Speak'] });
-  for (const { id } of [sim.channel, thread, mina.dm.channel])
+  const secret = sim.channel.addThread('secret', { private: true });
+  secret.addBot();
+  await client.rest.put(Routes.threadMembers(thread.id, '@me'));
+  thread.archive();
+  await client.rest.patch(Routes.channel(thread.id), { body: { archived: false } });
+  secret.lock();
+  secret.archive();
+  for (const { id } of [sim.channel, thread, secret, mina.dm.channel])
     await client.channels.fetch(id, { force: true });
   const sent = await channel.send({
     ...classic,
@@ -129,6 +143,9 @@ async function useChannels({ sim, client, channel, mina }) {
 async function useGuilds({ sim, client, mina }) {
   const [role, { id }] = [sim.guild.addRole('crew'), sim.guild];
   sim.guild.addEmoji('tea');
+  sim.guild.setPremiumTier(2);
+  await client.application.fetch();
+  sim.configure({ team: null, interactionsEndpointUrl: 'https://bot.invalid/', requireCodeGrant: true });
   const paths = [
     '/gateway',
     '/applications/@me',
@@ -166,7 +183,8 @@ QUnit.module("Discord's OpenAPI description", hooks => {
       { team: [{ name: 'ivo', role: 'read_only', invited: true }] },
       { rest: { globalRequestsPerSecond: Infinity } },
     );
-    for (const use of [useCommands, useInteractions, useChannels, useGuilds]) await use(context);
+    for (const use of [useCommands, useInteractions, useUserInstall, useChannels, useGuilds])
+      await use(context);
     return context;
   }
 
@@ -188,6 +206,10 @@ QUnit.module("Discord's OpenAPI description", hooks => {
       assert.deepEqual(checker.requestProblems(sim.requests), []);
       sim.failNext('POST /channels/*/messages', { status: 429, retryAfter: 1 });
       await assert.rejects(channel.send({ embeds: [{ title: 'x'.repeat(300) }] }));
+      const locked = sim.guild.channels.find(({ name }) => name === 'secret');
+      await assert.rejects(
+        channel.client.rest.post(Routes.channelMessages(locked.id), { body: { content: 'a' } }),
+      );
       assert.deepEqual(checker.responseProblems(sim.requests), []);
     },
   );

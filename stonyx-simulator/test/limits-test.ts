@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Events, RESTEvents } from 'discord.js';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { refusalOf, useSimulator } from './support/bot.ts';
+import { refusalOf, runAny, useSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const MINUTE = 60_000;
@@ -26,7 +26,7 @@ module('rate limits', hooks => {
       return response;
     };
     const newWebhook = async () => {
-      const { interaction } = await receive(() => mina.run('/x', {}, { force: true }));
+      const { interaction } = await receive(() => runAny(mina));
       await interaction.reply('a');
       return `/webhooks/${sim.applicationId}/${interaction.token}`;
     };
@@ -67,7 +67,7 @@ module('rate limits', hooks => {
 
   test('discord.js reads the headers, and waits instead of earning a 429', async assert => {
     const { sim, mina, receive } = await start({ rateLimits: true });
-    const { interaction, exchange } = await receive(() => mina.run('/x', {}, { force: true }));
+    const { interaction, exchange } = await receive(() => runAny(mina));
     await interaction.deferReply();
     for (let count = 1; count <= 7; count++) await interaction.editReply(String(count));
     assert.deepEqual([exchange.messages[0].content, sim.counts.routeRateLimited], ['7', 0]);
@@ -86,7 +86,7 @@ module("Discord's clock", hooks => {
 
   test.each('a skew moves ids and timestamps, but no deadline', [-16, 16], async (assert, minutes) => {
     const { sim, client, mina, receive } = await start({ clockSkew: minutes * MINUTE });
-    const { interaction } = await receive(() => mina.run('/x', {}, { force: true }));
+    const { interaction } = await receive(() => runAny(mina));
     await interaction.reply('a');
     const response = once(client.rest, RESTEvents.Response);
     const { editedTimestamp } = await interaction.editReply('b');
@@ -106,7 +106,7 @@ module("Discord's clock", hooks => {
 
   test('one token can be made to expire', async assert => {
     const { mina, receive } = await start();
-    const run = () => receive(() => mina.run('/x', {}, { force: true }));
+    const run = () => receive(() => runAny(mina));
     const answered = await run();
     const unanswered = await run();
     await answered.interaction.deferReply();

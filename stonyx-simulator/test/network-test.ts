@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { Events, Routes } from 'discord.js';
 import QUnit from 'qunit';
-import { refusalOf, useSimulator } from './support/bot.ts';
+import { refusalOf, runAny, useSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const SEND = 'POST /channels/*/messages';
@@ -55,7 +55,7 @@ module('a slow network', hooks => {
   test('latency counts against the deadline of an interaction', async assert => {
     const { sim, mina, receive } = await start({ responseDeadline: 150 });
     sim.configure({ latency: 200 });
-    const { interaction } = await receive(() => mina.run('/x', {}, { force: true }));
+    const { interaction } = await receive(() => runAny(mina));
     assert.strictEqual(await refusalOf(interaction.deferReply()), 10062);
   });
 
@@ -132,7 +132,7 @@ module('lost responses', hooks => {
 
   test('a retried callback gets 40060, and a webhook has no nonce', async assert => {
     const { sim, client, channel, mina, receive } = await start();
-    const { interaction, exchange } = await receive(() => mina.run('/x', {}, { force: true }));
+    const { interaction, exchange } = await receive(() => runAny(mina));
     sim.failNext(CALLBACK, { afterEffect: true });
     assert.strictEqual(await refusalOf(interaction.reply('first')), 40060);
 
@@ -145,7 +145,7 @@ module('lost responses', hooks => {
 
   test('a function decides for each request, until it is stopped', async assert => {
     const { sim, channel, mina, receive } = await start();
-    const { interaction } = await receive(() => mina.run('/x', {}, { force: true }));
+    const { interaction } = await receive(() => runAny(mina));
     const seen: string[] = [];
     const stop = sim.failWhen(({ method, route, hasBotToken, body }) => {
       seen.push(`${method} ${route} ${hasBotToken}`);

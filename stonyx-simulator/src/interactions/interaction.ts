@@ -1,12 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import { InteractionContextType, InteractionType } from 'discord-api-types/v10';
+import { isRecord } from '@stonyx/internal';
+import { InteractionType } from 'discord-api-types/v10';
 import { messagePayload, type Post } from '../messages/post.ts';
 import type { Channel } from '../world/channel.ts';
 import type { Member } from '../world/guild.ts';
 import { channelPayload, memberPayload } from '../world/payloads.ts';
-import { userPayload, type Account } from '../world/user.ts';
+import { allows } from '../world/permissions.ts';
+import { attachmentLimitOf, userPayload, type Account } from '../world/user.ts';
 import type { World } from '../world/world.ts';
 import { Exchange, type ExchangeFacts } from './exchange.ts';
+import {
+  appPermissions,
+  contextOf,
+  installationFor,
+  isUserInstallOnly,
+  type Installation,
+} from './installation.ts';
 
 /** Who acts, and where. */
 export interface Actor {
@@ -24,7 +33,7 @@ export interface Input {
   source?: Post;
   /** The type of the option that is being completed. */
   focusedType?: number;
-  overrides?: object;
+  overrides?: Record<string, unknown>;
 }
 
 export interface OptionValue {
@@ -39,6 +48,11 @@ export interface Interaction {
   readonly exchange: Exchange;
   readonly user: Account;
   readonly input: Input;
+  readonly installation: Installation;
+  readonly attachmentSizeLimit: number;
+  /** True when the guild lets this person use their own apps only in private. */
+  readonly isAlwaysEphemeral: boolean;
+  followUps: number;
   /** The message that `@original` refers to. */
   original?: Post;
 }
@@ -55,11 +69,17 @@ export function tokenIssuedAt(token: string): number | undefined {
   return time === undefined ? undefined : Number(time);
 }
 
-export function installationOf(channel: Channel): object {
-  return { 0: channel.guild?.id ?? '0' };
+function installationOf(world: World, { user, channel }: Actor, { source, overrides }: Input): Installation {
+  const given = overrides?.authorizing_integration_owners;
+  if (isRecord(given)) return given;
+  const installation = installationFor(world, user, channel);
+  // Anyone can use a component on a reply. Where the bot is absent, the install is that of whoever got the reply.
+  const installer = source?.answers[0]?.user ?? user;
+  return isUserInstallOnly(installation) ? { 1: installer.id } : installation;
 }
 
-export function sendInteraction(world: World, { user, channel, member }: Actor, input: Input): Exchange {
+export function sendInteraction(world: World, actor: Actor, input: Input): Exchange {
+  const { user, channel, member } = actor;
   const { guild } = channel;
   world.gateway.requireShardOf(guild);
   const id = world.nextId();
@@ -72,18 +92,30 @@ export function sendInteraction(world: World, { user, channel, member }: Actor, 
     user,
     channel,
   });
-  const permissions = String(channel.permissionsOf(user, member));
+  const held = channel.permissionsOf(user, member);
+  const permissions = String(held);
   const place = guild
     ? {
-        context: InteractionContextType.Guild,
         guild_id: guild.id,
         guild: { id: guild.id, locale: 'en-US', features: [] },
         guild_locale: 'en-US',
         member: member && { ...memberPayload(member), permissions },
       }
-    : { context: InteractionContextType.BotDM, user: userPayload(user) };
+    : { user: userPayload(user) };
 
-  world.interactions.set(token, { exchange, user, input });
+  const installation = installationOf(world, actor, input);
+  const attachmentSizeLimit = attachmentLimitOf(user, guild);
+  const isAlwaysEphemeral =
+    guild !== undefined && isUserInstallOnly(installation) && !allows(held, 'UseExternalApps');
+  world.interactions.set(token, {
+    exchange,
+    user,
+    input,
+    installation,
+    attachmentSizeLimit,
+    isAlwaysEphemeral,
+    followUps: 0,
+  });
   world.events.emit('exchange', exchange);
   // Discord sends interactions to the application's URL or to the gateway, never to both.
   if (world.options.interactionsEndpointUrl !== null) return exchange;
@@ -98,10 +130,11 @@ export function sendInteraction(world: World, { user, channel, member }: Actor, 
     channel: { ...channelPayload(channel), ...(guild && { permissions }) },
     message: input.source && messagePayload(world, input.source),
     locale: user.locale,
-    app_permissions: String(channel.permissionsOf(world.bot)),
-    attachment_size_limit: user.attachmentSizeLimit,
+    app_permissions: String(appPermissions(world, channel)),
+    attachment_size_limit: attachmentSizeLimit,
     entitlements: [],
-    authorizing_integration_owners: installationOf(channel),
+    authorizing_integration_owners: installation,
+    context: contextOf(channel),
     ...place,
     ...input.overrides,
   });

@@ -17,7 +17,10 @@ import { apiError } from '../rest/api-error.ts';
 import { invalidField, parseForm } from '../rest/form.ts';
 import { userPayload } from '../world/user.ts';
 import type { World } from '../world/world.ts';
-import { installationOf, type Interaction } from './interaction.ts';
+import { isUserInstallOnly } from './installation.ts';
+import type { Interaction } from './interaction.ts';
+
+const MAX_USER_INSTALL_FOLLOW_UPS = 5;
 
 const callbackForm = z.object({ type: z.enum(Response), data: z.unknown().optional() });
 const deferralForm = z.object({ flags: z.int().nullish() }).nullish();
@@ -35,7 +38,7 @@ function allowedResponses({ input }: Interaction): Response[] {
 }
 
 export function draftFor(
-  { user }: Interaction,
+  { attachmentSizeLimit }: Interaction,
   body: unknown,
   uploads: Draft['uploads'],
   under?: string,
@@ -45,15 +48,15 @@ export function draftFor(
     form,
     uploads,
     defaultMentions: INTERACTION_DEFAULT,
-    attachmentSizeLimit: user.attachmentSizeLimit,
+    attachmentSizeLimit,
   };
 }
 
-function metadataOf({ exchange, user, input }: Interaction): object {
+function metadataOf({ exchange, user, input, installation }: Interaction): object {
   const common = {
     id: exchange.id,
     user: userPayload(user),
-    authorizing_integration_owners: installationOf(exchange.channel),
+    authorizing_integration_owners: installation,
   };
   const trigger = input.source
     ? { ...common, type: InteractionType.MessageComponent, interacted_message_id: input.source.id }
@@ -79,7 +82,8 @@ function post(
         type: isSlash ? MessageType.ChatInputCommand : MessageType.ContextMenuCommand,
       }),
   };
-  const viewer = (flags ?? 0) & MessageFlags.Ephemeral ? user : undefined;
+  const isEphemeral = interaction.isAlwaysEphemeral || ((flags ?? 0) & MessageFlags.Ephemeral) !== 0;
+  const viewer = isEphemeral ? user : undefined;
   const blank = blankPost(world.nextId(), exchange.channel, world.bot, {
     viewer,
     extras,
@@ -140,6 +144,7 @@ export function acknowledge(
   const { exchange } = interaction;
   if (exchange.callback) throw apiError('alreadyAcknowledged');
   if (exchange.msToAcknowledge < 0) throw apiError('unknownInteraction');
+  if (exchange.channel.isDeleted) throw apiError('unknownChannel');
   const callback = parseForm(callbackForm, body);
   const allowed = allowedResponses(interaction);
   if (!allowed.includes(callback.type)) {
@@ -151,10 +156,19 @@ export function acknowledge(
 }
 
 /** The first follow-up after a deferral fills its placeholder, whose visibility stays as it was. */
-export function followUp(world: World, interaction: Interaction, draft: Draft): Post {
+function postOrFill(world: World, interaction: Interaction, draft: Draft): Post {
   const { original } = interaction;
   if (!original?.message.thinking || original.isDeleted)
     return post(world, interaction, draft, draft.form.flags);
   world.posts.edit(original, draft);
   return original;
+}
+
+export function followUp(world: World, interaction: Interaction, draft: Draft): Post {
+  if (isUserInstallOnly(interaction.installation) && interaction.followUps >= MAX_USER_INSTALL_FOLLOW_UPS) {
+    throw apiError('tooManyFollowUps');
+  }
+  const message = postOrFill(world, interaction, draft);
+  interaction.followUps++;
+  return message;
 }

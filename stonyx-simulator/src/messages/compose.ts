@@ -1,11 +1,11 @@
 import { ComponentType, MessageFlags, type APIEmbed } from 'discord-api-types/v10';
 import { apiError } from '../rest/api-error.ts';
 import { invalidField } from '../rest/form.ts';
-import type { Attachment, Upload } from '../world/files.ts';
+import { storedFileName, type Attachment, type Upload } from '../world/files.ts';
 import type { World } from '../world/world.ts';
 import { flatten, type ComponentNode } from './component-tree.ts';
 import { whoIsPinged } from './mentions.ts';
-import { checkWholeMessage, type AllowedMentions, type MessageForm } from './message-rules.ts';
+import { checkWholeMessage, isBlankEmbed, type AllowedMentions, type MessageForm } from './message-rules.ts';
 import { embedTexts, type Message } from './message.ts';
 import type { Post } from './post.ts';
 
@@ -19,6 +19,7 @@ export interface Draft {
   attachmentSizeLimit: number;
 }
 
+const ATTACHMENT_SCHEME = 'attachment://';
 const SETTABLE_FLAGS =
   MessageFlags.SuppressEmbeds | MessageFlags.SuppressNotifications | MessageFlags.IsComponentsV2;
 const PERMANENT_FLAGS = MessageFlags.Ephemeral | MessageFlags.IsComponentsV2;
@@ -42,15 +43,30 @@ function composeFiles(
   return [...before.filter(file => form.attachments === undefined || listed(file.id)), ...added];
 }
 
-/** Drops nulls, as Discord does, and turns `attachment://` into the file's address. */
+/**
+ * Drops nulls, and turns `attachment://` into the file's address. As in Discord, a picture that names no file
+ * is dropped without an error, and so is an embed that held nothing else.
+ */
 function composeEmbeds(embeds: NonNullable<MessageForm['embeds']>, files: Attachment[]): APIEmbed[] {
-  const resolve = (key: string, value: unknown): unknown =>
-    (key.endsWith('url') ? fileAt(value, files)?.url : undefined) ?? value ?? undefined;
-  return embeds.map(embed => JSON.parse(JSON.stringify({ type: 'rich', ...embed }, resolve)) as APIEmbed);
+  const resolve = (key: string, value: unknown): unknown => {
+    const isAttachment =
+      key.endsWith('url') && typeof value === 'string' && value.startsWith(ATTACHMENT_SCHEME);
+    return isAttachment ? fileAt(value, files)?.url : (value ?? undefined);
+  };
+  return embeds.flatMap(form => {
+    const embed = JSON.parse(JSON.stringify({ type: 'rich', ...form }, resolve)) as APIEmbed;
+    if (!embed.image?.url) delete embed.image;
+    if (!embed.thumbnail?.url) delete embed.thumbnail;
+    const hadPicture = Boolean(form.image?.url ?? form.thumbnail?.url);
+    return hadPicture && isBlankEmbed(embed) ? [] : [embed];
+  });
 }
 
-function fileAt(url: unknown, files: Attachment[]): Attachment | undefined {
-  return files.find(file => url === `attachment://${file.name}` || url === file.url);
+/** Discord cleans the name in an `attachment://` URL as it cleans an upload's name. */
+function fileAt(url: string, files: Attachment[]): Attachment | undefined {
+  if (!url.startsWith(ATTACHMENT_SCHEME)) return files.find(file => file.url === url);
+  const name = storedFileName(url.slice(ATTACHMENT_SCHEME.length));
+  return files.find(file => file.name === name);
 }
 
 function composeComponents(
@@ -62,7 +78,7 @@ function composeComponents(
     for (const media of [node.media, node.file, ...(node.items ?? []).map(item => item.media)]) {
       if (!media) continue;
       const file = fileAt(media.url, files);
-      if (!file && media.url.startsWith('attachment://')) {
+      if (!file && media.url.startsWith(ATTACHMENT_SCHEME)) {
         throw invalidField(
           'components',
           'UNFURLED_MEDIA_ITEM_REFERENCED_ATTACHMENT_NOT_FOUND',
@@ -82,6 +98,14 @@ function composeComponents(
 export function compose(world: World, post: Post, draft: Draft): Message {
   const { form } = draft;
   const before = post.message;
+  const removedFlags = before.flags & ~(form.flags ?? before.flags);
+  if (removedFlags & MessageFlags.IsComponentsV2) {
+    throw invalidField(
+      'flags',
+      'MESSAGE_CANNOT_REMOVE_COMPONENTS_V2_FLAG',
+      'MessageFlags.IS_COMPONENTS_V2 cannot be removed from a message',
+    );
+  }
   const files = composeFiles(world, before.files, draft);
   const flags = (before.flags & PERMANENT_FLAGS) | ((form.flags ?? before.flags) & SETTABLE_FLAGS);
   const content = form.content === undefined ? before.content : (form.content ?? '').trim();

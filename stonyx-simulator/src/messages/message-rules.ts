@@ -1,4 +1,4 @@
-import { ComponentType, MessageFlags } from 'discord-api-types/v10';
+import { ComponentType, MessageFlags, type APIEmbed } from 'discord-api-types/v10';
 import { z } from 'zod';
 import { apiError } from '../rest/api-error.ts';
 import { fault, invalidField, lengthOf, snowflake, text } from '../rest/form.ts';
@@ -80,6 +80,10 @@ function total(texts: (string | undefined)[]): number {
   return texts.reduce((sum, part) => sum + lengthOf(part), 0);
 }
 
+export function isBlankEmbed(each: APIEmbed): boolean {
+  return !embedTexts(each).some(Boolean) && !each.image && !each.thumbnail;
+}
+
 /** The rules that hold for a whole message, so an edit is checked together with what it keeps. */
 export function checkWholeMessage({
   content,
@@ -94,7 +98,7 @@ export function checkWholeMessage({
   if (total(embeds.flatMap(embedTexts)) > 6000) {
     throw invalidField('embeds', 'MAX_EMBED_SIZE_EXCEEDED', 'Embed size exceeds maximum size of 6000');
   }
-  const blank = embeds.findIndex(each => !embedTexts(each).some(Boolean) && !each.image && !each.thumbnail);
+  const blank = embeds.findIndex(isBlankEmbed);
   if (blank >= 0)
     throw invalidField(`embeds.${blank}.description`, 'BASE_TYPE_REQUIRED', 'This field is required');
 

@@ -3,8 +3,13 @@ import type { Exchange } from '../interactions/exchange.ts';
 import type { Channel } from '../world/channel.ts';
 import type { Member } from '../world/guild.ts';
 import { partialMemberPayload } from '../world/payloads.ts';
-import { allows } from '../world/permissions.ts';
 import { RecentMap } from '../world/recent.ts';
+import {
+  addBotToThread,
+  checkThreadTakesEdit,
+  checkThreadTakesMessage,
+  updateThread,
+} from '../world/threads.ts';
 import type { User } from '../world/user.ts';
 import type { SimulatorEvents, World } from '../world/world.ts';
 import { compose, type Draft } from './compose.ts';
@@ -46,10 +51,14 @@ export class Posts {
 
   /** Fills a blank post from the draft and publishes it. With no draft, it becomes a "thinking" placeholder. */
   create(post: Post, draft: Draft | undefined, eventFields?: object): Post {
+    const world = this.#world;
+    checkThreadTakesMessage(post.channel, post.message.author);
     post.message = draft
-      ? compose(this.#world, post, draft)
+      ? compose(world, post, draft)
       : { ...post.message, thinking: true, flags: post.message.flags | MessageFlags.Loading };
     this.#keep(post);
+    updateThread(world, post.channel, { archived: false });
+    if (post.message.pinged.users.includes(world.bot.id)) addBotToThread(world, post.channel);
     this.announce('MESSAGE_CREATE', post, eventFields);
     this.#changed(post, 'created');
     return post;
@@ -64,6 +73,7 @@ export class Posts {
 
   /** `through` is the exchange whose token made the edit. */
   edit(post: Post, draft: Draft, through?: Exchange): void {
+    checkThreadTakesEdit(post.channel, post.message.author);
     const wasThinking = post.message.thinking;
     post.message = compose(this.#world, post, draft);
     if (!wasThinking) post.editedAt = this.#world.clock.now();
@@ -82,6 +92,11 @@ export class Posts {
     this.dispatchIn(channel, 'MESSAGE_DELETE_BULK', { ids: posts.map(post => post.id) });
   }
 
+  /** Discord sends no message events when their channel is deleted. */
+  removeAllIn(channel: Channel): void {
+    for (const post of channel.posts) this.#remove(post);
+  }
+
   /** Sends a message event, unless the bot cannot see the message. */
   announce(
     event: string,
@@ -90,7 +105,7 @@ export class Posts {
     member: Member | undefined = post.channel.guild?.members.get(post.message.author.id),
   ): void {
     const { channel } = post;
-    if (post.message.ephemeral || !this.#botSees(channel)) return;
+    if (post.message.ephemeral || !channel.isVisibleToBot) return;
     this.#world.gateway.dispatchMessage(event, channel.guild?.id, hasContentIntent => ({
       ...messagePayload(this.#world, post, hasContentIntent),
       channel_type: channel.type,
@@ -101,12 +116,7 @@ export class Posts {
   }
 
   dispatchIn(channel: Channel, event: string, data: object): void {
-    if (!this.#botSees(channel)) return;
-    this.#world.dispatch(event, { ...data, channel_id: channel.id, guild_id: channel.guild?.id });
-  }
-
-  #botSees(channel: Channel): boolean {
-    return allows(channel.permissionsOf(this.#world.bot), 'ViewChannel');
+    channel.announce(event, { ...data, channel_id: channel.id });
   }
 
   #keep(post: Post): void {

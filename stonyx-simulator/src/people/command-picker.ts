@@ -1,24 +1,46 @@
 // Which commands Discord's client offers a person.
 import { didYouMean } from '@stonyx/internal';
-import { InteractionContextType } from 'discord-api-types/v10';
+import { ApplicationIntegrationType, InteractionContextType } from 'discord-api-types/v10';
 import { CommandKind, type RegisteredCommand } from '../commands/definition.ts';
 import { SimulatorError } from '../errors.ts';
+import { contextOf, installationFor } from '../interactions/installation.ts';
 import type { Actor } from '../interactions/interaction.ts';
 import { allows } from '../world/permissions.ts';
 import type { World } from '../world/world.ts';
 
-function registeredFor(world: World, { channel }: Actor): RegisteredCommand[] {
-  return [...(channel.guild ? world.commands.list(channel.guild.id) : []), ...world.commands.list()];
+function registeredFor(world: World, { channel: { guild } }: Actor): RegisteredCommand[] {
+  return [...(guild?.hasBot ? world.commands.list(guild.id) : []), ...world.commands.list()];
 }
 
-function whyHidden(command: RegisteredCommand, { user, channel, member }: Actor): string | undefined {
-  const { contexts, default_member_permissions: needed } = command;
-  if (!channel.guild) {
-    return (contexts?.includes(InteractionContextType.BotDM) ?? command.dm_permission)
-      ? undefined
-      : 'it is not offered in DMs';
+const CONTEXT_NAMES = {
+  [InteractionContextType.Guild]: 'servers',
+  [InteractionContextType.BotDM]: 'DMs',
+  [InteractionContextType.PrivateChannel]: 'private channels',
+};
+
+/** With no `contexts`, a command is offered in guilds and the bot's DM, but not in other private channels. */
+function contextsOf({ contexts, dm_permission }: RegisteredCommand): number[] {
+  return contexts ?? [InteractionContextType.Guild, ...(dm_permission ? [InteractionContextType.BotDM] : [])];
+}
+
+function whyHidden(
+  world: World,
+  command: RegisteredCommand,
+  { user, channel, member }: Actor,
+): string | undefined {
+  const {
+    default_member_permissions: needed,
+    integration_types: types = [ApplicationIntegrationType.GuildInstall],
+  } = command;
+  const installation = installationFor(world, user, channel);
+  if (!types.some(type => type in installation)) {
+    return types.includes(ApplicationIntegrationType.UserInstall)
+      ? 'they have not installed the app'
+      : 'the bot is not here, and the command is not for user installs';
   }
-  if (contexts && !contexts.includes(InteractionContextType.Guild)) return 'it is not offered in servers';
+  const context = contextOf(channel);
+  if (!contextsOf(command).includes(context)) return `it is not offered in ${CONTEXT_NAMES[context]}`;
+  if (!channel.guild) return undefined;
   if (command.nsfw && !channel.nsfw) return 'it is age-restricted, and this channel is not';
   const held = channel.permissionsOf(user, member);
   if (allows(held, 'Administrator')) return undefined;
@@ -29,7 +51,7 @@ function whyHidden(command: RegisteredCommand, { user, channel, member }: Actor)
 }
 
 export function visibleCommands(world: World, actor: Actor): RegisteredCommand[] {
-  return registeredFor(world, actor).filter(command => !whyHidden(command, actor));
+  return registeredFor(world, actor).filter(command => !whyHidden(world, command, actor));
 }
 
 /** With `force`, a hidden command is found too, and an unknown one gives undefined. */
@@ -52,7 +74,7 @@ export function pickCommand(
         (names.length > 0 ? `There are: ${names.join(', ')}.` : 'The bot has registered none of its kind.'),
     });
   }
-  const reason = whyHidden(command, actor);
+  const reason = whyHidden(world, command, actor);
   if (reason)
     throw new SimulatorError('COMMAND_HIDDEN', {
       problem: `Discord hides ${shown} from ${actor.user.name}: ${reason}.`,

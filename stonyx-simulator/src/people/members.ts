@@ -1,7 +1,10 @@
+import { ApplicationIntegrationType } from 'discord-api-types/v10';
+import { SimulatorError } from '../errors.ts';
 import type { Guild, Role } from '../world/guild.ts';
 import { updateMember } from '../world/membership.ts';
 import type { PermissionName } from '../world/permissions.ts';
 import type { Account } from '../world/user.ts';
+import type { World } from '../world/world.ts';
 
 export interface PersonOptions {
   id?: string;
@@ -11,6 +14,8 @@ export interface PersonOptions {
   bot?: boolean;
   /** When false, the bot's DMs fail with 50007. */
   acceptsDms?: boolean;
+  /** Whether they have added the app to their own account. It needs 1 among the `integrationTypes`. */
+  installedApp?: boolean;
   /** In bytes, for each file. By default 10 MiB. */
   attachmentSizeLimit?: number;
 }
@@ -22,7 +27,17 @@ export interface MemberOptions extends PersonOptions {
   roles?: readonly (Role | string)[];
 }
 
-export function configureAccount(user: Account, options: PersonOptions): void {
+export function configureAccount(world: World, user: Account, options: PersonOptions): void {
+  if (
+    options.installedApp &&
+    !world.options.integrationTypes.includes(ApplicationIntegrationType.UserInstall)
+  ) {
+    throw new SimulatorError('INVALID_ARGUMENT', {
+      problem: `${user.name} cannot install the app, because it does not allow user installs.`,
+      fix: 'Start the simulator with "integrationTypes: [0, 1]".',
+    });
+  }
+  user.installedApp = options.installedApp ?? user.installedApp;
   user.locale = options.locale ?? user.locale;
   user.bot = options.bot ?? user.bot;
   user.acceptsDms = options.acceptsDms ?? user.acceptsDms;

@@ -13,7 +13,7 @@ import type { Channel } from '../world/channel.ts';
 import type { Upload } from '../world/files.ts';
 import type { Guild } from '../world/guild.ts';
 import { addMember, removeMember } from '../world/membership.ts';
-import type { Account, User } from '../world/user.ts';
+import { attachmentLimitOf, type Account, type User } from '../world/user.ts';
 import type { World } from '../world/world.ts';
 import { contextMenuInput, slashInput, type OptionInputs } from './command-input.ts';
 import { clickInput, selectInput, submitInput, type FieldInput } from './component-input.ts';
@@ -206,6 +206,7 @@ export class Person implements User {
     asPerson(() => this.#world.posts.edit(post, this.#draft(content, [])));
   }
 
+  /** Deletes anyone's message, as a moderator can. */
   delete(message: MessageReference): void {
     this.#world.posts.delete(this.#find(message));
   }
@@ -238,6 +239,7 @@ export class Person implements User {
   /** @internal */
   get actor(): Actor {
     const { guild } = this.channel;
+    if (this.channel.isDeleted) throw invalidInput(`#${this.channel.name} has been deleted.`);
     const member = guild?.members.get(this.id);
     if (guild && !member) throw invalidInput(`${this.name} is not in ${guild.name}.`, 'Call join() first.');
     return { user: this.#user, channel: this.channel, member };
@@ -270,7 +272,7 @@ export class Person implements User {
       form: { content: parseForm(text(0, 4000), content, 'content') },
       uploads: new Map(files.map((file, index) => [String(index), file])),
       defaultMentions: CHANNEL_DEFAULT,
-      attachmentSizeLimit: this.#user.attachmentSizeLimit,
+      attachmentSizeLimit: attachmentLimitOf(this.#user, this.channel.guild),
     };
   }
 }

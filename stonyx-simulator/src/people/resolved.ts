@@ -4,7 +4,7 @@ import type { Actor } from '../interactions/interaction.ts';
 import { messagePayload, type Post } from '../messages/post.ts';
 import { attachmentPayload, type Upload } from '../world/files.ts';
 import { channelPayload, partialMemberPayload, rolePayload } from '../world/payloads.ts';
-import { userPayload } from '../world/user.ts';
+import { attachmentLimitOf, userPayload } from '../world/user.ts';
 import type { World } from '../world/world.ts';
 
 /** A person, role or channel: the object, or its name, mention or id. */
@@ -47,10 +47,9 @@ export class Resolved {
   }
 
   attachment(upload: Upload): string {
-    if (Buffer.byteLength(upload.data) > this.#actor.user.attachmentSizeLimit) {
-      throw invalidInput(
-        `${upload.name} is over the limit of ${this.#actor.user.attachmentSizeLimit} bytes.`,
-      );
+    const limit = attachmentLimitOf(this.#actor.user, this.#actor.channel.guild);
+    if (Buffer.byteLength(upload.data) > limit) {
+      throw invalidInput(`${upload.name} is over the limit of ${limit} bytes.`);
     }
     const file = this.#world.attach(upload);
     return this.#add('attachments', file, attachmentPayload(file));

@@ -19,6 +19,7 @@ const API_ERRORS = {
   tooManyCreates: [30034, 400, 'Max number of daily application command creates has been reached (200)'],
   tooLarge: [40005, 413, 'Request entity too large'],
   alreadyAcknowledged: [40060, 400, 'Interaction has already been acknowledged.'],
+  tooManyFollowUps: [40094, 400, 'This interaction has hit the maximum number of follow up messages'],
   missingAccess: [50001, 403, 'Missing Access'],
   notInDms: [50003, 403, 'Cannot execute action on a DM channel'],
   notTheAuthor: [50005, 403, 'Cannot edit a message authored by another user'],
@@ -30,6 +31,7 @@ const API_ERRORS = {
   invalidWebhookToken: [50027, 401, 'Invalid Webhook Token'],
   tooOldToBulkDelete: [50034, 400, 'You can only bulk delete messages that are under 14 days old.'],
   invalidBody: [50035, 400, 'Invalid Form Body'],
+  threadArchived: [50083, 400, 'Thread is archived'],
   invalidJson: [50109, 400, 'The request body contains invalid JSON.'],
   entryPointRemoved: [
     50240,
@@ -38,6 +40,7 @@ const API_ERRORS = {
   ],
   noSharedGuild: [50278, 403, 'Cannot send messages to this user due to having no mutual guilds'],
   replyNeedsHistory: [160002, 400, 'Cannot reply without permission to read message history'],
+  threadLocked: [160005, 403, 'Thread is locked'],
 } as const;
 
 /** An error response from Discord. */
@@ -51,6 +54,9 @@ export class ApiError extends Error {
     this.body = body;
   }
 }
+
+/** Thrown by an endpoint for a use of its route that the simulator does not model. */
+export class UnsupportedError extends Error {}
 
 export function apiError(name: keyof typeof API_ERRORS, errors?: object): ApiError {
   const [code, status, message] = API_ERRORS[name];

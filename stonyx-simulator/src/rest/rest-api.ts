@@ -4,7 +4,7 @@ import { describeError } from '@stonyx/internal';
 import type { Interaction } from '../interactions/interaction.ts';
 import { pushRecent } from '../world/recent.ts';
 import type { World } from '../world/world.ts';
-import { ApiError, errorWithCode, httpError } from './api-error.ts';
+import { ApiError, UnsupportedError, errorWithCode, httpError } from './api-error.ts';
 import { parseBody, readBody, type Body } from './body.ts';
 import { RateLimits, tooManyRequests } from './rate-limits.ts';
 import { Created, createRouter, type Answer, type EndpointMatch } from './router.ts';
@@ -31,7 +31,7 @@ function decode(path: string): string {
 
 function answerFor(error: unknown): Answer {
   if (error instanceof ApiError) return { status: error.status, body: error.body };
-  // Not a 5xx, which discord.js would retry and then report without this text.
+  // This is not a 5xx, because discord.js would retry that and then report it without this text.
   return { status: 400, body: { code: 0, message: `The simulator failed: ${describeError(error)}` } };
 }
 
@@ -143,12 +143,7 @@ export class RestApi {
   }
 
   #run(request: RecordedRequest, match: EndpointMatch | undefined, { uploads }: Body): Answer {
-    if (!match) {
-      const name = `${request.method} ${request.path}`;
-      pushRecent(this.unsupported, name, MAX_UNSUPPORTED);
-      // Not a 501: discord.js retries a 5xx, and then throws without the message.
-      return { status: 404, body: { code: 0, message: `The simulator does not support ${name}.` } };
-    }
+    if (!match) return this.#unsupported(request);
     const { headers, tooMany } = this.#world.options.rateLimits ? this.#rateLimits.take(request) : {};
     if (tooMany) return { ...tooMany, headers: { ...headers, ...tooMany.headers } };
     try {
@@ -156,7 +151,15 @@ export class RestApi {
       if (result instanceof Created) return { status: 201, body: result.body, headers };
       return { status: result === undefined ? 204 : 200, body: result, headers };
     } catch (error) {
+      if (error instanceof UnsupportedError) return this.#unsupported(request);
       return { ...answerFor(error), headers };
     }
+  }
+
+  #unsupported({ method, path }: RecordedRequest): Answer {
+    const name = `${method} ${path}`;
+    pushRecent(this.unsupported, name, MAX_UNSUPPORTED);
+    // This is not a 501, because discord.js retries a 5xx and then throws without the message.
+    return { status: 404, body: { code: 0, message: `The simulator does not support ${name}.` } };
   }
 }

@@ -1,12 +1,14 @@
 import { ChannelType } from 'discord-api-types/v10';
+import { SimulatorError } from '../errors.ts';
 import { describeMatch, describeMessages, matchesMessage } from '../messages/message.ts';
 import type { Message, MessageMatch } from '../messages/message.ts';
 import type { Post } from '../messages/post.ts';
 import type { Guild, Member } from './guild.ts';
 import { channelPayload } from './payloads.ts';
-import { DM_PERMISSIONS, applyOverwrites, permissionBits } from './permissions.ts';
+import { DM_PERMISSIONS, allows, applyOverwrites, permissionBits } from './permissions.ts';
 import type { Overwrite, PermissionName } from './permissions.ts';
-import { compareIds } from './snowflakes.ts';
+import { compareIds, timeOf } from './snowflakes.ts';
+import { addBotToThread, syncThreads, updateThread, type ThreadState } from './threads.ts';
 import type { Account } from './user.ts';
 import type { World } from './world.ts';
 
@@ -43,6 +45,10 @@ export class Channel {
   readonly overwrites = new Map<string, Overwrite>();
   /** @internal Every message here, including ephemeral ones. */
   readonly posts = new Set<Post>();
+  /** @internal Undefined when this is not a thread. */
+  readonly thread: ThreadState | undefined;
+  /** @internal */
+  isDeleted = false;
   readonly #world: World;
 
   /** @internal */
@@ -51,7 +57,9 @@ export class Channel {
     this.id = facts.id;
     this.name = facts.name;
     this.type = facts.type;
-    this.nsfw = facts.nsfw ?? false;
+    if (THREAD_TYPES.includes(this.type))
+      this.thread = { archived: false, locked: false, archiveChangedAt: timeOf(this.id) };
+    this.nsfw = facts.nsfw ?? (this.thread && facts.parent?.nsfw) ?? false;
     this.parent = facts.parent;
     this.guild = facts.guild;
     this.recipient = facts.recipient;
@@ -61,6 +69,16 @@ export class Channel {
   /** What everyone in the channel sees, oldest first. */
   get messages(): Message[] {
     return this.history().map(post => post.message);
+  }
+
+  /** True for a thread that is archived. */
+  get archived(): boolean {
+    return this.thread?.archived ?? false;
+  }
+
+  /** True for a thread that is locked. */
+  get locked(): boolean {
+    return this.thread?.locked ?? false;
   }
 
   /** The first of the bot's messages here, past or future, that matches. */
@@ -89,13 +107,106 @@ export class Channel {
     { allow = [], deny = [] }: { allow?: readonly PermissionName[]; deny?: readonly PermissionName[] },
   ): void {
     const type = this.guild?.roles.some(role => role.id === target.id) ? 0 : 1;
+    const wasVisible = this.isVisibleToBot;
     this.overwrites.set(target.id, { type, allow: permissionBits(allow), deny: permissionBits(deny) });
     this.guild?.announce('CHANNEL_UPDATE', channelPayload(this));
+    if (!wasVisible) syncThreads(this);
+  }
+
+  /**
+   * Starts a thread in this channel. The bot cannot see a private one until it is mentioned there or added.
+   *
+   * @example
+   * const thread = discord.channel.addThread('help');
+   * await mina.in(thread).run('/render').acknowledged();
+   * thread.archive();
+   */
+  addThread(name: string, { id, private: isPrivate }: { id?: string; private?: boolean } = {}): Channel {
+    if (!this.guild || this.isThread || this.isDeleted)
+      throw this.#misuse('cannot hold threads', "Use one of a guild's channels.");
+    const type = isPrivate ? ChannelType.PrivateThread : ChannelType.PublicThread;
+    return this.guild.addChannel(name, { id, type, parent: this });
+  }
+
+  /** Makes the bot a member of this thread. */
+  addBot(): void {
+    this.#requireThread();
+    addBotToThread(this.#world, this);
+  }
+
+  /** Archives this thread. Edits and deletes then fail with 50083, until a new message reopens it. */
+  archive(): void {
+    this.#updateThread({ archived: true });
+  }
+
+  /** Locks this thread, so that only those with ManageThreads can write in it or reopen it. */
+  lock(): void {
+    this.#updateThread({ locked: true });
+  }
+
+  /** Unlocks and unarchives this thread. */
+  reopen(): void {
+    this.#updateThread({ archived: false, locked: false });
+  }
+
+  /** Deletes this channel or thread, with its messages and threads. Requests for it then fail with 10003. */
+  delete(): void {
+    const { guild } = this;
+    if (!guild)
+      throw this.#misuse('is a private channel, which cannot be deleted', "Use one of a guild's channels.");
+    if (this.isDeleted) return;
+    const { id, type, parent } = this;
+    if (this.isThread) this.announce('THREAD_DELETE', { id, type, parent_id: parent?.id });
+    else guild.announce('CHANNEL_DELETE', channelPayload(this));
+    for (const channel of [...this.threads, this]) {
+      channel.isDeleted = true;
+      guild.channels.splice(guild.channels.indexOf(channel), 1);
+      this.#world.channels.delete(channel.id);
+      this.#world.posts.removeAllIn(channel);
+    }
+    // The channels of a deleted category stay, without a parent.
+    for (const child of guild.channels.filter(channel => channel.parent === this)) {
+      guild.announce('CHANNEL_UPDATE', channelPayload(child));
+    }
   }
 
   /** @internal */
   get isThread(): boolean {
-    return THREAD_TYPES.includes(this.type);
+    return this.thread !== undefined;
+  }
+
+  /** @internal A private channel between people, which the bot is never in. */
+  get isGroupDm(): boolean {
+    return this.type === Number(ChannelType.GroupDM);
+  }
+
+  /** @internal The owner of a thread or a group DM. */
+  get ownerId(): string {
+    return this.#world.account('owner').id;
+  }
+
+  /** @internal */
+  get threads(): Channel[] {
+    return this.guild?.channels.filter(channel => channel.isThread && channel.parent === this) ?? [];
+  }
+
+  /** @internal */
+  get isVisibleToBot(): boolean {
+    if (this.isGroupDm || this.isDeleted) return false;
+    const held = this.permissionsOf(this.#world.bot);
+    const isOutsider =
+      this.type === Number(ChannelType.PrivateThread) && this.thread?.botJoinedAt === undefined;
+    return allows(held, 'ViewChannel') && (!isOutsider || allows(held, 'ManageThreads'));
+  }
+
+  /** @internal The gateway lists only such threads. */
+  get isActiveForBot(): boolean {
+    return !this.archived && this.isVisibleToBot;
+  }
+
+  /** @internal Sends a gateway event, if the bot can see this channel. */
+  announce(event: string, data: object): void {
+    if (this.isVisibleToBot) this.#world.dispatch(event, { ...data, guild_id: this.guild?.id });
   }
 
   /** @internal */
@@ -110,5 +221,18 @@ export class Channel {
     const { overwrites } = this.isThread && this.parent ? this.parent : this;
     const holder = { guildId: this.guild.id, roleIds: member.roles.map(role => role.id), userId: user.id };
     return applyOverwrites(this.guild.permissionsOf(member), overwrites, holder);
+  }
+
+  #updateThread(changes: Partial<ThreadState>): void {
+    this.#requireThread();
+    updateThread(this.#world, this, changes);
+  }
+
+  #requireThread(): void {
+    if (!this.isThread) throw this.#misuse('is not a thread', 'Make one with addThread().');
+  }
+
+  #misuse(problem: string, fix: string): SimulatorError {
+    return new SimulatorError('INVALID_ARGUMENT', { problem: `#${this.name} ${problem}.`, fix });
   }
 }

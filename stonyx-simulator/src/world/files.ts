@@ -29,6 +29,17 @@ const CONTENT_TYPES = new Map([
   ['.json', 'application/json; charset=utf-8'],
 ]);
 
+/** The name that Discord gives an upload: spaces become underscores, accents and other odd characters go. */
+export function storedFileName(name: string): string {
+  const plain = name
+    .normalize('NFKD')
+    .replace(/[\s/\\]+/g, '_')
+    .replace(/[^\w.-]/g, '');
+  const extension = /\.[a-z\d]+$/i.exec(plain)?.[0] ?? '';
+  const stem = plain.slice(0, plain.length - extension.length).replace(/^[._]+/, '');
+  return `${stem || 'file'}${extension}`;
+}
+
 /** The bytes of the newest attachments. Messages hold only a handle, so that old bytes can be freed. */
 export class Files {
   readonly #kept = new Map<string, { bytes: Buffer; contentType: string }>();
@@ -36,7 +47,7 @@ export class Files {
 
   add(id: string, origin: string, upload: Upload & { description?: string }): Attachment {
     const bytes = Buffer.from(upload.data);
-    const name = upload.name.replace(/[^\p{L}\p{N}._-]/gu, '_');
+    const name = storedFileName(upload.name);
     const contentType = CONTENT_TYPES.get(extname(name).toLowerCase()) ?? 'application/octet-stream';
     this.#kept.set(id, { bytes, contentType });
     this.#keptBytes += bytes.length;

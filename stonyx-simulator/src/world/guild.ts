@@ -1,6 +1,7 @@
 import { ChannelType } from 'discord-api-types/v10';
+import { SimulatorError } from '../errors.ts';
 import { Channel, type ChannelOptions } from './channel.ts';
-import { channelPayload, emojiPayload, rolePayload } from './payloads.ts';
+import { channelPayload, emojiPayload, guildPayload, rolePayload } from './payloads.ts';
 import {
   ALL_PERMISSIONS,
   EVERYONE_PERMISSIONS,
@@ -8,7 +9,7 @@ import {
   permissionBits,
   type PermissionName,
 } from './permissions.ts';
-import type { Account, User } from './user.ts';
+import { DEFAULT_ATTACHMENT_LIMIT, type Account, type User } from './user.ts';
 import type { World } from './world.ts';
 
 export interface Role {
@@ -31,6 +32,8 @@ export interface GuildOptions {
   /** The id also decides which shard serves the guild. */
   id?: string;
   shard?: number;
+  /** When false, the bot is not in the guild, so only people who have installed the app can use it there. */
+  withBot?: boolean;
 }
 
 export interface Emoji {
@@ -47,6 +50,8 @@ export interface Member {
 }
 
 const BOT_ROLE_POSITION = 1000;
+/** The limit for one file, by premium tier. */
+const ATTACHMENT_LIMITS = [DEFAULT_ATTACHMENT_LIMIT, DEFAULT_ATTACHMENT_LIMIT, 50 * 2 ** 20, 100 * 2 ** 20];
 
 export class Guild {
   readonly id: string;
@@ -63,10 +68,12 @@ export class Guild {
   readonly bans = new Set<string>();
   /** @internal */
   readonly owner: User;
+  /** @internal */
+  premiumTier = 0;
   readonly #world: World;
 
   /** @internal */
-  constructor(world: World, id: string, name: string) {
+  constructor(world: World, id: string, name: string, withBot: boolean) {
     this.#world = world;
     this.id = id;
     this.name = name;
@@ -79,11 +86,13 @@ export class Guild {
       mentionable: false,
     };
     this.roles.push(this.everyone);
-    const botRole = this.addRole(world.bot.name, {
-      permissions: world.options.botPermissions,
-      position: BOT_ROLE_POSITION,
-    });
-    this.admit(world.bot).roles = [botRole];
+    if (withBot) {
+      const botRole = this.addRole(world.bot.name, {
+        permissions: world.options.botPermissions,
+        position: BOT_ROLE_POSITION,
+      });
+      this.admit(world.bot).roles = [botRole];
+    }
     this.admit(world.account('owner'));
     this.channel = this.addChannel('general');
   }
@@ -98,7 +107,8 @@ export class Guild {
       guild: this,
     });
     this.channels.push(channel);
-    this.announce(channel.isThread ? 'THREAD_CREATE' : 'CHANNEL_CREATE', channelPayload(channel));
+    if (!channel.isThread) this.announce('CHANNEL_CREATE', channelPayload(channel));
+    else channel.announce('THREAD_CREATE', { ...channelPayload(channel), newly_created: true });
     return channel;
   }
 
@@ -122,6 +132,40 @@ export class Guild {
     return emoji;
   }
 
+  /** Sets the boost level. The limit for one file is 10 MiB up to tier 1, then 50 MiB, then 100 MiB. */
+  setPremiumTier(tier: 0 | 1 | 2 | 3): void {
+    if (!Number.isInteger(tier) || ATTACHMENT_LIMITS[tier] === undefined) {
+      throw new SimulatorError('INVALID_ARGUMENT', {
+        problem: `There is no premium tier ${tier}.`,
+        fix: 'Use 0, 1, 2 or 3.',
+      });
+    }
+    this.premiumTier = tier;
+    this.announce('GUILD_UPDATE', guildPayload(this));
+  }
+
+  /** Kicks the bot. Its requests for the guild's channels then fail with 50001. */
+  removeBot(): void {
+    if (!this.#world.guilds.delete(this.id)) return;
+    this.members.delete(this.botId);
+    this.#world.dispatch('GUILD_DELETE', { id: this.id });
+  }
+
+  /** @internal */
+  get botId(): string {
+    return this.#world.bot.id;
+  }
+
+  /** @internal */
+  get hasBot(): boolean {
+    return this.#world.guilds.has(this.id);
+  }
+
+  /** @internal */
+  get attachmentSizeLimit(): number {
+    return ATTACHMENT_LIMITS[this.premiumTier] ?? DEFAULT_ATTACHMENT_LIMIT;
+  }
+
   /** @internal Makes a user a member, with no event. */
   admit(user: Account): Member {
     const member = this.members.get(user.id) ?? { user, roles: [], joinedAt: this.#world.clock.now() };
@@ -135,8 +179,8 @@ export class Guild {
     return member.user === this.owner || allows(granted, 'Administrator') ? ALL_PERMISSIONS : granted;
   }
 
-  /** @internal Sends a gateway event about this guild, once the bot is in it. */
+  /** @internal Sends a gateway event about this guild, if the bot is in it. */
   announce(event: string, data: object): void {
-    if (this.#world.guilds.has(this.id)) this.#world.dispatch(event, { ...data, guild_id: this.id });
+    if (this.hasBot) this.#world.dispatch(event, { ...data, guild_id: this.id });
   }
 }

@@ -1,4 +1,5 @@
 // The world's objects as Discord's API writes them.
+import { ChannelType } from 'discord-api-types/v10';
 import type { Channel } from './channel.ts';
 import { isoTime } from './clock.ts';
 import type { Emoji, Guild, Member, Role } from './guild.ts';
@@ -47,24 +48,42 @@ export function memberPayload(member: Member): object {
   return { ...partialMemberPayload(member), user: userPayload(member.user) };
 }
 
+/** The bot's membership of a thread, if it has joined. */
+export function threadMemberPayload(channel: Channel): object | undefined {
+  const { id, guild, thread } = channel;
+  if (!guild || thread?.botJoinedAt === undefined) return undefined;
+  return { id, user_id: guild.botId, join_timestamp: isoTime(thread.botJoinedAt), flags: 0 };
+}
+
 export function channelPayload(channel: Channel): object {
-  const { id, type, name, guild, recipient } = channel;
+  const { id, type, name, guild, parent, recipient, thread } = channel;
+  if (channel.isGroupDm)
+    return { id, type, name, flags: 0, icon: null, owner_id: channel.ownerId, recipients: [] };
   if (!guild) return { id, type, flags: 0, recipients: recipient ? [userPayload(recipient)] : [] };
 
-  const common = { id, type, name, flags: 0, guild_id: guild.id, parent_id: channel.parent?.id ?? null };
-  if (channel.isThread) {
+  const common = {
+    id,
+    type,
+    name,
+    flags: 0,
+    guild_id: guild.id,
+    parent_id: parent && !parent.isDeleted ? parent.id : null,
+  };
+  if (thread) {
     return {
       ...common,
-      owner_id: guild.owner.id,
+      owner_id: channel.ownerId,
       thread_metadata: {
-        archived: false,
-        archive_timestamp: isoTime(timeOf(id)),
+        archived: thread.archived,
+        archive_timestamp: isoTime(thread.archiveChangedAt),
         auto_archive_duration: 1440,
-        locked: false,
+        locked: thread.locked,
+        ...(type === Number(ChannelType.PrivateThread) && { invitable: true }),
       },
       message_count: channel.posts.size,
       total_message_sent: channel.posts.size,
-      member_count: 1,
+      member_count: thread.botJoinedAt === undefined ? 1 : 2,
+      member: threadMemberPayload(channel),
     };
   }
   return {
@@ -98,7 +117,7 @@ export function guildPayload(guild: Guild): object {
     default_message_notifications: 0,
     mfa_level: 0,
     explicit_content_filter: 0,
-    premium_tier: 0,
+    premium_tier: guild.premiumTier,
     premium_subscription_count: 0,
     nsfw_level: 0,
     nsfw: false,
@@ -131,7 +150,7 @@ export function guildCreatePayload(guild: Guild, members: Member[]): object {
     member_count: guild.members.size,
     members: members.map(memberPayload),
     channels: guild.channels.filter(channel => !channel.isThread).map(channelPayload),
-    threads: guild.channels.filter(channel => channel.isThread).map(channelPayload),
+    threads: guild.channels.filter(channel => channel.isThread && channel.isActiveForBot).map(channelPayload),
     voice_states: [],
     presences: [],
     stage_instances: [],

@@ -35,7 +35,8 @@ export const DM_PERMISSIONS = permissionBits([
 ]);
 
 export const EVERYONE_PERMISSIONS =
-  DM_PERMISSIONS | permissionBits(['ChangeNickname', 'Connect', 'SendMessagesInThreads', 'Speak']);
+  DM_PERMISSIONS |
+  permissionBits(['ChangeNickname', 'Connect', 'SendMessagesInThreads', 'Speak', 'UseExternalApps']);
 
 export function allows(permissions: bigint, name: PermissionName): boolean {
   return (permissions & PermissionFlagsBits[name]) !== 0n;

@@ -45,6 +45,7 @@ export class World {
     () => this.waits.allChanged(),
   );
   readonly accounts = new Map<string, Account>();
+  /** The guilds that the bot is in. */
   readonly guilds = new Map<string, Guild>();
   readonly channels = new Map<string, Channel>();
   /** The newest interactions, by token. */
@@ -114,7 +115,15 @@ export class World {
     return channel;
   }
 
-  addGuild(name: string, { id, shard = 0 }: GuildOptions): Guild {
+  addGroupDm(name: string): Channel {
+    return new Channel(this, { id: this.ids.stable(`group:${name}`), name, type: ChannelType.GroupDM });
+  }
+
+  sharesGuildWithBot(user: Account): boolean {
+    return [...this.guilds.values()].some(guild => guild.members.has(user.id));
+  }
+
+  addGuild(name: string, { id, shard = 0, withBot = true }: GuildOptions): Guild {
     const shardCount = this.options.shards;
     if (!Number.isInteger(shard) || shard < 0 || shard >= shardCount) {
       throw new SimulatorError('INVALID_ARGUMENT', {
@@ -122,7 +131,8 @@ export class World {
         fix: 'Start the simulator with a larger "shards".',
       });
     }
-    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { id, shard, shardCount }), name);
+    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { id, shard, shardCount }), name, withBot);
+    if (!withBot) return guild;
     this.guilds.set(guild.id, guild);
     this.gateway.introduce(guild);
     return guild;

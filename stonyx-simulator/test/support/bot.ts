@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { Simulator, type SimulatorOptions } from '@stonyx/simulator';
+import { Simulator, type Person, type SimulatorOptions } from '@stonyx/simulator';
 import { Client, Events, GatewayIntentBits, type ClientOptions } from 'discord.js';
 
 const { Guilds, GuildMessages, MessageContent } = GatewayIntentBits;
@@ -63,4 +63,16 @@ export function refusalOf(call: Promise<unknown>) {
     () => 'accepted',
     error => error.code ?? error.status,
   );
+}
+
+/** Makes the calls one after another, and gives what each ended in. */
+export async function refusalsOf(calls: (() => Promise<unknown>)[]) {
+  const outcomes: unknown[] = [];
+  for (const call of calls) outcomes.push(await refusalOf(call()));
+  return outcomes;
+}
+
+/** Runs a command that nobody registered, for tests that only need an interaction. */
+export function runAny(person: Person) {
+  return person.run('/x', {}, { force: true });
 }

@@ -4,6 +4,7 @@ import { messagePayload, type Post } from '../../messages/post.ts';
 import type { Channel } from '../../world/channel.ts';
 import type { Guild } from '../../world/guild.ts';
 import { allows, type PermissionName } from '../../world/permissions.ts';
+import { checkNotArchived } from '../../world/threads.ts';
 import { apiError, found } from '../api-error.ts';
 import { parseForm } from '../form.ts';
 import type { Call } from '../router.ts';
@@ -14,9 +15,8 @@ export function requirePermissions(held: bigint, needed: PermissionName[]): void
 
 export function channelOf({ world, param }: Call, ...needed: PermissionName[]): Channel {
   const channel = found(world.channels.get(param('channel_id')), 'unknownChannel');
-  const held = channel.permissionsOf(world.bot);
-  if (!allows(held, 'ViewChannel')) throw apiError('missingAccess');
-  requirePermissions(held, needed);
+  if (!channel.isVisibleToBot) throw apiError('missingAccess');
+  requirePermissions(channel.permissionsOf(world.bot), needed);
   return channel;
 }
 
@@ -28,6 +28,13 @@ export function findPost({ world }: Call, channel: Channel, id: string): Post | 
 
 export function postOf(call: Call, ...needed: PermissionName[]): Post {
   return found(findPost(call, channelOf(call, ...needed), call.param('message_id')), 'unknownMessage');
+}
+
+/** Finds a message to delete, pin or react to, none of which an archived thread allows. */
+export function changeablePostOf(call: Call, ...needed: PermissionName[]): Post {
+  const post = postOf(call, ...needed);
+  checkNotArchived(post.channel);
+  return post;
 }
 
 export function guildOf({ world, param }: Call, ...needed: PermissionName[]): Guild {

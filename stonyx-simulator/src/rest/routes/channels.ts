@@ -9,11 +9,20 @@ import { isoTime } from '../../world/clock.ts';
 import { channelPayload } from '../../world/payloads.ts';
 import { allows } from '../../world/permissions.ts';
 import { compareIds, timeOf } from '../../world/snowflakes.ts';
+import { addBotToThread, checkNotArchived } from '../../world/threads.ts';
 import { DEFAULT_ATTACHMENT_LIMIT } from '../../world/user.ts';
 import { apiError } from '../api-error.ts';
 import { areDistinct, invalidField, parseForm, snowflake } from '../form.ts';
 import type { Call, Endpoints } from '../router.ts';
-import { channelOf, findPost, limitOf, postOf, requirePermissions, showPost } from './access.ts';
+import {
+  changeablePostOf,
+  channelOf,
+  findPost,
+  limitOf,
+  postOf,
+  requirePermissions,
+  showPost,
+} from './access.ts';
 
 const BULK_DELETE_MAX_AGE_MS = 14 * 24 * 60 * 60_000;
 const WITHOUT_MESSAGES = [ChannelType.GuildCategory, ChannelType.GuildForum, ChannelType.GuildMedia];
@@ -27,8 +36,10 @@ function draftOf({ world, request, uploads }: Call, channel: Channel): Draft {
   const form = parseForm(messageForm, request.body ?? {});
   const held = channel.permissionsOf(world.bot);
   if (uploads.size > 0) requirePermissions(held, ['AttachFiles']);
-  if (form.embeds?.length) requirePermissions(held, ['EmbedLinks']);
-  return { form, uploads, defaultMentions: CHANNEL_DEFAULT, attachmentSizeLimit: DEFAULT_ATTACHMENT_LIMIT };
+  // Discord drops the embeds without an error. If nothing else is left, the message is refused as empty.
+  if (form.embeds && !allows(held, 'EmbedLinks')) form.embeds = [];
+  const attachmentSizeLimit = channel.guild?.attachmentSizeLimit ?? DEFAULT_ATTACHMENT_LIMIT;
+  return { form, uploads, defaultMentions: CHANNEL_DEFAULT, attachmentSizeLimit };
 }
 
 function checkCanSend({ world }: Call, channel: Channel): void {
@@ -39,8 +50,7 @@ function checkCanSend({ world }: Call, channel: Channel): void {
   ]);
   if (!recipient) return;
   if (!recipient.acceptsDms || recipient.bot) throw apiError('cannotDm');
-  if (![...world.guilds.values()].some(guild => guild.members.has(recipient.id)))
-    throw apiError('noSharedGuild');
+  if (!world.sharesGuildWithBot(recipient)) throw apiError('noSharedGuild');
 }
 
 function replyTarget(
@@ -59,7 +69,7 @@ function replyTarget(
 function send(call: Call): object {
   const { world, request } = call;
   const channel = channelOf(call);
-  // Before any check, so that a request which is refused still shows in its exchange.
+  // The request is recorded before it is checked, so that a refused one still shows in its exchange.
   const quotedId = quotingForm.safeParse(request.body).data?.message_reference.message_id;
   const answers = world.conversations.answeredBy(channel, findPost(call, channel, quotedId ?? ''));
   for (const exchange of answers) exchange.recordRequest(request);
@@ -76,6 +86,7 @@ function send(call: Call): object {
     draft,
   );
   if (nonce != null) world.posts.rememberNonce(nonce, post);
+  addBotToThread(world, channel);
   return showPost(call, post);
 }
 
@@ -106,6 +117,7 @@ function history(call: Call): object[] {
 function bulkDelete(call: Call): void {
   if (!channelOf(call).guild) throw apiError('notInDms');
   const channel = channelOf(call, 'ManageMessages');
+  checkNotArchived(channel);
   const { messages: ids } = parseForm(bulkForm, call.request.body);
   if (ids.length < 2 || ids.length > 100) throw apiError('badBulkCount');
   if (!areDistinct(ids))
@@ -119,7 +131,7 @@ function bulkDelete(call: Call): void {
 }
 
 function pin(call: Call, pinnedAt: number | undefined): void {
-  const post = channelOf(call).guild ? postOf(call, 'PinMessages') : postOf(call);
+  const post = channelOf(call).guild ? changeablePostOf(call, 'PinMessages') : changeablePostOf(call);
   post.pinnedAt = pinnedAt;
   call.world.posts.announce('MESSAGE_UPDATE', post);
   call.world.posts.dispatchIn(post.channel, 'CHANNEL_PINS_UPDATE', {});
@@ -148,7 +160,7 @@ export const channelEndpoints: Endpoints = {
   [`PATCH ${MESSAGES}/{message_id}`]: edit,
   [`DELETE ${MESSAGES}/{message_id}`]: call => {
     const isOwn = postOf(call).message.author.id === call.world.bot.id;
-    call.world.posts.delete(isOwn ? postOf(call) : postOf(call, 'ManageMessages'));
+    call.world.posts.delete(isOwn ? changeablePostOf(call) : changeablePostOf(call, 'ManageMessages'));
   },
   [`GET ${MESSAGES}/pins`]: pins,
   [`PUT ${MESSAGES}/pins/{message_id}`]: call => pin(call, call.world.clock.now()),

@@ -2,6 +2,7 @@ import { InteractionResponseType as Response } from 'discord-api-types/v10';
 import { tokenIssuedAt, type Interaction } from '../../interactions/interaction.ts';
 import { acknowledge, draftFor, followUp } from '../../interactions/responses.ts';
 import { messagePayload, type Post } from '../../messages/post.ts';
+import { checkNotArchived } from '../../world/threads.ts';
 import { apiError, found } from '../api-error.ts';
 import type { Call, Endpoints } from '../router.ts';
 
@@ -37,6 +38,7 @@ function interactionOf({ world, param }: Call): Interaction {
   if (param('webhook_id') !== world.bot.id) throw apiError('unknownWebhook');
   const isTooOld = issuedAt === undefined || world.clock.steadyNow() - issuedAt > TOKEN_LIFETIME_MS;
   if (isTooOld || interaction?.exchange.isTokenExpired) throw apiError('invalidWebhookToken');
+  if (interaction?.exchange.channel.isDeleted) throw apiError('unknownChannel');
   return found(interaction?.exchange.callback && interaction, 'unknownWebhook');
 }
 
@@ -60,7 +62,11 @@ function messageEndpoints(path: string): Endpoints {
       );
       return messagePayload(call.world, post);
     },
-    [`DELETE ${path}`]: call => call.world.posts.delete(postOf(call, interactionOf(call))),
+    [`DELETE ${path}`]: call => {
+      const post = postOf(call, interactionOf(call));
+      checkNotArchived(post.channel);
+      call.world.posts.delete(post);
+    },
   };
 }
 

@@ -2,7 +2,7 @@ import { addReaction, clearReactions, removeReaction, whoReacted } from '../../m
 import { compareIds } from '../../world/snowflakes.ts';
 import { userPayload } from '../../world/user.ts';
 import type { Endpoints } from '../router.ts';
-import { limitOf, postOf } from './access.ts';
+import { changeablePostOf, limitOf, postOf } from './access.ts';
 
 const REACTIONS = '/channels/{channel_id}/messages/{message_id}/reactions';
 
@@ -10,22 +10,22 @@ export const reactionEndpoints: Endpoints = {
   [`PUT ${REACTIONS}/{emoji_name}/@me`]: call =>
     addReaction(
       call.world,
-      postOf(call, 'AddReactions', 'ReadMessageHistory'),
+      changeablePostOf(call, 'AddReactions', 'ReadMessageHistory'),
       call.param('emoji_name'),
       call.world.bot.id,
     ),
   [`DELETE ${REACTIONS}/{emoji_name}/@me`]: call =>
-    removeReaction(call.world, postOf(call), call.param('emoji_name'), call.world.bot.id),
+    removeReaction(call.world, changeablePostOf(call), call.param('emoji_name'), call.world.bot.id),
   [`DELETE ${REACTIONS}/{emoji_name}/{user_id}`]: call =>
     removeReaction(
       call.world,
-      postOf(call, 'ManageMessages'),
+      changeablePostOf(call, 'ManageMessages'),
       call.param('emoji_name'),
       call.param('user_id'),
     ),
   [`DELETE ${REACTIONS}/{emoji_name}`]: call =>
-    clearReactions(call.world, postOf(call, 'ManageMessages'), call.param('emoji_name')),
-  [`DELETE ${REACTIONS}`]: call => clearReactions(call.world, postOf(call, 'ManageMessages')),
+    clearReactions(call.world, changeablePostOf(call, 'ManageMessages'), call.param('emoji_name')),
+  [`DELETE ${REACTIONS}`]: call => clearReactions(call.world, changeablePostOf(call, 'ManageMessages')),
   [`GET ${REACTIONS}/{emoji_name}`]: call =>
     whoReacted(call.world, postOf(call), call.param('emoji_name'))
       .filter(id => compareIds(id, call.request.query.after ?? '0') > 0)
