@@ -5,6 +5,7 @@ import { tempFolder, writeFiles } from '../support/folders.ts';
 import { startRedis } from '../support/redis.ts';
 import { startDeployment, type Deployment } from './support/deployment.ts';
 import { jobApp } from './support/job-app.ts';
+import { amendOwedAnswer, OWED_ANSWERS } from './support/owed-answers.ts';
 import { upgradeModule } from './support/release.ts';
 import { killProcesses, released, today } from './support/versions.ts';
 
@@ -22,6 +23,8 @@ interface Case {
   answer?: string;
   /** A failure does not get the button that the command puts under a result. */
   isFailure?: boolean;
+  /** Its reply can no longer be edited when the result comes. */
+  isLate?: boolean;
 }
 
 const running: Case[] = [
@@ -40,8 +43,9 @@ const running: Case[] = [
   },
   { tag: 'cancelled', options: { gate: 'never' }, answer: 'Cancelled.', isFailure: true },
   { tag: 'ends-between-bots', options: { gate: 'between' } },
-  { tag: 'expired-public', options: { gate: 'late' } },
-  { tag: 'expired-private', options: { gate: 'late', secret: true } },
+  { tag: 'expired-public', options: { gate: 'late' }, isLate: true },
+  { tag: 'expired-private', options: { gate: 'late', secret: true }, isLate: true },
+  { tag: 'recorded-as-expired', isLate: true },
 ];
 
 /** These have ended, and the old bot is killed while it posts their answers. */
@@ -54,6 +58,9 @@ const unposted: Case[] = [
     isFailure: true,
   },
 ];
+
+/** The old bot is killed when it has posted this answer, and before it has removed its record. */
+const answered: Case = { tag: 'answered', options: { gate: 'early' } };
 
 const waiting: Case[] = [
   { tag: 'waiting-slash-public', options: { result: 'rich' } },
@@ -96,8 +103,7 @@ function startJob(discord: Deployment['discord'], posted: Message[], job: Case) 
 type Job = ReturnType<typeof startJob>;
 
 function assertAnsweredOnce(assert: Assert, job: Job) {
-  const { tag, isText, isFailure, options = {}, versions } = job;
-  const isLate = options.gate === 'late';
+  const { tag, isText, isFailure, isLate = false, options = {}, versions } = job;
   const status = versions().find(message => /^(Waiting|Running)/.test(message.content));
   const parts = versions().filter(message => !message.thinking && !NOT_AN_ANSWER.test(message.content));
   const privatePlace = isText || isLate ? 'direct message' : 'private reply';
@@ -160,10 +166,11 @@ await upgradeModule(
         SOCKET_CONCURRENCY: running.length,
       });
       if (signal === 'SIGKILL') {
-        await startAll(unposted, 'before the upgrade');
+        await startAll([...unposted, answered], 'before the upgrade');
         const holds = unposted.map(({ tag }) =>
           discord.holdNext(({ body }) => body?.content === jobs[tag].answer, { before: true }),
         );
+        holds.push(discord.holdNext(({ body }) => body?.content === jobs[answered.tag].answer));
         open('early');
         await Promise.all(holds.map(hold => hold.arrived));
       }
@@ -172,11 +179,15 @@ await upgradeModule(
       await startAll(waiting, 'in the queue');
       await startAll([lastInLine], 'in the queue');
       await oldBot.stop(signal);
+      const amend = (tag: string, change: (owed) => void) =>
+        redis.use(client => amendOwedAnswer(client, discord.token, jobs[tag].person.id, change));
+      await amend('recorded-as-expired', owed => (owed.address.interaction.expiresAt -= TOKEN_LIFETIME_MS));
+      if (signal === 'SIGKILL') await amend(answered.tag, owed => (owed.isAnswered = true));
       const answeredEarly = Object.values(jobs).filter(job => job.find(job.answer));
       assert.deepEqual(
         answeredEarly.map(job => job.tag),
-        [],
-        'the old bot still owes every answer',
+        signal === 'SIGKILL' ? [answered.tag] : [],
+        'the old bot still owes every other answer',
       );
 
       open('between');
@@ -209,9 +220,7 @@ await upgradeModule(
       await allAnswered(Object.values(jobs));
 
       // Once the release's records are gone and the bot has stopped, no second answer can come.
-      await redis.use(client =>
-        eventually(async () => (await client.keys('stonyx:discord:1:owed:*')).length === 0),
-      );
+      await redis.use(client => eventually(async () => (await client.keys(OWED_ANSWERS)).length === 0));
       assert.strictEqual((await bot.stop()).code, 0, bot.output);
       for (const job of Object.values(jobs)) assertAnsweredOnce(assert, job);
       assert.deepEqual(

@@ -1,12 +1,11 @@
-// Each list of names comes from the release's build. That never changes, so its private files may be read too.
+// Each list of names comes from the release's build.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import type { Setting } from '@stonyx/internal';
 import QUnit from 'qunit';
 import { compareDeclarations } from './support/declarations.ts';
 import { startDeployment } from './support/deployment.ts';
-import { releasedPackages, releaseRoot, upgradeModule } from './support/release.ts';
+import { fromRelease, releasedPackages, upgradeModule } from './support/release.ts';
 import { killProcesses, released, reportOf, today, type Version } from './support/versions.ts';
 
 const { test } = QUnit;
@@ -15,11 +14,10 @@ const ALL_MODULES = ['discord', 'sockets', 'simulator'];
 const PRIVATE_PACKAGE = '@stonyx/internal';
 /** Each variable gets the first of these that it takes and that is not its default. Nothing connects to them. */
 const SAMPLE_VALUES = [
-  ...'true false 123456789012345678 2 77777 json lean deny none gpu=true'.split(' '),
+  ...'true false 2 77777 123456789012345678 json lean deny none gpu=true'.split(' '),
   ...['http', 'redis', 'ws'].map(scheme => `${scheme}://127.0.0.1:1`),
 ];
 
-const fromRelease = (path: string) => import(pathToFileURL(join(releaseRoot, path)).href);
 const lacking = (wanted: string[], found: string[]) => wanted.filter(name => !found.includes(name));
 
 function importPaths() {

@@ -3,6 +3,7 @@ import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { lock } from 'proper-lockfile';
 import QUnit from 'qunit';
@@ -23,6 +24,11 @@ export const releaseRoot = join(repoRoot, 'node_modules/.cache', `release-${reci
 
 export function readJson(...path: string[]) {
   return JSON.parse(readFileSync(join(...path), 'utf8'));
+}
+
+/** Imports one of the release's built files. They never change, so private ones may be read too. */
+export function fromRelease(path: string) {
+  return import(pathToFileURL(join(releaseRoot, path)).href);
 }
 
 /** The folder and the manifest of each released package. */
