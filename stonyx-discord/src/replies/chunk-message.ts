@@ -1,72 +1,93 @@
+import { FENCE, Harm, isCode, Markup, QUOTE, type Span } from './markup.ts';
+
 export const MAX_MESSAGE_LENGTH = 2000;
 
-const FENCE = '```';
-const CLOSING = `\n${FENCE}`;
-const FENCE_WITH_LANGUAGE = /```([\w+#.-]{1,20}(?=\r?\n))?/g;
-const OPENER_AT_END = /```[\w+#.-]{0,20}\s*$/;
 /** Enough to see whether the character at a cut goes on. */
 const LOOKAHEAD = 16;
 
 let graphemes: Intl.Segmenter | undefined;
 
-/** The opening fence of the code block that is still open at the end of `text`, if any. */
-function openFence(text: string): string | undefined {
-  let open: string | undefined;
-  for (const [fence] of text.matchAll(FENCE_WITH_LANGUAGE)) open = open ? undefined : fence;
-  return open;
-}
+/** Where to cut so that the chunk fits with its marks: a line's end, else a word's, else a character's. */
+function findCut(text: string, markup: Markup, start: number): number {
+  const limit = start + MAX_MESSAGE_LENGTH - (markup.spanAt(start)?.opening.length ?? 0);
+  const characters = (graphemes ??= new Intl.Segmenter()).segment(text.slice(start, limit + LOOKAHEAD));
+  const allows = (cut: number, harm: number): boolean =>
+    cut + (markup.spanAt(cut)?.closing.length ?? 0) <= limit && markup.harmAt(cut) <= harm;
+  const hasText = (cut: number): boolean => text.slice(start, cut).trim() !== '';
 
-function graphemeStart(text: string, index: number): number {
-  graphemes ??= new Intl.Segmenter();
-  return graphemes.segment(text.slice(0, index + LOOKAHEAD)).containing(index)?.index ?? index;
-}
+  const lastCut = (harm: number, after?: string): number => {
+    for (let cut = Math.min(limit, text.length - 1); cut > start; cut--) {
+      if ((after && !after.includes(text.charAt(cut - 1))) || !allows(cut, harm)) continue;
+      cut = start + (characters.containing(cut - start)?.index ?? 0);
+      if (allows(cut, harm)) return cut;
+    }
+    return start;
+  };
 
-/** Where to cut, after `from` and at most at `limit`: a line's end, else a word's, else a character's. */
-function findCut(text: string, from: number, limit: number): number {
-  const afterLine = text.lastIndexOf('\n', limit - 1) + 1;
-  const afterWord = Math.max(afterLine, text.lastIndexOf(' ', limit - 1) + 1);
-  let anywhere = limit;
-  while (anywhere > limit - FENCE.length && text[anywhere] === '`' && text[anywhere - 1] === '`') anywhere--;
-
-  for (const candidate of [afterLine > limit / 2 ? afterLine : afterWord, anywhere]) {
-    let cut = graphemeStart(text, candidate);
-    const piece = text.slice(0, cut);
-    // A block that has only just opened belongs to the next chunk.
-    if (openFence(piece)) cut = OPENER_AT_END.exec(piece)?.index ?? cut;
-    if (text.slice(from, cut).trim()) return cut;
+  for (const harm of [Harm.none, Harm.confusesMarks, Harm.breaksItem]) {
+    const afterLine = lastCut(harm, '\n');
+    const afterWord = afterLine > limit - MAX_MESSAGE_LENGTH / 2 ? afterLine : lastCut(harm, '\n ');
+    if (harm < Harm.breaksItem && hasText(afterWord)) return afterWord;
+    const anywhere = lastCut(harm);
+    // Blank space is cut off alone only to make room for something that must stay whole.
+    if (hasText(anywhere) || (anywhere > start && markup.harmAt(limit))) return anywhere;
   }
   // Only blank space, or one character longer than a message, is left to cut.
-  return (text.codePointAt(limit - 1) ?? 0) > 0xffff ? limit - 1 : limit;
+  let cut = limit;
+  while (!allows(cut, Harm.breaksItem) || (text.codePointAt(cut - 1) ?? 0) > 0xffff) cut--;
+  return cut;
+}
+
+/** Adds the marks that close `span`, where Discord will read them. */
+function close(piece: string, span: Span | undefined): string {
+  if (!span?.closing) return piece;
+  if (span.mark.startsWith(FENCE)) return piece.replace(/\n$/, '') + span.closing;
+  const words = piece.trimEnd();
+  // A space keeps a last `|` or `\` apart from the marks, but no space may stand just inside a `*`.
+  const keepsSpace = isCode(span) || (/[|~\\]$/.test(words) && !/^\*(?:\*\*)?(?!\*)/.test(span.closing));
+  if (!keepsSpace) return words + span.closing + piece.slice(words.length);
+  // Marks on a line of their own would fall outside the quote.
+  return (span.isQuoted ? piece.replace(/\n$/, ' ') : piece) + span.closing;
+}
+
+/** Where the next chunk's own text starts, past what its reopened marks replace or cannot stand beside. */
+function resume(text: string, markup: Markup, cut: number): number {
+  for (let start = cut; ;) {
+    const span = markup.spanAt(start);
+    if (!span || start === text.length) return start;
+    if (start >= span.visibleEnd) start = span.end;
+    else if (span.isQuoted && text.startsWith(`\n${QUOTE}`, start - 1)) start += QUOTE.length;
+    else if (!isCode(span) && !span.mark.includes('>') && /\s/.test(text.charAt(start))) start++;
+    else return start;
+  }
 }
 
 /**
- * Splits `header + content` into messages of at most 2000 characters. A code block that is cut is
- * closed, then reopened with its language.
+ * Splits `header + content` into messages of at most 2000 characters. Markup that is cut is closed, then
+ * reopened in the next message. Links, mentions, custom emoji and timestamps stay whole if they fit in one.
  *
  * @example
  * for (const text of chunkMessage('Report:\n', report)) await channel.send(text);
  */
 export function chunkMessage(header: string, content: string): string[] {
-  let rest = `${header ?? ''}${content ?? ''}`;
-  if (rest.length > MAX_MESSAGE_LENGTH && openFence(rest)) rest += CLOSING;
+  const text = `${header ?? ''}${content ?? ''}`;
+  if (text.length <= MAX_MESSAGE_LENGTH) return text.trim() ? [text] : [];
+  const markup = new Markup(text, MAX_MESSAGE_LENGTH);
+  const lastClosing = markup.spanAt(text.length)?.closing ?? '';
   const chunks: string[] = [];
-  let reopening = '';
 
-  while (reopening.length + rest.length > MAX_MESSAGE_LENGTH) {
-    const text = reopening + rest.slice(0, MAX_MESSAGE_LENGTH + LOOKAHEAD);
-    let cut = findCut(text, reopening.length, MAX_MESSAGE_LENGTH);
-    if (openFence(text.slice(0, cut)))
-      cut = findCut(text, reopening.length, MAX_MESSAGE_LENGTH - CLOSING.length);
-    const piece = text.slice(0, cut);
-    const fence = openFence(piece);
-
-    chunks.push(fence ? piece + (piece.endsWith('\n') ? FENCE : CLOSING) : piece);
-    rest = rest.slice(cut - reopening.length);
-    reopening = fence ? `${fence}\n` : '';
-    // The block's own end would leave an empty block at the top of the next chunk.
-    const ownEnd = fence && /^\n?```/.exec(rest)?.[0];
-    if (ownEnd) [reopening, rest] = ['', rest.slice(ownEnd.length)];
+  for (let start = 0; start < text.length;) {
+    const opening = markup.spanAt(start)?.opening ?? '';
+    if (opening.length + text.length - start + lastClosing.length <= MAX_MESSAGE_LENGTH) {
+      chunks.push(opening + text.slice(start) + lastClosing);
+      break;
+    }
+    const cut = findCut(text, markup, start);
+    const [piece, span] = [text.slice(start, cut), markup.spanAt(cut)];
+    // Marks around nothing would be shown as they are.
+    if (piece.trim() && cut > (span?.visibleStart ?? 0)) chunks.push(close(opening + piece, span));
+    start = resume(text, markup, cut);
   }
   // Discord refuses a message of nothing but blank space.
-  return [...chunks, reopening + rest].filter(chunk => chunk.trim());
+  return chunks.filter(chunk => chunk.trim());
 }
