@@ -7,6 +7,7 @@ export { rewriteFile } from './files/durable-file.ts';
 export { camelCase, findFiles, showPath } from './files/find-files.ts';
 export { importFile, type FileExports } from './files/import-file.ts';
 export { importOptional } from './files/import-optional.ts';
+export { parseJson } from './files/parse-json.ts';
 export { enableTypeScript, loaderSettings } from './files/loader.ts';
 export { watchFolders } from './files/watch.ts';
 export {
@@ -17,6 +18,7 @@ export {
   type WorkerChange,
 } from './host/diagnostics.ts';
 export type { DoctorChecks, Finding, ModuleCommand, ServeOptions } from './host/extensions.ts';
+export { hostRequests } from './host/host-requests.ts';
 export { readiness } from './host/readiness.ts';
 export { describeError } from './log/describe-error.ts';
 export { hiddenKeysOf, hideSecrets } from './log/hide-secrets.ts';

@@ -1,4 +1,13 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
 import { eventually } from '../../../test/support/eventually.ts';
@@ -15,6 +24,9 @@ import { ServerSettings } from '../../src/features/server-settings/server-settin
 
 const { module, test } = QUnit;
 const GUILD = '100000000000000001';
+const NOBODY = 65_534;
+const onPosix = process.platform === 'win32' ? test.skip : test;
+const fileStoreUrl = new URL('../../dist/features/server-settings/file-store.js', import.meta.url).href;
 const ROLE = '100000000000000002';
 
 const fields = fieldsOf(
@@ -139,10 +151,47 @@ module('settings in files', hooks => {
     assert.true(log.lines[0].includes('Save it as UTF-8'));
   });
 
+  test('bad JSON is reported with its line', assert => {
+    const log = recordingLogger();
+    writeFileSync(path(), '{\n  "version": 1,\n  "values": { "count": 1, }\n}');
+    assert.strictEqual(new FileSettingsStore(folder, log).unreadable, 1);
+    assert.true(log.lines[0].includes('is not valid JSON: the comma on line 3'), log.lines[0]);
+  });
+
+  onPosix("a write keeps the file's mode and owner, and a link to it", async assert => {
+    const target = join(tempFolder({ real: '{"version":1,"values":{}}', 'real.draft': 'left' }), 'real');
+    symlinkSync(target, path());
+    if (process.getuid!() === 0) chownSync(target, NOBODY, NOBODY);
+    const { uid, gid } = statSync(target);
+    for (const mode of [0o600, 0o666, 0o440]) {
+      chmodSync(target, mode);
+      await new FileSettingsStore(folder, recordingLogger()).update(GUILD, () => ({ mode }));
+      const after = statSync(target);
+      assert.deepEqual([after.mode & 0o777, after.uid, after.gid], [mode, uid, gid]);
+      assert.deepEqual(JSON.parse(readFileSync(target, 'utf8')).values, { mode });
+    }
+    assert.true(lstatSync(path()).isSymbolicLink());
+  });
+
+  onPosix('a read-only folder is refused without waiting for its lock', async assert => {
+    // Waiting for the lock twenty times would take minutes, and the test would time out.
+    const writer = `
+      import { FileSettingsStore } from '${fileStoreUrl}';
+      await new FileSettingsStore(process.argv[2], console).update('${GUILD}', () => ({}));
+      if (process.getuid() === 0) process.setuid(${NOBODY});
+      const store = new FileSettingsStore(process.argv[1], console);
+      for (let round = 0; round < 20; round++)
+        await store.update('${GUILD}', () => ({})).catch(error => console.log(error.code));`;
+    chmodSync(folder, 0o555);
+    const args = ['--input-type=module', '-e', writer, folder, tempFolder()];
+    assert.strictEqual((await startProcess(process.execPath, args).ended).output, 'EACCES\n'.repeat(20));
+    assert.deepEqual(readdirSync(folder), []);
+  });
+
   test('every acknowledged write survives kill -9, and the next process carries on', async assert => {
     const writer = `
       import { writeSync } from 'node:fs';
-      import { FileSettingsStore } from '${new URL('../../dist/features/server-settings/file-store.js', import.meta.url).href}';
+      import { FileSettingsStore } from '${fileStoreUrl}';
       const store = new FileSettingsStore(process.argv[1], console);
       for (let round = 0; round < 100000; round++) {
         await store.update('${GUILD}', ({ count = 0 }) => ({ count: count + 1, padding: 'x'.repeat(100000) }));

@@ -1,4 +1,4 @@
-import { isRecord } from '@stonyx/internal';
+import { isRecord, messageOf, parseJson } from '@stonyx/internal';
 import { DiscordError } from '../../core/errors.ts';
 
 /**
@@ -42,9 +42,9 @@ export function damaged(
 export function parseDocument(text: string, place: string): SettingsDocument {
   let document: unknown;
   try {
-    document = JSON.parse(text);
-  } catch {
-    throw damaged(place, 'is not valid JSON');
+    document = parseJson(text);
+  } catch (error) {
+    throw damaged(place, `is not valid JSON: ${messageOf(error)}`);
   }
   if (isRecord(document) && typeof document.version === 'number' && document.version > VERSION) {
     throw damaged(place, `has format ${document.version}, from a later release`, 'Upgrade @stonyx/discord.');
