@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util';
 import { didYouMean, printable, type ModuleCommand } from '@stonyx/internal';
 import { loadEnvFile } from '../config/env-file.ts';
 import { HostError } from '../errors.ts';
+import { surviveOutputFailures } from '../log/output.ts';
 import { hostFolder, readPackage } from '../modules/packages.ts';
 import { moduleSet } from '../stonyx.ts';
 import { bootApp } from './boot.ts';
@@ -80,6 +81,7 @@ async function findCommand(name: string): Promise<ModuleCommand> {
 }
 
 export async function main([name = 'help', ...args]: string[]): Promise<void> {
+  surviveOutputFailures();
   try {
     if (name === '--version') return console.log(readPackage(hostFolder)?.manifest.version);
     loadEnvFile();

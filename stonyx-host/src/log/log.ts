@@ -15,6 +15,7 @@ import { HostError } from '../errors.ts';
 import { paintFor, type Colour, type Paint } from './colours.ts';
 import { formatJson, formatValue } from './format.ts';
 import { LogFiles, logFileName } from './log-files.ts';
+import { printLine } from './output.ts';
 
 export interface LogTypeOptions {
   logTimestamp: boolean;
@@ -92,10 +93,18 @@ function lineFor(type: LogType, text: string, isStamped: boolean, fields?: LogFi
   return redact(`${stamp}${type.prefix}${text}${type.suffix}`);
 }
 
+function noteGap(droppedLines: number): string {
+  return lineFor(
+    typeNamed('warn'),
+    `${droppedLines} lines were dropped, because nothing read the log.`,
+    false,
+  );
+}
+
 function record(name: string, text: string, fields?: LogFields): void {
   const type = typeNamed(name);
   const line = lineFor(type, text, type.logTimestamp, fields);
-  console.log(format === 'json' ? line : type.paint(line));
+  printLine(format === 'json' ? line : type.paint(line), noteGap);
 }
 
 async function write(name: string, text: string, logToFile: unknown, overwrite = false): Promise<void> {
