@@ -2,6 +2,7 @@ import { CodedError, describeError, messageOf, type DoctorChecks, type Finding }
 import { isWorthRetrying, showAddress } from './client/failures.ts';
 import { ClientSession } from './client/session.ts';
 import { partsFromHost, type Parts } from './config/parts.ts';
+import { isLeftToTheApp, LEFT_TO_THE_APP, roleOf } from './config/role.ts';
 import { addressesOf, DEFAULT_AUTH_KEY, type SocketSettings } from './config/socket-settings.ts';
 import { readPem } from './config/tls.ts';
 import { authHandlerMissing } from './handlers/auth-handler.ts';
@@ -92,7 +93,7 @@ function checkCertificate(settings: SocketSettings): Finding[] {
 }
 
 /** Logs in without announcing a worker, so that it is never given a job. */
-async function probe(address: string, { settings, log }: Parts): Promise<Finding> {
+async function probe(address: string, { settings, log }: Parts, servesItself: boolean): Promise<Finding> {
   const session = new ClientSession(address, {
     settings: { ...settings, loginTimeout: Math.min(settings.loginTimeout, PROBE_TIMEOUT_MS) },
     log,
@@ -108,27 +109,30 @@ async function probe(address: string, { settings, log }: Parts): Promise<Finding
   } catch (error) {
     const isOwnServer = settings.role !== 'client' && settings.address === undefined;
     if (!isOwnServer || !isWorthRetrying(error)) return findingOf(error);
-    return /ECONNREFUSED/.test(messageOf(error))
-      ? { status: 'info', text: `No server is running at ${address} yet.`, fix: '"stonyx serve" starts it.' }
-      : findingOf(error, 'warning');
+    if (!/ECONNREFUSED/.test(messageOf(error))) return findingOf(error, 'warning');
+    const fix = servesItself ? '"stonyx serve" starts it.' : undefined;
+    return { status: 'info', text: `No server is running at ${address} yet.`, fix };
   } finally {
     session.close();
   }
 }
 
-function checkServers(parts: Parts): Promise<Finding[]> {
+function checkServers(parts: Parts, servesItself: boolean): Promise<Finding[]> {
   const { address, port } = parts.settings;
   const addresses = address === undefined && port === 0 ? [] : addressesOf(parts.settings);
-  return Promise.all(addresses.map(each => probe(each, parts)));
+  return Promise.all(addresses.map(each => probe(each, parts, servesItself)));
 }
 
 const checks: DoctorChecks = async function* () {
   const parts = await partsFromHost();
+  const { default: config } = await import('stonyx/config');
   const steps = [
     () => checkHandlers(parts),
+    (): Finding[] =>
+      isLeftToTheApp(parts.settings, config) ? [{ status: 'warning', ...LEFT_TO_THE_APP }] : [],
     () => checkSecurity(parts.settings),
     () => checkCertificate(parts.settings),
-    () => checkServers(parts),
+    () => checkServers(parts, roleOf(parts.settings, config) === 'server'),
   ];
   for (const step of steps) {
     try {

@@ -1,9 +1,13 @@
+import { diagnostics, type Logger, type ModuleChange } from '@stonyx/internal';
 import { isWorthRetrying } from './client/failures.ts';
 import { SocketClient } from './client/socket-client.ts';
 import { partsFromHost } from './config/parts.ts';
-import { addressesOf, readSettings, type SocketSettings } from './config/socket-settings.ts';
-import { roleOf } from './config/role.ts';
+import { addressesOf, type SocketSettings } from './config/socket-settings.ts';
+import { isLeftToTheApp, LEFT_TO_THE_APP, roleOf } from './config/role.ts';
 import { SocketServer } from './server/socket-server.ts';
+
+/** How long an entry file has to start a server or a client, before the log says that none runs. */
+const APP_START_MS = 1000;
 
 /**
  * Apps read `config.sockets.address`. If they have not set it, this makes it return the local address for the
@@ -21,7 +25,22 @@ function offerDefaultAddress(section: SocketSettings): void {
   });
 }
 
-/** The Stonyx module. It starts and stops the server or the client, as `sockets.role` says. */
+function warnUnlessTheAppStartsOne(log: Logger): void {
+  const check = (): void => {
+    if (!SocketServer.instance?.wasStarted && !SocketClient.instance)
+      log.warn(`${LEFT_TO_THE_APP.text} ${LEFT_TO_THE_APP.fix}`);
+  };
+  const onChange = ({ module }: ModuleChange): void => {
+    // The host reports once, when it has loaded the entry file.
+    if (module === 'host') setTimeout(check, APP_START_MS);
+  };
+  diagnostics.module.subscribe(onChange);
+}
+
+/**
+ * The Stonyx module. It starts and stops the server or the client, as `sockets.role` says. Its package.json
+ * has it load after the bot, so that the bot still answers commands while the jobs drain at shutdown.
+ */
 export class Sockets {
   async init(): Promise<void> {
     const { default: config } = await import('stonyx/config');
@@ -31,7 +50,9 @@ export class Sockets {
 
   async startup(): Promise<void> {
     const { default: config } = await import('stonyx/config');
-    const role = roleOf(readSettings(config.sockets), config);
+    const { settings, log } = await partsFromHost();
+    const role = roleOf(settings, config);
+    if (isLeftToTheApp(settings, config)) warnUnlessTheAppStartsOne(log);
     if (role === 'server') await new SocketServer().init();
     if (role !== 'client') return;
     try {

@@ -50,6 +50,42 @@ module('stonyx serve', hooks => {
     );
   });
 
+  test('an entry file that keeps the server off is explained by serve and by doctor', async assert => {
+    const app = socketsApp({ ...authFile, 'app.ts': '' });
+    assert.true((await stonyx(['serve'], app).ended).output.includes('SOCKET_ROLE=server'));
+    const { output } = await stonyx(['doctor'], app, { SOCKET_PORT: String(await freePort()) }).ended;
+    assert.true(output.includes('SOCKET_ROLE=server') && !output.includes('starts it.'), output);
+    assert.strictEqual((await stonyx(['serve'], app, { SOCKET_ROLE: 'none' }).ended).output, '');
+
+    const startsItself = socketsApp({
+      ...authFile,
+      'app.js': `import { SocketServer } from '@stonyx/sockets';
+        new SocketServer().init();
+        setTimeout(() => console.log('later'), 2500);`,
+    });
+    const server = stonyx(['serve'], startsItself);
+    await server.waitFor(/later/);
+    assert.false(server.output.includes('SOCKET_ROLE'), server.output);
+  });
+
+  test('a worker whose output is closed goes on working, in threads too', async assert => {
+    const handler = (threads: boolean) => `export default class {
+      static threads = ${threads};
+      async client() {
+        console.error('working');
+        await new Promise(resolve => process.stdout.write('x'.repeat(100_000), resolve));
+        return 'done';
+      }
+    }`;
+    const server = await startServer();
+    const app = socketsApp({ 'socket-handlers/a.js': handler(false), 'socket-handlers/b.js': handler(true) });
+    const worker = await startWorker(server, app, { SOCKET_LOG: 'on' });
+    worker.child.stdout.destroy();
+    worker.child.stderr.destroy();
+    for (const name of 'abababbb') assert.strictEqual(await server.dispatch(name), 'done');
+    assert.strictEqual((await worker.stop()).code, 0);
+  });
+
   test('a port in use stops the boot with its number and the fix', async assert => {
     const { port } = await startServer();
     const { code, output } = await stonyx(['serve'], socketsApp(authFile), { SOCKET_PORT: String(port) })

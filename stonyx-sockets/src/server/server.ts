@@ -66,6 +66,11 @@ export class Server {
     return this.#service?.port;
   }
 
+  /** @internal Whether `init()` has been called, even if the server is not listening yet. */
+  get wasStarted(): boolean {
+    return this.#starting !== undefined;
+  }
+
   /** @internal The Discord relay dispatches and follows its jobs through this. */
   get jobs(): Jobs | undefined {
     return this.#service?.jobs;
