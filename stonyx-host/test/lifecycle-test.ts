@@ -44,6 +44,17 @@ module('serve', () => {
     });
   }
 
+  test('a module that loads after another does so wherever it is listed', async assert => {
+    const manifest = { stonyx: { loadAfter: ['@stonyx/absent', '@stonyx/a'] } };
+    const cwd = appWith({ b: { ...twoModules.b, manifest }, a: twoModules.a });
+    const app = startStonyx(['serve'], { cwd });
+    await app.waitFor(/startup b/);
+    assert.strictEqual(
+      linesOf(await app.stop()).join(', '),
+      'init a, init b, startup a, startup b, shutdown b, shutdown a',
+    );
+  });
+
   test('prefers app.ts to app.js with a warning, and --entry to both', async assert => {
     const cwd = appWith(
       {},

@@ -8,9 +8,10 @@ import { Stonyx, type BootOptions } from '../stonyx.ts';
 /** Boots the app in the working directory, up to the end of every module's `init()`. */
 export async function bootApp(options?: BootOptions): Promise<void> {
   await importEarlyModules(process.cwd(), options?.only);
+  const startedAt = performance.now();
   const config = await beforeBootDeadline(readAppConfig(), {
     timeout: settingsFromEnvironment(settingsTable).bootTimeout,
-    startedAt: performance.now(),
+    startedAt: () => startedAt,
     waitingFor: () => 'the config file',
   });
   new Stonyx(config, process.cwd(), options);

@@ -1,4 +1,11 @@
-import { describeError, diagnostics, importFile, isRecord, type ServeOptions } from '@stonyx/internal';
+import {
+  describeError,
+  diagnostics,
+  hostRequests,
+  importFile,
+  isRecord,
+  type ServeOptions,
+} from '@stonyx/internal';
 import { currentConfig } from '../config/current.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
@@ -21,7 +28,7 @@ async function loadEntry(path: string): Promise<(ModuleInstance & { ready?: unkn
 }
 
 /**
- * Runs the app until a signal stops it, and resolves once the app is up. If the app cannot start, this shuts
+ * Runs the app until a signal or a module stops it, and resolves once the app is up. If the app cannot start, this shuts
  * down the modules and ends the process.
  */
 export async function serve({ only, entry, config }: ServeOptions = {}): Promise<void> {
@@ -41,6 +48,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
     return stop(1);
   };
 
+  hostRequests.on('stop', () => void stop(1));
   process.on('SIGTERM', () => void stop(0));
   process.on('SIGINT', () => {
     const isImpatient = stopping && performance.now() - stopping.since > REPEATED_SIGNAL_MS;

@@ -1,5 +1,12 @@
 import { camelCase } from '@stonyx/internal';
-import { dependencyNames, findPackage, hasKeyword, readPackage, type Package } from './packages.ts';
+import {
+  dependencyNames,
+  findPackage,
+  hasKeyword,
+  loadsAfter,
+  readPackage,
+  type Package,
+} from './packages.ts';
 
 export interface Module extends Package {
   /** The name that `waitForModule` takes, such as "rest-server". */
@@ -28,13 +35,28 @@ export function shortNameOf(packageName: string): string {
   return packageName.replace(/^@[^/]+\//, '').replace(/^stonyx-/, '');
 }
 
-/**
- * Returns every `@stonyx/*` package that the app declares, in the order of its package.json. A package that
- * is not installed has the value undefined.
- */
-export function declaredPackages(rootPath: string): Map<string, Package | undefined> {
+/** By name. A package that is not installed has the value undefined. */
+type Declared = Map<string, Package | undefined>;
+
+/** Keeps the order of package.json, except that a package comes after those that it says it loads after. */
+function inLoadOrder(declared: Declared): Declared {
+  const ordered: Declared = new Map();
+  const seen = new Set<string>();
+  const place = (name: string): void => {
+    if (!declared.has(name) || seen.has(name)) return;
+    seen.add(name);
+    const found = declared.get(name);
+    if (found) loadsAfter(found).forEach(place);
+    ordered.set(name, found);
+  };
+  for (const name of declared.keys()) place(name);
+  return ordered;
+}
+
+/** Returns every `@stonyx/*` package that the app declares, in the order that they load. */
+export function declaredPackages(rootPath: string): Declared {
   const root = readPackage(rootPath);
-  const declared = new Map<string, Package | undefined>();
+  const declared: Declared = new Map();
   const add = (name: string, from: Package): void => {
     if (name.startsWith(SCOPE) && !declared.has(name)) declared.set(name, findPackage(name, from.folder));
   };
@@ -46,7 +68,7 @@ export function declaredPackages(rootPath: string): Map<string, Package | undefi
     if (bundle) dependencyNames(bundle, 'dependencies').forEach(inner => add(inner, bundle));
     else declared.set(name, undefined);
   }
-  return declared;
+  return inLoadOrder(declared);
 }
 
 function asModule(found: Package, isRoot: boolean): Module {

@@ -1,4 +1,4 @@
-import { didYouMean, withDeadline } from '@stonyx/internal';
+import { didYouMean, hostRequests, withDeadline } from '@stonyx/internal';
 import type { Configured } from '../config/configure.ts';
 import { settingsTable, type HostSettings } from '../config/host-settings.ts';
 import { HostError } from '../errors.ts';
@@ -30,6 +30,7 @@ export class ModuleSet {
    */
   async init(configured: Promise<Configured>, only?: string[]): Promise<void> {
     this.#bootStartedAt = performance.now();
+    hostRequests.on('extendBoot', ms => (this.#bootStartedAt += ms));
     this.#planned = configured.then(found => this.#plan(found, only));
     await this.#planned;
     await this.#beforeBootDeadline(Promise.all(this.#inits.values()));
@@ -114,7 +115,7 @@ export class ModuleSet {
   #beforeBootDeadline(work: Promise<unknown>): Promise<unknown> {
     return beforeBootDeadline(work, {
       timeout: this.#settings?.bootTimeout ?? Infinity,
-      startedAt: this.#bootStartedAt,
+      startedAt: () => this.#bootStartedAt,
       waitingFor: () => [...this.#pending].join(' and '),
     });
   }

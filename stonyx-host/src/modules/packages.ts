@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { decodeText, isRecord, messageOf, showPath } from '@stonyx/internal';
+import { decodeText, isRecord, messageOf, parseJson, showPath } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 
 export interface Package {
@@ -21,7 +21,7 @@ export function readPackage(folder: string, installedName?: string): Package | u
   const path = join(folder, 'package.json');
   if (!existsSync(path)) return undefined;
   try {
-    const manifest: unknown = JSON.parse(decodeText(readFileSync(path)));
+    const manifest = parseJson(decodeText(readFileSync(path)));
     if (!isRecord(manifest)) throw new Error('it does not hold an object');
     const name = installedName ?? (typeof manifest.name === 'string' ? manifest.name : '');
     return { name, folder: realpathSync(folder), manifest };
@@ -48,6 +48,12 @@ export function dependencyNames({ manifest }: Package, ...fields: string[]): str
 
 export function hasKeyword({ manifest }: Package, keyword: string): boolean {
   return Array.isArray(manifest.keywords) && manifest.keywords.includes(keyword);
+}
+
+/** The modules that must start before this one and stop after it, if the app has them. */
+export function loadsAfter({ manifest }: Package): string[] {
+  const names = isRecord(manifest.stonyx) ? manifest.stonyx.loadAfter : undefined;
+  return [names].flat().filter(name => typeof name === 'string');
 }
 
 /** The file behind a subpath such as "./commands", if the package exports it as a plain string. */
