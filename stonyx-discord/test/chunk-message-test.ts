@@ -248,6 +248,10 @@ module('chunkMessage', () => {
     assert.true(rendersTheSame(`a ** b\n\`\`\`js\na ** b\n\`\`\`\n||${'secret '.repeat(500)}end||`));
   });
 
+  test('a stray fence in a quote does not reach past the quote', assert => {
+    assert.true(rendersTheSame(`> \`\`\`\n\n||${'secret '.repeat(500)}end||`));
+  });
+
   test('every visible character keeps its styles, and none is lost or repeated', assert => {
     const holds = fc.property(markedUp, rendersTheSame);
     assert.strictEqual(fc.check(holds, { seed: 7, numRuns: 100, endOnFailure: true }).counterexample, null);

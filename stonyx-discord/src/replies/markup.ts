@@ -133,8 +133,8 @@ export class Markup {
     const ending = mark.includes('>') ? QUOTE_END : mark.includes('#') ? LINE_END : ITEM_END;
     let to = (mark.includes('>>>') ? undefined : matchAt(ending, text, from)?.index) ?? text.length;
 
-    // A code block that starts here and runs on is read by the level above.
-    if (to < text.length && hasUnpairedFence(text.slice(from, to)))
+    // A code block that starts in a heading or list item and runs on is read by the level above.
+    if (ending !== QUOTE_END && to < text.length && hasUnpairedFence(text.slice(from, to)))
       to = text.lastIndexOf(FENCE, to - FENCE.length);
 
     const span = this.#addSpan(mark, '', [start, from, to, to], parent);
