@@ -36,7 +36,10 @@ const INLINE_RULES = [
 /** Lists each visible character, and each link or mention as a whole, with its styles. */
 function render(text, styles = [], startsLine = true) {
   const shown = [];
-  const show = (unit, names) => unit.trim() && shown.push(`${unit} ${[...new Set(names)].toSorted()}`);
+  const show = (units, names) => {
+    const style = [...new Set(names)].toSorted().join();
+    for (const unit of units) if (unit.trim()) shown.push(`${unit} ${style}`);
+  };
   while (text) {
     const matches = rules =>
       rules.map(([name, pattern]) => [name, pattern.exec(text)]).filter(([, match]) => match);
@@ -44,11 +47,12 @@ function render(text, styles = [], startsLine = true) {
     const inline = /^[^a-gi-z ]/.test(text) ? matches(INLINE_RULES) : [];
     const longest =
       inline[0]?.[0] === 'fence' ? inline : inline.toSorted((a, b) => b[1][0].length - a[1][0].length);
-    const [name, match] = block || longest[0] || ['escape', [text[0]]];
+    const [name, match] = block || longest[0] || ['text', /^[a-gi-z ]+|^[^]/.exec(text)];
     const inner = match[0].startsWith('> ') ? match.at(-1).replaceAll('\n> ', '\n') : match.at(-1);
 
-    if (name === 'escape' || name === 'item') show(inner, styles);
-    else if (name === 'code' || name === 'fence') for (const unit of inner) show(unit, [...styles, name]);
+    if (name === 'text') show(inner, styles);
+    else if (name === 'escape' || name === 'item') show([inner], styles);
+    else if (name === 'code' || name === 'fence') show(inner, [...styles, name]);
     else shown.push(...render(inner, [...styles, name], startsLine));
     startsLine = match[0] === '\n';
     text = text.slice(match[0].length);
