@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { lock } from 'proper-lockfile';
 import QUnit from 'qunit';
-import { repoRoot } from '../../support/folders.ts';
+import { repoRoot, tempFolder } from '../../support/folders.ts';
 import { moduleNeeding } from '../../support/tools.ts';
 
 const COMMIT = 'ba0042f97ab85f58491f7977db3d3df02e0654fd';
@@ -61,26 +61,30 @@ function linkPackages() {
   }
 }
 
+/** Its types were checked when it was released, and the playground's page is not needed here. */
+async function compile(cwd: string, modules: string) {
+  const { workspaces } = readJson(cwd, 'package.json');
+  const tsc = join(modules, 'typescript/bin/tsc');
+  await run(process.execPath, [tsc, '--build', '--noCheck', ...workspaces], { cwd });
+}
+
+/** It is done elsewhere, since the compiler cannot name a library's types inside two node_modules folders. */
+async function compileWithOwnLibraries() {
+  const cwd = join(tempFolder(), 'release');
+  await run('mv', [releaseRoot, cwd]);
+  await run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--prefer-offline'], { cwd });
+  await compile(cwd, join(cwd, 'node_modules'));
+  await run('mv', [cwd, releaseRoot]);
+}
+
 async function build() {
-  const inRelease = { cwd: releaseRoot };
   rmSync(releaseRoot, { recursive: true, force: true });
   mkdirSync(releaseRoot);
   await run('git', ['archive', '--output', join(releaseRoot, 'source.tar'), COMMIT], { cwd: repoRoot });
-  await run('tar', ['-xf', 'source.tar'], inRelease);
-
-  const isSharing = canShareLibraries();
-  if (isSharing) linkPackages();
-  else
-    await run(
-      'npm',
-      ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--prefer-offline'],
-      inRelease,
-    );
-
-  // Its types were checked when it was released. The playground's page is not needed here.
-  const tsc = join(isSharing ? repoRoot : releaseRoot, 'node_modules/typescript/bin/tsc');
-  const folders = releasedPackages().map(({ folder }) => folder);
-  await run(process.execPath, [tsc, '--build', '--noCheck', ...folders], inRelease);
+  await run('tar', ['-xf', 'source.tar'], { cwd: releaseRoot });
+  if (!canShareLibraries()) return compileWithOwnLibraries();
+  linkPackages();
+  await compile(releaseRoot, join(repoRoot, 'node_modules'));
 }
 
 /** Test files run in parallel processes, so one builds while the others wait. */
