@@ -5,16 +5,10 @@ import { WebSocket } from 'ws';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
 import { Link, socketOptions, type LinkEnd, type LinkOwner } from '../link/link.ts';
+import { ABILITIES } from '../protocol/abilities.ts';
 import type { Received } from '../protocol/encoding.ts';
 import type { Keys } from '../protocol/keys.ts';
-import {
-  AUTH,
-  HEARTBEAT,
-  limitsOf,
-  MAX_BYTES_BEFORE_LOGIN,
-  readLimits,
-  type Announcement,
-} from '../protocol/login.ts';
+import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, type Announcement } from '../protocol/login.ts';
 import { createWire, offerFor, PROTOCOL_2 } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { closeCodes } from '../protocol/violation.ts';
@@ -152,6 +146,7 @@ export class ClientSession implements LinkOwner {
       request: AUTH,
       data: { authKey: settings.authKey, ...settings.authData },
       limits: limitsOf(settings),
+      abilities: ABILITIES,
       offered: this.#offered,
       ...this.#host.introduce(),
     };
@@ -197,13 +192,14 @@ export class ClientSession implements LinkOwner {
     link.start();
   }
 
-  #readLoginReply({ response, sessionKey, limits }: Received): void {
+  #readLoginReply(reply: Received): void {
+    const { response, sessionKey } = reply;
     const peer = this.#remote;
     this.#isAnswered = true;
     if (peer && response) {
       const { link } = peer;
       if (link.wire instanceof Protocol1 && link.wire.isEncrypted) link.wire.useSessionKey(sessionKey);
-      peer.adopt(readLimits(limits));
+      peer.adopt(reply);
       this.peer = peer;
       link.watch(() => link.trySend(link.encode({ request: HEARTBEAT })));
     }

@@ -1,8 +1,9 @@
 import { isRecord, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import type { Link, LinkEnd } from '../link/link.ts';
+import { sharedAbilities, type Ability } from '../protocol/abilities.ts';
 import type { Received } from '../protocol/encoding.ts';
-import type { PeerLimits } from '../protocol/login.ts';
+import { readLimits } from '../protocol/login.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep, tooDeep } from '../protocol/values.ts';
 import { Violation } from '../protocol/violation.ts';
@@ -30,6 +31,8 @@ export interface PeerParts extends PeerContext {
  */
 export class Peer implements PeerContext {
   name: string;
+  /** The abilities that both ends listed at login. */
+  abilities: readonly Ability[] = [];
   readonly link: Link;
   readonly log: Logger;
   readonly settings: PeerContext['settings'];
@@ -57,9 +60,15 @@ export class Peer implements PeerContext {
     return this.link.isOpen && this.incoming.size + this.#inbox.size + this.link.bufferedBytes > 0;
   }
 
-  /** Applies the limits that the peer stated at login. */
-  adopt(limits: PeerLimits | undefined): void {
+  can(ability: Ability): boolean {
+    return this.abilities.includes(ability);
+  }
+
+  /** Applies the limits and abilities that the peer stated in its login, or in its answer to ours. */
+  adopt(login: Received): void {
+    const limits = readLimits(login.limits);
     if (!limits) return;
+    this.abilities = sharedAbilities(login.abilities);
     if (this.link.wire instanceof Protocol1) this.link.wire.format = 'base64';
     this.link.limitOutgoing(limits.maxMessageBytes);
     this.outgoing.maxInFlight = limits.maxRequestsInFlight;

@@ -9,7 +9,7 @@ import { isUneventful, Link, type LinkEnd, type LinkOwner } from '../link/link.t
 import type { Received } from '../protocol/encoding.ts';
 import { KEY_BYTES } from '../protocol/gcm.ts';
 import type { Keys } from '../protocol/keys.ts';
-import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, readLimits } from '../protocol/login.ts';
+import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN } from '../protocol/login.ts';
 import { choose, createWire } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep } from '../protocol/values.ts';
@@ -161,7 +161,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     if (Array.isArray(message.offered) && choose(message.offered, settings) !== this.#chosen) {
       throw new Violation('the protocol offer was changed on the way', closeCodes.protocolMismatch);
     }
-    this.peer.adopt(readLimits(message.limits));
+    this.peer.adopt(message);
     const isWorker = message.worker !== undefined && !this.peer.isLegacy;
     const registration = isWorker ? new WorkerRegistration(this, jobs, message) : undefined;
 
@@ -198,7 +198,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     const needsKey = wire instanceof Protocol1 && wire.isEncrypted;
     const sessionKey = needsKey ? randomBytes(KEY_BYTES).toString('base64') : undefined;
     const limits = this.peer.isLegacy ? undefined : limitsOf(this.#host.settings);
-    this.link.send({ request: AUTH, response, sessionKey, limits });
+    const abilities = this.peer.abilities.length > 0 ? this.peer.abilities : undefined;
+    this.link.send({ request: AUTH, response, sessionKey, limits, abilities });
     if (needsKey) wire.useSessionKey(sessionKey);
 
     this.isLoggedIn = true;
