@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { describeError } from '@stonyx/internal';
 import type { Interaction } from '../interactions/interaction.ts';
@@ -82,12 +82,16 @@ export class RestApi {
       this.traffic.counts.aborted++;
       return;
     }
-    const headers = { ...answer.headers, date: new Date(clock.now()).toUTCString() };
+    const headers: OutgoingHttpHeaders = { ...answer.headers, date: new Date(clock.now()).toUTCString() };
     const json = answer.body === undefined ? undefined : JSON.stringify(answer.body);
+    if (json !== undefined) {
+      headers['content-type'] = 'application/json';
+      // Without a length, Node would send the body in chunks, which costs both ends more.
+      headers['content-length'] = Buffer.byteLength(json);
+    }
     if (!network.isInstant) await network.carryResponse();
     if (answer === CONNECTION_RESET) socket.resetAndDestroy();
-    else if (json === undefined) response.writeHead(answer.status, headers).end();
-    else response.writeHead(answer.status, { ...headers, 'content-type': 'application/json' }).end(json);
+    else response.writeHead(answer.status, headers).end(json);
   }
 
   /** Resolves with undefined when the client gives up before the request has arrived. */
