@@ -274,6 +274,33 @@ module('mentions', () => {
     );
     assert.true((await mina.run('/loud')).pinged.everyone);
   });
+
+  test.each(
+    "every part of a long message follows the call's own allowedMentions",
+    { 'which silence a user': [[], false], 'which let everyone be pinged': [['everyone'], true] },
+    async (assert, [parse, everyone]) => {
+      const discord = await startSimulator({ botPermissions: ['MentionEveryone'] });
+      const paragraph = `@everyone <@${discord.member('sam').id}> ${'word '.repeat(300)}`;
+      const message = { content: Array(3).fill(paragraph).join('\n'), allowedMentions: { parse } };
+      const run = async ctx => {
+        await ctx.reply(message);
+        await ctx.edit(message);
+        await ctx.reply(message);
+        await ctx.bot.sendMessage(message, ctx.channelId);
+      };
+      const commands = { long: command(run, { text: true }) };
+      const { mina } = await startBot({ discord, commands, settings: { prefix: '!' } });
+      await finished(mina.run('/long'));
+      await finished(mina.say('!long'));
+
+      const parts = discord.channel.messages.filter(({ content }) => content.includes('@everyone'));
+      assert.true(parts.length >= 18, `${parts.length} parts, from 3 messages of each of the 2 commands`);
+      assert.deepEqual(
+        parts.map(part => part.pinged),
+        parts.map(() => ({ everyone, roles: [], users: [] })),
+      );
+    },
+  );
 });
 
 module('wording', () => {
