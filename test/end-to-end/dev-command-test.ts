@@ -1,117 +1,14 @@
-import { readFileSync, readdirSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
 import { once } from 'node:events';
-import { setTimeout } from 'node:timers/promises';
 import { Simulator } from '@stonyx/simulator';
 import QUnit from 'qunit';
-import { repoRoot, tempApp, writeFiles } from '../support/folders.ts';
+import { tempApp, writeFiles } from '../support/folders.ts';
 import { startProcess, startStonyx, stonyxBin } from '../support/processes.ts';
 import { moduleNeeding } from '../support/tools.ts';
+import { isRunning, pidsIn, runOnce, startDev, survivorsOf, TELLTALE } from './support/dev.ts';
 import { shopApp } from './support/shop.ts';
 
 const { module, test } = QUnit;
-
-/** Each of the app's processes prints its id, and the bot starts one more of its own. */
-const TELLTALE = {
-  'config/environment.js': `
-    import { spawn } from 'node:child_process';
-    console.log('pid', process.pid);
-    if (process.argv.includes('serve')) console.log('pid', spawn(process.execPath, ['-e', 'setTimeout(() => {}, 120000)'], { stdio: 'ignore' }).pid);
-    export default {};`,
-};
-
-const pidsIn = (output: string) => [...output.matchAll(/pid (\d+)/g)].map(([, pid]) => Number(pid));
-
-function isRunning(pid: number) {
-  try {
-    process.kill(pid, 0);
-    // Where nothing adopts orphans, one that has ended stays listed as a zombie.
-    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
-  } catch {
-    return false;
-  }
-}
-
-/** Others' children give no event when they end, so this has to poll. */
-async function survivorsOf(pids: number[]) {
-  for (let tries = 0; tries < 400 && pids.some(isRunning); tries++) await setTimeout(50);
-  return pids.filter(isRunning);
-}
-
-const runOnce = (cwd: string, ...args: string[]) => startStonyx(['dev', ...args], { cwd }).ended;
-
-async function startDev(cwd: string, ...args: string[]) {
-  const dev = startStonyx(['dev', '--port', '0', ...args], { cwd });
-  await dev.waitFor(/Ready\./);
-  return dev;
-}
-
-module('stonyx dev --run', () => {
-  test('prints the reply, saves its files, exits 0 and leaves nothing running', async assert => {
-    const cwd = shopApp(TELLTALE);
-    const { code, output } = await runOnce(cwd, '--workers', '2', '--run', '/brew', '--run', '/brew');
-    assert.strictEqual(code, 0, output);
-    assert.true(/Brewed by worker-\d\n\s+Saved \.stonyx.files.cup\.txt \(3 bytes\)/.test(output), output);
-    assert.deepEqual(readdirSync(join(cwd, '.stonyx/files')).sort(), ['cup-2.txt', 'cup.txt']);
-    assert.strictEqual(readFileSync(join(cwd, '.stonyx/files/cup.txt'), 'utf8'), 'tea');
-    assert.strictEqual(pidsIn(output).length, 4);
-    assert.deepEqual(await survivorsOf(pidsIn(output)), []);
-  });
-
-  test.each(
-    'exits 1 when',
-    {
-      'the command throws': [['--run', '/spill'], /Tea everywhere/],
-      'the worker fails': [['--run', '/brew mode:fail'], /went wrong on the worker/],
-      'no worker is online': [['--workers', '0', '--run', '/brew'], /No worker is online/],
-      'a guard refuses': [['--as', 'mina', '--run', '/close'], /only for mina/],
-      'the command is misspelt': [['--run', '/brow'], /Did you mean "brew"/],
-      'an option is wrong': [['--run', '/buy item:x count:10'], /9 or less/],
-      'a message gets no reply': [['--run', 'hello'], /for a response to "hello"/],
-      'the bot dies': [['--run', '/spill badly:true'], /ended with exit code 3/],
-      'a flag is wrong': [['--workers', 'two'], /--workers is "two"\. Give a whole number from 0 to 32/],
-      'flags conflict': [['--live', '--run', '/brew'], /--run needs the simulator/],
-    },
-    async (assert, [args, expected]) => {
-      const { code, output } = await runOnce(shopApp(), ...args);
-      assert.strictEqual(code, 1);
-      assert.true(expected.test(output), output);
-    },
-  );
-
-  test('the example app reports both of its workers', async assert => {
-    const { code, output } = await runOnce(repoRoot, '--workers', '2', '--run', '/status');
-    assert.strictEqual(code, 0, output);
-    assert.true(/│ worker-1\n[^]*│ worker-2\n/.test(output), output);
-  });
-
-  test("a command for the app's own server is offered", async assert => {
-    const cwd = shopApp({
-      '.env': 'DISCORD_SERVER_ID=123456789012345678',
-      'discord-commands/home.js': `
-        import { defineCommand } from '@stonyx/discord';
-        export default defineCommand({ description: 'Home', guilds: ['123456789012345678'], run: ctx => ctx.reply('At home') });`,
-    });
-    assert.true((await runOnce(cwd, '--workers', '0', '--run', '/home')).output.includes('At home'));
-  });
-
-  test('a failed boot shows why', async assert => {
-    const { code, output } = await runOnce(
-      shopApp({ 'discord-commands/bad.js': 'throw new Error("No teapot.");' }),
-      '--run',
-      '/brew',
-    );
-    assert.strictEqual(code, 1);
-    assert.true(/\[bot\] .*bad\.js.*No teapot[^]*ended with exit code 1 while starting/.test(output), output);
-  });
-
-  test('echoed text cannot drive the terminal', async assert => {
-    const { output } = await runOnce(shopApp(), '--workers', '0', '--run', '/echo text:a\u001b[2Jb');
-    const reply = output.slice(output.lastIndexOf('Stonyx'));
-    assert.true(reply.includes('a\\u001b[2Jb') && !reply.includes('\u001b'), reply);
-  });
-});
 
 module('the prompt of stonyx dev', () => {
   test('piped lines run in order, and their end ends it', async assert => {

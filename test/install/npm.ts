@@ -45,10 +45,8 @@ export async function run(cwd: string, command: string, ...args: string[]) {
   return output;
 }
 
-/** Declares tests that download from the registry. They are slow, so they run only with INSTALL_TESTS=1. */
+/** Declares tests that download from the registry. */
 export function installModule(name: string, declare: () => void) {
-  if (process.env.INSTALL_TESTS !== '1')
-    return QUnit.skip(`${name} (set INSTALL_TESTS=1 to run these; they use the registry)`);
   QUnit.module(name, hooks => {
     hooks.beforeEach(async assert => {
       assert.timeout(INSTALL_DEADLINE_MS);
