@@ -59,19 +59,21 @@ module('discord:deploy', () => {
     assert.deepEqual(names(discord.guild.id), ['buy', 'ping']);
   });
 
-  test('bad input is explained, and exits with 1', async assert => {
-    const { stonyx } = await setUp();
-    for (const [line, env, expected] of [
+  test.each(
+    'bad input is explained, and exits with 1',
+    [
       ['discord:deploy pnig', {}, 'Did you mean "ping"'],
       ['discord:deploy --guild home', {}, '17 to 20 digits'],
       ['discord:deploy --guild 123456789012345678', {}, 'invite the bot'],
       ['discord:deploy', { DISCORD_TOKEN: '' }, 'There is no bot token'],
       ['discord:deploy', { DISCORD_TOKEN: 'not-the-right-token' }, 'refused the bot token'],
-    ]) {
+    ],
+    async (assert, [line, env, expected]) => {
+      const { stonyx } = await setUp();
       const { code, output } = await stonyx(line, env);
       assert.true(code === 1 && output.includes(expected) && !output.includes('    at '), output);
-    }
-  });
+    },
+  );
 });
 
 module('discord:docs', () => {
