@@ -1,2 +1,2 @@
 export { connectRedis, defineScript, reportOutages, type RedisScript } from './connection.ts';
-export { Sealer } from './sealer.ts';
+export { Sealer } from '../sealing/sealer.ts';

@@ -12,8 +12,8 @@ const MAX_COUNTER = 0xffff_ffff;
 const deriveKey = promisify<string, string, number, Buffer>(scrypt);
 
 /**
- * Encrypts the values that are kept in Redis. A value opens only with the `label` that it was sealed with, so
- * it cannot be copied to another place and used there.
+ * Encrypts the values that are kept in Redis or in the embedded store. A value opens only with the `label`
+ * that it was sealed with, so it cannot be copied to another place and used there.
  */
 export class Sealer {
   readonly #keys: [Buffer, ...Buffer[]];

@@ -1,0 +1,2 @@
+export type { EmbeddedStore, StoreSection } from './embedded-store.ts';
+export { openStore, type StoreOptions } from './open-store.ts';
