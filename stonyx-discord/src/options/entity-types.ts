@@ -81,6 +81,7 @@ export const memberType: ValueType<GuildMember> = {
   name: 'member',
   slash: { type: SlashType.user },
   resembles: MENTION_OR_ID,
+  needsBot: true,
   expected: t => t('expectMember'),
   parse(text, { guild }) {
     const id = idIn(text, USER);
@@ -93,6 +94,7 @@ export const roleType: ValueType<Role> = {
   name: 'role',
   slash: { type: SlashType.role },
   resembles: MENTION_OR_ID,
+  needsBot: true,
   expected: t => t('expectRole'),
   parse: (text, { guild }) =>
     guild?.roles.cache.get(text === '@everyone' ? guild.id : (idIn(text, ROLE) ?? '')),
@@ -103,6 +105,7 @@ export const mentionableType: ValueType<User | Role> = {
   name: 'mentionable',
   slash: { type: SlashType.mentionable },
   resembles: MENTION_OR_ID,
+  needsBot: true,
   expected: t => t('expectMentionable'),
   parse: async (text, scope) => (await roleType.parse(text, scope)) ?? userType.parse(text, scope),
   read: (given, scope) => given.user ?? roleType.read(given, scope),
@@ -115,6 +118,7 @@ export function channelType({ types }: { types?: readonly ChannelType[] }): Valu
     name: 'channel',
     slash: { type: SlashType.channel, channel_types: types },
     resembles: MENTION_OR_ID,
+    needsBot: true,
     expected: t => t('expectChannel'),
     parse: (text, scope) => ifSuitable(openChannel(idIn(text, CHANNEL) ?? '', scope, 'ViewChannel')),
     read: ({ channel }) => ifSuitable(channel && 'guild' in channel ? channel : undefined),
@@ -132,6 +136,7 @@ export const attachmentType: ValueType<Attachment> = {
 export const messageType = fromText<Message>({
   name: 'message',
   resembles: MESSAGE,
+  needsBot: true,
   expected: t => t('expectMessage'),
   parse(text, scope) {
     const [, linked, paired, id] = MESSAGE.exec(text) ?? [];

@@ -34,9 +34,16 @@ export const SlashType = {
 export interface OptionScope {
   readonly client?: Client;
   readonly guild?: Guild | null;
+  /** @internal */
+  readonly guildId?: string | null;
   readonly channel?: TextBasedChannel | null;
   readonly member?: GuildMember | null;
   readonly user?: User;
+}
+
+/** Whether this is a server that the bot is not in. Only a user's own install reaches one. @internal */
+export function isBotAbsent({ guild, guildId }: OptionScope): boolean {
+  return Boolean(guildId) && !guild;
 }
 
 export interface SlashFields {
@@ -61,6 +68,8 @@ export interface ValueType<Value = unknown> {
   isText?: boolean;
   /** No text fails it, so nothing after it in a union could match. */
   takesAnything?: boolean;
+  /** It can be read only in a server that the bot is in. @internal */
+  needsBot?: boolean;
   expected(t: Translate): string;
   parse(text: string, scope: OptionScope): Awaitable<Value | undefined>;
   read(given: GivenOption, scope: OptionScope): Awaitable<Value | undefined>;

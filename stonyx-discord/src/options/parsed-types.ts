@@ -99,6 +99,7 @@ export function unionType<Value>(types: readonly ValueType<Value>[]): ValueType<
   return fromText({
     name: types.map(type => type.name).join('|'),
     isText: types.some(type => type.isText),
+    needsBot: types.some(type => type.needsBot),
     resembles: patterns.length > 0 ? new RegExp(patterns.join('|'), 'i') : undefined,
     expected: t =>
       types.map(type => type.expected(t)).reduce((first, second) => t('expectEither', { first, second })),

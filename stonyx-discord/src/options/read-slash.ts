@@ -1,7 +1,14 @@
 import type { CommandInteractionOption } from 'discord.js';
 import { readText } from './text/read-text.ts';
 import { isAttachment } from './option-sets.ts';
-import { absentValue, storeValue, type OptionScope, type OptionSet, type Values } from './option.ts';
+import {
+  absentValue,
+  isBotAbsent,
+  storeValue,
+  type OptionScope,
+  type OptionSet,
+  type Values,
+} from './option.ts';
 import { readOrProblem, Problem } from './problem.ts';
 
 type Given = readonly CommandInteractionOption[];
@@ -40,7 +47,10 @@ export async function readSlashOptions(
     const value = await (option.many && !isAttachment(option)
       ? readText(option, text, scope)
       : readOrProblem(option, text, () => option.type.read(input, scope)));
-    if (value instanceof Problem) return value;
+    if (value instanceof Problem) {
+      const lacksBot = value.key === 'argumentInvalid' && option.type.needsBot && isBotAbsent(scope);
+      return lacksBot ? new Problem('botNotInServer') : value;
+    }
     storeValue(values, option, option.many && isAttachment(option) ? [value] : value);
   }
   return values;

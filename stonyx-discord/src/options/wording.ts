@@ -1,6 +1,7 @@
 import { translatorOf, type Translate } from '../core/wording.ts';
 
 export const optionWording = {
+  botNotInServer: 'The bot is not in this server, so this cannot work here.',
   argumentMissing: '{name} is missing: expected {expected}.',
   argumentInvalid: '{name} cannot be {given}: expected {expected}.',
   argumentRefused: '{name}: {reason}',

@@ -1,5 +1,6 @@
 import { didYouMean } from '@stonyx/internal';
 import {
+  ApplicationIntegrationType,
   InteractionContextType,
   PermissionFlagsBits,
   type RESTPostAPIApplicationCommandsJSONBody,
@@ -7,6 +8,7 @@ import {
 import { SNOWFLAKE } from '../../core/config.ts';
 import { activeDevGuild, type CommandConfig } from '../command-config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
+import { isBotAbsent } from '../../options/option.ts';
 import { checkPermissions, ownerOnly } from '../guards/built-in.ts';
 import type { Guard } from '../guards/guard.ts';
 import { toPermissionBits } from '../guards/permissions.ts';
@@ -45,13 +47,16 @@ function toNumbers(
   });
 }
 
+export function installNumbers(names: ScopeSettings['integrationTypes']): number[] | undefined {
+  return toNumbers('integrationTypes', names, ['guild', 'user']);
+}
+
 /** The scope as Discord stores it. A class's own fields win over its builder's. */
 export function scopeFields({ settings, json }: Draft): ScopeFields {
   const { contexts, integrationTypes, defaultPermissions, nsfw } = settings;
   return {
     contexts: toNumbers('contexts', contexts, ['guild', 'botDM', 'privateChannel']) ?? json?.contexts,
-    integration_types:
-      toNumbers('integrationTypes', integrationTypes, ['guild', 'user']) ?? json?.integration_types,
+    integration_types: installNumbers(integrationTypes) ?? json?.integration_types,
     default_member_permissions:
       defaultPermissions === undefined
         ? json?.default_member_permissions
@@ -72,6 +77,19 @@ function needsServer(draft: Draft): boolean {
   return Boolean(permissions) && !namesDMs;
 }
 
+/**
+ * A command for servers alone expects the bot to be there, unless it asks for user installs itself. It can
+ * inherit them from the application without its author knowing.
+ */
+function needsBot(draft: Draft): boolean {
+  const { contexts, integration_types: installs, dm_permission: inDMs } = scopeFields(draft);
+  const isForServers = contexts
+    ? contexts.every(each => each === InteractionContextType.Guild)
+    : inDMs === false;
+  return (isForServers || needsServer(draft)) && !installs?.includes(ApplicationIntegrationType.UserInstall);
+}
+
+const withBot: Guard = ctx => !isBotAbsent(ctx) || ctx.t('botNotInServer');
 const inServer: Guard = ({ guildId, t }) => guildId !== null || t('guildOnly');
 
 /**
@@ -92,6 +110,7 @@ export function scopeGuards(draft: Draft, config: CommandConfig): Guard[] {
     (guild && (guild.id === activeDevGuild(config) || (await isOfferedIn(settings, guild)))) || t('notHere');
   return [
     ...(needsServer(draft) ? [inServer] : []),
+    ...(needsBot(draft) ? [withBot] : []),
     ...(guilds ? [inScope] : []),
     ...(settings.ownerOnly ? [ownerOnly] : []),
   ];
@@ -124,7 +143,9 @@ export function clientChecks(draft: Draft): Guard[] {
         checkPermissions(ctx, BigInt(permissions) || PermissionFlagsBits.Administrator),
     );
   if (nsfw) {
-    checks.push(({ channel, t }) => {
+    checks.push(({ channel, guild, interaction, t }) => {
+      // Outside the bot's servers only Discord can tell, and it let the user run the command there.
+      if (!guild && (interaction?.isMessageComponent() || interaction?.isModalSubmit())) return true;
       const place = channel?.isThread() ? channel.parent : channel;
       return (place && 'nsfw' in place && place.nsfw) || t('ageRestricted');
     });

@@ -2,6 +2,7 @@ import type { Guild, GuildMember, GuildTextBasedChannel, PermissionResolvable } 
 import { SNOWFLAKE } from '../../core/config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { asCode } from '../../core/as-code.ts';
+import { isBotAbsent } from '../../options/option.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { Guard } from './guard.ts';
 import { botPermissions, lacking, memberPermissions, toPermissionBits } from './permissions.ts';
@@ -20,8 +21,12 @@ export interface InDM {
   member: null;
 }
 
+function outsideServer(ctx: Context): string {
+  return ctx.t(isBotAbsent(ctx) ? 'botNotInServer' : 'guildOnly');
+}
+
 /** Passes in a server that the bot is in. */
-export const inGuild: Guard<InGuild> = ctx => (ctx.guild && ctx.member ? true : ctx.t('guildOnly'));
+export const inGuild: Guard<InGuild> = ctx => (ctx.guild && ctx.member ? true : outsideServer(ctx));
 
 export const inDM: Guard<InDM> = ctx => ctx.guildId === null || ctx.t('dmOnly');
 
@@ -68,7 +73,7 @@ function isAmong(items: string[], { id, name }: { id: string; name: string }): b
 export function hasRole(...roles: (string | readonly string[])[]): Guard<InGuild> {
   const wanted = listed('hasRole', roles);
   return ctx => {
-    if (!ctx.member) return ctx.t('guildOnly');
+    if (!ctx.member) return outsideServer(ctx);
     return (
       ctx.member.roles.cache.some(role => isAmong(wanted, role)) ||
       ctx.t('missingRole', { roles: show(wanted, '@&') })
@@ -79,11 +84,13 @@ export function hasRole(...roles: (string | readonly string[])[]): Guard<InGuild
 /** Passes in any of these channels, by id or name, and in their threads. */
 export function inChannel(...channels: (string | readonly string[])[]): Guard {
   const wanted = listed('inChannel', channels);
-  return ({ channel, channelId, t }) => {
+  return ctx => {
+    const { channel, channelId, t } = ctx;
     const places =
       !channel || channel.isDMBased() ? [] : [channel, channel.isThread() ? channel.parent : null];
     const passes = wanted.includes(channelId ?? '') || places.some(place => place && isAmong(wanted, place));
-    return passes || t('wrongChannel', { channels: show(wanted, '#') });
+    if (passes) return true;
+    return isBotAbsent(ctx) ? t('botNotInServer') : t('wrongChannel', { channels: show(wanted, '#') });
   };
 }
 
@@ -107,7 +114,7 @@ export function checkPermissions(ctx: Context, bits: bigint): true | string {
  */
 export function hasPermissions(...permissions: PermissionResolvable[]): Guard<InGuild> {
   const bits = needed('hasPermissions', permissions);
-  return ctx => (ctx.member ? checkPermissions(ctx, bits) : ctx.t('guildOnly'));
+  return ctx => (ctx.member ? checkPermissions(ctx, bits) : outsideServer(ctx));
 }
 
 /** Passes when the bot has all of these in this channel. It never passes in a direct message. */
