@@ -11,6 +11,7 @@ import {
   type SendableChannels,
 } from 'discord.js';
 import { deleteMessages, fetchHistory } from '../compat/channel-history.ts';
+import { setPresence } from './connection/presence.ts';
 import { fromHost } from './from-host.ts';
 import { DiscordError } from '../core/errors.ts';
 import type { RelayOptions } from '../features/relay/relay.ts';
@@ -144,8 +145,9 @@ export default class DiscordBot {
     return this.#online().runtime.services.relay.run(source, name, data, options);
   }
 
+  /** Sets the bot's activity, which it keeps when it has to log in again. */
   async updateStatus(name: string, type: ActivityType = ActivityType.Playing): Promise<void> {
-    this.#online().client.user?.setPresence({ activities: [{ name, type }], status: 'online' });
+    setPresence(this.#online().client, { activities: [{ name, type }], status: 'online' });
   }
 
   /** Fetches messages, newest first, up to `limit` or else `maxMessagesPerRequest`. */

@@ -1,11 +1,14 @@
-import { hideSecrets, withDeadline, type Logger } from '@stonyx/internal';
+import { once } from 'node:events';
+import { codeOf, hideSecrets, withDeadline, type Logger } from '@stonyx/internal';
 import {
   Client,
+  DefaultWebSocketManagerOptions,
   Events,
   GatewayCloseCodes,
   Status,
   type APIApplication,
   type ClientOptions,
+  type REST,
 } from 'discord.js';
 import type { BotConfig } from '../config.ts';
 import { DiscordError } from '../../core/errors.ts';
@@ -13,6 +16,9 @@ import { ignore } from '../../core/ignore.ts';
 import { fetchApplication, intentsRefused, loginFailed, notAllowed, tokenInvalid } from './application.ts';
 import { CachePolicy } from './cache.ts';
 import { clientOptions } from './client-options.ts';
+import { cacheInteractionChannels } from './interaction-channels.ts';
+import { AT_START, fetchLoginLimit, LoginPacer, WHILE_RUNNING } from './login-pacer.ts';
+import { keepPresence } from './presence.ts';
 import type { Requirements } from './requirements.ts';
 
 const LOGIN_TIMEOUT_MS = 60_000;
@@ -30,8 +36,15 @@ function hideTokens(client: Client): void {
 export class GatewayConnection {
   readonly client: Client;
   readonly requirements: Requirements;
+  /** Called if the connection ends for good after the login. */
+  onLost: ((error: DiscordError) => void) | undefined;
   readonly #config: BotConfig;
-  readonly #log: Logger;
+  readonly #pacer: LoginPacer;
+  readonly #ending = new AbortController();
+  readonly #ended = once(this.#ending.signal, 'abort').then<never>(() =>
+    Promise.reject(this.#ending.signal.reason),
+  );
+  #isCheckingToken = false;
   #failLogin: ((error: Error) => void) | undefined;
 
   constructor(
@@ -41,38 +54,58 @@ export class GatewayConnection {
   ) {
     this.requirements = requirements;
     this.#config = config;
-    this.#log = log;
+    this.#ended.catch(ignore);
+    this.#pacer = new LoginPacer(() => this.#inTime(fetchLoginLimit(this.client.rest)), log);
     const cache = new CachePolicy(config.cache, requirements);
     this.client = new Client({ ...clientOptions(config, requirements, cache.makeCache), ...extra });
     hideTokens(this.client);
     cache.attach(this.client);
+    cacheInteractionChannels(this.client);
+    keepPresence(this.client);
+    this.#paceLaterLogins();
     this.client
       .on(Events.Error, error => log.error('A listener on the Discord client failed.', error))
       .on(Events.Warn, text => log.warn(text))
       .on(Events.ShardError, (error, shard) => log.debug(`Shard ${shard}: ${error.message}`))
       .on(Events.ShardReconnecting, shard => log.debug(`Shard ${shard} is reconnecting.`))
-      .on(Events.ShardDisconnect, ({ code }) => this.#gaveUp(code));
+      // discord.js reconnects by itself, except after the codes that come with this event.
+      .on(Events.ShardDisconnect, ({ code }) => this.#giveUp(this.#explain(code)));
   }
 
   /** discord.js's own `isReady()` stays true after a fatal close. */
   get isReady(): boolean {
-    return this.client.isReady() && this.client.ws.shards.every(shard => shard.status === Status.Ready);
+    return (
+      !this.#ending.signal.aborted &&
+      this.client.isReady() &&
+      this.client.ws.shards.every(shard => shard.status === Status.Ready)
+    );
   }
 
-  /** Checks the token and the intents before it connects, since Discord limits logins. */
+  /** Checks the token, the intents and the logins that are left before it connects. */
   async logIn(): Promise<APIApplication> {
-    const { client } = this;
     const failed = new Promise<never>((_, reject) => (this.#failLogin = reject));
-    const timeoutMs = LOGIN_TIMEOUT_MS + LOGIN_MS_PER_SHARD * (client.options.shardCount ?? 1);
     try {
-      return await withDeadline(Promise.race([failed, this.#connect()]), timeoutMs, () => {
-        throw new Error(`it was not ready after ${timeoutMs / 1000} seconds`);
-      });
+      return await Promise.race([failed, this.#connect()]);
     } catch (error) {
       throw error instanceof DiscordError ? error : loginFailed(error, this.#config);
     } finally {
       this.#failLogin = undefined;
     }
+  }
+
+  /**
+   * discord.js erases its token after any 401, even one about an expired interaction. This keeps the token,
+   * and asks Discord whether it has been reset.
+   */
+  watchToken(rest: REST): REST {
+    const setToken = rest.setToken.bind(rest);
+    rest.setToken = token => {
+      // The client empties its own token first when it is destroyed.
+      if (token || !this.client.token) return setToken(token);
+      if (!this.#isCheckingToken) void this.#checkToken();
+      return rest;
+    };
+    return rest;
   }
 
   /** Throws if Discord would refuse the token, or one of these intents. */
@@ -87,34 +120,71 @@ export class GatewayConnection {
     this.#failLogin?.(
       new DiscordError('NOT_CONNECTED', { problem: 'The bot was closed while it was logging in.' }),
     );
+    this.#ending.abort();
     await this.client.destroy();
   }
 
   async #connect(): Promise<APIApplication> {
     const { client } = this;
-    const application = await this.checkAllowed(this.requirements);
-    if (!this.#failLogin) return application;
+    const { signal } = this.#ending;
+    const application = await this.#inTime(this.checkAllowed(this.requirements));
+    signal.throwIfAborted();
+    await this.#pacer.waitForTurn([client.options.shards].flat().length, AT_START, signal);
 
     const ready = new Promise(resolve => client.once(Events.ClientReady, resolve));
-    await client.login(this.#config.token);
-    await ready;
+    await this.#inTime(client.login(this.#config.token).then(() => ready));
+    this.watchToken(client.rest);
     return application;
   }
 
-  /** discord.js reconnects by itself, except after these codes. */
-  #gaveUp(code: GatewayCloseCodes): void {
-    const error = this.#explain(code);
+  /** Limits one step of the login. Closing ends the wait too, so that no timer outlives the bot. */
+  #inTime<Result>(step: Promise<Result>): Promise<Result> {
+    const timeoutMs = LOGIN_TIMEOUT_MS + LOGIN_MS_PER_SHARD * (this.client.options.shardCount ?? 1);
+    return withDeadline(Promise.race([step, this.#ended]), timeoutMs, () => {
+      throw new Error(`it was not ready after ${timeoutMs / 1000} seconds`);
+    });
+  }
+
+  /** discord.js logs in again by itself when it loses a session, with no limit on how often. */
+  #paceLaterLogins(): void {
+    const options = (this.client.options.ws ??= {});
+    const build = (
+      options.buildIdentifyThrottler ?? DefaultWebSocketManagerOptions.buildIdentifyThrottler
+    ).bind(options);
+    options.buildIdentifyThrottler = async manager => {
+      const throttler = await build(manager);
+      return {
+        waitForIdentify: async (shardId, signal) => {
+          // If the limit cannot be fetched, staying offline would be the greater harm.
+          if (!this.#failLogin) await this.#pacer.waitForTurn(1, WHILE_RUNNING, signal).catch(ignore);
+          signal.throwIfAborted();
+          await throttler.waitForIdentify(shardId, signal);
+        },
+      };
+    };
+  }
+
+  async #checkToken(): Promise<void> {
+    this.#isCheckingToken = true;
+    try {
+      await fetchApplication(this.client.rest, this.#config);
+    } catch (error) {
+      if (codeOf(error) === 'TOKEN_INVALID') this.#giveUp(tokenInvalid());
+    }
+    this.#isCheckingToken = false;
+  }
+
+  #giveUp(error: DiscordError): void {
     if (this.#failLogin) return this.#failLogin(error);
-    this.#log.error(
-      'Discord closed the connection for good, so the bot is offline until it is restarted.',
-      error,
-    );
-    this.client.destroy().catch(ignore);
+    if (this.#ending.signal.aborted) return;
+    this.close().catch(ignore);
+    this.onLost?.(error);
   }
 
   #explain(code: GatewayCloseCodes): DiscordError {
     if (code === GatewayCloseCodes.AuthenticationFailed) return tokenInvalid();
-    if (code === GatewayCloseCodes.DisallowedIntents) return intentsRefused(this.requirements.privileged);
+    if (code === GatewayCloseCodes.DisallowedIntents && this.requirements.privileged.length > 0)
+      return intentsRefused(this.requirements.privileged);
     const isSharding = code === GatewayCloseCodes.InvalidShard || code === GatewayCloseCodes.ShardingRequired;
     return new DiscordError('LOGIN_FAILED', {
       problem: `Discord closed the gateway with ${code} (${GatewayCloseCodes[code]}).`,
