@@ -59,6 +59,21 @@ module('discord:deploy', () => {
     assert.deepEqual(names(discord.guild.id), ['buy', 'ping']);
   });
 
+  test("a server's copies of global commands are reported, and --prune removes them", async assert => {
+    const { discord, stonyx, names } = await setUp();
+    const { id } = discord.guild;
+    await stonyx('discord:deploy', { DISCORD_DEV_GUILD_ID: id });
+    const { output } = await stonyx('discord:deploy');
+    assert.true(output.includes(`Differences in server ${id}:\n  ? /ping (a copy of the global`), output);
+    await stonyx(`discord:deploy --guild ${id} --prune`, { DISCORD_DEV_GUILD_ID: id });
+    assert.deepEqual([names(), names(id)], [['buy', 'ping'], []]);
+
+    assert.true((await stonyx(`discord:deploy --guild ${id}`)).output.includes('/ping, /buy twice'));
+    assert.deepEqual(names(id), ['buy', 'ping']);
+    await stonyx('discord:deploy --prune');
+    assert.deepEqual([names(), names(id)], [['buy', 'ping'], []]);
+  });
+
   test.each(
     'bad input is explained, and exits with 1',
     [
@@ -116,6 +131,31 @@ module('doctor', () => {
       [code, link.get('client_id'), BigInt(link.get('permissions')) & 0xfn],
       [1, discord.applicationId, 4n],
     );
+  });
+
+  test('it names what would keep commands, the invite, the login or settings from working', async assert => {
+    const files = {
+      'discord-commands/mine.js': source("description: 'Mine', integrationTypes: ['user']"),
+      'discord-settings.js': `import { defineSettings, option } from '@stonyx/discord';
+        export default defineSettings({ greeting: option.string('Greeting') });`,
+      'data/settings/123456789012345678.json': '{\n"version": 1,\n}',
+    };
+    const { stonyx } = await setUp(files, {
+      interactionsEndpointUrl: 'https://example.com/interactions',
+      requireCodeGrant: true,
+      loginsRemaining: 20,
+    });
+    const { code, output } = await stonyx('doctor');
+    for (const expected of [
+      /FAIL .*Interactions Endpoint URL/,
+      /warn .*code grant/,
+      /FAIL .*user installs.*\/mine/,
+      /warn .*Only 20 of 1000 logins/,
+      /FAIL .*123456789012345678\.json is not valid JSON: the comma on line 2/,
+    ])
+      assert.true(expected.test(output), `${expected} in ${output}`);
+    assert.strictEqual(code, 1);
+    assert.false(/Endpoint|code grant|installs|logins/.test((await (await setUp()).stonyx('doctor')).output));
   });
 
   test('a broken file and a bad token are both reported, and a missing token is only a warning', async assert => {

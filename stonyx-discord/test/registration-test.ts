@@ -2,7 +2,7 @@ import { defineCommand, option } from '@stonyx/discord';
 import { SlashCommandBuilder } from '@stonyx/discord/base';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { afterTest, startBot, startSimulator } from './support/bot.ts';
+import { afterTest, bootError, startBot, startSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const command = (more = {}) =>
@@ -77,6 +77,7 @@ module('registration', () => {
       { nameLocalizations: { de: 'es' } },
       { defaultPermissions: [] },
       { contexts: ['guild'] },
+      { contexts: ['guild', 'botDM', 'privateChannel'] },
       { integrationTypes: ['user'] },
       { nsfw: true },
     ];
@@ -164,6 +165,67 @@ module('registration', () => {
     const { mina } = await startBot(options);
     assert.deepEqual(names(discord), ['ping']);
     assert.strictEqual((await mina.run('/debug')).content, '`/debug` is not available');
+  });
+
+  test('the copies that a development guild is left with are reported, and pruned alone', async assert => {
+    const discord = await startSimulator();
+    const { guild } = discord;
+    const commands = { ping: command() };
+    await startBot({
+      discord,
+      commands: { ...commands, other: command() },
+      settings: { devGuildId: guild.id },
+    });
+    for (const settings of [{}, { serverId: guild.id }]) {
+      const { log } = await startBot({ discord, commands, settings });
+      assert.ok(await log.line(new RegExp(`copies of the global /ping .*--guild ${guild.id} --prune`)));
+    }
+    assert.deepEqual(names(discord, guild), ['other', 'ping']);
+
+    discord.commands.overwrite([]);
+    discord.failNext('PUT /applications/*/commands', { status: 400 });
+    await startBot({ discord, commands, settings: { prune: true } });
+    assert.deepEqual(names(discord, guild), ['other', 'ping'], 'they stay while there is no global command');
+    await (await startBot({ discord, commands, settings: { prune: true } })).log.line(/Removed \/ping/);
+    assert.deepEqual([names(discord), names(discord, guild)], [['ping'], ['other']]);
+  });
+
+  test('a bot in many servers looks for copies in its development guild alone', async assert => {
+    const discord = await startSimulator();
+    for (let count = 0; count < 20; count++) discord.addGuild(`Server ${count}`);
+    const options = { discord, commands: { ping: command() }, settings: { devGuildId: discord.guild.id } };
+    await startBot(options);
+    inEnvironment('production');
+    discord.clearRequests();
+    await (await startBot(options)).log.line(/copies of the global \/ping/);
+    assert.strictEqual(discord.requestsTo('GET /applications/*/guilds/*/commands').length, 1);
+  });
+
+  test('a translated name that a sibling has too stops the boot', async assert => {
+    const named = nameLocalizations => option.string('Text', { nameLocalizations });
+    const sub = nameLocalizations => command({ nameLocalizations });
+    for (const [fields, expected] of [
+      [
+        { options: { a: named({ de: 'x' }), b: named({ de: 'x' }) } },
+        'options.a.nameLocalizations.de is "x"',
+      ],
+      [{ options: { a: named({}), b: named({ de: 'a' }) } }, 'options.b.nameLocalizations.de is "a"'],
+      [
+        { subcommands: { a: sub({ fr: 'x' }), b: sub({ fr: 'x' }) } },
+        'subcommands.a.nameLocalizations.fr is "x"',
+      ],
+    ]) {
+      const { message } = await bootError({ commands: { it: command(fields) } });
+      assert.true(message.includes(expected), message);
+    }
+    const options = { a: named({ de: 'x', fr: 'a' }), b: named({ fr: 'x', de: null }) };
+    assert.deepEqual((await startBot({ commands: { it: command({ options }) } })).problems(), []);
+  });
+
+  test('an application whose interactions go to a web server is named at boot', async assert => {
+    const discord = await startSimulator({ interactionsEndpointUrl: 'https://example.com/interactions' });
+    const { problems } = await startBot({ discord, commands: { ping: command() } });
+    assert.true(problems().join().includes('Interactions Endpoint URL'));
   });
 
   test('an owner-only command goes to the home server, or is hidden from members', async assert => {

@@ -1,7 +1,8 @@
+import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { IntentsBitField } from '@stonyx/discord/base';
-import { diagnostics } from '@stonyx/internal';
+import { diagnostics, hostRequests } from '@stonyx/internal';
 import QUnit from 'qunit';
 import { startBot, startSimulator } from './support/bot.ts';
 
@@ -96,6 +97,25 @@ module('hot reload', hooks => {
     await discord.gateway.flush();
     assert.deepEqual([globalThis.heard, discord.gateway.identifies.length], [[1], 2]);
     assert.true(new IntentsBitField(discord.gateway.identifies[1].intents).has('GuildMembers'));
+  });
+
+  test('the status is kept through that reconnect', async assert => {
+    const { bot, discord, save } = await startBot({ commands: { 'ping.js': command("'Pong'") } });
+    await bot.updateStatus('chess');
+    await afterReload(() => save({ 'events/chat.js': handler(1) }));
+    assert.deepEqual(
+      [discord.gateway.identifies.length, discord.gateway.presence.activities[0].name],
+      [2, 'chess'],
+    );
+  });
+
+  test('a bot that cannot log in again after a reload asks the host to stop', async assert => {
+    const { discord, save, log } = await startBot({ commands: { 'ping.js': command("'Pong'") } });
+    const stopping = once(hostRequests, 'stop');
+    discord.failWhen(({ path }) => (path.endsWith('/gateway/bot') ? { status: 503 } : undefined));
+    save({ 'events/chat.js': handler(1) });
+    await stopping;
+    assert.ok(await log.line(/could not log in again after a reload/));
   });
 
   test('if Discord would refuse that intent, the bot stays connected with the last good version', async assert => {

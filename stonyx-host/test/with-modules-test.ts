@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { settingsTable as discordSettings } from '@stonyx/discord';
 import { startApp } from '@stonyx/simulator/testing';
 import { settingsTable as socketSettings } from '@stonyx/sockets';
@@ -26,6 +27,24 @@ module('with the real modules', () => {
       }
     });
   }
+
+  test("a new app's config serves workers beside an entry file, and leaves out user installs", async assert => {
+    const template = (path: string) => readFileSync(new URL(`../templates/app/${path}`, import.meta.url));
+    const paths = [
+      'config/environment.ts',
+      'discord-commands/machine.ts',
+      'socket-handlers/auth.ts',
+      'socket-handlers/machine.ts',
+    ];
+    const cwd = tempApp({ ...Object.fromEntries(paths.map(path => [path, template(path)])), 'app.ts': '' });
+    const app = await startApp({ cwd, simulator: { integrationTypes: [0, 1] } });
+    try {
+      assert.strictEqual(app.workers.length, 1);
+      assert.deepEqual(app.discord.commands.list()[0].integration_types, [0]);
+    } finally {
+      await app.stop();
+    }
+  });
 
   test('the shutdown deadline leaves room to drain jobs and then post their results', assert => {
     const needed = socketSettings.drainTimeout.default! + discordSettings.shutdownTimeout.default!;

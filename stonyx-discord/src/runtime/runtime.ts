@@ -1,16 +1,20 @@
-import { diagnostics, showPath, watchFolders, type Logger } from '@stonyx/internal';
-import { Events, type APIApplication, type Client } from 'discord.js';
+import { diagnostics, hostRequests, showPath, watchFolders, type Logger } from '@stonyx/internal';
+import { Events, type APIApplication, type Client, type PresenceData, type REST } from 'discord.js';
 import { toLevels } from '../commands/guards/levels.ts';
 import { InteractionRouter } from '../commands/pipeline/interactions.ts';
 import { Pipeline } from '../commands/pipeline/pipeline.ts';
 import { addGuideCollections } from '../compat/guide-collections.ts';
 import { EventDispatcher } from '../features/events/dispatcher.ts';
 import { AutoSync } from '../features/registration/auto-sync.ts';
+import { impatientRest } from '../features/registration/impatient-rest.ts';
+import { Registrar } from '../features/registration/registrar.ts';
 import { TextRouter } from '../features/text-commands/router.ts';
 import { AppLoader, exportsOf, isEmpty, type App } from './app/app-loader.ts';
 import type { BotConfig } from './config.ts';
 import { createRest, fetchApplication } from './connection/application.ts';
 import { GatewayConnection } from './connection/connection.ts';
+import { checkEndpoint } from './connection/portal-checks.ts';
+import { presenceOf } from './connection/presence.ts';
 import type DiscordBot from './discord-bot.ts';
 import { openServices, type BotServices } from './services.ts';
 
@@ -20,6 +24,8 @@ const GATEWAY_CHANGES = [
   Events.ShardReconnecting,
   Events.ShardDisconnect,
 ] as const;
+/** After a longer rate limit, registration is put off until it ends. */
+const MAX_RATE_LIMIT_WAIT_MS = 10_000;
 
 /** One running bot: it loads the app, connects it, registers its commands, and swaps in new versions. */
 export class Runtime {
@@ -30,7 +36,8 @@ export class Runtime {
   readonly #text: TextRouter;
   readonly #events: EventDispatcher;
   readonly #sync: AutoSync;
-  #application: APIApplication | undefined;
+  /** What registration needs. It is known once the bot has logged in. */
+  #account: { rest: REST; application: APIApplication } | undefined;
   #connection: GatewayConnection | undefined;
   #stopWatching: (() => void) | undefined;
   #isReady: boolean | undefined;
@@ -90,22 +97,21 @@ export class Runtime {
     const folders = `${showPath(config.commandDir)} or ${showPath(config.eventDir)}`;
     log.info(`There are no commands or event handlers in ${folders}, so the bot stays offline.`);
     if (!config.prune || !config.sync) return;
-    const rest = createRest(config);
-    await this.#sync.run(app.placement, await fetchApplication(rest, config), rest);
+    const rest = impatientRest(createRest(config), config.token, MAX_RATE_LIMIT_WAIT_MS);
+    await this.#sync.run(new Registrar(rest, await fetchApplication(rest, config), app.placement));
   }
 
-  async #connect(app: App): Promise<void> {
+  async #connect(app: App, presence?: PresenceData): Promise<void> {
     // A reload can still be on its way here when the bot closes.
     if (this.#isClosed) return;
     const { config, log } = this.services;
     for (const { name, neededBy } of app.requirements.privileged)
       log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
 
-    const connection = new GatewayConnection(
-      app.requirements,
-      this.services,
-      this.services.shared?.clientOptions(),
-    );
+    const connection = new GatewayConnection(app.requirements, this.services, {
+      ...this.services.shared?.clientOptions(),
+      ...(presence && { presence }),
+    });
     const { client } = connection;
     // The app has a listener of its own if there are more than those that are added here.
     const router = new InteractionRouter(
@@ -118,22 +124,37 @@ export class Runtime {
       .on(Events.MessageCreate, message => this.#text.route(message))
       .on(Events.GuildCreate, guild => void this.#register(client, guild.id));
     const ourListeners = client.listenerCount(Events.InteractionCreate);
+    connection.onLost = error => this.#giveUp('Discord closed the connection for good', error);
     this.#connection = connection;
     this.#publishReadiness(false);
     this.#use(app, client);
     try {
-      this.#application = await connection.logIn();
+      const application = await connection.logIn();
+      const rest = connection.watchToken(impatientRest(client.rest, config.token, MAX_RATE_LIMIT_WAIT_MS));
+      this.#account = { rest, application };
     } catch (error) {
       await this.#disconnect();
       throw error;
     }
     const through = config.apiUrl ? `, through ${new URL(config.apiUrl).host}` : '';
     log.info(`Logged in to Discord as ${client.user?.tag}${through}.`);
+    const endpoint = checkEndpoint(this.#account.application);
+    if (endpoint) log.warn(`${endpoint.text} ${endpoint.fix}`);
     await this.#register(client);
+    const registrar = this.#registrar();
+    if (registrar) await this.#sync.findCopies(registrar, client);
 
     const publish = (): void => this.#publishReadiness(this.#connection?.isReady === true);
     for (const event of GATEWAY_CHANGES) client.on(event, publish);
     publish();
+  }
+
+  /** Under `stonyx serve` this ends the process, so that whatever supervises it can see the failure. */
+  #giveUp(reason: string, error: unknown): void {
+    if (this.#isClosed) return;
+    this.services.log.error(`${reason}, so the bot is offline until it is restarted.`, error);
+    this.#publishReadiness(false);
+    hostRequests.emit('stop');
   }
 
   #publishReadiness(isReady: boolean): void {
@@ -170,11 +191,15 @@ export class Runtime {
     } else if (connection || !isEmpty(app)) {
       await connection?.checkAllowed(app.requirements);
       if (connection) log.info(`The change needs ${added.join(', ')}, so the bot is reconnecting.`);
+      const presence = connection && presenceOf(connection.client);
       await this.#disconnect();
       try {
-        await this.#connect(app);
+        await this.#connect(app, presence);
       } catch (error) {
-        if (connection) await this.#connect(previous);
+        if (connection)
+          await this.#connect(previous, presence).catch((cause: unknown) =>
+            this.#giveUp('The bot could not log in again after a reload', cause),
+          );
         throw error;
       }
     }
@@ -183,7 +208,12 @@ export class Runtime {
   }
 
   async #register(client: Client, onlyIn?: string): Promise<void> {
-    if (!this.#application) return;
-    await this.#sync.run(this.#current.app.placement, this.#application, client.rest, client, onlyIn);
+    const registrar = this.#registrar();
+    if (registrar) await this.#sync.run(registrar, client, onlyIn);
+  }
+
+  #registrar(): Registrar | undefined {
+    const account = this.#account;
+    return account && new Registrar(account.rest, account.application, this.#current.app.placement);
   }
 }

@@ -81,6 +81,7 @@ class PayloadChecker {
     options.forEach((option, index) => {
       if (options.findIndex(({ name }) => name === option.name) < index)
         this.fail(field, `has "${option.name}" twice`, 'Rename one.');
+      this.#checkLocalNames(option, options, field);
       if (option.required && index > 0 && !options[index - 1]?.required)
         this.fail(
           `options.${option.name}`,
@@ -133,6 +134,24 @@ class PayloadChecker {
       total += checker.text('name', choice, 100) + String(value).length;
     });
     return total;
+  }
+
+  /** A translated name must differ from its siblings' names, both in that locale and by default. */
+  #checkLocalNames(option: Payload, siblings: Payload[], field: string): void {
+    for (const [locale, name] of Object.entries(option.name_localizations ?? {})) {
+      const rival = siblings.find(
+        other =>
+          other !== option &&
+          name &&
+          [other.name, other.name_localizations?.[locale as Locale]].includes(name),
+      );
+      if (rival)
+        this.fail(
+          `${field}.${option.name}.nameLocalizations.${locale}`,
+          `is "${name}", which is also a name of "${rival.name}"`,
+          'Rename one.',
+        );
+    }
   }
 }
 

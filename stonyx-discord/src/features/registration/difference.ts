@@ -76,8 +76,9 @@ export function changedFields(
   const changed = changedPaths(canonical(wanted), canonical(stored), '');
   if (!defaultInstalls) return changed;
 
+  // With no contexts, Discord offers a command in servers and the bot's DM, but not in other private channels.
   const contextsOf = ({ contexts, dm_permission: inDMs }: Payload): number[] =>
-    contexts ?? (inDMs === false ? [0] : [0, 1, 2]);
+    contexts ?? (inDMs === false ? [0] : [0, 1]);
   if (!sameSet(contextsOf(wanted), contextsOf(stored))) changed.push('contexts');
   if (!sameSet(wanted.integration_types ?? defaultInstalls, stored.integration_types ?? defaultInstalls))
     changed.push('integration_types');

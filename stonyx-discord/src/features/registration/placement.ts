@@ -1,6 +1,6 @@
 import type { GuildSummary } from '../../commands/definition/define.ts';
 import { optionSetsIn, withDescendants, type CommandNode } from '../../commands/definition/node.ts';
-import { isOfferedIn } from '../../commands/definition/scope.ts';
+import { installNumbers, isOfferedIn, scopeFields } from '../../commands/definition/scope.ts';
 import { activeDevGuild } from '../../commands/command-config.ts';
 import type { RegistrationConfig } from './registration-config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
@@ -11,6 +11,10 @@ import { COMMAND_TYPES, type Payload } from './payload.ts';
 export type RegistrationScope = GuildSummary | null;
 
 const MAX_PER_SCOPE = { slash: 100, user: 15, message: 15 };
+
+export function isRegisteredAs(node: CommandNode, { type, name }: Payload): boolean {
+  return COMMAND_TYPES[node.type] === type && node.name === name;
+}
 
 function hasGuildOptions(node: CommandNode): boolean {
   return withDescendants(node).some(each => each.guildOptions);
@@ -44,6 +48,21 @@ export class Placement {
     return activeDevGuild(this.#config) === undefined;
   }
 
+  /** The commands that belong everywhere. */
+  get globalCommands(): CommandNode[] {
+    return this.commands.filter(node => this.#homeOf(node) === 'global');
+  }
+
+  /** The development server, even in production, where it may still hold what was tried there. */
+  get devGuildId(): string | undefined {
+    return this.#config.devGuildId;
+  }
+
+  /** The kinds of install that a global command is offered to. Undefined leaves it to the application. */
+  installsOf({ draft }: CommandNode): number[] | undefined {
+    return scopeFields(draft).integration_types ?? installNumbers(this.#config.integrationTypes);
+  }
+
   /** Applies those of Discord's rules that need no connection, so that a mistake stops the boot. */
   check(): void {
     for (const node of this.commands) checkCommand(node);
@@ -56,17 +75,15 @@ export class Placement {
     const belongs = await Promise.all(this.commands.map(node => this.#belongs(node, scope)));
     const nodes = this.commands.filter((_, index) => belongs[index]);
     checkCounts(nodes);
-    return Promise.all(nodes.map(node => payloadIn(node, scope)));
+    return Promise.all(nodes.map(node => payloadIn(node, scope, this.installsOf(node))));
   }
 
   /**
    * Whether this command's file sets `guilds`. If so, it is removed from every other server, even without
    * `prune`.
    */
-  decides({ type, name }: Payload): boolean {
-    return this.commands.some(
-      node => COMMAND_TYPES[node.type] === type && node.name === name && node.draft.settings.guilds,
-    );
+  decides(registered: Payload): boolean {
+    return this.commands.some(node => isRegisteredAs(node, registered) && node.draft.settings.guilds);
   }
 
   #homeOf(node: CommandNode): 'global' | 'each' | readonly string[] {
@@ -99,7 +116,11 @@ function checkCounts(nodes: CommandNode[]): void {
   }
 }
 
-async function payloadIn(node: CommandNode, scope: RegistrationScope): Promise<Payload> {
+async function payloadIn(
+  node: CommandNode,
+  scope: RegistrationScope,
+  installs: number[] | undefined,
+): Promise<Payload> {
   const varying = withDescendants(node).filter(each => each.guildOptions);
   const sets = await Promise.all(varying.map(async each => [each, await optionSetsIn(each, scope)] as const));
   const payload = checkCommand(node, new Map(sets));
@@ -107,5 +128,5 @@ async function payloadIn(node: CommandNode, scope: RegistrationScope): Promise<P
     return { ...payload, contexts: undefined, integration_types: undefined, dm_permission: undefined };
   // An owner's command that has to be global is at least hidden from everyone but administrators.
   if (node.draft.settings.ownerOnly) payload.default_member_permissions ??= '0';
-  return payload;
+  return { ...payload, integration_types: installs };
 }

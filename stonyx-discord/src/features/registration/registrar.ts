@@ -1,20 +1,26 @@
-import { codeOf, messageOf } from '@stonyx/internal';
+import { codeOf, messageOf, withDeadline } from '@stonyx/internal';
 import {
   ApplicationCommandType,
+  DiscordAPIError,
+  RateLimitError,
   RESTJSONErrorCodes,
   Routes,
   type APIApplication,
   type REST,
 } from 'discord.js';
 import type { GuildSummary } from '../../commands/definition/define.ts';
+import { describeWait } from '../../core/describe-wait.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { changedFields, writable } from './difference.ts';
 import { COMMAND_TYPES, type Payload } from './payload.ts';
-import type { Placement, RegistrationScope } from './placement.ts';
+import { isRegisteredAs, type Placement, type RegistrationScope } from './placement.ts';
 
 export interface CommandChange {
-  /** `stale` is registered, belongs to no file here, and is kept. */
-  action: 'create' | 'update' | 'delete' | 'stale';
+  /**
+   * Two kinds are registered and kept, though they do not belong here: a `stale` command has no file, and a
+   * `copy` is a global command that a server has too.
+   */
+  action: 'create' | 'update' | 'delete' | 'stale' | 'copy';
   name: string;
   /** As it is shown: `/ping`. */
   command: string;
@@ -26,6 +32,8 @@ export interface ScopeReport {
   where: string;
   changes: CommandChange[];
   error?: DiscordError;
+  /** Set if the error may pass. After a rate limit, it has the wait that Discord asked for. */
+  retry?: { askedForMs: number | undefined };
 }
 
 export interface SyncOptions {
@@ -34,6 +42,36 @@ export interface SyncOptions {
   dryRun?: boolean;
   /** Leaves every other command as it is. */
   names?: readonly string[];
+  /** Leaves everything but copies of global commands as it is. */
+  copiesOnly?: boolean;
+}
+
+const APP_FUNCTIONS_MS = 30_000;
+
+export function describeScope(scope: RegistrationScope): string {
+  return scope ? `in server ${scope.id}` : 'globally';
+}
+
+/** The kinds of install that the application allows. A command that names none gets them all. */
+export function installsOf(application: APIApplication): number[] {
+  return Object.keys(application.integration_types_config ?? { 0: {} }).map(Number);
+}
+
+function waitAskedFor(error: unknown): number | undefined {
+  return error instanceof RateLimitError ? error.retryAfter : undefined;
+}
+
+export function registrationFailed(scope: RegistrationScope, error: unknown): DiscordError {
+  const waitMs = waitAskedFor(error);
+  const reason =
+    waitMs === undefined ? messageOf(error) : `Discord's rate limit lasts another ${describeWait(waitMs)}.`;
+  const isAbsent = codeOf(error) === RESTJSONErrorCodes.MissingAccess;
+  return new DiscordError('REGISTRATION_FAILED', {
+    problem: `Commands could not be registered ${describeScope(scope)}: ${reason}`,
+    fix: isAbsent
+      ? '\nCheck the id, and invite the bot there with the link from "stonyx doctor".'
+      : undefined,
+  });
 }
 
 const isSame = (a: Payload, b: Payload): boolean => a.type === b.type && a.name === b.name;
@@ -66,37 +104,60 @@ export class Registrar {
     return [...(includesGlobal ? [null] : []), ...[...ids].map(id => byId.get(id) ?? { id, name: '' })];
   }
 
+  /**
+   * The servers that `scopes` leaves out, and that may hold copies of the global commands. If there are more
+   * than `limit`, it gives only the development server.
+   */
+  mayHoldCopies(guilds: readonly GuildSummary[], limit: number): GuildSummary[] {
+    const { globalCommands, devGuildId } = this.#placement;
+    if (globalCommands.length === 0) return [];
+    const covered = new Set(this.scopes(guilds).map(scope => scope?.id));
+    const others = guilds.filter(({ id }) => !covered.has(id));
+    return others.length > limit ? others.filter(({ id }) => id === devGuildId) : others;
+  }
+
+  /** What Discord has in one scope. */
+  async read(scope: RegistrationScope): Promise<Payload[]> {
+    const query = new URLSearchParams({ with_localizations: 'true' });
+    return (await this.#rest.get(this.#routeOf(scope), { query })) as Payload[];
+  }
+
   /** Never rejects: a scope that fails says so in its report. */
   async sync(scope: RegistrationScope, options: SyncOptions): Promise<ScopeReport> {
-    const where = scope ? `in server ${scope.id}` : 'globally';
-    const { id } = this.#application;
-    const route = scope ? Routes.applicationGuildCommands(id, scope.id) : Routes.applicationCommands(id);
+    let wanted: Payload[] | undefined;
     try {
-      const wanted = await this.#placement.payloadsFor(scope);
-      const query = new URLSearchParams({ with_localizations: 'true' });
-      const stored = (await this.#rest.get(route, { query })) as Payload[];
-      const { body, changes } = this.#plan(wanted, stored, scope, options);
-      if (!options.dryRun && changes.some(change => change.action !== 'stale'))
-        await this.#rest.put(route, { body });
-      return { where, changes };
+      wanted = await withDeadline(this.#placement.payloadsFor(scope), APP_FUNCTIONS_MS, () => {
+        throw new Error(`A guilds or guildOptions function took over ${describeWait(APP_FUNCTIONS_MS)}.`);
+      });
+      const { body, changes } = this.#plan(wanted, await this.read(scope), scope, options);
+      if (!options.dryRun && changes.some(({ action }) => action !== 'stale' && action !== 'copy'))
+        await this.#rest.put(this.#routeOf(scope), { body });
+      return { where: describeScope(scope), changes };
     } catch (error) {
-      const isAbsent = codeOf(error) === RESTJSONErrorCodes.MissingAccess;
-      const problem = `Commands could not be registered ${where}: ${messageOf(error)}`;
-      const fix = isAbsent
-        ? '\nCheck the id, and invite the bot there with the link from "stonyx doctor".'
-        : undefined;
-      return { where, changes: [], error: new DiscordError('REGISTRATION_FAILED', { problem, fix }) };
+      // Trying again cannot mend the app's own functions, or a request that Discord has refused.
+      const mayPass = wanted !== undefined && !(error instanceof DiscordAPIError);
+      const retry = mayPass ? { askedForMs: waitAskedFor(error) } : undefined;
+      return { where: describeScope(scope), changes: [], error: registrationFailed(scope, error), retry };
     }
+  }
+
+  #routeOf(scope: RegistrationScope): `/${string}` {
+    const { id } = this.#application;
+    return scope ? Routes.applicationGuildCommands(id, scope.id) : Routes.applicationCommands(id);
   }
 
   #plan(
     wanted: Payload[],
     stored: Payload[],
     scope: RegistrationScope,
-    { prune, names }: SyncOptions,
+    { prune, names, copiesOnly }: SyncOptions,
   ): { body: Payload[]; changes: CommandChange[] } {
-    const isChosen = ({ name }: Payload): boolean => !names || names.includes(name);
-    const installs = Object.keys(this.#application.integration_types_config ?? { 0: {} }).map(Number);
+    const { globalCommands } = this.#placement;
+    const isCopy = (payload: Payload): boolean =>
+      scope !== null && globalCommands.some(node => isRegisteredAs(node, payload));
+    const isChosen = (payload: Payload): boolean =>
+      (!names || names.includes(payload.name)) && (!copiesOnly || isCopy(payload));
+    const installs = installsOf(this.#application);
     const body = wanted.filter(isChosen);
     const changes = body.flatMap((payload): CommandChange[] => {
       const old = stored.find(each => isSame(each, payload));
@@ -111,7 +172,8 @@ export class Registrar {
       const isPruned = typeof prune === 'boolean' ? prune : prune.has(old.name);
       const isDeleted = !isLeftAlone && (isPruned || (scope !== null && this.#placement.decides(old)));
       if (!isDeleted) body.push(writable(old));
-      if (!isLeftAlone) changes.push(changeTo(old, isDeleted ? 'delete' : 'stale'));
+      const kept = isCopy(old) ? 'copy' : 'stale';
+      if (!isLeftAlone) changes.push(changeTo(old, isDeleted ? 'delete' : kept));
     }
     return { body, changes };
   }

@@ -1,17 +1,44 @@
 import { parseArgs } from 'node:util';
 import { CodedError, didYouMean, printable } from '@stonyx/internal';
+import type { GuildSummary } from '../../commands/definition/define.ts';
+import type { CommandNode } from '../../commands/definition/node.ts';
+import type { BotConfig } from '../config.ts';
 import { fromHost } from '../from-host.ts';
 import { SNOWFLAKE } from '../../core/config.ts';
 import { createRest, fetchApplication, fetchGuilds } from '../connection/application.ts';
 import { DiscordError } from '../../core/errors.ts';
-import { Placement } from '../../features/registration/placement.ts';
-import { Registrar, type CommandChange, type ScopeReport } from '../../features/registration/registrar.ts';
+import { impatientRest } from '../../features/registration/impatient-rest.ts';
+import { listed } from '../../features/registration/log-report.ts';
+import { isRegisteredAs, Placement } from '../../features/registration/placement.ts';
+import {
+  Registrar,
+  registrationFailed,
+  type CommandChange,
+  type ScopeReport,
+  type SyncOptions,
+} from '../../features/registration/registrar.ts';
 import { AppLoader } from '../app/app-loader.ts';
 
-const SIGNS = { create: '+', update: '~', delete: '-', stale: '?' };
+/** Discord's ordinary limits on registration last up to a minute. */
+const MAX_RATE_LIMIT_WAIT_MS = 65_000;
+const MAX_SERVERS_SEARCHED = 200;
+const SIGNS = { create: '+', update: '~', delete: '-', stale: '?', copy: '?' };
+const NOTES: Partial<Record<CommandChange['action'], string>> = {
+  stale: 'no file belongs here; --prune removes it',
+  copy: 'a copy of the global command, so members see it twice; --prune removes it',
+};
+
+interface Deployment {
+  config: BotConfig;
+  commands: readonly CommandNode[];
+  /** The servers that the bot is in. */
+  guilds: GuildSummary[];
+  options: SyncOptions;
+  registrarFor(this: void, placement: Placement): Registrar;
+}
 
 function describeChange({ action, command, fields }: CommandChange): string {
-  const note = action === 'stale' ? 'no file belongs here; --prune removes it' : fields?.join(', ');
+  const note = NOTES[action] ?? fields?.join(', ');
   return `  ${SIGNS[action]} ${printable(command)}${note ? ` (${note})` : ''}`;
 }
 
@@ -20,6 +47,54 @@ function describe({ where, changes, error }: ScopeReport): string {
   return changes.length === 0
     ? `Nothing differs ${where}.`
     : [`Differences ${where}:`, ...changes.map(describeChange)].join('\n');
+}
+
+function print(report: ScopeReport): void {
+  console.log(describe(report));
+  if (report.error) process.exitCode = 1;
+}
+
+async function deployEverywhere({
+  config,
+  commands,
+  guilds,
+  options,
+  registrarFor,
+}: Deployment): Promise<void> {
+  const registrar = registrarFor(new Placement(commands, config));
+  for (const scope of registrar.scopes(guilds)) print(await registrar.sync(scope, options));
+  // Until the global commands are registered, the copies are all that a server has.
+  if (process.exitCode) return;
+  for (const guild of registrar.mayHoldCopies(guilds, MAX_SERVERS_SEARCHED)) {
+    const report = await registrar.sync(guild, { ...options, copiesOnly: true });
+    // A server may not let the application have commands at all, and that is no failure.
+    if (report.changes.length > 0 || report.retry) print(report);
+    if (report.retry) return;
+  }
+}
+
+/** The server stands in for the global scope, so the commands that have no scope of their own go there. */
+async function deployToGuild(deployment: Deployment, guildId: string, removesCopies: boolean): Promise<void> {
+  const { commands, guilds, options, registrarFor } = deployment;
+  const config = { ...deployment.config, devGuildId: undefined };
+  const inProduction = new Placement(commands, config);
+  const registered = await registrarFor(inProduction)
+    .read(null)
+    .catch((error: unknown) => Promise.reject(registrationFailed(null, error)));
+  const copies = inProduction.globalCommands.filter(node =>
+    registered.some(each => isRegisteredAs(node, each)),
+  );
+
+  const wanted = removesCopies ? commands.filter(node => !copies.includes(node)) : commands;
+  const registrar = registrarFor(new Placement(wanted, { ...config, guilds: [guildId] }));
+  print(await registrar.sync(guilds.find(({ id }) => id === guildId) ?? { id: guildId, name: '' }, options));
+
+  const doubled = copies.filter(({ name }) => !options.names || options.names.includes(name));
+  if (removesCopies || doubled.length === 0 || process.exitCode) return;
+  const labels = listed(doubled.map(({ label }) => label));
+  console.log(
+    `Members there see ${labels} twice, as a global command too. Add --prune to remove the copies.`,
+  );
 }
 
 export async function deploy(args: string[]): Promise<void> {
@@ -37,28 +112,25 @@ export async function deploy(args: string[]): Promise<void> {
     });
 
   const { config, log } = await fromHost();
-  const rest = createRest(config);
+  const rest = impatientRest(createRest(config), config.token, MAX_RATE_LIMIT_WAIT_MS);
   const app = await new AppLoader(config, log).load();
-  // --guild stands in for the global scope, so the commands that have no scope of their own go there.
-  const placement = guild
-    ? new Placement(app.registry.commands, { ...config, guilds: [guild], devGuildId: undefined })
-    : app.placement;
   const prune = values.prune ?? config.prune;
   const names = positionals.length > 0 ? positionals.map(name => name.replace(/^\//, '')) : undefined;
-  const known = placement.commands.map(node => node.name);
+  const known = app.placement.commands.map(node => node.name);
   const unknown = names?.find(name => !known.includes(name));
   if (unknown !== undefined && !prune) {
     const fix = didYouMean(unknown, known) ?? 'Add --prune to remove it from Discord.';
     throw new DiscordError('UNKNOWN_COMMAND', { problem: `No file defines the command "${unknown}".`, fix });
   }
 
-  const registrar = new Registrar(rest, await fetchApplication(rest, config), placement);
-  const needsGuilds = placement.isPerGuild || placement.namedGuilds.length > 0;
-  const scopes = registrar.scopes(needsGuilds ? await fetchGuilds(rest) : []);
-  for (const scope of scopes.filter(each => !guild || each?.id === guild)) {
-    const report = await registrar.sync(scope, { prune, dryRun, names });
-    console.log(describe(report));
-    if (report.error) process.exitCode = 1;
-  }
+  const application = await fetchApplication(rest, config);
+  const deployment: Deployment = {
+    config,
+    commands: app.registry.commands,
+    guilds: await fetchGuilds(rest),
+    registrarFor: placement => new Registrar(rest, application, placement),
+    options: { prune, dryRun, names },
+  };
+  await (guild ? deployToGuild(deployment, guild, values.prune === true) : deployEverywhere(deployment));
   if (dryRun) console.log('This was a dry run: nothing was written.');
 }

@@ -1,10 +1,15 @@
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { CodedError, messageOf, showPath, type Finding } from '@stonyx/internal';
-import { PermissionsBitField } from 'discord.js';
+import { ApplicationIntegrationType, PermissionsBitField } from 'discord.js';
 import { withDescendants } from '../../commands/definition/node.ts';
 import { fromHost } from '../from-host.ts';
 import type { BotConfig } from '../config.ts';
 import { createRest, fetchApplication, intentsRefused, notAllowed } from '../connection/application.ts';
 import { GatewayConnection } from '../connection/connection.ts';
+import { AT_START, describeLimit, fetchLoginLimit, loginDelay } from '../connection/login-pacer.ts';
+import { checkEndpoint, checkInvite, checkUserInstalls } from '../connection/portal-checks.ts';
+import { FileSettingsStore } from '../../features/server-settings/file-store.ts';
 import { botPermissionsOf } from '../../commands/guards/guard.ts';
 import { toLevels } from '../../commands/guards/levels.ts';
 import { AppLoader, type App } from '../app/app-loader.ts';
@@ -33,8 +38,33 @@ function inviteUrl(applicationId: string, app: App | undefined, { auth }: BotCon
   return `https://discord.com/oauth2/authorize?client_id=${applicationId}&scope=bot+applications.commands&permissions=${permissions}`;
 }
 
+function userInstalledCommands({ placement }: App): string[] {
+  return placement.globalCommands
+    .filter(node => placement.installsOf(node)?.includes(ApplicationIntegrationType.UserInstall))
+    .map(node => node.label);
+}
+
+function checkSettingsFolder(folder: string): Finding[] {
+  const findings: Finding[] = [];
+  new FileSettingsStore(folder, { error: (_text, error) => findings.push(failure(error)) });
+  // The bot makes the folder at the first write.
+  let nearest = folder;
+  while (!existsSync(nearest) && dirname(nearest) !== nearest) nearest = dirname(nearest);
+  try {
+    accessSync(nearest, constants.W_OK);
+  } catch (error) {
+    findings.push({
+      status: 'warning',
+      text: `This user cannot save settings in ${showPath(folder)} (${messageOf(error)}).`,
+      fix: 'Check its permissions, or change discord.settingsDir.',
+    });
+  }
+  return findings;
+}
+
 async function* checkAccount(config: BotConfig, app: App | undefined): AsyncIterable<Finding> {
-  const application = await fetchApplication(createRest(config), config);
+  const rest = createRest(config);
+  const application = await fetchApplication(rest, config);
   yield { status: 'ok', text: `The token belongs to the application "${application.name}".` };
   for (const intent of app?.requirements.privileged ?? []) {
     if (notAllowed([intent], application).length > 0) yield failure(intentsRefused([intent]));
@@ -44,6 +74,16 @@ async function* checkAccount(config: BotConfig, app: App | undefined): AsyncIter
         text: `The privileged intent ${intent.name} is on (needed by ${intent.neededBy}).`,
       };
   }
+  const endpoint = checkEndpoint(application);
+  if (endpoint) yield endpoint;
+  yield* checkUserInstalls(application, app ? userInstalledCommands(app) : []);
+
+  const limit = await fetchLoginLimit(rest);
+  if (loginDelay(limit, config.shards?.length || (config.shardCount ?? 1), AT_START) > 0) {
+    const fix = 'The bot will wait before it logs in. Find out why it restarts or reconnects so often.';
+    yield { status: 'warning', text: describeLimit(limit), fix };
+  }
+  yield* checkInvite(application);
   yield { status: 'info', text: `Invite the bot with ${inviteUrl(application.id, app, config)}` };
 }
 
@@ -66,6 +106,7 @@ export default async function* doctor(): AsyncIterable<Finding> {
     yield commands + events > 0
       ? { status: 'ok', text }
       : { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
+    if (app.settingFields.length > 0 && !config.redisUrl) yield* checkSettingsFolder(config.settingsDir);
   } catch (error) {
     yield failure(error);
   }
