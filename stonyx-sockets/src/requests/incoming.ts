@@ -29,9 +29,16 @@ const ROOM_POLL_MS = 20;
 
 function readIdentity(value: unknown): JobIdentity | undefined {
   if (value === undefined) return undefined;
-  const { id, attempt, keep, resume } = isRecord(value) ? value : {};
+  const { id, attempt, keep, resume, timeLeft } = isRecord(value) ? value : {};
   if (!isName(id) || typeof attempt !== 'number') throw new Violation('invalid job');
-  return { id, attempt, keep: keep === true, resume: resume === true };
+  const isTime = typeof timeLeft === 'number' && timeLeft > 0;
+  return {
+    id,
+    attempt,
+    keep: keep === true,
+    resume: resume === true,
+    timeLeft: isTime ? timeLeft : undefined,
+  };
 }
 
 /** The requests that the peer has made on one link. Each gets one reply, unless it is cancelled. */

@@ -38,6 +38,8 @@ export interface JobIdentity {
   keep?: boolean;
   /** Asks for the result of an attempt that the worker already holds, instead of starting one. */
   resume?: boolean;
+  /** Asks the worker to hold a kept attempt until the server settles it, or for this many milliseconds. */
+  timeLeft?: number | undefined;
 }
 
 export interface ProgressSink {

@@ -20,6 +20,8 @@ export interface RequestOptions {
 
 export interface CallOptions extends RequestOptions {
   job?: JobIdentity;
+  /** Receives the call's number, for `cancel`, once the link has taken the request. */
+  onCall?: (call: number) => void;
 }
 
 /** What the incoming and outgoing requests of a link need to know about it. */
@@ -42,10 +44,10 @@ interface Pending {
   stopListening: (() => void) | undefined;
 }
 
-function cancelled(name: string, signal: AbortSignal): SocketError {
+function cancelled(name: string, signal?: AbortSignal): SocketError {
   return new SocketError('CANCELLED', {
     problem: `"${printable(name)}" was cancelled.`,
-    cause: signal.reason,
+    cause: signal?.reason,
   });
 }
 
@@ -124,6 +126,7 @@ export class OutgoingRequests {
       }
       pending.stopListening = signal && this.#listen(signal, call, name);
       if (deadline < this.#sweepAt) this.#setSweep(deadline);
+      options?.onCall?.(call);
     });
   }
 
@@ -140,6 +143,12 @@ export class OutgoingRequests {
   reject(call: number, failure: unknown): void {
     const pending = this.#take(call);
     pending?.reject(readFailure(failure, pending.name, this.#peer.name));
+  }
+
+  /** Does what aborting the request's signal would, for a caller to whom a signal costs too much. */
+  cancel(call: number): void {
+    const pending = this.#pending.get(call);
+    if (pending) this.#abandon(call, cancelled(pending.name));
   }
 
   progress(call: number, value: unknown): void {
