@@ -107,13 +107,13 @@ module('while a defer is in flight', () => {
     assert.deepEqual([calls(exchange), shown(exchange)], [['callback 5', 'PATCH'], ['public: Done']]);
   });
 
-  test('a failure becomes an edit', async assert => {
+  test('a failure takes the place of "thinking", and is private', async assert => {
     const { exchange } = await afterAutoDefer(
       slow => command(() => slow.then(() => Promise.reject(new Error('Boom')))),
       { inFlight: true },
     );
-    assert.deepEqual(calls(exchange), ['callback 5', 'PATCH']);
-    assert.true(exchange.messages[0].content.includes('There was an error'));
+    assert.deepEqual(shown(exchange), ['private: There was an error executing this command!']);
+    assert.false(exchange.history.some(({ content, ephemeral }) => !ephemeral && content.includes('error')));
   });
 
   test('a modal gives an error that names the opt-out', async assert => {
@@ -121,7 +121,7 @@ module('while a defer is in flight', () => {
       slow => commandClass(each => slow.then(() => each.showModal(modal('form')))),
       { inFlight: true },
     );
-    assert.deepEqual(calls(exchange), ['callback 5', 'PATCH']);
+    assert.deepEqual(shown(exchange), ['private: There was an error executing this command!']);
     assert.true(problems().join().includes('Set autoDefer: false'));
   });
 });

@@ -31,7 +31,7 @@ const files = {
       path: () => ({ files: [{ name: 'a.txt', data: 'package.json' }] }),
       bare: () => ({ files: ['package.json'] }),
       huge: () => ({ files: [{ name: 'a.bin', data: Buffer.alloc(2000) }] }),
-      refused: () => ({ embeds: [{ title: 'T', timestamp: '2026-99-99Tnever' }] }),
+      refused: () => ({ embeds: [{ timestamp: '2026-99-99Tnever' }] }),
       throws: () => { throw new Error('a detail for the log alone'); },
       secrets: () => 'token: ' + JSON.stringify(process.env.DISCORD_TOKEN ?? ''),
     };`,

@@ -131,7 +131,7 @@ module('what a user sees of a relayed command', hooks => {
     {
       'a path as data': ['result:path', /cannot be posted/, /files\[0\]\.data must be a Buffer/],
       'a path as a file': ['result:bare', /cannot be posted/, /files\[0\] must be an object/],
-      'what Discord refuses': ['result:refused', /cannot be posted/, /Discord refused it/],
+      'nothing but a bad part': ['result:refused', /cannot be posted/, /timestamp must be a date/],
       'a file over the limit': ['result:huge', /too large to post/, /2000 bytes, and the limit is 1000/],
       'a handler that throws': [
         'result:throws',

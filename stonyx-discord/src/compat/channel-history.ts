@@ -8,8 +8,8 @@ import {
 } from 'discord.js';
 
 const PAGE_SIZE = 100;
-/** Discord fails a whole bulk delete if one message is over fourteen days old, so this leaves a margin. */
-const BULK_DELETE_AGE_MS = 14 * 86_400_000 - 10 * 60_000;
+/** Discord fails a whole bulk delete if one message is over fourteen days old, so this leaves a day for a wrong clock. */
+const BULK_DELETE_AGE_MS = 13 * 86_400_000;
 
 /**
  * Fetches messages, newest first. It pages back from `before`, or forward from `after`; `around` gives one

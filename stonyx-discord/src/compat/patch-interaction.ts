@@ -3,15 +3,11 @@
 import { InteractionResponse, Message, type MessageResolvable, type RepliableInteraction } from 'discord.js';
 import { ignore } from '../core/ignore.ts';
 import type { ReplyContent } from '../replies/content.ts';
+import type { Wanted } from '../replies/first-response.ts';
 import type { InteractionResponder, Modal } from '../replies/interaction-responder.ts';
 import { RESPONDER } from '../replies/responders.ts';
 
 type Adopted = RepliableInteraction & { [RESPONDER]: InteractionResponder };
-
-interface Wanted {
-  withResponse?: boolean;
-  fetchReply?: boolean;
-}
 
 /** The responder logs a failure that nobody awaits, so it must not also end the process. */
 function handled<Result>(promise: Promise<Result>): Promise<Result> {
@@ -62,11 +58,10 @@ const replyMethods = {
   deleteReply(this: Adopted, message?: MessageResolvable) {
     return this[RESPONDER].deleteReply(message === '@original' ? undefined : message);
   },
-  // Not queued: discord.js calls it from inside reply().
   fetchReply(this: Adopted, message = '@original') {
-    return this.webhook.fetchMessage(message === '@original' ? this[RESPONDER].messageId : message);
+    return message === '@original' ? this[RESPONDER].fetchReply() : this.webhook.fetchMessage(message);
   },
-  showModal(this: Adopted, modal: Modal, options?: object) {
+  showModal(this: Adopted, modal: Modal, options?: Wanted) {
     return this[RESPONDER].showModal(modal, options);
   },
 };
@@ -75,7 +70,7 @@ const updateMethods = {
   update(this: Adopted, options: ReplyContent = {}) {
     return handled(asFirstResponse(this, this[RESPONDER].update(options), options));
   },
-  deferUpdate(this: Adopted, options?: object) {
+  deferUpdate(this: Adopted, options?: Wanted) {
     return handled(asFirstResponse(this, this[RESPONDER].deferUpdate(options), options));
   },
 };

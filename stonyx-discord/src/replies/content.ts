@@ -7,7 +7,6 @@ import {
   type MessageFlagsResolvable,
   type MessageMentionOptions,
 } from 'discord.js';
-import { chunkMessage, MAX_MESSAGE_LENGTH } from './chunk-message.ts';
 
 export interface ReplyOptions extends Omit<
   InteractionReplyOptions,
@@ -32,8 +31,8 @@ export interface Outgoing {
 export const USERS_ONLY: MessageMentionOptions = { parse: ['users'] };
 export const NOBODY: MessageMentionOptions = { parse: [] };
 
-const MAX_PARTS = 25;
-const MAX_QUICK_UPLOAD_BYTES = 512 * 1024;
+/** Half a second on an uplink of 1 Mbit/s. */
+const MAX_QUICK_UPLOAD_BYTES = 64 * 1024;
 
 export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
   if (typeof content !== 'object' || content === null) return { body: { content }, ephemeral: undefined };
@@ -47,10 +46,6 @@ export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
   };
 }
 
-export function withVisibility(body: Outgoing['body'], ephemeral: boolean): Outgoing['body'] {
-  return ephemeral ? { ...body, flags: (body.flags ?? 0) | MessageFlags.Ephemeral } : body;
-}
-
 /** Whether its files could take seconds: they are large, or have yet to be read or downloaded. */
 export function isSlowToSend({ files }: Outgoing['body']): boolean {
   const sizeOf = (file: unknown): number =>
@@ -62,22 +57,4 @@ export function isSlowToSend({ files }: Outgoing['body']): boolean {
   return (
     files !== undefined && files.reduce((total, file) => total + sizeOf(file), 0) > MAX_QUICK_UPLOAD_BYTES
   );
-}
-
-/** The first part keeps the embeds, files and components. Text past `maxParts` messages goes as a file. */
-export function splitBody(
-  body: Outgoing['body'],
-  maxParts = MAX_PARTS,
-): [Outgoing['body'], ...Outgoing['body'][]] {
-  const { content, allowedMentions, flags } = body;
-  if (typeof content !== 'string' || content.length <= MAX_MESSAGE_LENGTH) return [body];
-
-  const [first, ...others] = chunkMessage('', content);
-  const parts: Outgoing['body'][] = others.map(text => ({ content: text, allowedMentions, flags }));
-  if (parts.length >= maxParts)
-    parts.splice(maxParts - 2, Infinity, {
-      files: [{ name: 'message.txt', attachment: Buffer.from(content) }],
-      flags,
-    });
-  return [{ ...body, content: first }, ...parts];
 }

@@ -1,7 +1,4 @@
-import type { Interaction } from 'discord.js';
-
 export interface AwaitingResponse {
-  readonly interaction: Interaction;
   /** From `performance.now()`. */
   readonly receivedAt: number;
   /** Discord's three seconds are nearly up. */
@@ -9,21 +6,34 @@ export interface AwaitingResponse {
 }
 
 const TICK_MS = 100;
-/** A longer delay is more likely a wrong clock on this machine than a slow gateway. */
-const MAX_DELIVERY_MS = 1000;
+/** Discord's three seconds, less a tick and as much again to spare. */
+const LATEST_MS = 3000 - 2 * TICK_MS;
+/** The event and the response take half a round trip each, and a new connection two. The rest is to spare. */
+const ROUND_TRIPS = 3.5;
+const EARLIEST_MS = 250;
 
-/** Watches the interactions that have no first response yet, with one timer for all of them. */
+/**
+ * Watches the interactions that have no first response yet, with one timer for all of them. Time runs from
+ * when each was received, since this machine's clock may differ from Discord's.
+ */
 export class Deadlines {
   readonly #afterMs: number;
+  readonly #roundTripMs: () => number;
   readonly #pending = new Set<AwaitingResponse>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(afterMs: number) {
+  constructor(afterMs: number, roundTripMs: () => number) {
     this.#afterMs = afterMs;
+    this.#roundTripMs = roundTripMs;
   }
 
   get size(): number {
     return this.#pending.size;
+  }
+
+  /** How long after its receipt an interaction is deferred. It is sooner when Discord is far away. */
+  get allowedMs(): number {
+    return Math.min(this.#afterMs, Math.max(EARLIEST_MS, LATEST_MS - ROUND_TRIPS * this.#roundTripMs()));
   }
 
   watch(pending: AwaitingResponse): void {
@@ -43,15 +53,9 @@ export class Deadlines {
 
   #tick(): void {
     if (this.#pending.size === 0) return this.close();
-    const now = performance.now();
-    const date = Date.now();
+    const dueIfBefore = performance.now() - this.allowedMs;
     for (const pending of this.#pending) {
-      const waited = now - pending.receivedAt;
-      const age = Math.min(
-        Math.max(date - pending.interaction.createdTimestamp, waited),
-        waited + MAX_DELIVERY_MS,
-      );
-      if (age < this.#afterMs) continue;
+      if (pending.receivedAt > dueIfBefore) continue;
       this.#pending.delete(pending);
       pending.onDeadline();
     }

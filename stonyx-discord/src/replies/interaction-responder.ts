@@ -1,5 +1,7 @@
-import { codeOf, diagnostics } from '@stonyx/internal';
+import { codeOf, diagnostics, withDeadline } from '@stonyx/internal';
 import {
+  InteractionResponseType,
+  isJSONEncodable,
   MessageFlags,
   RESTJSONErrorCodes,
   type InteractionEditReplyOptions,
@@ -9,67 +11,64 @@ import {
   type RepliableInteraction,
 } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
-import {
-  isSlowToSend,
-  NOBODY,
-  splitBody,
-  toOutgoing,
-  withVisibility,
-  type Outgoing,
-  type ReplyContent,
-} from './content.ts';
-import type { Deadlines, AwaitingResponse } from './deadlines.ts';
 import { ignore } from '../core/ignore.ts';
-import { Responder, type ResponderServices } from './responder.ts';
+import { isSlowToSend, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
+import type { AwaitingResponse, Deadlines } from './deadlines.ts';
+import { sendFirstResponse, type FirstResponse, type Wanted } from './first-response.ts';
+import { InteractionReplies } from './interaction-replies.ts';
+import { Responder, type LaterAnswer } from './responder.ts';
+import { toMessage, toMessageWithChannel } from './to-message.ts';
+import type { Recipient } from './writer/recipient.ts';
+import { toRequest, toValue, type Part } from './writer/reply-value.ts';
+import type { ReplyWriter, WriteOptions } from './writer/reply-writer.ts';
 
-/** discord.js's own methods. The interaction's are replaced by ones that come here. */
-type Native = MessageComponentInteraction;
+const { ChannelMessageWithSource, DeferredChannelMessageWithSource, DeferredMessageUpdate, UpdateMessage } =
+  InteractionResponseType;
+
 type Body = Outgoing['body'];
-export type Modal = Parameters<Native['showModal']>[0];
+export type Modal = Parameters<MessageComponentInteraction['showModal']>[0];
 
 /**
  * - fresh: nothing has been sent
  * - thinking: a placeholder waits to become the reply
  * - held: a component was acknowledged, and its message is the one that edits change
  * - detached: a reply is owed, and it has to be a new message
+ * - answered: there is a reply, or its place is reserved
  */
 type State = 'fresh' | 'thinking' | 'held' | 'detached' | 'answered';
 
-/** An app that is not in the server gets five follow-ups. */
-const MAX_PARTS_AS_GUEST = 6;
+/** discord.js's edits change one certain message, and fail with Discord's own error when they cannot. */
+const AS_DISCORD_JS: WriteOptions = { inPlace: true, alwaysWrites: true, asksDiscord: true };
 
+/** Decides which message each call reaches, and how the interaction is acknowledged. */
 export class InteractionResponder extends Responder implements AwaitingResponse {
   readonly interaction: RepliableInteraction;
-  override messageId = '@original';
   /** The command or component sets `ephemeral`. */
   isRoutePrivate = false;
-  readonly #native: Native;
   readonly #deadlines: Deadlines;
+  readonly #replies: InteractionReplies;
   #state: State = 'fresh';
-  #isPlaceholderPublic = false;
+  /** The reply holds a follow-up or a reserved answer, so a later answer may not replace it. */
+  #isReplyTaken = false;
   /** Set once Discord has disowned the interaction. */
   #lost: { error: unknown } | undefined;
 
-  constructor(interaction: RepliableInteraction, services: ResponderServices, deadlines: Deadlines) {
-    super(services);
+  constructor(interaction: RepliableInteraction, recipient: Recipient, deadlines: Deadlines) {
+    super(recipient);
     this.interaction = interaction;
-    this.#native = Object.getPrototypeOf(interaction) as Native;
     this.#deadlines = deadlines;
-    // An app that routes an interaction itself may have answered already.
-    if (interaction.replied) this.#state = 'answered';
-    else if (interaction.deferred) this.#state = interaction.ephemeral === null ? 'held' : 'thinking';
-    this.ephemeral = interaction.ephemeral ?? false;
-    this.#isPlaceholderPublic = this.#state === 'thinking' && !this.ephemeral;
+    this.#replies = new InteractionReplies(interaction, recipient);
+    this.#noticeOutsideResponse();
   }
 
   onDeadline(): void {
     const { interaction } = this;
-    const hasMessage = 'message' in interaction && interaction.message !== null;
+    const hasMessage = this.#componentMessage !== null;
     void this.#queue(async () => {
       if (this.#state !== 'fresh') return;
       if (this.isHandlerDone && !hasMessage)
         this.services.log.warn(`${this.label} returned without replying, so its user sees "thinking".`);
-      await (hasMessage ? this.#hold({}, 'detached') : this.#think({}, this.ephemeral));
+      await (hasMessage ? this.#hold('detached') : this.#think(this.ephemeral));
       const elapsedMs = performance.now() - this.receivedAt;
       diagnostics.command.publish({ sourceId: interaction.id, step: 'defer', status: 'ok', elapsedMs });
     });
@@ -78,7 +77,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   defer(options: ReplyContent = {}): Promise<unknown> {
     return this.#queue(async () => {
       const { body, ephemeral = this.ephemeral } = toOutgoing(options);
-      if (this.#state === 'fresh') return this.#think(body, ephemeral);
+      if (this.#state === 'fresh') return this.#think(ephemeral, body as Wanted);
       // What follows a private defer cannot go into a reply that is already public.
       const isTooOpen = this.#state === 'answered' && ephemeral && !this.ephemeral;
       if (this.#state === 'held' || isTooOpen) this.#state = 'detached';
@@ -88,65 +87,66 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   reply(content: ReplyContent): Promise<unknown> {
-    return this.#queue(() => this.#send(toOutgoing(content), this.ephemeral));
+    return this.#queue(() => this.#send(toOutgoing(content)));
   }
 
   /** As in discord.js, a follow-up does not take after a private reply, nor change what edits reach. */
   followUp(content: ReplyContent): Promise<unknown> {
     return this.#queue(async () => {
-      const outgoing = toOutgoing(content);
-      if (this.#state === 'fresh') await this.#think({}, outgoing.ephemeral ?? this.ephemeral);
-      if (this.#state !== 'answered' && this.#state !== 'held') return this.#send(outgoing, this.ephemeral);
-
-      const ephemeral = outgoing.ephemeral ?? this.isRoutePrivate;
-      const [first, ...others] = this.#split(outgoing.body);
-      const message = await this.#native.followUp.call(this.interaction, withVisibility(first, ephemeral));
-      await this.#continueWith(others, ephemeral);
+      const { body, ephemeral } = toOutgoing(content);
+      if (this.#state === 'fresh') await this.#think(ephemeral ?? this.ephemeral);
+      if (this.#state === 'answered' || this.#state === 'held')
+        return this.#write(await this.#replies.further(ephemeral ?? this.isRoutePrivate), body);
+      const message = await this.#send({ body, ephemeral });
+      this.#isReplyTaken = true;
       return message;
     });
   }
 
   edit(content: ReplyContent): Promise<unknown> {
-    return this.#queue(() => this.#edit(toOutgoing(content), this.#state === 'answered'));
+    return this.#queue(() =>
+      this.#edit(toOutgoing(content), this.#state === 'answered' ? this.#replies.reply : undefined),
+    );
   }
 
   /** As in discord.js: after an update, this reaches the component's message too. */
   editReply(content: ReplyContent): Promise<unknown> {
-    return this.#queue(() =>
-      this.#edit(toOutgoing(content), this.#state === 'answered' || this.#state === 'held'),
-    );
+    return this.#queue(() => {
+      const target = this.#target;
+      return this.#edit(toOutgoing(content), target, target?.isShown ? AS_DISCORD_JS : undefined);
+    });
   }
 
   /** Changes the message that holds the component. */
   update(content: ReplyContent): Promise<unknown> {
     return this.#queue(async () => {
       const { body, ephemeral } = toOutgoing(content);
-      const message = 'message' in this.interaction ? this.interaction.message : null;
+      const message = this.#componentMessage;
       if (!message) throw this.#cannot('has no message to update.', 'Use reply().');
       const isPrivate = message.flags.has(MessageFlags.Ephemeral);
-      if (ephemeral && !isPrivate) return this.#send({ body, ephemeral }, true);
-      if (this.#state === 'fresh' && isSlowToSend(body)) await this.#hold({}, 'held');
+      if (ephemeral && !isPrivate) return this.#send({ body, ephemeral });
+      if (this.#state === 'fresh' && isSlowToSend(body)) await this.#hold('held');
       this.#returnToMessage();
       if (this.#state !== 'fresh')
-        return this.#replace(body, this.interaction.ephemeral === null ? '@original' : message.id);
+        return this.#write(this.#replies.ofComponent(message), body, AS_DISCORD_JS);
 
-      const [first, ...others] = this.#split(body);
-      const result: unknown = await this.#native.update.call(this.interaction, first);
-      this.#acknowledged('held');
-      await this.#continueWith(others, isPrivate);
-      return result;
+      const writer = this.#replies.original(isPrivate, 'placeholder');
+      return this.#open(writer, body, UpdateMessage, () => {
+        this.#replies.component = writer;
+        this.#state = 'held';
+      });
     });
   }
 
-  deferUpdate(options: object = {}): Promise<unknown> {
+  deferUpdate(options?: Wanted): Promise<unknown> {
     return this.#queue(async () => {
-      if (this.#state === 'fresh') return this.#hold(options, 'held');
+      if (this.#state === 'fresh') return this.#hold('held', options);
       this.#returnToMessage();
       return undefined;
     });
   }
 
-  showModal(modal: Modal, options?: object): Promise<unknown> {
+  showModal(modal: Modal, wanted?: Wanted): Promise<unknown> {
     return this.#queue(async () => {
       if (this.interaction.isModalSubmit())
         throw this.#cannot('cannot answer a modal with a modal.', 'Reply with a button.');
@@ -156,9 +156,37 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
           fix: 'Set autoDefer: false on it, and open the modal within 3 seconds.',
         });
       }
-      const result: unknown = await this.#native.showModal.call(this.interaction, modal, options);
-      this.#acknowledged('answered');
+      const { jsonTransformer } = this.interaction.client.options;
+      const data = (isJSONEncodable(modal) ? modal.toJSON() : jsonTransformer?.(modal)) as object;
+      const result = await this.#respond({ type: InteractionResponseType.Modal, data, wanted });
+      this.#adoptOriginal();
       return result;
+    });
+  }
+
+  reserve(answer: LaterAnswer): Promise<void> {
+    return this.#queue(async () => {
+      const isPrivate = answer.ephemeral || this.ephemeral;
+      const { reply } = this.#replies;
+      const isFree =
+        this.#state !== 'answered' || (!this.#isReplyTaken && reply?.state.isPrivate === isPrivate);
+      if (!isFree) return answer.prepare(await this.#replies.further(isPrivate), false);
+
+      let writer: ReplyWriter;
+      if (this.#state === 'fresh') {
+        writer = this.#replies.original(isPrivate, 'placeholder');
+        const timeLeftMs = this.receivedAt + this.#deadlines.allowedMs - performance.now();
+        await withDeadline(answer.prepare(writer, true), timeLeftMs, ignore);
+        await this.#think(isPrivate, undefined, writer);
+      } else {
+        writer =
+          (this.#state === 'answered' && reply) ||
+          (await this.#replies.forReply(this.#state === 'thinking', isPrivate));
+        await answer.prepare(writer, true);
+      }
+      this.#setReply(writer);
+      this.#isReplyTaken = true;
+      this.#replies.fillPlaceholder = () => answer.show();
     });
   }
 
@@ -166,26 +194,34 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     return this.#queue(async () => {
       // There is no reply yet, and '@original' would be the message that holds the component.
       if (!message && this.#state === 'detached') return;
-      await this.#native.deleteReply.call(this.interaction, message ?? this.messageId);
-      if (!message && this.#state === 'thinking') this.#state = 'detached';
+      const isThinking = !message && this.#state === 'thinking';
+      const writer = message
+        ? await this.#replies.of(message)
+        : isThinking
+          ? this.#replies.reply
+          : this.#target;
+      if (!writer) throw this.#cannot('has no reply to delete.', 'Reply first.');
+      await this.#replies.remove(writer);
+      if (isThinking) this.#state = 'detached';
     });
   }
 
   fetchReply(): Promise<Message> {
-    return this.#queue(() => this.#native.fetchReply.call(this.interaction, this.messageId));
-  }
-
-  override reportFailure(text: string): Promise<unknown> {
-    return this.#queue(() => {
-      const body = { content: text, allowedMentions: NOBODY };
-      return this.#send({ body, ephemeral: this.#state !== 'thinking' }, true);
+    return this.#queue(async () => {
+      const { client, webhook } = this.interaction;
+      const writer = this.#state === 'answered' ? this.#replies.reply : undefined;
+      const message = await writer?.fetch();
+      if (!message) return webhook.fetchMessage('@original');
+      return writer?.state.at === 'direct'
+        ? toMessageWithChannel(client, message)
+        : toMessage(client, message);
     });
   }
 
   override dismiss(): Promise<void> {
     this.#deadlines.forget(this);
     return this.#queue(async () => {
-      if (this.#state === 'thinking') await this.#native.deleteReply.call(this.interaction);
+      if (this.#state === 'thinking') await this.#replies.reply?.remove();
     });
   }
 
@@ -211,19 +247,44 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     this.#deadlines.forget(this);
   }
 
-  get #isTargetPrivate(): boolean {
-    const { interaction } = this;
-    if (this.#state !== 'held') return this.ephemeral;
-    return 'message' in interaction && interaction.message?.flags.has(MessageFlags.Ephemeral) === true;
+  get #componentMessage(): Message | null {
+    return 'message' in this.interaction ? this.interaction.message : null;
+  }
+
+  /** What discord.js's `editReply` and `deleteReply` reach. */
+  get #target(): ReplyWriter | undefined {
+    const message = this.#componentMessage;
+    if (this.#state === 'held' && message) return this.#replies.ofComponent(message);
+    return this.#state === 'answered' ? this.#replies.reply : undefined;
   }
 
   #queue<Result>(call: () => Promise<Result>): Promise<Result> {
     return this.enqueue(() => {
       if (this.#lost) return Promise.reject(this.#lost.error);
-      // Responses that do not come through here, such as launchActivity().
-      if (this.#state === 'fresh' && this.interaction.replied) this.#acknowledged('answered');
+      if (this.#state === 'fresh') this.#noticeOutsideResponse();
       return call();
     });
+  }
+
+  /** An app that routes an interaction itself may have answered it, and `launchActivity()` does not come here. */
+  #noticeOutsideResponse(): void {
+    const { replied, deferred, ephemeral } = this.interaction;
+    if (!replied && !deferred) return;
+    this.#deadlines.forget(this);
+    this.ephemeral = ephemeral ?? this.ephemeral;
+    if (replied) this.#adoptOriginal();
+    else if (ephemeral === null) this.#state = 'held';
+    else {
+      this.#replies.startThinking(this.#replies.original(ephemeral, 'placeholder'));
+      this.#state = 'thinking';
+    }
+  }
+
+  /** After a response that made no message of its own, such as a modal, '@original' is the component's. */
+  #adoptOriginal(): void {
+    const isPrivate = this.interaction.ephemeral ?? this.#componentMessage?.flags.has(MessageFlags.Ephemeral);
+    this.#replies.reply = this.#replies.original(isPrivate ?? this.ephemeral, 'message');
+    this.#state = 'answered';
   }
 
   /** An auto-defer leaves open whether the handler replies or updates. It has chosen to update. */
@@ -231,84 +292,91 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     if (this.#state === 'detached' && this.interaction.ephemeral === null) this.#state = 'held';
   }
 
-  #acknowledged(state: State): void {
-    this.#state = state;
+  #setReply(writer: ReplyWriter): void {
+    this.#replies.reply = writer;
+    this.#state = 'answered';
+    this.#isReplyTaken = false;
+    this.ephemeral = writer.state.isPrivate;
+  }
+
+  async #respond(response: FirstResponse): Promise<unknown> {
+    const result = await sendFirstResponse(this.interaction, response, this.services);
     this.#deadlines.forget(this);
-  }
-
-  async #think(options: object, ephemeral: boolean): Promise<unknown> {
-    const flags = ephemeral ? MessageFlags.Ephemeral : undefined;
-    const result: unknown = await this.#native.deferReply.call(this.interaction, { ...options, flags });
-    this.#acknowledged('thinking');
-    [this.ephemeral, this.#isPlaceholderPublic] = [ephemeral, !ephemeral];
     return result;
   }
 
-  async #hold(options: object, state: State): Promise<unknown> {
-    const result: unknown = await this.#native.deferUpdate.call(this.interaction, options);
-    this.#acknowledged(state);
+  async #think(
+    isPrivate: boolean,
+    wanted?: Wanted,
+    writer = this.#replies.original(isPrivate, 'placeholder'),
+  ): Promise<unknown> {
+    const data = { flags: isPrivate ? MessageFlags.Ephemeral : 0 };
+    const result = await this.#respond({ type: DeferredChannelMessageWithSource, data, wanted });
+    this.#replies.startThinking(writer);
+    this.#state = 'thinking';
+    this.ephemeral = isPrivate;
     return result;
   }
 
-  async #edit(outgoing: Outgoing, hasTarget: boolean): Promise<unknown> {
+  async #hold(state: State, wanted?: Wanted): Promise<unknown> {
+    const result = await this.#respond({ type: DeferredMessageUpdate, wanted });
+    this.#state = state;
+    return result;
+  }
+
+  async #edit(outgoing: Outgoing, target: ReplyWriter | undefined, options?: WriteOptions): Promise<unknown> {
     const { message } = outgoing.body as InteractionEditReplyOptions;
-    if (message && message !== '@original') return this.#replace(outgoing.body, message);
+    if (message && message !== '@original')
+      return this.#write(await this.#replies.of(message), outgoing.body, AS_DISCORD_JS);
     // Private content never replaces a public message.
-    if (!hasTarget || (outgoing.ephemeral && !this.#isTargetPrivate))
-      return this.#send(outgoing, this.ephemeral);
-    return this.#replace(outgoing.body, this.messageId);
+    if (!target || (outgoing.ephemeral && !target.state.isPrivate)) return this.#send(outgoing);
+    return this.#write(target, outgoing.body, options);
   }
 
-  /** Posts a new message by whichever route is open. */
-  async #send({ body, ephemeral: asked }: Outgoing, privateByDefault: boolean): Promise<unknown> {
-    const { interaction } = this;
+  /** Sends the reply or, if there is one, a further message. */
+  async #send({ body, ephemeral: isPrivate = this.ephemeral }: Outgoing): Promise<unknown> {
     // An upload that is under way cannot be deferred any more.
-    if (this.#state === 'fresh' && isSlowToSend(body)) await this.#think({}, asked ?? privateByDefault);
-    const state = this.#state;
-    const ephemeral = (asked ?? privateByDefault) || (state === 'thinking' && !this.#isPlaceholderPublic);
-    const parts = this.#split(body);
-    const first = withVisibility(parts[0], ephemeral);
-    let result: unknown;
-
-    if (state === 'fresh') {
-      result = await this.#native.reply.call(interaction, first);
-    } else if (state === 'thinking' && !(ephemeral && this.#isPlaceholderPublic)) {
-      result = await this.#native.editReply.call(interaction, parts[0] as InteractionEditReplyOptions);
-    } else {
-      if (state === 'thinking') await this.#retirePlaceholder();
-      const message = await this.#native.followUp.call(interaction, first);
-      if (state !== 'answered') this.messageId = message.id;
-      if (state === 'thinking') await this.#native.deleteReply.call(interaction).catch(ignore);
-      result = message;
+    if (this.#state === 'fresh' && isSlowToSend(body)) await this.#think(isPrivate);
+    if (this.#state === 'answered') return this.#write(await this.#replies.further(isPrivate), body);
+    if (this.#state === 'fresh') {
+      const writer = this.#replies.original(isPrivate, 'placeholder');
+      return this.#open(writer, body, ChannelMessageWithSource, () => this.#setReply(writer));
     }
-    if (state !== 'answered') this.ephemeral = ephemeral;
-    this.#acknowledged('answered');
-    if (parts.length > 1) await this.#continueWith(parts.slice(1), ephemeral);
+
+    const writer = await this.#replies.forReply(this.#state === 'thinking', isPrivate);
+    if (this.#state === 'thinking' && writer !== this.#replies.reply) this.#state = 'detached';
+    try {
+      return await this.#write(writer, body);
+    } finally {
+      if (writer.isShown) this.#setReply(writer);
+    }
+  }
+
+  /** Writes a reply whose first message is the interaction's first response. */
+  async #open(
+    writer: ReplyWriter,
+    body: Body,
+    type: InteractionResponseType,
+    onSent: () => void,
+  ): Promise<unknown> {
+    let result: unknown;
+    const open = async (part: Part): Promise<void> => {
+      const isPrivate = writer.state.isPrivate && type === ChannelMessageWithSource;
+      const flags = isPrivate ? { flags: (part.body.flags ?? 0) | MessageFlags.Ephemeral } : undefined;
+      const { body: data, files } = toRequest(part, flags);
+      result = await this.#respond({ type, data, files, wanted: body as Wanted });
+      onSent();
+    };
+    await writer.write(await toValue(this.interaction, body), { open, inPlace: type === UpdateMessage });
     return result;
   }
 
-  /** A follow-up would fill a waiting placeholder and become as public as it is, so fill that first. */
-  async #retirePlaceholder(): Promise<void> {
-    const content = this.services.wording.translator(this.interaction.locale)('answeredPrivately');
-    await this.#native.editReply.call(this.interaction, { content });
-    this.#state = 'detached';
-  }
-
-  async #replace(body: Body, message: MessageResolvable): Promise<Message> {
-    const [first, ...others] = this.#split(body);
-    const edited = await this.#native.editReply.call(this.interaction, { ...first, message });
-    await this.#continueWith(others, edited.flags.has(MessageFlags.Ephemeral));
-    return edited;
-  }
-
-  async #continueWith(parts: Body[], ephemeral: boolean): Promise<void> {
-    for (const part of parts)
-      await this.#native.followUp.call(this.interaction, withVisibility(part, ephemeral));
-  }
-
-  #split(body: Body): [Body, ...Body[]] {
-    const { guildId, userId } = this.interaction.authorizingIntegrationOwners;
-    return splitBody(body, userId && guildId === null ? MAX_PARTS_AS_GUEST : undefined);
+  async #write(writer: ReplyWriter, body: Body, options?: WriteOptions): Promise<Message | undefined> {
+    const { message } = await writer.write(await toValue(this.interaction, body), options);
+    this.interaction.replied = true;
+    if (!message) return undefined;
+    this.#replies.remember(message.id, writer);
+    return toMessage(this.interaction.client, message);
   }
 
   #cannot(problem: string, fix: string): DiscordError {

@@ -1,34 +1,34 @@
-import { codeOf } from '@stonyx/internal';
-import type { Message, MessageCreateOptions, MessageEditOptions } from 'discord.js';
+import type { Message } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
-import { Refusal } from '../core/refusal.ts';
-import type { Translate } from '../core/wording.ts';
-import { NOBODY, splitBody, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
 import { ignore } from '../core/ignore.ts';
-import { localeOf, Responder, type ResponderServices } from './responder.ts';
-
-/** The user has switched them off, or shares no server with the bot. */
-const NO_DIRECT_MESSAGES: unknown[] = [50_007, 50_278];
+import { toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
+import { Responder, type LaterAnswer } from './responder.ts';
+import { toMessageWithChannel } from './to-message.ts';
+import type { Recipient } from './writer/recipient.ts';
+import { plainText, toValue } from './writer/reply-value.ts';
+import { ReplyWriter } from './writer/reply-writer.ts';
 
 /** Answers a text command in its channel. A message cannot be ephemeral, so what is private goes by DM. */
 export class MessageResponder extends Responder {
   readonly #message: Message;
-  #reply: Message | undefined;
+  #reply: ReplyWriter | undefined;
+  #isReserved = false;
 
-  constructor(message: Message, services: ResponderServices) {
-    super(services);
+  constructor(message: Message, recipient: Recipient) {
+    super(recipient);
     this.#message = message;
+  }
+
+  /** False when an answer would have to go by direct message. */
+  get canSendInChannel(): boolean {
+    return this.recipient.canSendInChannel;
   }
 
   defer({ ephemeral = false } = {}): Promise<unknown> {
     return this.enqueue(async () => {
-      const { channel } = this.#message;
       // What follows a private defer cannot go into a reply that is already public.
-      if (ephemeral && !this.ephemeral) this.#reply = undefined;
-      if (this.#reply) return;
-      this.ephemeral ||= ephemeral;
-      // The indicator is a courtesy, and no reason to fail a command.
-      if (channel.isSendable()) await channel.sendTyping().catch(ignore);
+      if (ephemeral && !this.ephemeral) this.#setReply(undefined, true);
+      if (!this.#reply) await this.#showTyping();
     });
   }
 
@@ -40,16 +40,33 @@ export class MessageResponder extends Responder {
     return this.enqueue(() => this.#write(toOutgoing(content), this.#reply));
   }
 
+  reserve(answer: LaterAnswer): Promise<void> {
+    return this.enqueue(async () => {
+      const isPrivate = answer.ephemeral || this.ephemeral;
+      const isReply = !this.#isReserved && (!this.#reply || this.ephemeral === isPrivate);
+      const writer = (isReply && this.#reply) || this.#newWriter(isPrivate, this.#message.id);
+      if (isReply) {
+        this.#setReply(writer, isPrivate);
+        this.#isReserved = true;
+      }
+      await answer.prepare(writer, isReply);
+      if (!isReply || writer.isShown) return;
+      if (writer.state.home !== 'direct') return this.#showTyping();
+      // A user who takes no direct messages should hear of that before any work is done.
+      await answer.show();
+      await this.#sayAnsweredPrivately();
+    });
+  }
+
   /** Answers in the channel, where the user is looking, with a message that does not count as the reply. */
   override notify(content: string, to = this.#message): Promise<unknown> {
-    return this.enqueue(async () => {
-      for (const part of splitBody({ content, allowedMentions: NOBODY })) await sendToChannel(to, part, true);
-    });
+    return this.enqueue(() => this.#newWriter(false, to.id).write(plainText(content)));
   }
 
   fetchReply(): Promise<Message> {
     return this.enqueue(async () => {
-      if (this.#reply) return this.#reply;
+      const message = await this.#reply?.fetch();
+      if (message) return toMessageWithChannel(this.#message.client, message);
       throw new DiscordError('CANNOT_RESPOND', {
         problem: `${this.label} has not replied yet.`,
         fix: 'Reply first.',
@@ -57,46 +74,46 @@ export class MessageResponder extends Responder {
     });
   }
 
-  get #t(): Translate {
-    return this.services.wording.translator(localeOf(this.#message));
-  }
-
-  async #write({ body, ephemeral: asked }: Outgoing, replacing: Message | undefined): Promise<void> {
-    const isInGuild = this.#message.inGuild();
+  async #write({ body, ephemeral: asked }: Outgoing, replacing: ReplyWriter | undefined): Promise<void> {
+    // The reply to a command has its own reference, so the caller's is left out.
+    const value = await toValue(this.#message.author, { ...body, reply: undefined } as typeof body);
     // Private content never replaces a public message, and the rest of a private one stays private.
-    const target = asked && isInGuild && !this.ephemeral ? undefined : replacing;
-    const ephemeral = target ? this.ephemeral : (asked ?? this.ephemeral);
-    const isDirect = ephemeral && isInGuild;
-    const send = (part: Outgoing['body'], isReply: boolean): Promise<Message> =>
-      isDirect ? this.#sendDirect(part) : sendToChannel(this.#message, part, isReply);
+    const isTooOpen = asked && !this.ephemeral && !this.recipient.address.isDirect;
+    if (replacing && !isTooOpen) return replacing.write(value).then(ignore);
 
-    const [first, ...others] = splitBody(body);
     const isFirst = !this.#reply;
+    const isPrivate = asked ?? this.ephemeral;
     // Only a reply says whose command made it, which `invokerOnly` needs to know.
-    const asReply = isFirst || Boolean(first.components?.length);
-    const sent = await (target ? target.edit(first as MessageEditOptions) : send(first, asReply));
-    if (target || isFirst) [this.#reply, this.messageId, this.ephemeral] = [sent, sent.id, ephemeral];
-    for (const part of others) await send(part, false);
-    if (isFirst && isDirect)
-      await sendToChannel(this.#message, { content: this.#t('answeredPrivately') }, true).catch(ignore);
-  }
-
-  async #sendDirect(body: Outgoing['body']): Promise<Message> {
+    const writer = this.#newWriter(
+      isPrivate,
+      isFirst || value.body.components?.length ? this.#message.id : undefined,
+    );
     try {
-      return await this.#message.author.send(body as MessageCreateOptions);
-    } catch (error) {
-      throw NO_DIRECT_MESSAGES.includes(codeOf(error)) ? new Refusal(this.#t('directMessagesOff')) : error;
+      await writer.write(value);
+    } finally {
+      if (isFirst && writer.isShown) this.#setReply(writer, isPrivate);
     }
+    if (isFirst && writer.state.home === 'direct') await this.#sayAnsweredPrivately();
   }
-}
 
-async function sendToChannel(source: Message, body: Outgoing['body'], asReply: boolean): Promise<Message> {
-  const { channel } = source;
-  if (!channel.isSendable())
-    throw new DiscordError('CANNOT_RESPOND', { problem: `The bot cannot send to channel ${channel.id}.` });
-  // Discord refuses a reply from a bot that may not read the channel's history.
-  const me = source.guild?.members.me;
-  const mayReply = !me || channel.isDMBased() || channel.permissionsFor(me).has('ReadMessageHistory');
-  const reply = asReply && mayReply ? { messageReference: source.id, failIfNotExists: false } : undefined;
-  return channel.send({ ...(body as MessageCreateOptions), reply });
+  #setReply(writer: ReplyWriter | undefined, isPrivate: boolean): void {
+    this.#reply = writer;
+    this.#isReserved = false;
+    this.ephemeral = isPrivate;
+  }
+
+  #newWriter(isPrivate: boolean, replyTo: string | undefined): ReplyWriter {
+    return ReplyWriter.create(this.recipient, { isPrivate, replyTo });
+  }
+
+  /** This and the typing indicator are courtesies, and no reason to fail a command. */
+  async #sayAnsweredPrivately(): Promise<void> {
+    const notice = plainText(this.recipient.t('answeredPrivately'));
+    await this.#newWriter(false, this.#message.id).write(notice, { inPlace: true }).catch(ignore);
+  }
+
+  async #showTyping(): Promise<void> {
+    const channel = this.#message.channel as Message['channel'] | null;
+    if (channel?.isSendable() && this.canSendInChannel) await channel.sendTyping().catch(ignore);
+  }
 }

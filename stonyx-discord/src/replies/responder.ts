@@ -1,19 +1,20 @@
-import { messageOf, type Logger } from '@stonyx/internal';
-import type { Interaction, Message } from 'discord.js';
-import type { Wording } from '../core/wording.ts';
+import { messageOf } from '@stonyx/internal';
+import type { Message } from 'discord.js';
 import { ignore } from '../core/ignore.ts';
 import { NOBODY, type ReplyContent } from './content.ts';
+import type { Recipient, ReplyServices } from './writer/recipient.ts';
+import type { ReplyWriter } from './writer/reply-writer.ts';
 
-/** What a command came from. */
-export type Source = Interaction | Message;
-
-export interface ResponderServices {
-  log: Logger;
-  wording: Wording;
-}
-
-export function localeOf(source: Source): string | undefined {
-  return 'locale' in source ? source.locale : source.guild?.preferredLocale;
+/** An answer that will be written later, from outside the handler's own calls. */
+export interface LaterAnswer {
+  ephemeral: boolean;
+  /**
+   * Gets its writer before Discord is told that the command is accepted. `isReply` is false when the command's
+   * reply is taken, so that the answer is a further message. It must not reject.
+   */
+  prepare(writer: ReplyWriter, isReply: boolean): Promise<void>;
+  /** Writes something now, such as a status. */
+  show(): Promise<unknown>;
 }
 
 /** Answers one interaction or message. Its calls run one at a time, in the order they were made. */
@@ -22,15 +23,15 @@ export abstract class Responder {
   label = 'A command';
   /** Whether the reply is private or, before there is one, whether it will be. */
   ephemeral = false;
-  /** The message that is the reply: '@original', or an id. */
-  messageId: string | undefined;
   readonly receivedAt = performance.now();
-  protected readonly services: ResponderServices;
+  protected readonly recipient: Recipient;
+  protected readonly services: ReplyServices;
   protected isHandlerDone = false;
   #tail: Promise<void> | undefined;
 
-  constructor(services: ResponderServices) {
-    this.services = services;
+  constructor(recipient: Recipient) {
+    this.recipient = recipient;
+    this.services = recipient.services;
   }
 
   /** Shows that an answer is coming. It does nothing if that has been done. */
@@ -40,15 +41,12 @@ export abstract class Responder {
   /** Replaces the reply, or sends it if there is none. */
   abstract edit(content: ReplyContent): Promise<unknown>;
   abstract fetchReply(): Promise<Message>;
+  /** Acknowledges the command, and keeps a place for an answer that comes later. Other replies go elsewhere. */
+  abstract reserve(answer: LaterAnswer): Promise<void>;
 
   /** Tells the user alone, where that is possible, and pings nobody. */
   notify(text: string): Promise<unknown> {
     return this.reply({ content: text, ephemeral: true, allowedMentions: NOBODY });
-  }
-
-  /** Like `notify`, for text that gives nothing away, so it may fill a public "thinking" message. */
-  reportFailure(text: string): Promise<unknown> {
-    return this.notify(text);
   }
 
   /** Leaves no trace of an answer. */

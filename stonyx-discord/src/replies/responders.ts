@@ -1,8 +1,10 @@
 import { Message, type RepliableInteraction } from 'discord.js';
-import { Deadlines } from './deadlines.ts';
+import type { Deadlines } from './deadlines.ts';
 import { InteractionResponder } from './interaction-responder.ts';
 import { MessageResponder } from './message-responder.ts';
-import type { Responder, ResponderServices } from './responder.ts';
+import type { Responder } from './responder.ts';
+import { addressOf } from './writer/address.ts';
+import { Recipient, type ReplyServices } from './writer/recipient.ts';
 
 /** The key under which an interaction or a message holds its responder. */
 export const RESPONDER = Symbol('responder');
@@ -13,12 +15,12 @@ type Patch = (interaction: RepliableInteraction) => void;
 export class Responders {
   readonly deadlines: Deadlines;
   readonly #patch: Patch;
-  readonly #services: ResponderServices;
+  readonly services: ReplyServices;
 
-  constructor(services: ResponderServices, autoDeferAfterMs: number, patch: Patch) {
+  constructor(services: ReplyServices, deadlines: Deadlines, patch: Patch) {
     this.#patch = patch;
-    this.#services = services;
-    this.deadlines = new Deadlines(autoDeferAfterMs);
+    this.services = services;
+    this.deadlines = deadlines;
   }
 
   of(source: Message): MessageResponder;
@@ -29,8 +31,9 @@ export class Responders {
   }
 
   #adopt(source: RepliableInteraction | Message): Responder {
-    if (source instanceof Message) return new MessageResponder(source, this.#services);
+    const recipient = new Recipient(addressOf(source), this.services);
+    if (source instanceof Message) return new MessageResponder(source, recipient);
     this.#patch(source);
-    return new InteractionResponder(source, this.#services, this.deadlines);
+    return new InteractionResponder(source, recipient, this.deadlines);
   }
 }

@@ -16,7 +16,8 @@ import { fromHost } from './from-host.ts';
 import { DiscordError } from '../core/errors.ts';
 import type { RelayOptions } from '../features/relay/relay.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
-import { splitBody, toOutgoing, type ReplyContent } from '../replies/content.ts';
+import { sendMessage } from '../compat/send-message.ts';
+import type { ReplyContent } from '../replies/content.ts';
 import { ignore } from '../core/ignore.ts';
 import { Runtime } from './runtime.ts';
 import type { ServerSettings } from '../features/server-settings/server-settings.ts';
@@ -103,15 +104,9 @@ export default class DiscordBot {
     channelId: string,
     imagePath?: string | null,
   ): Promise<Message> {
-    const channel = await this.#channel(channelId);
-    const { body } = toOutgoing(content as ReplyContent);
-    const files = imagePath
-      ? [...(body.files ?? []), { attachment: imagePath, name: basename(imagePath) }]
-      : body.files;
-    const [first, ...others] = splitBody({ ...body, files });
-    const message = await channel.send(first as MessageCreateOptions);
-    for (const part of others) await channel.send(part as MessageCreateOptions);
-    return message;
+    const file = imagePath ? { attachment: imagePath, name: basename(imagePath) } : undefined;
+    const { services } = this.#online().runtime.services.responders;
+    return sendMessage(await this.#channel(channelId), content, file, services);
   }
 
   /** Edits the message to hold this file and nothing else. */

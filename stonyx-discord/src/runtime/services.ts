@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Logger } from '@stonyx/internal';
 import { MemoryCooldownStore } from '../commands/cooldowns/store.ts';
 import type { PermissionLevel } from '../commands/guards/levels.ts';
@@ -7,10 +8,12 @@ import { patchInteraction } from '../compat/patch-interaction.ts';
 import type { Wording } from '../core/wording.ts';
 import { Relay } from '../features/relay/relay.ts';
 import { openServerSettings } from '../features/server-settings/open.ts';
+import { Deadlines } from '../replies/deadlines.ts';
 import { Responders } from '../replies/responders.ts';
 import type { App } from './app/app-loader.ts';
 import type { BotConfig } from './config.ts';
 import { createRest } from './connection/application.ts';
+import { Transport } from './connection/transport.ts';
 import { BotContext } from './context.ts';
 import type DiscordBot from './discord-bot.ts';
 import type { SharedState } from './redis/shared-state.ts';
@@ -23,6 +26,7 @@ declare module '../commands/pipeline/services.ts' {
 
 export interface BotServices extends Services {
   readonly config: BotConfig;
+  readonly transport: Transport;
   /** Undefined without `discord.redisUrl`. */
   readonly shared: SharedState | undefined;
   /** Waits for the writes that are under way, then closes the stores. */
@@ -53,16 +57,28 @@ async function buildServices(
   { current, ...foundation }: Foundation,
   shared: SharedState | undefined,
 ): Promise<BotServices> {
-  const { config, log, wording } = foundation;
+  const { bot, config, log, wording } = foundation;
   const serverSettings = await openServerSettings(current.app.settingFields, config.settingsDir, log, shared);
-  const ledger = await shared?.openLedger(config.token);
+  const answerStore = await shared?.openAnswerStore(config.token);
   const localCooldowns = new MemoryCooldownStore();
-  const responders = new Responders({ log, wording }, config.autoDeferAfter, patchInteraction);
-  const relay = new Relay({ rest: createRest(config), log, wording, responders }, ledger);
+  const transport = new Transport();
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+  // Answers must go out while the bot has no gateway client, such as during a reconnect or a takeover.
+  const spareRest = createRest(config, transport);
+  const discord = { rest: () => (bot.client?.token ? bot.client.rest : spareRest), client: () => bot.client };
+  const deadlines = new Deadlines(config.autoDeferAfter, () => transport.roundTripMs);
+  const responders = new Responders(
+    { log, wording, discord, closed: closing.signal },
+    deadlines,
+    patchInteraction,
+  );
+  const relay = new Relay(responders, answerStore);
 
   const services: BotServices = {
     ...foundation,
     shared,
+    transport,
     serverSettings,
     responders,
     relay,
@@ -74,7 +90,8 @@ async function buildServices(
     prefixOf: guildId => serverSettings.prefixOf(guildId) ?? config.prefix,
     createContext: (source, route) => new BotContext(source, route, services),
     async close() {
-      responders.deadlines.close();
+      closing.abort();
+      deadlines.close();
       localCooldowns.close();
       await serverSettings.settled();
       shared?.close();

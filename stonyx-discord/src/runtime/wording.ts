@@ -7,8 +7,16 @@ import { textWording } from '../features/text-commands/wording.ts';
 import { optionWording } from '../options/wording.ts';
 import { replyWording } from '../replies/wording.ts';
 
+type Catalogue = typeof replyWording &
+  typeof optionWording &
+  typeof commandWording &
+  typeof textWording &
+  typeof helpWording &
+  typeof relayWording &
+  typeof serverSettingsWording;
+
 /** Everything that the bot says by itself. `discord.messages` and `discord.translations` replace entries. */
-export const catalogue = {
+export const catalogue: Catalogue = {
   ...replyWording,
   ...optionWording,
   ...commandWording,

@@ -52,11 +52,13 @@ export function draftFor(
   };
 }
 
-function metadataOf({ exchange, user, input, installation }: Interaction): object {
+function metadataOf({ exchange, user, input, installation, original }: Interaction): object {
   const common = {
     id: exchange.id,
     user: userPayload(user),
     authorizing_integration_owners: installation,
+    // Only a follow-up has it.
+    original_response_message_id: original?.id,
   };
   const trigger = input.source
     ? { ...common, type: InteractionType.MessageComponent, interacted_message_id: input.source.id }

@@ -6,6 +6,7 @@ import {
   type PermissionResolvable,
 } from 'discord.js';
 import { invalidDefinition } from '../../core/errors.ts';
+import { permissionNames } from '../../core/permission-names.ts';
 import type { Context } from '../pipeline/context.ts';
 
 type Held = Readonly<PermissionsBitField> | null;
@@ -42,6 +43,5 @@ export function botPermissions(ctx: Context): Held {
 
 /** Names the missing permissions as Discord's settings show them. It is empty when none is missing. */
 export function lacking(held: Held, needed: bigint): string {
-  const names = held ? held.missing(needed) : new PermissionsBitField(needed).toArray();
-  return names.map(name => name.replace('Guild', 'Server').replace(/(?<=[a-z])(?=[A-Z])/g, ' ')).join(', ');
+  return permissionNames(held ? PermissionsBitField.resolve(held.missing(needed)) : needed);
 }

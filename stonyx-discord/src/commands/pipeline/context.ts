@@ -16,7 +16,8 @@ import type { Translate } from '../../core/wording.ts';
 import type { AutocompleteContext, Values } from '../../options/option.ts';
 import type { ReplyContent } from '../../replies/content.ts';
 import type { InteractionResponder, Modal } from '../../replies/interaction-responder.ts';
-import { localeOf, type Responder, type Source } from '../../replies/responder.ts';
+import type { Responder } from '../../replies/responder.ts';
+import { localeOf, type Source } from '../../replies/writer/address.ts';
 import type { CommandInfo, Route } from './route.ts';
 import type { Services } from './services.ts';
 

@@ -102,9 +102,10 @@ export class InteractionRouter {
     if (!match && !isOurId(customId)) return;
 
     const expiresAfter = match?.route.expiresAfter ?? Infinity;
+    // Both times are by Discord's clock, since this machine's may be wrong.
     const age =
       message && expiresAfter < Infinity
-        ? Date.now() - (message.editedTimestamp ?? message.createdTimestamp)
+        ? interaction.createdTimestamp - (message.editedTimestamp ?? message.createdTimestamp)
         : 0;
     if (match && age <= expiresAfter) this.#start(interaction, match.route, undefined, match.params);
     else this.#start(interaction, this.#notice(`Component ${printable(customId)}`, 'componentExpired'));

@@ -34,7 +34,7 @@ async function report(ctx: Context, error: unknown): Promise<void> {
     );
   } else if (!responder.hasReported(error)) {
     services.log.error(`${route.label} failed (${route.file}).`, error);
-    await responder.reportFailure(ctx.t('commandFailed')).catch(ignore);
+    await responder.notify(ctx.t('commandFailed')).catch(ignore);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Logger } from '@stonyx/internal';
 import type { Wording } from '../../core/wording.ts';
-import type { Source } from '../../replies/responder.ts';
+import type { Source } from '../../replies/writer/address.ts';
 import type { Responders } from '../../replies/responders.ts';
 import type { CommandConfig } from '../command-config.ts';
 import type { CooldownStore } from '../cooldowns/store.ts';

@@ -18,7 +18,11 @@ export const cancelButton = defineComponent({
     if (ctx.params.user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
     await ctx.interaction.deferUpdate();
     // The job's own final answer replaces the status, so that a click can never overwrite a result.
-    if (!(await ctx.services.relay.cancel(ctx.params.job))) throw new Refusal(ctx.t('relayAlreadyEnded'));
+    if (await ctx.services.relay.cancel(ctx.params.job)) return;
+    // The status could not be removed when its job ended, but this click can edit it.
+    const { components } = await ctx.interaction.fetchReply();
+    if (JSON.stringify(components).includes(ctx.params.job)) await ctx.update({ components: [] });
+    throw new Refusal(ctx.t('relayAlreadyEnded'));
   },
 });
 

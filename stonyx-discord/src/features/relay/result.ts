@@ -1,6 +1,12 @@
 // A worker is less trusted than the bot, so its result is rebuilt from checked parts and never passed on.
+// A part that is too long is cut or split, and one that is wrong is left out. The rest is still posted.
 import { isRecord } from '@stonyx/internal';
 import type { APIEmbed } from 'discord.js';
+import { MAX_REQUEST_BYTES } from '../../replies/writer/address.ts';
+import { filesShownIn, isBlank, MAX_EMBEDS, withFilesRenamed } from '../../replies/writer/embeds.ts';
+import type { ReplyFile } from '../../replies/writer/reply-value.ts';
+import { readEmbed } from './result-embeds.ts';
+import { ResultReader, type Omission } from './result-reader.ts';
 
 export interface ResultFile {
   name: string;
@@ -18,144 +24,106 @@ export type RelayResult =
       files?: readonly ResultFile[];
     };
 
-export interface Answer {
+export interface CheckedResult {
   content: string;
   embeds: APIEmbed[];
-  files: (ResultFile & { data: Buffer })[];
-}
-
-export class BadResult extends Error {
-  readonly code: 'RESULT_TOO_LARGE' | 'RESULT_MALFORMED';
-
-  constructor(code: BadResult['code'], message: string) {
-    super(message);
-    this.code = code;
-  }
+  files: ReplyFile[];
+  omissions: Omission[];
 }
 
 const MAX_CONTENT_LENGTH = 100_000;
-const MAX_EMBED_TEXT = 6000;
-export const MAX_REQUEST_BYTES = 25 * 1024 * 1024;
-const FILE_NAME = /^[^/\\\p{Cc}]+$/u;
-const LINK = /^(https?|attachment):\/\/\S+$/i;
+const MAX_FILES = 10;
+const MAX_NAME_LENGTH = 200;
+const MAX_DESCRIPTION_LENGTH = 1024;
+/** Room for the text and the framing in a request. */
+const REQUEST_OVERHEAD_BYTES = 64 * 1024;
 
-/** Checks one value and returns its clean copy. `path` names it in errors. */
-type Check<Value> = (value: unknown, path: string) => Value;
-
-function malformed(path: string, expected: string): never {
-  throw new BadResult('RESULT_MALFORMED', `${path} must be ${expected}.`);
+/** Keeps the end of a name, which has the extension, and no folder. */
+function plainName(given: string): string {
+  const name = given
+    .slice(-MAX_NAME_LENGTH)
+    .replace(/^.*[/\\]/s, '')
+    .replace(/\p{Cc}/gu, '')
+    .replace(/\p{Cs}/gu, '')
+    .trim();
+  return /^\.*$/.test(name) ? 'file' : name;
 }
 
-function atMost(size: number, limit: number, path: string, unit: string): void {
-  if (size > limit)
-    throw new BadResult('RESULT_TOO_LARGE', `${path} has ${size} ${unit}, and the limit is ${limit}.`);
+function readFile(reader: ResultReader, given: unknown, path: string): ReplyFile | undefined {
+  const file = reader.record(given, path, 'an object with name and data');
+  if (!file) return undefined;
+  const { name, data } = file;
+  if (!(data instanceof Uint8Array))
+    return reader.malformed(`${path}.data`, 'a Buffer or Uint8Array, never a path or URL');
+  if (typeof name !== 'string') return reader.malformed(`${path}.name`, 'a file name');
+  const description = reader.text(file.description, `${path}.description`, MAX_DESCRIPTION_LENGTH);
+  return { name, data: Buffer.from(data.buffer, data.byteOffset, data.length), details: { description } };
 }
 
-function optional<Value>(check: Check<Value>): Check<Value | undefined> {
-  return (value, path) => (value === undefined || value === null ? undefined : check(value, path));
+/** The files that fit in one request together. One that is too large by itself is left for the writer to name. */
+function withinOneRequest(reader: ResultReader, files: ReplyFile[], maxFileBytes: number): ReplyFile[] {
+  const limit = Math.max(MAX_REQUEST_BYTES - REQUEST_OVERHEAD_BYTES, maxFileBytes);
+  let total = 0;
+  return files.filter(({ name, data }) => {
+    if (data.length > maxFileBytes) return true;
+    const fits = total + data.length <= limit;
+    if (fits) total += data.length;
+    else reader.omissions.push({ kind: 'file', path: plainName(name), size: data.length, limit });
+    return fits;
+  });
 }
 
-function text(limit: number, pattern?: RegExp, expected = 'text'): Check<string> {
-  return (value, path) => {
-    if (typeof value !== 'string') return malformed(path, expected);
-    // Discord counts code points, and a string has at most two units for each.
-    if (value.length > limit)
-      atMost(value.length > 2 * limit ? value.length : Array.from(value).length, limit, path, 'characters');
-    return !pattern || pattern.test(value) ? value : malformed(path, expected);
+function decoded(name: string): string {
+  try {
+    return decodeURIComponent(name);
+  } catch {
+    return name;
+  }
+}
+
+/** Discord changes an unusual file name, and an embed then cannot find the file. So such a file gets a plain one. */
+function linkFiles(
+  reader: ResultReader,
+  embeds: APIEmbed[],
+  files: ReplyFile[],
+): Pick<CheckedResult, 'embeds' | 'files'> {
+  const fileNamed = (name: string): ReplyFile | undefined =>
+    files.find(file => file.name === name) ??
+    files.find(file => [file.name, plainName(file.name)].includes(decoded(name)));
+  const shown = embeds.flatMap(filesShownIn).map(fileNamed);
+  const names = new Map<ReplyFile | undefined, string>();
+  for (const [index, file] of files.entries()) {
+    const plain = plainName(file.name);
+    const name = shown.includes(file)
+      ? plain
+          .normalize('NFKD')
+          .replace(/\p{M}/gu, '')
+          .replace(/[^\w.-]+/g, '_')
+      : plain;
+    names.set(file, [...names.values()].includes(name) ? `${index + 1}_${name}` : name);
+  }
+  const rename = (name: string): string | undefined =>
+    names.get(fileNamed(name)) ?? reader.malformed(`attachment://${name}`, "one of the result's files");
+  return {
+    embeds: embeds.map(embed => withFilesRenamed(embed, rename)).filter(embed => !isBlank(embed)),
+    files: files.map(file => ({ ...file, name: names.get(file) ?? file.name })),
   };
 }
 
-function list<Item>(limit: number, check: Check<Item>): Check<Item[]> {
-  return (value, path) => {
-    if (!Array.isArray(value)) return malformed(path, 'a list');
-    atMost(value.length, limit, path, 'items');
-    return value.map((item, index) => check(item, `${path}[${index}]`));
-  };
-}
+/** All of a result that can be posted, and what was left out. It never throws. */
+export function checkResult(result: unknown, maxFileBytes: number): CheckedResult {
+  const reader = new ResultReader();
+  const given = typeof result === 'string' ? { content: result } : result;
+  const isShaped = isRecord(given) && ['content', 'embeds', 'files'].some(key => given[key] != null);
+  if (!isShaped && given != null)
+    reader.malformed('result', 'text, or an object with content, embeds or files');
+  const fields = isShaped ? given : {};
 
-function shape<Value>(checks: { [Key in keyof Value]: Check<Value[Key]> }): Check<Value> {
-  return (value, path) => {
-    if (!isRecord(value) || value instanceof Uint8Array)
-      return malformed(path, `an object with ${Object.keys(checks).join(', ')}`);
-    const entries = Object.entries<Check<unknown>>(checks).map(([key, check]) => [
-      key,
-      check(value[key], `${path}.${key}`),
-    ]);
-    return Object.fromEntries(entries.filter(([, item]) => item !== undefined)) as Value;
-  };
-}
-
-const link = text(2048, LINK, 'an http, https or attachment URL');
-const picture = optional(shape({ url: link }));
-
-const embed: Check<APIEmbed> = shape({
-  title: optional(text(256)),
-  description: optional(text(4096)),
-  url: optional(link),
-  color: optional((value, path) =>
-    typeof value === 'number' && value === (value & 0xffffff)
-      ? value
-      : malformed(path, 'a colour such as 0xff8800'),
-  ),
-  timestamp: optional(text(40, /^\d{4}-\d\d-\d\dT/, 'a date')),
-  author: optional(shape({ name: text(256), url: optional(link), icon_url: optional(link) })),
-  footer: optional(shape({ text: text(2048), icon_url: optional(link) })),
-  image: picture,
-  thumbnail: picture,
-  fields: optional(
-    list(25, shape({ name: text(256), value: text(1024), inline: optional(value => value === true) })),
-  ),
-});
-
-const file = shape({
-  name: text(200, FILE_NAME, 'a file name with no folder'),
-  data: (value, path) =>
-    value instanceof Uint8Array
-      ? Buffer.from(value.buffer, value.byteOffset, value.length)
-      : malformed(path, 'a Buffer or Uint8Array, never a path or URL'),
-  description: optional(text(1024)),
-});
-
-const message = shape({
-  content: optional(text(MAX_CONTENT_LENGTH)),
-  embeds: optional(list(10, embed)),
-  files: optional(list(10, file)),
-});
-
-function embedTextLength({ title, description, author, footer, fields = [] }: APIEmbed): number {
-  const texts = [
-    title,
-    description,
-    author?.name,
-    footer?.text,
-    ...fields.flatMap(field => [field.name, field.value]),
-  ];
-  return Array.from(texts.join('')).length;
-}
-
-/**
- * Gives undefined for a handler that returned nothing to show, and throws `BadResult` for what cannot be
- * posted.
- */
-export function checkResult(result: unknown, maxFileBytes: number): Answer | undefined {
-  if (result === undefined || result === null) return undefined;
-  const checked = message(typeof result === 'string' ? { content: result } : result, 'result');
-  if (Object.keys(checked).length === 0)
-    malformed('result', 'text, or an object with content, embeds or files');
-
-  const { content = '', embeds = [], files = [] } = checked;
-  atMost(
-    embeds.reduce((sum, each) => sum + embedTextLength(each), 0),
-    MAX_EMBED_TEXT,
-    'result.embeds',
-    'characters',
-  );
-  files.forEach(({ data }, index) => atMost(data.length, maxFileBytes, `result.files[${index}]`, 'bytes'));
-  atMost(
-    files.reduce((sum, { data }) => sum + data.length, 0),
-    Math.max(MAX_REQUEST_BYTES, maxFileBytes),
-    'result.files',
-    'bytes',
-  );
-  return content.trim() || embeds.length > 0 || files.length > 0 ? { content, embeds, files } : undefined;
+  const content = reader.text(fields.content, 'content', MAX_CONTENT_LENGTH) ?? '';
+  const embeds = reader
+    .list(fields.embeds, 'embeds', MAX_EMBEDS, (embed, path) => readEmbed(reader, embed, path))
+    .flat();
+  const files = reader.list(fields.files, 'files', MAX_FILES, (file, path) => readFile(reader, file, path));
+  const linked = linkFiles(reader, embeds, withinOneRequest(reader, files, maxFileBytes));
+  return { content: content.trim() ? content : '', ...linked, omissions: reader.omissions };
 }

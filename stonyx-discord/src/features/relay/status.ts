@@ -3,18 +3,12 @@ import { ButtonStyle, ComponentType, type APIMessageTopLevelComponent } from 'di
 import { customId } from '../../commands/components/custom-id.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
-import type { OwedAnswer } from './ledger.ts';
+import type { JobPhase } from './relayed-job.ts';
 
 export const CANCEL_ROUTE = 'stonyx-cancel/:job/:user';
 const BAR_CELLS = 16;
 
-export interface JobStatus {
-  position?: number;
-  start?: { worker: string; attempt: number };
-  /** From the worker: `{ done, total, label }`, a fraction or a label. */
-  progress?: unknown;
-}
-
+/** A worker reports `{ done, total, label }`, a fraction or a label. */
 function progressLine(progress: unknown): string {
   const {
     done,
@@ -30,23 +24,17 @@ function progressLine(progress: unknown): string {
   return [bar, typeof label === 'string' && label.trim() ? asCode(label, 100) : ''].filter(Boolean).join(' ');
 }
 
-export function statusText({ position, start, progress }: JobStatus, t: Translate): string {
-  let heading = position === undefined ? t('relayWaiting') : t('relayQueued', { position });
-  if (start)
-    heading = t(start.attempt > 1 ? 'relayRetrying' : 'relayRunning', {
-      worker: asCode(start.worker),
-      attempt: start.attempt,
-    });
-  else if (progress !== undefined) heading = t('relayWorking');
+export function statusText(phase: JobPhase, t: Translate): string {
+  if (phase.name === 'waiting') return t('relayQueued', { position: phase.position });
+  if (phase.name !== 'running') return t('relayWaiting');
+  const { worker, attempt, progress } = phase;
+  const key = attempt > 1 ? 'relayRetrying' : 'relayRunning';
+  const heading = worker === undefined ? t('relayWorking') : t(key, { worker: asCode(worker), attempt });
   return `${heading}\n${progressLine(progress)}`.trim();
 }
 
-export function statusComponents(
-  { jobId, address, cancellable }: OwedAnswer,
-  t: Translate,
-): APIMessageTopLevelComponent[] {
-  if (!cancellable) return [];
-  const custom_id = customId(CANCEL_ROUTE, { job: jobId, user: address.userId });
+export function cancelRows(jobId: string, userId: string, t: Translate): APIMessageTopLevelComponent[] {
+  const custom_id = customId(CANCEL_ROUTE, { job: jobId, user: userId });
   const button = {
     type: ComponentType.Button,
     style: ButtonStyle.Secondary,

@@ -4,7 +4,7 @@ export const relayWording = {
   relayRunning: 'Running on {worker}…',
   relayWorking: 'Working…',
   relayRetrying: 'Running again on {worker} (attempt {attempt})…',
-  relayOutlivesReply: 'This is still running. The result will come in a new message.',
+  relayOutlivesReply: 'This takes longer than a reply can wait, so the result will come in a new message.',
   relayCancelButton: 'Cancel',
   relayAlreadyEnded: 'That job has already ended.',
   relayDone: 'Done.',
@@ -23,6 +23,13 @@ export const relayWording = {
   relayTooLarge: 'This is too large to pass between the bot and the worker.',
   relayResultTooLarge: 'The result is too large to post here.',
   relayResultMalformed: 'The worker sent a result that cannot be posted.',
+  relayPartMalformed: 'A part of the result was left out, because it cannot be posted: {part}.',
+  relayTextCut: '{part} was cut: it has {size} characters, and the limit is {limit}.',
+  relayListCut: '{part} was cut: it has {size} items, and the limit is {limit}.',
+  relayFilesTooLarge:
+    '{part} was left out: it has {size}, and the files of one result may have {limit} together.',
+  relayMoreLeftOut: '{count} more parts were cut or left out.',
+  relaySimplified: 'Discord refused the whole result, so this is a plainer form of it.',
   relayInterrupted: 'The bot restarted before this finished.',
 
   workersNone: 'No worker is online.',

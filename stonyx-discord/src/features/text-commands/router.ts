@@ -92,6 +92,8 @@ export class TextRouter {
     const { registry } = this.#services;
     // A message such as "!!!" or "!?" is not an attempt at a command.
     if (!this.#config.suggestCommands || !/^[\p{L}\p{N}]/u.test(word)) return;
+    // It may be meant for another bot, so it is not worth a direct message.
+    if (!this.#services.responders.of(message).canSendInChannel) return;
     const suggest = async (ctx: Context): Promise<never> => {
       const close = new Map([...registry.words].filter(([known]) => nearest(word, [known])));
       const match = nearest(word, (await usable(ctx, close)).keys());

@@ -6,6 +6,7 @@ import type { BotConfig } from '../config.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { restOptions } from './client-options.ts';
 import type { PrivilegedIntent } from './requirements.ts';
+import { Transport } from './transport.ts';
 
 const GUILDS_PER_PAGE = 200;
 const WHERE_THE_TOKEN_IS = 'the Bot page of your application at https://discord.com/developers/applications';
@@ -39,8 +40,8 @@ export function notAllowed(intents: PrivilegedIntent[], application: APIApplicat
   return intents.filter(({ flags }) => (application.flags & flags) === 0);
 }
 
-export function createRest(config: BotConfig): REST {
-  if (config.token) return new REST(restOptions(config)).setToken(config.token);
+export function createRest(config: BotConfig, transport = new Transport()): REST {
+  if (config.token) return new REST(restOptions(config, transport)).setToken(config.token);
   throw new DiscordError('TOKEN_MISSING', {
     problem: 'There is no bot token.',
     fix: `Copy it from ${WHERE_THE_TOKEN_IS} into DISCORD_TOKEN in .env.`,

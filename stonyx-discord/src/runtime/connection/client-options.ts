@@ -9,10 +9,11 @@ import {
 import type { BotConfig } from '../config.ts';
 import { USERS_ONLY } from '../../replies/content.ts';
 import type { Requirements } from './requirements.ts';
+import type { Transport } from './transport.ts';
 
 /** discord.js adds the version itself. */
-export function restOptions({ apiUrl }: BotConfig): Partial<RESTOptions> {
-  return apiUrl ? { api: apiUrl.replace(/(\/v\d+)?\/*$/, '') } : {};
+export function restOptions({ apiUrl }: BotConfig, transport: Transport): Partial<RESTOptions> {
+  return { ...transport.restOptions, ...(apiUrl && { api: apiUrl.replace(/(\/v\d+)?\/*$/, '') }) };
 }
 
 function shardOptions({ shards, shardCount }: BotConfig): Pick<ClientOptions, 'shards' | 'shardCount'> {
@@ -28,13 +29,16 @@ export function clientOptions(
   config: BotConfig,
   requirements: Requirements,
   makeCache: CacheFactory,
+  transport: Transport,
 ): ClientOptions {
   return {
     intents: [...requirements.intents.keys()].map(name => GatewayIntentBits[name]),
     partials: [...requirements.partials].map(name => Partials[name]),
     allowedMentions: USERS_ONLY,
+    // A message that the app sends itself is then not doubled when discord.js repeats the request.
+    enforceNonce: true,
     makeCache,
-    rest: restOptions(config),
+    rest: restOptions(config, transport),
     ...shardOptions(config),
   };
 }

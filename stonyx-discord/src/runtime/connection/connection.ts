@@ -20,6 +20,7 @@ import { cacheInteractionChannels } from './interaction-channels.ts';
 import { AT_START, fetchLoginLimit, LoginPacer, WHILE_RUNNING } from './login-pacer.ts';
 import { keepPresence } from './presence.ts';
 import type { Requirements } from './requirements.ts';
+import { Transport } from './transport.ts';
 
 const LOGIN_TIMEOUT_MS = 60_000;
 /** Discord lets one shard log in every five seconds. */
@@ -49,7 +50,7 @@ export class GatewayConnection {
 
   constructor(
     requirements: Requirements,
-    { config, log }: { config: BotConfig; log: Logger },
+    { config, log, transport = new Transport() }: { config: BotConfig; log: Logger; transport?: Transport },
     extra?: Partial<ClientOptions>,
   ) {
     this.requirements = requirements;
@@ -57,7 +58,10 @@ export class GatewayConnection {
     this.#ended.catch(ignore);
     this.#pacer = new LoginPacer(() => this.#inTime(fetchLoginLimit(this.client.rest)), log);
     const cache = new CachePolicy(config.cache, requirements);
-    this.client = new Client({ ...clientOptions(config, requirements, cache.makeCache), ...extra });
+    this.client = new Client({
+      ...clientOptions(config, requirements, cache.makeCache, transport),
+      ...extra,
+    });
     hideTokens(this.client);
     cache.attach(this.client);
     cacheInteractionChannels(this.client);

@@ -3,11 +3,11 @@ import { connectRedis, reportOutages } from '@stonyx/internal/redis';
 import type { ClientOptions } from 'discord.js';
 import type { Redis } from 'ioredis';
 import type { CooldownStore } from '../../commands/cooldowns/store.ts';
-import type { Ledger } from '../../features/relay/ledger.ts';
+import type { AnswerStore } from '../../features/relay/answer-store.ts';
 import type { SettingsStore } from '../../features/server-settings/store.ts';
 import { redisCooldowns } from '../../commands/cooldowns/redis-store.ts';
 import { redisIdentifyThrottler } from './identify.ts';
-import { RedisLedger } from '../../features/relay/redis-ledger.ts';
+import { RedisAnswerStore } from '../../features/relay/redis-answer-store.ts';
 import { withLock } from './lock.ts';
 import { RedisSettingsStore } from '../../features/server-settings/redis-store.ts';
 
@@ -51,8 +51,8 @@ export class SharedState {
   }
 
   /** Its entries are encrypted with a key from the bot's token, which no worker has. */
-  openLedger(token: string): Promise<Ledger> {
-    return RedisLedger.open(this.#redis, this.#prefix, token, this.#log);
+  openAnswerStore(token: string): Promise<AnswerStore> {
+    return RedisAnswerStore.open(this.#redis, this.#prefix, token, this.#log);
   }
 
   clientOptions(): Partial<ClientOptions> {

@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import type { Logger } from '@stonyx/internal';
 import { defineScript, Sealer, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
-import type { Ledger, OwedAnswer } from './ledger.ts';
+import type { AnswerStore, PendingAnswer } from './answer-store.ts';
+import { parseAnswer, serialiseAnswer } from './stored-answer.ts';
 
 /** A process that has been silent this long counts as dead. */
 const LEASE_MS = 5000;
-/** After an outage every lease has lapsed, so the living get this long to renew theirs. */
+/** After an outage every lease has lapsed, so processes that are alive get this long to renew theirs. */
 const GRACE_MS = 2000;
 const RETENTION_MS = 3_600_000;
 
@@ -42,7 +43,7 @@ redis.call('DEL', prefix .. 'owed:' .. ARGV[3])
 if redis.call('EXISTS', owes) == 0 then redis.call('HDEL', bots, self) end
 `;
 
-// It returns all that this process owes whenever it is asked to, so a lost reply loses no entry.
+// On request it returns all of this process's entries, so that none is lost with an earlier reply.
 const RENEW = `${PRELUDE}
 if ARGV[3] == '0' then return {} end
 local time = redis.call('TIME')
@@ -78,7 +79,7 @@ if redis.call('HEXISTS', bots, self) == 1 then redis.call('HSET', bots, self, 1)
 
 type Script<Reply> = (...args: Parameters<RedisScript<Reply>>[1]) => Promise<Reply>;
 
-export class RedisLedger implements Ledger {
+export class RedisAnswerStore implements AnswerStore {
   readonly #sealer: Sealer;
   readonly #log: Logger;
   readonly #write: Script<unknown>;
@@ -103,23 +104,23 @@ export class RedisLedger implements Ledger {
     this.#leave = define('leave', LEAVE);
   }
 
-  static async open(redis: Redis, prefix: string, secret: string, log: Logger): Promise<RedisLedger> {
-    return new RedisLedger(redis, prefix, await Sealer.fromSecrets([secret], 'discord'), log);
+  static async open(redis: Redis, prefix: string, secret: string, log: Logger): Promise<RedisAnswerStore> {
+    return new RedisAnswerStore(redis, prefix, await Sealer.fromSecrets([secret], 'discord'), log);
   }
 
-  async write(owed: OwedAnswer, timeoutMs: number): Promise<void> {
-    await this.#write(owed.jobId, this.#seal(owed), Math.ceil(timeoutMs) + RETENTION_MS);
+  async write(answer: PendingAnswer, timeoutMs: number): Promise<void> {
+    await this.#write(answer.job.jobId, this.#seal(answer), Math.ceil(timeoutMs) + RETENTION_MS);
   }
 
-  async update(owed: OwedAnswer): Promise<boolean> {
-    return (await this.#update(owed.jobId, this.#seal(owed))) === 1;
+  async update(answer: PendingAnswer): Promise<boolean> {
+    return (await this.#update(answer.job.jobId, this.#seal(answer))) === 1;
   }
 
   async remove(jobId: string): Promise<void> {
     await this.#remove(jobId);
   }
 
-  async renew(adopt: boolean): Promise<OwedAnswer[]> {
+  async renew(adopt: boolean): Promise<PendingAnswer[]> {
     const wantsAll = this.#mayHaveMissedReply;
     this.#mayHaveMissedReply ||= adopt;
     const rows = await this.#renew(Number(adopt), Number(wantsAll));
@@ -127,8 +128,7 @@ export class RedisLedger implements Ledger {
     return rows.flatMap(([id, sealed]) => {
       const jobId = id.toString();
       try {
-        // Only a process with the bot's token can have written what opens, so its shape is trusted.
-        return JSON.parse(this.#sealer.open(sealed, jobId).toString()) as OwedAnswer;
+        return parseAnswer(this.#sealer.open(sealed, jobId).toString());
       } catch (error) {
         this.#log.error(`The answer to job ${jobId} cannot be delivered.`, error, { jobId });
         return [];
@@ -140,7 +140,7 @@ export class RedisLedger implements Ledger {
     await this.#leave();
   }
 
-  #seal(owed: OwedAnswer): Buffer {
-    return this.#sealer.seal(Buffer.from(JSON.stringify(owed)), owed.jobId);
+  #seal(answer: PendingAnswer): Buffer {
+    return this.#sealer.seal(Buffer.from(serialiseAnswer(answer)), answer.job.jobId);
   }
 }

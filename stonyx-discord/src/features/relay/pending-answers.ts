@@ -1,0 +1,99 @@
+import { CodedError, messageOf, repeat, withDeadline } from '@stonyx/internal';
+import { ignore } from '../../core/ignore.ts';
+import type { AnswerStore, PendingAnswer } from './answer-store.ts';
+import { currentJobs, type Jobs } from './find-jobs.ts';
+
+const RENEW_MS = 1000;
+/** A user is waiting, and Discord's three seconds may be running. */
+const STORE_TIMEOUT_MS = 1000;
+
+export interface Takeover {
+  /** The jobs that this process is answering now. */
+  activeIds(): Iterable<string>;
+  takeOver(answer: PendingAnswer, jobs: Jobs): void;
+}
+
+function orAfterTimeout<Result>(work: Promise<Result>, otherwise: Result): Promise<Result> {
+  return withDeadline(
+    work.catch(() => otherwise),
+    STORE_TIMEOUT_MS,
+    () => otherwise,
+  );
+}
+
+/** Keeps the store in step with this process, through outages, and finds the answers that dead processes left. */
+export class PendingAnswers {
+  readonly #store: AnswerStore;
+  readonly #takeover: Takeover;
+  /** Answered, but still to be removed from the store. */
+  readonly #answered = new Map<string, PendingAnswer>();
+  readonly #stopRenewing: () => void;
+  #isTakingOver = true;
+
+  constructor(store: AnswerStore, takeover: Takeover) {
+    this.#store = store;
+    this.#takeover = takeover;
+    // An outage is logged once, by the connection.
+    this.#stopRenewing = repeat(RENEW_MS, () => this.#renew(), ignore);
+  }
+
+  get size(): number {
+    return this.#answered.size;
+  }
+
+  async add(answer: PendingAnswer, timeoutMs: number): Promise<void> {
+    const tooSlow = (): Promise<never> => Promise.reject(new Error('it is too slow'));
+    try {
+      await withDeadline(this.#store.write(answer, timeoutMs), STORE_TIMEOUT_MS, tooSlow);
+    } catch (error) {
+      throw new CodedError('NOT_SENT', {
+        problem: `Redis did not record the command (${messageOf(error)}).`,
+      });
+    }
+  }
+
+  /** Resolves with false if another process has taken it over. If the store cannot say, this one still answers. */
+  save(answer: PendingAnswer): Promise<boolean> {
+    return orAfterTimeout(this.#store.update(answer), true);
+  }
+
+  /** If it cannot be removed now, the next renewal tries again. */
+  finish(answer: PendingAnswer): Promise<void> {
+    this.#answered.set(answer.job.jobId, answer);
+    return orAfterTimeout(this.#remove(answer), undefined);
+  }
+
+  stopTakingOver(): void {
+    this.#isTakingOver = false;
+  }
+
+  close(): Promise<void> {
+    this.#stopRenewing();
+    return orAfterTimeout(this.#store.leave(), undefined);
+  }
+
+  /** It is saved as done first, so that a successor can finish from any point without posting again. */
+  async #remove(answer: PendingAnswer): Promise<void> {
+    const { jobId } = answer.job;
+    if (await this.#store.update(answer)) {
+      await (await currentJobs().catch(ignore))?.forget(jobId);
+      await this.#store.remove(jobId);
+    }
+    this.#answered.delete(jobId);
+  }
+
+  async #renew(): Promise<void> {
+    const jobs = this.#isTakingOver ? await currentJobs().catch(ignore) : undefined;
+    // The reply also lists this process's own entries, some of which begin or end while it is on its way.
+    const known = new Set([...this.#takeover.activeIds(), ...this.#answered.keys()]);
+    const entries = await this.#store.renew(jobs?.isReady ?? false);
+    for (const jobId of this.#takeover.activeIds()) known.add(jobId);
+    for (const answer of entries) {
+      const { jobId, phase } = answer.job;
+      if (!jobs || known.has(jobId)) continue;
+      if (phase.name === 'done') this.#answered.set(jobId, answer);
+      else this.#takeover.takeOver(answer, jobs);
+    }
+    for (const answer of this.#answered.values()) this.#remove(answer).catch(ignore);
+  }
+}

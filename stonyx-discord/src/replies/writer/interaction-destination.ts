@@ -1,0 +1,119 @@
+import { MessageFlags, Routes, type APIMessage } from 'discord.js';
+import { isOutage, refusalOf, WITHOUT_RETRIES } from '../requests.ts';
+import type { InteractionAddress } from './address.ts';
+import type { ChannelDestination } from './channel-destination.ts';
+import {
+  Destination,
+  type Allowance,
+  type DiscordAccess,
+  type Lesson,
+  type OwnedMessage,
+  type PostOptions,
+} from './destination.ts';
+import { MAX_PARTS } from './layout.ts';
+import { toRequest, type Part, type ReplyFile } from './reply-value.ts';
+
+// With the bot's token, a 401 for one expired interaction would make discord.js forget that token.
+const BY_WEBHOOK = { auth: false, headers: WITHOUT_RETRIES };
+const WAIT = new URLSearchParams({ wait: 'true' });
+
+/** An interaction's reply and follow-ups. They need no permission, and can be written for 15 minutes. */
+export class InteractionDestination extends Destination {
+  readonly honoursNonce = false;
+  readonly #address: InteractionAddress;
+  readonly #maxFileBytes: number;
+  readonly #channel: ChannelDestination | undefined;
+  /** The ids of the messages that are accounted for, so that none is taken for a lost post. */
+  readonly #seen: string[] = [];
+
+  constructor(
+    discord: DiscordAccess,
+    address: InteractionAddress,
+    maxFileBytes: number,
+    channel?: ChannelDestination,
+  ) {
+    super(discord);
+    this.#address = address;
+    this.#maxFileBytes = maxFileBytes;
+    this.#channel = channel;
+  }
+
+  async post(part: Part, { isPrivate }: PostOptions): Promise<APIMessage> {
+    const { applicationId, token } = this.#address;
+    const flags = (part.body.flags ?? 0) | (isPrivate ? MessageFlags.Ephemeral : 0);
+    const request = { ...toRequest(part, { flags }), ...BY_WEBHOOK, query: WAIT };
+    const message = await this.discord.rest().post(Routes.webhook(applicationId, token), request);
+    return this.#counted(message as APIMessage);
+  }
+
+  async edit(message: OwnedMessage, part: Part): Promise<APIMessage> {
+    const request = { ...toRequest(part), ...BY_WEBHOOK };
+    return (await this.discord.rest().patch(this.#routeOf(message), request)) as APIMessage;
+  }
+
+  async fetch(message: OwnedMessage): Promise<APIMessage> {
+    return (await this.discord.rest().get(this.#routeOf(message), BY_WEBHOOK)) as APIMessage;
+  }
+
+  /** Once the token has expired, the bot can still delete a public message with its own. */
+  async remove(message: OwnedMessage): Promise<unknown> {
+    const id = message.id === '@original' ? message.realId : message.id;
+    const channel = id && this.#channel?.canView ? this.#channel : undefined;
+    if (channel && id && this.allowance(1).maxParts === 0) return channel.remove({ id });
+    try {
+      return await this.discord.rest().delete(this.#routeOf(message), BY_WEBHOOK);
+    } catch (error) {
+      if (!channel || !id || refusalOf(error) !== 'closed') throw error;
+      return channel.remove({ id });
+    }
+  }
+
+  /** Follow-ups have no nonce, but a public one shows in the channel's history. */
+  override async findLostPost(
+    content: string,
+    isPrivate: boolean,
+    owned: readonly OwnedMessage[],
+  ): Promise<APIMessage | 'absent' | undefined> {
+    if (isPrivate || !this.#channel?.canReadHistory) return undefined;
+    const latest = await this.#channel
+      .latestMessages()
+      .catch((error: unknown) => (isOutage(error) ? Promise.reject(error) : []));
+    // Without the permission to read it, Discord shows an empty history.
+    if (latest.length === 0) return undefined;
+    // Only a follow-up names the original response.
+    const found = latest.find(
+      message =>
+        message.interaction_metadata?.id === this.#address.id &&
+        message.interaction_metadata?.original_response_message_id !== undefined &&
+        message.content === content.trim() &&
+        !this.#seen.includes(message.id) &&
+        !owned.some(({ id }) => id === message.id),
+    );
+    return found ? this.#counted(found) : 'absent';
+  }
+
+  override learn(refusal: Lesson, files: readonly ReplyFile[]): void {
+    if (refusal === 'followUpsSpent' && this.#address.followUpsLeft !== 0) this.#address.followUpsLeft = 0;
+    else super.learn(refusal, files);
+  }
+
+  protected limits(owned: number): Omit<Allowance, 'isFileLimitKnown'> {
+    const { expiresAt, followUpsLeft } = this.#address;
+    const fixed = { lacking: 0n, maxFileBytes: this.#maxFileBytes };
+    if (Date.now() >= expiresAt) return { ...fixed, maxParts: 0, partsWithOverflow: 0 };
+    if (followUpsLeft === undefined) return { ...fixed, maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS };
+    // A long reply leaves the last follow-up for the next reply. One that needs a file anyway takes no more.
+    const least = Math.max(owned, Math.min(followUpsLeft, 1));
+    return { ...fixed, maxParts: Math.max(least, owned + followUpsLeft - 1), partsWithOverflow: least };
+  }
+
+  #counted(followUp: APIMessage): APIMessage {
+    this.#seen.push(followUp.id);
+    if (this.#address.followUpsLeft) this.#address.followUpsLeft--;
+    return followUp;
+  }
+
+  #routeOf({ id }: OwnedMessage): `/${string}` {
+    return Routes.webhookMessage(this.#address.applicationId, this.#address.token, id);
+  }
+}

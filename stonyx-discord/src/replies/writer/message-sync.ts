@@ -1,0 +1,239 @@
+import { hash } from 'node:crypto';
+import type { APIMessage } from 'discord.js';
+import {
+  isOutage,
+  mayHaveLanded,
+  refusalOf,
+  saysUnhandled,
+  withRetries,
+  type Patience,
+} from '../requests.ts';
+import type { Destination, OwnedMessage } from './destination.ts';
+import { replacesFiles, usesLayoutComponents, type MessageBody, type Part } from './reply-value.ts';
+
+/** The messages that one reply has in one place, as plain data. */
+export interface MessageListState {
+  /** In the order of the reply's parts. */
+  messages: OwnedMessage[];
+  /** No longer needed, and still to be deleted. */
+  stale: OwnedMessage[];
+  /** How many have been posted. It makes each nonce. */
+  posts: number;
+  /** The text of a post that was sent and never answered, so that its message may exist. */
+  unconfirmed?: string;
+}
+
+export interface SyncOptions {
+  /** Starts each nonce. */
+  key: string;
+  isPrivate: boolean;
+  replyTo: string | undefined;
+  patience: Patience;
+  /** Sends the first message as an interaction's first response. */
+  open?: ((part: Part) => Promise<void>) | undefined;
+  /** The fields to change in the first message. The others stay as they are. Without it, all are written. */
+  fields?: readonly string[] | undefined;
+  /** Edits the first message even if nothing has changed. */
+  alwaysWrites?: boolean;
+  /** If the first message cannot be edited, this fails instead of posting it anew. */
+  inPlace?: boolean;
+  /** Is awaited whenever the list changes in a way that another process would need to know. */
+  save?: (() => Promise<unknown>) | undefined;
+}
+
+export interface Synced {
+  /** The first message, if this wrote it and Discord sent it back. */
+  first?: APIMessage;
+  /** A post was sent again without knowing whether it had arrived. */
+  mayRepeat?: boolean;
+}
+
+/** An edit leaves alone whatever it does not name. */
+const CLEARED: MessageBody = { content: '', embeds: [], components: [], attachments: [] };
+
+function digestOf({ body, files }: Part): string {
+  const uploads = files?.map(file => [file.name, file.details, hash('sha1', file.data)]);
+  return hash('sha1', JSON.stringify([body, uploads]), 'base64');
+}
+
+function onlyFields({ body, files }: Part, fields: readonly string[]): Part {
+  return { body: Object.fromEntries(Object.entries(body).filter(([key]) => fields.includes(key))), files };
+}
+
+function record(message: OwnedMessage, part: Part, digest: string | undefined): OwnedMessage {
+  message.digest = digest;
+  message.isPlaceholder = undefined;
+  message.usesLayoutComponents ||= usesLayoutComponents(part.body);
+  if (replacesFiles(part)) message.hasFiles = Boolean(part.files?.length || part.body.attachments?.length);
+  return message;
+}
+
+/** Brings one reply's messages in one place into step with its parts, once. */
+export class MessageSync {
+  readonly #list: MessageListState;
+  readonly #destination: Destination;
+  readonly #options: SyncOptions;
+  readonly #synced: Synced = {};
+  #hasLeftArchive = false;
+  #wasPostUnhandled = false;
+
+  constructor(list: MessageListState, destination: Destination, options: SyncOptions) {
+    this.#list = list;
+    this.#destination = destination;
+    this.#options = options;
+  }
+
+  /** Edits the messages that differ, posts those that are missing, and deletes the rest. */
+  async run(parts: readonly Part[]): Promise<Synced> {
+    const { messages } = this.#list;
+    const { alwaysWrites } = this.#options;
+    const [firstMessage] = messages;
+    const digests = parts.map(digestOf);
+    const isUnchanged =
+      messages.length === parts.length && messages.every((each, at) => each.digest === digests[at]);
+    if (alwaysWrites && isUnchanged && firstMessage) firstMessage.digest = undefined;
+
+    for (let index = 0, part = parts[0]; part; part = parts[index]) {
+      const message = messages[index];
+      const digest = digests[index];
+      if (!message) await this.#post(part, index, digest);
+      else if (message.digest === digest) index++;
+      else {
+        try {
+          await this.#edit(message, part, digest, message === firstMessage);
+        } catch (error) {
+          await this.#giveUp(message, part, error);
+          index = 0;
+        }
+      }
+    }
+    this.#retire(messages.splice(parts.length), parts.length === 0);
+    if (this.#list.stale.length > 0) await this.#deleteStale();
+    return this.#synced;
+  }
+
+  async #edit(
+    message: OwnedMessage,
+    part: Part,
+    digest: string | undefined,
+    isFirst: boolean,
+  ): Promise<void> {
+    const { fields, open, patience } = this.#options;
+    const change =
+      isFirst && fields ? onlyFields(part, fields) : { ...part, body: { ...CLEARED, ...part.body } };
+    message.digest = undefined;
+    if (open && isFirst && message.isPlaceholder) await open(change);
+    else {
+      const edited = await withRetries(() => this.#destination.edit(message, change), patience);
+      if (message.id === '@original') message.realId = edited.id;
+      if (message === this.#list.messages[0]) this.#synced.first = edited;
+    }
+    record(message, change, digest);
+  }
+
+  /** Lets go of a message that cannot be edited, so that it is posted anew. Any other failure is thrown again. */
+  async #giveUp(message: OwnedMessage, part: Part, error: unknown): Promise<void> {
+    const { messages } = this.#list;
+    const { inPlace, open } = this.#options;
+    const refusal = refusalOf(error);
+    const isFirst = message === messages[0];
+    if (refusal === 'messageGone' && !open) message.isPlaceholder = undefined;
+    if (isFirst && (inPlace || (open && message.isPlaceholder))) throw error;
+
+    if (refusal === 'messageGone' || (refusal === 'content' && (await this.#refusesText(message, part)))) {
+      messages.splice(messages.indexOf(message), 1);
+    } else if (refusal === 'archived' && !inPlace && !this.#hasLeftArchive) {
+      // Nothing in an archived thread can be edited or deleted, but a new message opens it again.
+      this.#hasLeftArchive = true;
+      await this.#retireAll();
+    } else throw error;
+  }
+
+  /** Finds out whether a message that somebody else wrote is made of layout components. */
+  async #refusesText(message: OwnedMessage, part: Part): Promise<boolean> {
+    if (
+      message.isPlaceholder ||
+      message.usesLayoutComponents !== undefined ||
+      usesLayoutComponents(part.body)
+    )
+      return false;
+    const current = await withRetries(() => this.#destination.fetch(message), this.#options.patience);
+    message.usesLayoutComponents = usesLayoutComponents(current);
+    return message.usesLayoutComponents;
+  }
+
+  async #post(part: Part, index: number, digest: string | undefined): Promise<void> {
+    const list = this.#list;
+    const { patience, save } = this.#options;
+    const isResumed = list.unconfirmed !== undefined;
+    const { message, isFound } = await withRetries(() => this.#tryPost(part, index), patience);
+    // What an earlier write posted may differ from this part, and Discord answers its nonce with that.
+    const mayDiffer = isResumed && (isFound || this.#destination.honoursNonce);
+    list.messages.push(record({ id: message.id }, part, mayDiffer ? undefined : digest));
+    list.posts++;
+    list.unconfirmed = undefined;
+    if (index === 0) this.#synced.first = message;
+    await save?.();
+  }
+
+  async #tryPost(part: Part, index: number): Promise<{ message: APIMessage; isFound: boolean }> {
+    const list = this.#list;
+    const destination = this.#destination;
+    const { key, isPrivate, replyTo, save } = this.#options;
+    if (list.unconfirmed !== undefined && !destination.honoursNonce) {
+      const lost = await destination.findLostPost(list.unconfirmed, isPrivate, list.messages);
+      if (typeof lost === 'object') return { message: lost, isFound: true };
+      if (lost === undefined && !this.#wasPostUnhandled) this.#synced.mayRepeat = true;
+      list.unconfirmed = undefined;
+    }
+
+    const earlier = list.unconfirmed;
+    list.unconfirmed = part.body.content ?? '';
+    await save?.();
+    try {
+      const options = {
+        nonce: `${key}-${list.posts}`,
+        isPrivate,
+        replyTo: index === 0 ? replyTo : undefined,
+      };
+      const fresh = { ...part, body: { ...part.body, attachments: undefined } };
+      return { message: await destination.post(fresh, options), isFound: false };
+    } catch (error) {
+      if (mayHaveLanded(error)) this.#wasPostUnhandled = saysUnhandled(error);
+      else list.unconfirmed = earlier;
+      throw error;
+    }
+  }
+
+  /** A follow-up takes the place of a placeholder, and only the real id tells the two apart afterwards. */
+  async #retireAll(): Promise<void> {
+    const [first] = this.#list.messages;
+    if (first?.id === '@original' && !first.realId)
+      first.realId = (await withRetries(() => this.#destination.fetch(first), this.#options.patience)).id;
+    this.#retire(this.#list.messages.splice(0), true);
+  }
+
+  /** A reply that moves cannot take along the files of an earlier write, so their message stays. */
+  #retire(messages: OwnedMessage[], isMoving: boolean): void {
+    const { fields } = this.#options;
+    const keepsFiles = isMoving && fields !== undefined && !fields.includes('attachments');
+    this.#list.stale.push(
+      ...messages.filter((message, index) => !(keepsFiles && index === 0 && message.hasFiles)),
+    );
+  }
+
+  /** What cannot be deleted is no reason to fail a reply that has arrived. After an outage, the next write tries again. */
+  async #deleteStale(): Promise<void> {
+    const { stale, messages } = this.#list;
+    for (let message = stale[0]; message; message = stale[0]) {
+      const unwanted = message;
+      const isInUse = messages.some(({ id }) => id === unwanted.realId);
+      try {
+        if (!isInUse) await withRetries(() => this.#destination.remove(unwanted), this.#options.patience);
+      } catch (error) {
+        if (isOutage(error)) return;
+      }
+      stale.shift();
+    }
+  }
+}

@@ -1,0 +1,111 @@
+// Fits a reply to what one place allows. It does no I/O.
+import { PermissionFlagsBits } from 'discord.js';
+import { asCode } from '../../core/as-code.ts';
+import { permissionNames } from '../../core/permission-names.ts';
+import type { Translate } from '../../core/wording.ts';
+import { MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
+import type { Allowance } from './destination.ts';
+import { embedAsText, isBlank, withFilesRenamed } from './embeds.ts';
+import { layOut, withOverflowFile } from './layout.ts';
+import { usesLayoutComponents, type Part, type ReplyFile, type ReplyValue } from './reply-value.ts';
+
+const { AttachFiles, EmbedLinks } = PermissionFlagsBits;
+const UNITS = ['bytes', 'KiB', 'MiB', 'GiB'];
+
+export interface PlanOptions {
+  t: Translate;
+  /** Opens the first message of a reply that is not where its user expects it, and mentions that user. */
+  heading?: { text: string; userId: string };
+  /** Sentences about what the reply lacks. */
+  notes: readonly string[];
+  /** Leaves out the files that are over the limit. Otherwise Discord refuses the reply. */
+  dropsLargeFiles: boolean;
+}
+
+export interface Plan {
+  parts: Part[];
+  /** The permissions without which this is not the whole reply. */
+  lacking: bigint;
+  /** The files that were left out for being over `maxFileBytes`. */
+  tooLarge: ReplyFile[];
+  maxFileBytes: number;
+}
+
+export function showSize(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), UNITS.length - 1);
+  // Rounding up keeps a file that is just over a limit from looking equal to it.
+  return `${Math.ceil((bytes / 1024 ** power) * 10) / 10} ${UNITS[power]}`;
+}
+
+function withoutFiles(value: ReplyValue, dropped: readonly ReplyFile[]): ReplyValue {
+  if (dropped.length === 0) return value;
+  const keepName = (name: string): string | undefined =>
+    dropped.some(file => file.name === name) ? undefined : name;
+  const embeds = value.body.embeds
+    ?.map(embed => withFilesRenamed(embed, keepName))
+    .filter(embed => !isBlank(embed));
+  return { body: { ...value.body, embeds }, files: value.files?.filter(file => !dropped.includes(file)) };
+}
+
+export function withEmbedsAsText({ body, files }: ReplyValue): ReplyValue {
+  const content = [body.content, ...(body.embeds ?? []).map(embedAsText)].filter(Boolean).join('\n\n');
+  return { body: { ...body, content, embeds: [] }, files };
+}
+
+/** Notes follow a short text. They come before a long one, where no cut and no code block can hide them. */
+function withRemarks(value: ReplyValue, heading: string | undefined, notes: readonly string[]): ReplyValue {
+  if ((!heading && notes.length === 0) || usesLayoutComponents(value.body)) return value;
+  const { content = '' } = value.body;
+  const join = (...lines: (string | undefined)[]): string => lines.filter(Boolean).join('\n');
+  const after = join(heading, content, ...notes);
+  const isShort = after.length <= MAX_MESSAGE_LENGTH && !content.includes('```');
+  return { ...value, body: { ...value.body, content: isShort ? after : join(heading, ...notes, content) } };
+}
+
+function mentioning(userId: string, { body, files }: Part): Part {
+  const allowed = body.allowed_mentions ?? {};
+  if (allowed.parse?.some(kind => String(kind) === 'users')) return { body, files };
+  const users = [...new Set([...(allowed.users ?? []), userId])];
+  return { body: { ...body, allowed_mentions: { ...allowed, users } }, files };
+}
+
+function tooLargeNote({ name, data }: ReplyFile, allowance: Allowance, t: Translate): string {
+  const about = { file: asCode(name), size: showSize(data.length) };
+  if (!allowance.isFileLimitKnown) return t('fileRefused', about);
+  return t('fileTooLarge', { ...about, limit: showSize(allowance.maxFileBytes) });
+}
+
+/** As much of the reply as the place allows, with a note for each thing that is missing. */
+export function planReply(whole: ReplyValue, allowance: Allowance, options: PlanOptions): Plan {
+  const { t, heading, dropsLargeFiles } = options;
+  const lacks = (permission: bigint): boolean => (allowance.lacking & permission) !== 0n;
+  const tooLarge =
+    (dropsLargeFiles && whole.files?.filter(file => file.data.length > allowance.maxFileBytes)) || [];
+  const notes = [...options.notes, ...tooLarge.map(file => tooLargeNote(file, allowance, t))];
+  let value = withoutFiles(whole, tooLarge);
+  let lacking = 0n;
+
+  if (value.files?.length && lacks(AttachFiles)) {
+    const files = value.files.map(file => asCode(file.name)).join(', ');
+    notes.push(t('filesNotAllowed', { files, permissions: permissionNames(AttachFiles) }));
+    value = withoutFiles(value, value.files);
+    lacking |= AttachFiles;
+  }
+  if (value.body.embeds?.length && lacks(EmbedLinks)) {
+    notes.push(t('embedsNotAllowed', { permissions: permissionNames(EmbedLinks) }));
+    value = withEmbedsAsText(value);
+    lacking |= EmbedLinks;
+  }
+
+  let parts = layOut(withRemarks(value, heading?.text, notes));
+  const { maxParts, partsWithOverflow } = allowance;
+  if (parts.length > maxParts && lacks(AttachFiles)) {
+    notes.push(t('restNotAllowed', { permissions: permissionNames(allowance.lacking & ~EmbedLinks) }));
+    parts = layOut(withRemarks(value, heading?.text, notes)).slice(0, maxParts);
+    lacking |= allowance.lacking & ~EmbedLinks;
+  } else if (parts.length > maxParts) {
+    parts = withOverflowFile(parts, partsWithOverflow, value);
+  }
+  if (heading && parts[0]) parts[0] = mentioning(heading.userId, parts[0]);
+  return { parts, lacking, tooLarge, maxFileBytes: allowance.maxFileBytes };
+}

@@ -1,0 +1,227 @@
+// Random commands on random bad days. Each has its own user, channel and stream of faults, so they run together.
+import fc from 'fast-check';
+import QUnit from 'qunit';
+import { gate } from '../support/bot.ts';
+import { relay, startPlay, words } from '../support/relay.ts';
+
+const { module, test } = QUnit;
+const SEED = Number(process.env.REPLY_SEED ?? 1);
+const RUNS = Number(process.env.REPLY_RUNS ?? 120);
+const EXPLAINS = /permission|was left out|cannot message you|see that part twice|cannot post in/;
+
+const value = fc.record({
+  length: fc.constantFrom(20, 20, 1990, 2100, 4500, 13_000),
+  hasFile: fc.boolean(),
+  hasEmbed: fc.boolean(),
+});
+const failure = fc.constantFrom(
+  { status: 503 },
+  { status: 500 },
+  { reset: true },
+  { afterEffect: true },
+  { afterEffect: true, reset: true },
+);
+const scenarios = fc.record({
+  form: fc.constantFrom('slash', 'slash', 'text', 'text', 'guest'),
+  isPrivate: fc.boolean(),
+  acceptsDms: fc.constantFrom(true, true, false),
+  denied: fc.subarray(['AttachFiles', 'EmbedLinks', 'SendMessagesInThreads', 'ReadMessageHistory'], {
+    maxLength: 2,
+  }),
+  steps: fc.array(fc.tuple(fc.constantFrom('edit', 'edit', 'reply', 'defer'), value), { maxLength: 4 }),
+  mishap: fc.constantFrom(
+    'none',
+    'none',
+    'archive',
+    'lock',
+    'expire',
+    'delete reply',
+    'delete channel',
+    'deny files',
+    'deny sending',
+  ),
+  ending: fc.constantFrom('edit', 'result', 'slow result'),
+  last: value,
+  /** For each request in turn. */
+  faults: fc.array(
+    fc.oneof({ arbitrary: failure, weight: 1 }, { arbitrary: fc.constant(undefined), weight: 3 }),
+    { minLength: 20, maxLength: 20 },
+  ),
+});
+
+/** Every word, file and embed of a value carries its tag, so that it can be counted wherever it lands. */
+function messageOf({ length, hasFile, hasEmbed }, tag: string, bait: string) {
+  return {
+    content: `${bait} ${words(length, tag)}`,
+    embeds: hasEmbed ? [{ description: `${tag}embed` }] : [],
+    files: hasFile ? [{ name: `${tag}.bin`, data: Buffer.from('x'), attachment: Buffer.from('x') }] : [],
+  };
+}
+
+async function act({ discord, play }, scenario, index: number, bait: string) {
+  const { form, isPrivate, acceptsDms, denied, steps, mishap, ending, last } = scenario;
+  const thread = discord.guild.addChannel(`room-${index}`).addThread('talk');
+  const place = form === 'guest' ? discord.addGroupDm(`group-${index}`) : thread;
+  const person = discord.member(`user-${index}`, { acceptsDms, installedApp: form === 'guest' });
+  const deny = (...more) => thread.parent.overwrite(discord.bot, { deny: [...denied, ...more] });
+  const errors = [];
+  deny();
+
+  const happen = async () => {
+    const [reply] = exchange.messages;
+    const mishaps = {
+      archive: () => thread.archive(),
+      lock: () => (thread.archive(), thread.lock()),
+      expire: () => exchange.token && exchange.expireToken(),
+      'delete reply': () =>
+        reply &&
+        !reply.ephemeral &&
+        reply.channelId === thread.id &&
+        discord.member('owner').in(thread).delete(reply),
+      'delete channel': () => thread.parent.delete(),
+      'deny files': () => deny('AttachFiles'),
+      'deny sending': () => deny('SendMessagesInThreads'),
+    };
+    mishaps[mishap]?.();
+    await discord.gateway.flush();
+  };
+  const { exchange, done } = play(person.in(place), form === 'text' ? 'text' : 'slash', async ctx => {
+    await ctx.defer({ ephemeral: isPrivate });
+    let hasReply = false;
+    for (const [call, given] of steps) {
+      const message = messageOf(given, call === 'reply' && hasReply ? 'N' : 'S', bait);
+      if (call === 'defer') await ctx.defer({ ephemeral: isPrivate });
+      else
+        await ctx[call](message).then(
+          () => (hasReply = true),
+          error => errors.push(error),
+        );
+    }
+    const final = messageOf(last, 'F', bait);
+    if (ending === 'edit')
+      return happen()
+        .then(() => ctx.edit(final))
+        .then(() => ({ ok: true }));
+
+    const started = gate();
+    const held = gate();
+    const outcome = relay(ctx, () => (started.open(), held.opened.then(() => final)));
+    await Promise.race([started.opened, outcome]);
+    // Longer than a status takes to show. The test holds whether it has or not.
+    if (ending === 'slow result') await new Promise(resolve => setTimeout(resolve, 1200));
+    await happen();
+    held.open();
+    return outcome;
+  });
+
+  const faults = [...scenario.faults];
+  const marks = [exchange.token, place.id, person.dm.channel.id].filter(Boolean);
+  const stop = discord.failWhen(({ path }) =>
+    marks.some(mark => path.includes(mark)) && !path.endsWith('typing') ? faults.shift() : undefined,
+  );
+  const outcome = await done;
+  stop();
+  return { exchange, person, place, outcome, errors };
+}
+
+function violationsOf(scenario, { exchange, person, place, outcome }) {
+  const { form, isPrivate, acceptsDms, mishap, last } = scenario;
+  const direct = person.dm.channel;
+  const byId = new Map(
+    [...exchange.messages, ...place.messages, ...direct.messages].map(message => [message.id, message]),
+  );
+  const visible = [...byId.values()].filter(message => message.author.bot);
+  const everShown = [...exchange.history, ...visible];
+  const textOf = message =>
+    [
+      message.content,
+      ...message.embeds.map(embed => embed.description),
+      ...message.files.map(file => file.name),
+    ].join(' ');
+  const text = visible.map(textOf).join(' ');
+  const files = visible.flatMap(message => message.files);
+  const isTold = EXPLAINS.test(text);
+  const mayRepeat = /see that part twice/.test(text);
+  const problems: string[] = [];
+
+  const counts = new Map<string, number>();
+  for (const word of text.split(/\s+/)) counts.set(word, (counts.get(word) ?? 0) + 1);
+  const wanted = [
+    ...words(last.length, 'F').split(' '),
+    ...(last.hasEmbed ? ['Fembed'] : []),
+    ...(last.hasFile ? ['F.bin'] : []),
+  ];
+  const overflow = files
+    .filter(file => file.name === 'message.txt')
+    .map(file => String(file.data))
+    .join(' ');
+  const isMissing = wanted.some(word => !counts.has(word) && !overflow.includes(word));
+  const isTokenDead =
+    form === 'text' ||
+    mishap === 'expire' ||
+    (form !== 'guest' && ['lock', 'delete channel'].includes(mishap));
+  const cannotSend =
+    form === 'guest' ||
+    ['lock', 'delete channel', 'deny sending'].includes(mishap) ||
+    scenario.denied.includes('SendMessagesInThreads');
+  const isUnreachable = !acceptsDms && isTokenDead && cannotSend;
+  if (isMissing && !isTold && !(isUnreachable && !outcome?.ok))
+    problems.push('the answer is missing, and nothing says why');
+  if (wanted.some(word => counts.get(word) > 1) && !mayRepeat)
+    problems.push('a part of the answer is there twice');
+
+  // Discord lets nobody change a locked thread, or a message that only its expired token could reach.
+  const isFrozen = message =>
+    message.channelId !== direct.id &&
+    ((mishap === 'lock' && form !== 'guest') ||
+      (mishap === 'expire' && (message.ephemeral || form === 'guest')));
+  const isLeftOver = message =>
+    /Running|Waiting|\bS\d/.test(message.content) || message.thinking || message.components.length > 0;
+  if (outcome?.ok && !mayRepeat && visible.some(message => isLeftOver(message) && !isFrozen(message)))
+    problems.push('a status or an earlier text is left over');
+
+  const isPublic = message => !message.ephemeral && message.channelId !== direct.id;
+  if (
+    isPrivate &&
+    everShown.some(message => isPublic(message) && /\b[FSN](\d|embed|\.bin)/.test(textOf(message)))
+  )
+    problems.push('something private was public');
+  const isPing = ({ pinged, content }) =>
+    pinged.everyone ||
+    pinged.roles.length > 0 ||
+    pinged.users.some(id => id !== person.id || !content.startsWith(`<@${id}>`));
+  if (everShown.some(isPing)) problems.push('somebody was pinged');
+  const shown = visible.map(
+    message => `${message.channelId === direct.id ? 'DM' : 'here'}: ${textOf(message).slice(0, 130)}`,
+  );
+  return problems.map(problem => ({
+    problem,
+    scenario: JSON.stringify({ ...scenario, faults: undefined }),
+    outcome,
+    shown,
+  }));
+}
+
+module('any reply, on any day', () => {
+  test('the answer is there once or its absence is explained, nothing private is public, and nobody is pinged', async assert => {
+    assert.timeout(60_000 + RUNS * 1000);
+    const app = await startPlay({
+      simulator: { responseDeadline: 600_000 },
+      settings: { autoDeferAfter: 2800 },
+    });
+    const bait = `@everyone <@&${app.discord.guild.addRole('staff', { mentionable: true }).id}>`;
+    const samples = fc.sample(scenarios, { seed: SEED, numRuns: RUNS, unbiased: true });
+    const results = await Promise.all(samples.map((scenario, index) => act(app, scenario, index, bait)));
+    assert.deepEqual(
+      samples.flatMap((scenario, index) => violationsOf(scenario, results[index])).slice(0, 5),
+      [],
+    );
+
+    const lost = app.discord.requests.filter(request => request.lostStatus !== undefined).length;
+    const moved = results.filter(({ person }) => person.dm.channel.messages.length > 0).length;
+    assert.true(
+      lost > RUNS / 4 && moved > RUNS / 10,
+      `${lost} lost responses, ${moved} answers by direct message`,
+    );
+  });
+});
