@@ -3,6 +3,8 @@ import QUnit from 'qunit';
 import { eventually } from '../../test/support/eventually.ts';
 import { tempApp } from '../../test/support/folders.ts';
 import { startStonyx } from '../../test/support/processes.ts';
+import { startRedis } from '../../test/support/redis.ts';
+import { moduleNeeding } from '../../test/support/tools.ts';
 import { afterTest, gate, prepareBot, startBot, startSimulator } from './support/bot.ts';
 
 process.env.STONYX_WATCH = '1';
@@ -98,5 +100,36 @@ module('registration that is slow or stuck', () => {
     const cwd = tempApp({ 'discord-commands/ping.js': source('Ping') }, ['discord']);
     const { code, output } = await startStonyx(['discord:deploy'], { cwd, env: discord.env }).ended;
     assert.deepEqual([code, output.includes('rate limit lasts another 60 minutes')], [1, true], output);
+  });
+});
+
+moduleNeeding('redis-server', 'registration in turn with other processes', () => {
+  const start = async () => {
+    const redis = await startRedis({ appendOnly: true });
+    afterTest(() => redis.kill());
+    const settings = { redisUrl: redis.url };
+    return { redis, ...(await prepareBot({ commands: { 'ping.js': source('Ping') }, settings })) };
+  };
+
+  test('another process that is stuck does not hold up the boot', async assert => {
+    const { redis, bot, discord, log } = await start();
+    const lock = 'stonyx:discord:1:registering';
+    await redis.use(client => client.set(lock, 'another process'));
+    await bot.init();
+    assert.true(log.lines.some(line => line.includes('still waiting to be registered globally')));
+    await redis.use(client => client.del(lock));
+    await log.line(/Registered \/ping/);
+    assert.deepEqual(descriptions(discord), ['Ping']);
+  });
+
+  test('a turn that Redis refuses is asked for again', async assert => {
+    const { redis, bot, discord, log, save } = await start();
+    await bot.init();
+    await redis.use(client => client.acl('SETUSER', 'default', '-set'));
+    save({ 'commands/ping.js': source('Changed') });
+    await log.line(/did not get its turn/);
+    await redis.use(client => client.acl('SETUSER', 'default', '+set'));
+    await log.line(/Updated \/ping/);
+    assert.deepEqual(descriptions(discord), ['Changed']);
   });
 });

@@ -8,7 +8,7 @@ import { PostponedScopes } from './postponed.ts';
 import { describeScope, type Registrar } from './registrar.ts';
 import type { RegistrationConfig } from './registration-config.ts';
 
-/** Makes processes that share a token take turns. */
+/** Makes processes that share a token take turns. It rejects if no turn can be had. */
 type InTurn = (work: () => Promise<void>) => Promise<void>;
 
 const SCOPES_AT_ONCE = 8;
@@ -112,9 +112,19 @@ export class AutoSync {
         unfinished.delete(scope);
       }
     };
-    await this.#inTurn(async () => {
-      await Promise.all(Array.from({ length: SCOPES_AT_ONCE }, work));
-    });
+    try {
+      await this.#inTurn(async () => {
+        await Promise.all(Array.from({ length: SCOPES_AT_ONCE }, work));
+      });
+    } catch (error) {
+      if (this.#isClosed) return;
+      this.#log.error(
+        'This process did not get its turn to register the commands, and will try again.',
+        error,
+      );
+      for (const scope of unfinished)
+        if (this.#postponed.rateLimitOn(scope) === undefined) this.#postponed.add(scope, undefined);
+    }
   }
 
   async #syncInOrder(scope: RegistrationScope): Promise<void> {

@@ -66,16 +66,9 @@ export class SharedState {
     };
   }
 
-  /**
-   * Lets one process register at a time, so that the others find nothing left to write. A failure is
-   * logged.
-   */
-  async whileRegistering(register: () => Promise<void>): Promise<void> {
-    try {
-      await withLock(this.#redis, `${this.#prefix}registering`, register);
-    } catch (error) {
-      this.#log.error('The commands were not registered. Run "stonyx discord:deploy".', error);
-    }
+  /** Lets one process register at a time, so that the others find nothing left to write. */
+  whileRegistering(register: () => Promise<void>): Promise<void> {
+    return withLock(this.#redis, `${this.#prefix}registering`, register);
   }
 
   close(): void {
