@@ -13,7 +13,7 @@ import { isAcceptedKey } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
 import type { RequestOptions } from '../requests/outgoing.ts';
 import type { Connection } from './connection.ts';
-import { checkBroadcast, pushFor } from './push.ts';
+import { checkBroadcast, pushTo, recipientsIn } from './push.ts';
 import { Service, type ListenOptions } from './service.ts';
 import { ServerSession } from './session.ts';
 
@@ -31,7 +31,7 @@ function notStarted(): SocketError {
  * logger.
  */
 export class Server {
-  /** The clients that have logged in, by id. */
+  /** The clients that have logged in, by id. Remove one, and messages no longer reach it. */
   clientMap = new Map<number | string, Connection>();
   encryptionEnabled = false;
   /** The key that encrypts the login under protocol 1. It is hidden when the server is printed. */
@@ -113,8 +113,8 @@ export class Server {
    * server.sendTo(clientId, 'notice', 'The shop closes soon.');
    */
   sendTo(clientId: number | string, request: string, data?: unknown): void {
-    const session = this.#sessionOf(clientId);
-    session?.send(pushFor(session.peer, request, data));
+    const client = this.clientMap.get(clientId);
+    if (client) pushTo(client, request, data);
   }
 
   /**
@@ -125,24 +125,27 @@ export class Server {
    * server.sendToByMeta('team', 'red', 'notice', 'It is your turn.');
    */
   sendToByMeta(key: string, value: unknown, request: string, data?: unknown): boolean {
-    for (const session of this.#service?.sessions ?? []) {
-      const meta = session.connection.meta as Connection['meta'] | undefined;
+    for (const client of recipientsIn(this.clientMap)) {
+      const meta = client.meta as Connection['meta'] | undefined;
       if (meta?.[key] !== value) continue;
-      session.send(pushFor(session.peer, request, data));
+      pushTo(client, request, data);
       return true;
     }
     return false;
   }
 
   /**
-   * Works like `sendTo`, for every client that has logged in. A client whose send buffer is full misses the
-   * message.
+   * Works like `sendTo`, for every logged-in client in `clientMap`. A client whose send buffer is full misses
+   * the message.
    *
    * @example
    * server.broadcast('notice', 'The shop closes soon.');
    */
   broadcast(request: string, data?: unknown): void {
-    if (!this.#service) return;
+    if (!this.#service) {
+      for (const client of recipientsIn(this.clientMap)) pushTo(client, request, data);
+      return;
+    }
     checkBroadcast(request, data, this.#service.parts.settings.maxMessageBytes);
     this.#service.jobs.broadcast(request, data);
   }
@@ -270,7 +273,13 @@ export class Server {
     const connected = (client: Connection): void => void this.clientMap.set(client.id, client);
     const service = await Service.start(
       parts,
-      { registry: this.#registry, connected, disconnected, forget },
+      {
+        registry: this.#registry,
+        connected,
+        disconnected,
+        forget,
+        recipients: () => recipientsIn(this.clientMap),
+      },
       options,
     );
     this.encryptionEnabled = parts.settings.encryption;

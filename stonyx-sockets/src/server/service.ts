@@ -29,6 +29,8 @@ export interface ServiceOwner {
   connected(connection: Connection): void;
   disconnected(connection: Connection, end: LinkEnd): void;
   forget(connection: Connection): void;
+  /** Lists the clients that a broadcast reaches. */
+  recipients(): Iterable<Connection>;
 }
 
 /** Holds everything that a server runs between one `init()` and the following `close()`. */
@@ -58,19 +60,15 @@ export class Service {
       owner.registry.load(parts, hooks),
     ]);
 
-    let service: Service | undefined = undefined;
     const jobs = await Jobs.start({
       settings,
       log,
       secrets,
       maxMessageBytes: settings.maxMessageBytes,
       codec: valueCodec,
-      deliverBroadcast: (request, data) => {
-        const peers = Array.from(service?.sessions ?? [], session => session.peer);
-        pushToAll(peers, request, data, log);
-      },
+      deliverBroadcast: (request, data) => pushToAll(owner.recipients(), request, data, log),
     });
-    service = new Service(parts, owner, keys, jobs);
+    const service = new Service(parts, owner, keys, jobs);
     try {
       await service.#open(options);
       owner.registry.watch(parts, hooks);
