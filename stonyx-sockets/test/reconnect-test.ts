@@ -181,6 +181,36 @@ module('reconnecting', hooks => {
     await client.reconnect();
   });
 
+  test('a bare reconnect() while the server is down calls the hook, and gets there later', async assert => {
+    const proxy = await proxyFor(await startServer());
+    const client = hurry(await startClient(proxy));
+    const calls: unknown[] = [];
+    client.onReconnecting = (...args) => calls.push(args) === 2 && proxy.refuse(false);
+    proxy.refuse();
+    void client.reconnect();
+    void client.reconnect();
+    await nextCall(client, 'onReconnected');
+    assert.deepEqual(calls, [
+      [1, 0],
+      [2, 1],
+    ]);
+
+    proxy.refuse();
+    assert.strictEqual((await failureOf(client.reconnect())).code, 'CONNECT_FAILED');
+    client.close();
+    void client.reconnect();
+    client.close();
+  });
+
+  test('a bare reconnect() that is refused is logged, and calls onReconnectFailed', async assert => {
+    let logins = 0;
+    const client = await startClient(await startServer({ auth: { server: () => ++logins === 1 } }));
+    void client.reconnect();
+    await nextCall(client, 'onReconnectFailed');
+    await client.log.line(/has stopped/);
+    assert.strictEqual(logins, 2);
+  });
+
   test('a server that never answers costs one login deadline', async assert => {
     const proxy = await proxyFor(await startServer());
     proxy.stall('both');

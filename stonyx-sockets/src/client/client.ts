@@ -1,4 +1,4 @@
-import { diagnostics, hideSecrets, messageOf, printable, type Logger } from '@stonyx/internal';
+import { codeOf, diagnostics, hideSecrets, messageOf, printable, type Logger } from '@stonyx/internal';
 import type { WebSocket } from 'ws';
 import type { Parts, PartsSource } from '../config/parts.ts';
 import { addressesOf, readSettings } from '../config/socket-settings.ts';
@@ -98,12 +98,25 @@ export class Client {
     return run.dialer.connect();
   }
 
-  /** Drops the link, if there is one, and logs in again at once. */
-  async reconnect(): Promise<void> {
-    const run = await this.#start();
-    if (run !== this.#run) throw closedEarly();
-    run.dialer.stop();
-    return run.dialer.connect(true);
+  /**
+   * Drops the link, if there is one, and logs in again at once. It rejects if that fails, but you need not
+   * await it, because the log and the hooks report the failure too.
+   */
+  reconnect(): Promise<void> {
+    const allowUnhandled = (): void => void attempt.catch(() => {});
+    const attempt: Promise<void> = this.#start().then(
+      run => {
+        allowUnhandled();
+        if (run !== this.#run) throw closedEarly();
+        return run.dialer.reconnect();
+      },
+      (error: unknown) => {
+        // Nothing else reports an invalid setting or handler, so that rejection must not be hidden.
+        if (codeOf(error) === 'CANCELLED') allowUnhandled();
+        throw error;
+      },
+    );
+    return attempt;
   }
 
   /** Returns the milliseconds to wait before the current attempt to reconnect. */

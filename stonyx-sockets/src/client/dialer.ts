@@ -25,6 +25,8 @@ export class Dialer {
    * link ends, so that `connect` returns the same resolved promise.
    */
   #round: Promise<void> | undefined;
+  /** The round that `reconnect` began, until it settles. */
+  #requestedRound: Promise<void> | undefined;
   #retry: NodeJS.Timeout | undefined;
   #addressIndex = 0;
   readonly #counter: { reconnectCount: number };
@@ -49,10 +51,25 @@ export class Dialer {
    * Tries each address once. If they all fail, it rejects, and keeps trying in the background if a failure
    * may be temporary.
    */
-  connect(isReconnect = false): Promise<void> {
+  connect(): Promise<void> {
     const isRetryPending = this.#retry !== undefined;
-    this.#round ??= this.#dial(isReconnect || isRetryPending, true);
+    this.#round ??= this.#dial(isRetryPending, true);
     return this.#round;
+  }
+
+  /** Drops the link and makes an attempt with no wait. A call during that attempt shares it. */
+  reconnect(): Promise<void> {
+    if (this.#requestedRound && this.#requestedRound === this.#round) return this.#requestedRound;
+    this.stop();
+    const attempt = ++this.#counter.reconnectCount;
+    // The caller may not await this, so a final failure is also reported as a background attempt's is.
+    const round: Promise<void> = this.#dial(true, false).finally(() => {
+      if (this.#requestedRound === round) this.#requestedRound = undefined;
+    });
+    this.#round = round;
+    this.#requestedRound = round;
+    this.#owner.retrying(attempt, 0, undefined);
+    return round;
   }
 
   stop(): void {
