@@ -162,17 +162,49 @@ module('logging in', hooks => {
     const server = await startServer({ auth: { server: () => ++runs } });
     const limits = { maxMessageBytes: 2000, maxRequestsInFlight: 1 };
     const worker = { name: 'a', labels: {}, handlers: [], concurrency: 1 };
-    const faults = [{ name: 'a\nb' }, { labels: { a: {} } }, { handlers: 'all' }, { concurrency: 0 }];
-    const logins = [
-      ...faults.map(fault => ({ worker: { ...worker, ...fault } })),
-      { limits: { maxMessageBytes: 1 } },
-      { held: [7] },
+    const logins: [field: string, login: object][] = [
+      ['worker', { worker: 'attic' }],
+      ['worker.name', { worker: { name: 'a\nb' } }],
+      ['worker.labels', { worker: { labels: { a: {} } } }],
+      ['worker.labels', { worker: { labels: ['gpu'] } }],
+      ['worker.handlers', { worker: { handlers: 'all' } }],
+      ['worker.handlers[1]', { worker: { handlers: ['draw', 7] } }],
+      ['worker.concurrency', { worker: { concurrency: 0 } }],
+      ['limits.maxMessageBytes', { limits: { maxMessageBytes: 1 } }],
+      ['held[0]', { held: [7] }],
+      ['held[0].attempt', { held: [{ id: 'a' }] }],
     ];
-    for (const login of logins) {
+    for (const [field, login] of logins) {
       const client = await olderClient(server);
       await client.logIn({}, { limits, worker, ...login });
-      assert.deepEqual([(await client.closed)[0], runs], [1002, 0]);
+      const [code, reason] = await client.closed;
+      assert.deepEqual([code, String(reason).split(' must be ')[0], runs], [4003, field, 0]);
     }
+  });
+
+  test('what an announcement leaves out has a default', async assert => {
+    const server = await startServer({ auth: { server: () => true } });
+    const logins = [
+      { worker: { handlers: ['draw'] } },
+      { worker: { name: 'x', labels: null, handlers: null, concurrency: 2 }, limits: {}, held: null },
+      { worker: { name: 'y', labels: { gpu: true, cores: 8, region: null } }, limits: null },
+      { worker: null },
+    ];
+    for (const login of logins) await (await olderClient(server)).logIn({}, login);
+    assert.strictEqual(server.clientMap.size, 4);
+    assert.deepEqual(
+      (await server.workers()).map(({ name, labels, handlers, concurrency }) => [
+        name,
+        labels,
+        handlers,
+        concurrency,
+      ]),
+      [
+        ['worker-1', {}, ['draw'], 1],
+        ['x', {}, [], 2],
+        ['y', { gpu: 'true', cores: '8' }, [], 1],
+      ],
+    );
   });
 });
 

@@ -1,7 +1,14 @@
 import { checkSettings, isRecord, setting, type SettingsOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { jobSettings } from '../jobs/job-settings.ts';
-import { isLabels, isName, MAX_LABELS, MAX_NAME_LENGTH, MIN_MESSAGE_LIMIT } from '../protocol/login.ts';
+import {
+  isLabels,
+  isName,
+  labelsAsText,
+  MAX_LABELS,
+  MAX_NAME_LENGTH,
+  MIN_MESSAGE_LIMIT,
+} from '../protocol/login.ts';
 
 export const DEFAULT_AUTH_KEY = 'AUTH_KEY';
 
@@ -22,12 +29,7 @@ function parseLabels(input: unknown): Record<string, string> | undefined {
     ? Object.entries(input)
     : list.parse(input)?.map(pair => pair.split(/\s*=\s*(.*)/s));
   if (!pairs) return undefined;
-  const labels: unknown = Object.fromEntries(
-    pairs.map(([key, value]) => [
-      key,
-      typeof value === 'number' || typeof value === 'boolean' ? String(value) : value,
-    ]),
-  );
+  const labels = labelsAsText(pairs);
   return isLabels(labels) ? labels : undefined;
 }
 

@@ -1,6 +1,6 @@
 // This file describes what the two ends tell each other at login, apart from the app's own login data.
 import { isRecord } from '@stonyx/internal';
-import { Violation } from './violation.ts';
+import { closeCodes, Violation } from './violation.ts';
 
 export const AUTH = 'auth';
 export const HEARTBEAT = 'heartBeat';
@@ -52,30 +52,79 @@ export function limitsOf({ maxMessageBytes, maxRequestsInFlight }: PeerLimits): 
   return { maxMessageBytes, maxRequestsInFlight };
 }
 
-export function readLimits(value: unknown): PeerLimits | undefined {
-  if (value === undefined) return undefined;
-  const { maxMessageBytes, maxRequestsInFlight } = isRecord(value) ? value : {};
-  if (!isCount(maxMessageBytes, MIN_MESSAGE_LIMIT) || !isCount(maxRequestsInFlight, 1)) {
-    throw new Violation('invalid limits');
-  }
-  return { maxMessageBytes, maxRequestsInFlight };
+/**
+ * The same login would fail again, so the refusal is final. A close reason holds only 123 bytes, so it names
+ * the field and the rule, and never the value.
+ */
+export function invalidField(field: string, rule: string): Violation {
+  return new Violation(`${field} must be ${rule}`, closeCodes.loginRefused);
 }
 
-export function readAnnouncement(value: unknown): Announcement {
-  const { name, labels, handlers, concurrency } = isRecord(value) ? value : {};
-  const isList = Array.isArray(handlers) && handlers.length <= MAX_HANDLERS && handlers.every(isName);
-  if (!isName(name) || !isLabels(labels) || !isList || !isCount(concurrency, 1)) {
-    throw new Violation('invalid worker announcement');
-  }
-  return { name, labels, handlers, concurrency };
+/** Reads an object's fields over their defaults. Many languages write a missing field as null. */
+function withDefaults(field: string, value: unknown, defaults: object): Record<string, unknown> {
+  if (!isRecord(value)) throw invalidField(field, 'an object');
+  const given = Object.entries(value).filter(([, item]) => item !== null && item !== undefined);
+  return { ...defaults, ...Object.fromEntries(given) };
+}
+
+function readCount(field: string, value: unknown, min: number): number {
+  if (!isCount(value, min)) throw invalidField(field, `a whole number of at least ${min}`);
+  return value;
+}
+
+function readName(field: string, value: unknown): string {
+  if (!isName(value)) throw invalidField(field, `one line of 1 to ${MAX_NAME_LENGTH} characters`);
+  return value;
+}
+
+function readList(field: string, value: unknown, maxLength: number): unknown[] {
+  if (Array.isArray(value) && value.length <= maxLength) return value;
+  throw invalidField(field, `a list of at most ${maxLength} items`);
+}
+
+/** Turns the numbers and booleans among some labels into text, which is how `where` compares them. */
+export function labelsAsText(pairs: unknown[][]): unknown {
+  return Object.fromEntries(
+    pairs.map(([key, value]) => [
+      key,
+      typeof value === 'number' || typeof value === 'boolean' ? String(value) : value,
+    ]),
+  );
+}
+
+function readLabels(value: unknown): Record<string, string> {
+  const labels = labelsAsText(Object.entries(withDefaults('worker.labels', value, {})));
+  if (isLabels(labels)) return labels;
+  const rule = `at most ${MAX_LABELS} pairs, with names of 1 to ${MAX_NAME_LENGTH} characters and values of 1 to ${MAX_LABEL_LENGTH}`;
+  throw invalidField('worker.labels', rule);
+}
+
+export function readLimits(value: unknown, defaults: Partial<PeerLimits> = {}): PeerLimits | undefined {
+  if (value === undefined || value === null) return undefined;
+  const { maxMessageBytes, maxRequestsInFlight } = withDefaults('limits', value, defaults);
+  return {
+    maxMessageBytes: readCount('limits.maxMessageBytes', maxMessageBytes, MIN_MESSAGE_LIMIT),
+    maxRequestsInFlight: readCount('limits.maxRequestsInFlight', maxRequestsInFlight, 1),
+  };
+}
+
+export function readAnnouncement(value: unknown, defaults: Announcement): Announcement {
+  const { name, labels, handlers, concurrency } = withDefaults('worker', value, defaults);
+  return {
+    name: readName('worker.name', name),
+    labels: readLabels(labels),
+    handlers: readList('worker.handlers', handlers, MAX_HANDLERS).map((handler, index) =>
+      readName(`worker.handlers[${index}]`, handler),
+    ),
+    concurrency: readCount('worker.concurrency', concurrency, 1),
+  };
 }
 
 /** Checks the list of jobs that a worker still holds from an earlier link. */
-export function readHeldJobs(value: unknown = []): { id: string; attempt: number }[] {
-  if (!Array.isArray(value) || value.length > MAX_HELD_JOBS) throw new Violation('invalid held jobs');
-  return value.map((item: unknown) => {
-    const { id, attempt } = isRecord(item) ? item : {};
-    if (!isName(id) || !isCount(attempt, 1)) throw new Violation('invalid held jobs');
-    return { id, attempt };
+export function readHeldJobs(value: unknown): { id: string; attempt: number }[] {
+  return readList('held', value ?? [], MAX_HELD_JOBS).map((item, index) => {
+    const field = `held[${index}]`;
+    const { id, attempt } = withDefaults(field, item, {});
+    return { id: readName(`${field}.id`, id), attempt: readCount(`${field}.attempt`, attempt, 1) };
   });
 }

@@ -9,7 +9,14 @@ import { isUneventful, Link, type LinkEnd, type LinkOwner } from '../link/link.t
 import type { Received } from '../protocol/encoding.ts';
 import { KEY_BYTES } from '../protocol/gcm.ts';
 import type { Keys } from '../protocol/keys.ts';
-import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN } from '../protocol/login.ts';
+import {
+  AUTH,
+  HEARTBEAT,
+  invalidField,
+  limitsOf,
+  MAX_BYTES_BEFORE_LOGIN,
+  readLimits,
+} from '../protocol/login.ts';
 import { choose, createWire } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep } from '../protocol/values.ts';
@@ -155,14 +162,16 @@ export class ServerSession implements LinkOwner, ConnectionControls {
   #logIn(message: Received): void {
     const { registry, settings, jobs } = this.#host;
     this.#hasAskedToLogIn = true;
-    if (isTooDeep(message)) throw new Violation('login nested too deeply');
+    if (isTooDeep(message)) throw invalidField('the login', 'nested less deeply');
     // The client repeats its protocol offer inside the encrypted login. A mismatch means that somebody on the
     // network changed the offer to force an older protocol.
     if (Array.isArray(message.offered) && choose(message.offered, settings) !== this.#chosen) {
       throw new Violation('the protocol offer was changed on the way', closeCodes.protocolMismatch);
     }
-    this.peer.adopt(message);
-    const isWorker = message.worker !== undefined && !this.peer.isLegacy;
+    const isWorker = message.worker !== undefined && message.worker !== null;
+    // A login with no limits comes from an older release, unless it announces a worker.
+    const limits = readLimits(message.limits ?? (isWorker ? {} : undefined), limitsOf(settings));
+    this.peer.adopt({ ...message, limits });
     const registration = isWorker ? new WorkerRegistration(this, jobs, message) : undefined;
 
     const finish = (response: unknown): void => this.#finishLogin(response, registration);

@@ -31,7 +31,8 @@ export class WorkerRegistration {
   constructor(worker: WorkerLink, jobs: Jobs, login: Received) {
     this.#worker = worker;
     this.#jobs = jobs;
-    this.#announcement = readAnnouncement(login.worker);
+    const defaults = { name: `worker-${worker.connection.id}`, labels: {}, handlers: [], concurrency: 1 };
+    this.#announcement = readAnnouncement(login.worker, defaults);
     this.#held = readHeldJobs(login.held);
   }
 
@@ -50,7 +51,10 @@ export class WorkerRegistration {
   }
 
   update(announcement: unknown): void {
-    this.#announcement = { ...readAnnouncement(announcement), name: this.#announcement.name };
+    this.#announcement = {
+      ...readAnnouncement(announcement, this.#announcement),
+      name: this.#announcement.name,
+    };
     this.#member?.update(this.#describe());
   }
 
