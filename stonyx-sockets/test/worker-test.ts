@@ -276,7 +276,11 @@ module('a job that is kept', hooks => {
     let signal!: AbortSignal;
     void kept.start(orphan, job => whenAborted((signal = job.signal)));
     orphan.abort(new LinkLost('cut'));
-    for (const id of 'abcdefg') await kept.start(requestFor(id), () => id);
+    for (const id of 'abcdefg') {
+      const request = requestFor(id);
+      await kept.start(request, () => id);
+      request.onAnswered!();
+    }
 
     clock.tick(KEEP_MS - 1);
     assert.deepEqual(

@@ -200,8 +200,9 @@ export class ClientSession implements LinkOwner {
       const { link } = peer;
       if (link.wire instanceof Protocol1 && link.wire.isEncrypted) link.wire.useSessionKey(sessionKey);
       peer.adopt(reply);
+      if (peer.can('pieces')) link.usePieces();
       this.peer = peer;
-      link.watch(() => link.trySend(link.encode({ request: HEARTBEAT })));
+      link.watch(() => link.trySend(link.encode({ request: HEARTBEAT }), 'now'));
     }
     const reviewed = this.#host.reviewLogin(response);
     if (response) void reviewed.then(() => this.login.resolve());

@@ -3,10 +3,14 @@ import { codeOf, messageOf, printable, type Logger } from '@stonyx/internal';
 import { WebSocket } from 'ws';
 import { SocketError } from '../errors.ts';
 import { encodeMessage, type Encoded, type Received } from '../protocol/encoding.ts';
+import { Assembler } from '../protocol/pieces.ts';
 import { MAX_RECORD_BYTES } from '../protocol/protocol-2.ts';
 import { closeCodes, Violation } from '../protocol/violation.ts';
 import type { Wire } from '../protocol/wire.ts';
+import { countAsBuffered, stopCounting } from './buffered-amount.ts';
 import { startHeartbeat } from './heartbeat.ts';
+import { Outbox, type KeptResult } from './outbox.ts';
+import type { Order, Parcel } from './send-queue.ts';
 
 export interface LinkSettings {
   maxMessageBytes: number;
@@ -75,6 +79,13 @@ export function describeEnd({ code, reason }: LinkEnd): string {
 export class Link {
   readonly wire: Wire;
   maxIncomingBytes: number;
+  /** Whether the peer can restore typed arrays. */
+  hasTypedArrays = false;
+  /** This and the outbox exist once both ends have agreed to send large messages in pieces. */
+  assembler: Assembler | undefined;
+  #outbox: Outbox | undefined;
+  /** The peer's latest mark, until it has been echoed. */
+  #owedEcho: number | undefined;
   #maxOutgoingBytes: number;
   #hasEnded = false;
   #isFlushDue = false;
@@ -110,7 +121,7 @@ export class Link {
     });
     this.wire.start({
       transmit: payloads => this.#transmit(payloads),
-      deliver: message => (this.#hasEnded ? undefined : owner.received(message)),
+      deliver: message => this.#deliver(message),
       ready: () => owner.ready?.(),
     });
   }
@@ -137,20 +148,43 @@ export class Link {
     this.#maxOutgoingBytes = Math.min(this.#maxOutgoingBytes, maxBytes);
   }
 
+  /** From now on, large messages travel in pieces in both directions. Call it when the login has succeeded. */
+  usePieces(): void {
+    const socket = this.#socket;
+    this.assembler = new Assembler(this.#parts.settings.maxMessageBytes);
+    this.#outbox = new Outbox({
+      maxMessageBytes: this.#maxOutgoingBytes,
+      write: message => this.#write(message),
+      flush: () => this.wire.flush(),
+      isReading: () => !socket.isPaused,
+    });
+    countAsBuffered(socket, this.#outbox);
+  }
+
   setReading(isReading: boolean): void {
-    if (isReading) this.#socket.resume();
-    else this.#socket.pause();
+    if (isReading) return this.#socket.resume();
+    this.#socket.pause();
+    this.#outbox?.pump();
   }
 
   encode(message: object): Encoded {
-    return encodeMessage(message, this.wire.format);
+    return encodeMessage(message, this.wire.format, this.hasTypedArrays);
+  }
+
+  /** Returns the size of a message on the wire. Throws `TOO_LARGE` if that is over the limit. */
+  checkSize(message: Encoded): number {
+    const size = this.wire.sizeOf(message);
+    if (size > this.#maxOutgoingBytes) throw tooLarge(size, this.#maxOutgoingBytes);
+    return size;
   }
 
   /**
-   * Sends a message. It may throw `TOO_LARGE`, `INVALID_DATA` or `NOT_SENT`, none of which closes the link.
+   * Sends a message, and returns its parcel if some of it has to wait. It may throw `TOO_LARGE`, `INVALID_DATA`
+   * or `NOT_SENT`, none of which closes the link.
    */
-  send(message: object): void {
-    if (this.trySend(this.encode(message))) return;
+  send(message: object, order: Order = 'message'): Parcel | undefined {
+    const outcome = this.post(this.encode(message), order);
+    if (outcome !== false) return outcome === true ? undefined : outcome;
     throw new SocketError(
       'NOT_SENT',
       this.isOpen ? this.#explainFullBuffer() : { problem: 'The link is down.' },
@@ -160,33 +194,40 @@ export class Link {
   /**
    * Returns false if the link is down or its buffer is full. Throws `TOO_LARGE` for a message over the limit.
    */
-  trySend(message: Encoded, share = DATA_SHARE): boolean {
-    const size = this.wire.sizeOf(message);
-    if (size > this.#maxOutgoingBytes) throw tooLarge(size, this.#maxOutgoingBytes);
-    if (!this.isOpen) return false;
-    const { maxBufferedBytes } = this.#parts.settings;
-    const buffered = this.bufferedBytes;
-    const headers = Math.ceil(size / MAX_RECORD_BYTES) * WEBSOCKET_HEADER_BYTES;
-    const wouldOverflow = buffered + size + headers > maxBufferedBytes * share;
-    // An empty buffer takes any message that is within the size limit.
-    if (buffered > 0 && wouldOverflow) return false;
+  trySend(message: Encoded, order: Order | 'now' = 'message'): boolean {
+    return this.post(message, order) !== false;
+  }
 
-    // The peer applies its size limit to a whole batch, so the batch is sent before it would grow past that.
-    if (this.wire.queuedBytes + size > this.#maxOutgoingBytes) this.wire.flush();
-    this.wire.write(message);
-    if (this.wire.queuedBytes > 0 && !this.#isFlushDue) {
-      this.#isFlushDue = true;
-      process.nextTick(Link.#flushDue, this);
-    }
+  /**
+   * Like `trySend`, but returns the message's parcel if some of it has to wait. A message that is sent `now`
+   * overtakes everything, and ignores the window.
+   */
+  post(message: Encoded, order: Order | 'now', kept?: KeptResult): Parcel | boolean {
+    if (!this.#hasRoomFor(message, DATA_SHARE)) return false;
+    if (this.#outbox && order !== 'now') return this.#outbox.send(message, order, kept) ?? true;
+    this.#write(message);
     return true;
   }
 
   /**
-   * Sends a short message that the peer must not miss. If even the reserved part of the buffer is full, the
-   * link is dropped.
+   * Sends a short message that the peer must not miss, ahead of any that are waiting. If even the reserved part
+   * of the buffer is full, the link is dropped.
    */
   notify(message: object): void {
-    if (!this.trySend(this.encode(message), 1) && this.isOpen) this.terminate('too slow to read');
+    const encoded = this.encode(message);
+    if (this.#hasRoomFor(encoded, 1)) this.#write(encoded);
+    else if (this.isOpen) this.terminate('too slow to read');
+  }
+
+  /** Takes back what has not been sent of a message. */
+  withdraw(parcel: Parcel): void {
+    if (this.isOpen) this.#outbox?.withdraw(parcel);
+  }
+
+  /** Calls back once the jobs and results that are waiting now have been sent or withdrawn. */
+  afterJobs(callback: () => void): void {
+    if (this.#outbox) this.#outbox.afterJobs(callback);
+    else callback();
   }
 
   flush(): void {
@@ -194,7 +235,10 @@ export class Link {
   }
 
   close(code?: number, reason = ''): void {
-    if (this.isOpen) this.wire.flush();
+    if (this.isOpen) {
+      this.#outbox?.pump(true);
+      this.wire.flush();
+    }
     this.#socket.resume();
     try {
       // A server's `Connection` overrides close, terminate and send for the app, so the original method is
@@ -218,6 +262,49 @@ export class Link {
   static #flushDue(this: void, link: Link): void {
     link.#isFlushDue = false;
     link.wire.flush();
+  }
+
+  #hasRoomFor(message: Encoded, share: number): boolean {
+    const size = this.checkSize(message);
+    if (!this.isOpen) return false;
+    const buffered = this.bufferedBytes;
+    const headers = Math.ceil(size / MAX_RECORD_BYTES) * WEBSOCKET_HEADER_BYTES;
+    // An empty buffer takes any message that is within the size limit.
+    return buffered === 0 || buffered + size + headers <= this.#parts.settings.maxBufferedBytes * share;
+  }
+
+  #write(message: Encoded): void {
+    if (this.#owedEcho !== undefined) this.#echo();
+    // The peer applies its size limit to a whole batch, so the batch is sent before it would grow past that.
+    if (this.wire.queuedBytes + this.wire.sizeOf(message) > this.#maxOutgoingBytes) this.wire.flush();
+    this.wire.write(message);
+    if (this.wire.queuedBytes > 0 && !this.#isFlushDue) {
+      this.#isFlushDue = true;
+      process.nextTick(Link.#flushDue, this);
+    }
+  }
+
+  #echo(): void {
+    const seen = this.#owedEcho;
+    this.#owedEcho = undefined;
+    if (seen !== undefined) this.notify({ seen });
+  }
+
+  #deliver(message: Received): void {
+    if (this.#hasEnded) return;
+    const { owner } = this.#parts;
+    if (!this.assembler) return owner.received(message);
+
+    if (typeof message.mark === 'number') {
+      // The echo joins the next message that is sent, or goes alone once this turn's input has been read.
+      if (this.#owedEcho === undefined) setImmediate(() => this.#echo());
+      this.#owedEcho = message.mark;
+    } else if (typeof message.seen === 'number') {
+      if (this.isOpen) this.#outbox?.acknowledge(message.seen);
+    } else {
+      const whole = message.piece === undefined ? message : this.assembler.add(message);
+      if (whole) owner.received(whole);
+    }
   }
 
   #explainFullBuffer(): { problem: string; fix: string } {
@@ -251,5 +338,9 @@ export class Link {
     this.#hasEnded = true;
     this.#stopHeartbeat?.();
     this.#parts.owner.ended({ code, reason });
+    // An app may hold on to a connection that has ended, so its unfinished transfers are let go here.
+    this.assembler = undefined;
+    this.#outbox = undefined;
+    stopCounting(this.#socket);
   }
 }

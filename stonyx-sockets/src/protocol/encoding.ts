@@ -1,7 +1,9 @@
 // Turns a message into JSON and attachments, and back.
 import { isRecord, messageOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
-import { detach, isPlainJson, reattach, type Detached } from './values.ts';
+import { bytesOfView, typeNameOf, viewOfBytes } from './binary.ts';
+import { maxDecodedBytes, trimToLimit } from './decoded-size.ts';
+import { detach, isPlainJson, reattach, type Detached, type DetachOptions } from './values.ts';
 import { Violation } from './violation.ts';
 
 /**
@@ -10,7 +12,10 @@ import { Violation } from './violation.ts';
  */
 export type Format = 'attached' | 'base64' | 'plain';
 
-export type Received = Record<string, unknown>;
+/** The key under which a received message holds the limit on decoded size, if its data was past that limit. */
+export const PAST_LIMIT = Symbol('past the limit on decoded size');
+
+export type Received = Record<string, unknown> & { [PAST_LIMIT]?: number };
 
 export interface Attachment {
   value: Uint8Array | string;
@@ -31,9 +36,12 @@ export interface Encoded {
 const LONG_TEXT = 4096;
 const NO_ATTACHMENTS: readonly Attachment[] = [];
 
-function kindOf(value: Detached['value']): string {
-  if (typeof value === 'string') return 'text';
-  return Buffer.isBuffer(value) ? 'buffer' : 'bytes';
+/** Returns a message's entry for one attachment. `source` is its length, or its bytes in base64. */
+function entryFor({ path, value }: Detached, source: unknown): unknown[] {
+  if (typeof value === 'string') return [path, 'text', source];
+  if (Buffer.isBuffer(value)) return [path, 'buffer', source];
+  const type = typeNameOf(value);
+  return type === 'Uint8Array' ? [path, 'bytes', source] : [path, 'bytes', source, type];
 }
 
 function serialise(message: object, attachments = NO_ATTACHMENTS): Encoded {
@@ -43,34 +51,56 @@ function serialise(message: object, attachments = NO_ATTACHMENTS): Encoded {
   return { json, attachments, byteLength };
 }
 
-function encodeDetached(message: object, format: Format, longText: number): Encoded {
-  const { rest, detached } = detach(message, longText);
+function encodeDetached(message: object, format: Format, options: DetachOptions): Encoded {
+  const { rest, detached } = detach(message, options);
   if (format === 'plain') return serialise(message);
   if (detached.length === 0) return serialise(rest);
 
-  const attachments = detached.map(({ value }) => ({ value, byteLength: Buffer.byteLength(value) }));
-  rest.attachments = detached.map(({ path, value }, index) => [
-    path,
-    kindOf(value),
-    format === 'base64' ? Buffer.from(value).toString('base64') : attachments[index]?.byteLength,
-  ]);
-  return serialise(rest, format === 'base64' ? NO_ATTACHMENTS : attachments);
+  const attachments: Attachment[] = [];
+  rest.attachments = detached.map(item => {
+    const value = typeof item.value === 'string' ? item.value : bytesOfView(item.value);
+    if (format === 'base64') return entryFor(item, Buffer.from(value).toString('base64'));
+    const byteLength = Buffer.byteLength(value);
+    attachments.push({ value, byteLength });
+    return entryFor(item, byteLength);
+  });
+  return serialise(rest, attachments);
 }
 
-export function encodeMessage(message: object, format: Format): Encoded {
+function tryPlain(message: object, longText: number): Encoded | undefined {
+  try {
+    return isPlainJson(message, longText) ? serialise(message) : undefined;
+  } catch {
+    // The slower way meets the same fault, and can say where it is.
+    return undefined;
+  }
+}
+
+/** `hasTypedArrays` is false for a peer that lacks the ability `typedArrays`. */
+export function encodeMessage(message: object, format: Format, hasTypedArrays = true): Encoded {
   const longText = format === 'attached' ? LONG_TEXT : Infinity;
   try {
-    return isPlainJson(message, longText) ? serialise(message) : encodeDetached(message, format, longText);
+    return tryPlain(message, longText) ?? encodeDetached(message, format, { longText, hasTypedArrays });
   } catch (error) {
     if (error instanceof SocketError) throw error;
     throw new SocketError('INVALID_DATA', {
       problem: `The data cannot be sent (${messageOf(error)}).`,
-      fix: 'Use JSON values, Buffers and Uint8Arrays.',
+      fix: 'Send plain values and binary data.',
     });
   }
 }
 
-export function parseJson(bytes: Buffer): unknown {
+/** Copies the attachments of a message that has to wait, because the caller may change its bytes meanwhile. */
+export function snapshot(message: Encoded): Encoded {
+  if (message.attachments.length === 0) return message;
+  const attachments = message.attachments.map(({ value, byteLength }) => ({
+    value: typeof value === 'string' ? value : Buffer.from(value),
+    byteLength,
+  }));
+  return { ...message, attachments };
+}
+
+function parseJson(bytes: Buffer): unknown {
   try {
     return JSON.parse(bytes.toString());
   } catch {
@@ -78,19 +108,33 @@ export function parseJson(bytes: Buffer): unknown {
   }
 }
 
+/**
+ * Parses one message, or a frame's list of them. A message whose data would decode to more than the limit for
+ * `maxMessageBytes` loses that data, and is marked with `PAST_LIMIT`.
+ */
+export function parseMessages(bytes: Buffer, maxMessageBytes: number, isList: boolean): unknown {
+  const limit = maxDecodedBytes(maxMessageBytes);
+  const rest = trimToLimit(bytes, limit, isList);
+  if (!rest) return parseJson(bytes);
+  const parsed = parseJson(rest.json);
+  const messages: unknown[] = isList && Array.isArray(parsed) ? parsed : [parsed];
+  for (const index of rest.trimmed) asMessage(messages[index])[PAST_LIMIT] = limit;
+  return parsed;
+}
+
 export function asMessage(value: unknown): Received {
   if (!isRecord(value)) throw new Violation('a message must be an object');
   return value;
 }
 
-function valueOfKind(kind: unknown, bytes: Buffer | undefined): Detached['value'] | undefined {
+function valueOfKind(kind: unknown, bytes: Buffer | undefined, type: unknown): Detached['value'] | undefined {
   if (kind === 'text') return bytes?.toString();
-  if (kind === 'bytes') return bytes && new Uint8Array(bytes);
+  if (kind === 'bytes') return bytes && viewOfBytes(bytes, type);
   return kind === 'buffer' ? bytes : undefined;
 }
 
 /**
- * Puts a message's attachments back in their places. `bytesOf` receives the last item of each entry, which is
+ * Puts a message's attachments back in their places. `bytesOf` receives the third item of each entry, which is
  * a length or base64 text, and returns the bytes.
  */
 export function restoreAttachments(
@@ -101,8 +145,8 @@ export function restoreAttachments(
   if (!Array.isArray(entries)) throw new Violation('invalid attachment');
   delete message.attachments;
   for (const entry of entries as unknown[]) {
-    const [path, kind, source] = Array.isArray(entry) ? (entry as unknown[]) : [];
-    const value = valueOfKind(kind, bytesOf(source));
+    const [path, kind, source, type] = Array.isArray(entry) ? (entry as unknown[]) : [];
+    const value = valueOfKind(kind, bytesOf(source), type);
     if (value === undefined || !reattach(message, path, value)) throw new Violation('invalid attachment');
   }
 }

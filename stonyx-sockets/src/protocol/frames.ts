@@ -2,7 +2,8 @@
 import {
   asMessage,
   encodeMessage,
-  parseJson,
+  parseMessages,
+  PAST_LIMIT,
   restoreAttachments,
   type Encoded,
   type Received,
@@ -48,9 +49,9 @@ function lengthOfFrame(bytes: Buffer, start: number): number {
   return HEADER_BYTES + bytes.readUInt32BE(start) + bytes.readUInt32BE(start + 4);
 }
 
-function parseFrame(frame: Buffer): Received[] {
+function parseFrame(frame: Buffer, maxBytes: number): Received[] {
   let offset = HEADER_BYTES + frame.readUInt32BE(0);
-  const messages = parseJson(frame.subarray(HEADER_BYTES, offset));
+  const messages = parseMessages(frame.subarray(HEADER_BYTES, offset), maxBytes, true);
   if (!Array.isArray(messages)) throw new Violation('a frame must hold an array');
 
   const nextBytes = (length: unknown): Buffer | undefined => {
@@ -60,12 +61,28 @@ function parseFrame(frame: Buffer): Received[] {
     offset += length;
     return frame.subarray(start, offset);
   };
+  // The list of a message's attachments may have been left out with its data. The attachments after it then
+  // cannot be found, so their messages are refused too.
+  let passedLimit: number | undefined;
   for (const item of messages) {
     const message = asMessage(item);
-    if (message.attachments !== undefined) restoreAttachments(message, nextBytes);
+    if (message.attachments === undefined) continue;
+    passedLimit ??= message[PAST_LIMIT];
+    if (passedLimit === undefined) restoreAttachments(message, nextBytes);
+    else message[PAST_LIMIT] = passedLimit;
   }
-  if (offset !== frame.length) throw new Violation('unclaimed bytes in a frame');
+  if (offset !== frame.length && passedLimit === undefined) throw new Violation('unclaimed bytes in a frame');
   return messages as Received[];
+}
+
+/** Parses bytes that must be exactly one frame with one message. */
+export function parseSingle(frame: Buffer, maxBytes: number): Received {
+  if (frame.length < HEADER_BYTES || lengthOfFrame(frame, 0) !== frame.length) {
+    throw new Violation('incomplete frame');
+  }
+  const [message, ...others] = parseFrame(frame, maxBytes);
+  if (!message || others.length > 0) throw new Violation('the frame must hold one message');
+  return message;
 }
 
 /** Reassembles frames from a stream that may be cut anywhere. */
@@ -94,7 +111,7 @@ export class FrameReader {
         if (offset + length <= bytes.length) {
           const frame = length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
           offset += length;
-          for (const message of parseFrame(frame)) deliver(message);
+          for (const message of parseFrame(frame, maxBytes)) deliver(message);
           continue;
         }
         this.#partial = Buffer.allocUnsafe(length);
@@ -107,7 +124,7 @@ export class FrameReader {
       this.#filled += copied;
       if (this.#filled < frame.length) return;
       this.#partial = undefined;
-      for (const message of parseFrame(frame)) deliver(message);
+      for (const message of parseFrame(frame, maxBytes)) deliver(message);
     }
   }
 }
@@ -118,10 +135,7 @@ export const valueCodec = {
     return buildFrame([encodeMessage({ value }, 'attached')]);
   },
   decode(bytes: Uint8Array): unknown {
-    const frame = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-    if (frame.length < HEADER_BYTES || lengthOfFrame(frame, 0) !== frame.length) {
-      throw new Violation('incomplete frame');
-    }
-    return parseFrame(frame)[0]?.value;
+    // A stored value was accepted once, so it opens whatever its size.
+    return parseSingle(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength), Infinity).value;
   },
 };

@@ -27,7 +27,7 @@ export interface Announcement {
   concurrency: number;
 }
 
-function isCount(value: unknown, min: number): value is number {
+export function isCount(value: unknown, min: number): value is number {
   return Number.isSafeInteger(value) && (value as number) >= min;
 }
 

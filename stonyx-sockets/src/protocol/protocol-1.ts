@@ -1,5 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { asMessage, parseJson, restoreAttachments, type Encoded, type Format } from './encoding.ts';
+import {
+  asMessage,
+  parseMessages,
+  PAST_LIMIT,
+  restoreAttachments,
+  type Encoded,
+  type Format,
+} from './encoding.ts';
 import { cipherFor, decipherFor, decrypt, encrypt, KEY_BYTES, NONCE_BYTES, TAG_BYTES } from './gcm.ts';
 import { closeCodes, Violation } from './violation.ts';
 import type { Wire, WireSink } from './wire.ts';
@@ -67,28 +74,30 @@ export class Protocol1 implements Wire {
   read(payload: Buffer, isBinary: boolean, maxBytes: number): void {
     if (payload.length > maxBytes) throw new Violation('message too large', closeCodes.tooLarge);
     const message = asMessage(
-      this.isEncrypted ? this.#open(payload, isBinary) : this.#parse(payload, isBinary),
+      this.isEncrypted
+        ? parseMessages(this.#open(payload, isBinary), maxBytes, false)
+        : this.#parse(payload, isBinary, maxBytes),
     );
-    if (this.format === 'base64' && message.attachments !== undefined)
+    if (this.format === 'base64' && message.attachments !== undefined && !(PAST_LIMIT in message))
       restoreAttachments(message, fromBase64);
     this.#sink?.deliver(message);
   }
 
-  #parse(payload: Buffer, isBinary: boolean): unknown {
+  #parse(payload: Buffer, isBinary: boolean, maxBytes: number): unknown {
     try {
-      return parseJson(payload);
+      return parseMessages(payload, maxBytes, false);
     } catch (error) {
       throw isBinary ? new Violation('encryption is off here', closeCodes.protocolMismatch) : error;
     }
   }
 
-  #open(payload: Buffer, isBinary: boolean): unknown {
+  #open(payload: Buffer, isBinary: boolean): Buffer {
     if (!isBinary) throw new Violation('encryption is required', closeCodes.protocolMismatch);
     for (const key of this.#keys) {
       const plaintext = openMessage(payload, key);
       if (!plaintext) continue;
       if (this.#keys.length > 1) this.#keys = [key];
-      return parseJson(plaintext);
+      return plaintext;
     }
     throw this.sessionKey ? new Violation('invalid record') : new Violation('wrong key', closeCodes.wrongKey);
   }

@@ -1,4 +1,4 @@
-import type { Encoded, Received } from './encoding.ts';
+import { snapshot, type Encoded, type Received } from './encoding.ts';
 import { buildFrame, FRAME_OVERHEAD, FrameReader } from './frames.ts';
 import { KEY_BYTES, TAG_BYTES } from './gcm.ts';
 import { Handshake, type CipherPair, type HandshakeRole } from './handshake.ts';
@@ -24,18 +24,6 @@ export interface Protocol2Options {
   /** The pre-shared keys. An initiator uses the first, and a responder accepts any of them. */
   psks: Buffer[];
   prologue: Buffer;
-}
-
-/**
- * Copies the attachments of a queued message, because the caller may change its bytes as soon as `write`
- * returns.
- */
-function snapshot(message: Encoded): Encoded {
-  const attachments = message.attachments.map(({ value, byteLength }) => ({
-    value: typeof value === 'string' ? value : Buffer.from(value),
-    byteLength,
-  }));
-  return { ...message, attachments };
 }
 
 /**
@@ -77,7 +65,7 @@ export class Protocol2 implements Wire {
   write(message: Encoded): void {
     this.queuedBytes += this.sizeOf(message);
     const isFull = this.#queue.length + 1 >= BATCH_MESSAGES || this.queuedBytes >= BATCH_BYTES;
-    this.#queue.push(isFull || message.attachments.length === 0 ? message : snapshot(message));
+    this.#queue.push(isFull ? message : snapshot(message));
     if (isFull) this.flush();
   }
 

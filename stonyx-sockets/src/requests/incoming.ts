@@ -1,13 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { isRecord, messageOf, printable } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeEnd, type LinkEnd } from '../link/link.ts';
-import type { Encoded } from '../protocol/encoding.ts';
+import { SMALL_BYTES, type KeptResult } from '../link/outbox.ts';
+import type { Parcel } from '../link/send-queue.ts';
+import type { Encoded, Received } from '../protocol/encoding.ts';
 import { isName } from '../protocol/login.ts';
 import { Violation } from '../protocol/violation.ts';
 import { isThenable } from './hooks.ts';
-import { LinkLost, RunningJob, type JobIdentity, type ProgressSink } from './job.ts';
+import { isKept, LinkLost, RunningJob, type JobIdentity, type ProgressSink } from './job.ts';
 import type { PeerContext } from './outgoing.ts';
+import { ProgressSender } from './progress-sender.ts';
 import { describeFailure, RequestRejection } from './rejection.ts';
 
 /**
@@ -23,6 +25,16 @@ interface Call {
   name: string;
   job: RunningJob;
   kind: CallKind;
+  /** The caller's description of what it already has of the result. */
+  partial: unknown;
+  /** Set while the result waits in the link's outbox. */
+  parcel: Parcel | undefined;
+}
+
+interface Result {
+  message: Encoded;
+  /** Set if the result is sent so that a later link can carry on from where this one ends. */
+  kept?: KeptResult;
 }
 
 const ROOM_POLL_MS = 20;
@@ -43,8 +55,13 @@ function readIdentity(value: unknown): JobIdentity | undefined {
 
 /** The requests that the peer has made on one link. Each gets one reply, unless it is cancelled. */
 export class IncomingRequests implements ProgressSink {
-  /** A cancelled request stays here until its handler ends, so that it still counts towards the limit. */
-  readonly #running = new Map<number, RunningJob>();
+  /**
+   * A request stays here until its reply has been sent, and a cancelled one until its handler ends, so that they
+   * still count towards the limit.
+   */
+  readonly #running = new Map<number, Call>();
+  /** It is created by the first report, because most links never carry one. */
+  #progress: ProgressSender | undefined;
   readonly #peer: PeerContext;
   readonly #invoke: Invoke;
 
@@ -57,7 +74,7 @@ export class IncomingRequests implements ProgressSink {
     return this.#running.size;
   }
 
-  run(number: number, name: string, data: unknown, identity: unknown): void {
+  run(number: number, name: string, { data, job: identity, partial }: Received): void {
     if (this.#running.has(number)) throw new Violation('call number in use');
     const limit = this.#peer.settings.maxRequestsInFlight;
     if (this.#running.size >= limit) {
@@ -66,11 +83,12 @@ export class IncomingRequests implements ProgressSink {
     }
 
     const job = new RunningJob(this, number, readIdentity(identity));
-    const call: Call = { number, name, job, kind: identity === undefined ? 'request' : 'job' };
+    const kind = identity === undefined ? 'request' : 'job';
+    const call: Call = { number, name, job, kind, partial, parcel: undefined };
     try {
-      const result = this.#invoke(name, data, job, call.kind);
+      const result = this.#invoke(name, data, job, kind);
       if (!isThenable(result)) return this.#answer(call, result);
-      this.#running.set(number, job);
+      this.#running.set(number, call);
       Promise.resolve(result).then(
         value => this.#answer(call, value),
         (error: unknown) => this.#fail(call, error),
@@ -85,70 +103,103 @@ export class IncomingRequests implements ProgressSink {
   }
 
   cancel(number: number): void {
-    this.#running
-      .get(number)
-      ?.abort(new SocketError('CANCELLED', { problem: 'The caller stopped waiting.' }));
+    const call = this.#running.get(number);
+    if (call) this.#abort(call, new SocketError('CANCELLED', { problem: 'The caller stopped waiting.' }));
   }
 
   sendProgress(number: number, data: unknown): void {
-    const { link, log } = this.#peer;
-    try {
-      // The report is flushed at once, because a handler that is busy computing may block the event loop for
-      // a while.
-      if (link.trySend(link.encode({ progress: number, data }))) link.flush();
-    } catch (error) {
-      log.warn(`A progress report was left out: ${messageOf(error)}`);
-    }
+    (this.#progress ??= new ProgressSender(this.#peer)).report(number, data);
   }
 
   end(end: LinkEnd): void {
-    for (const job of this.#running.values()) job.abort(new LinkLost(describeEnd(end)));
+    for (const call of this.#running.values()) this.#abort(call, new LinkLost(describeEnd(end)));
+  }
+
+  #abort({ number, job, parcel }: Call, reason: Error): void {
+    job.abort(reason);
+    this.#progress?.discard(number);
+    if (!parcel) return;
+    this.#running.delete(number);
+    this.#peer.link.withdraw(parcel);
   }
 
   #answer(call: Call, response: unknown): void {
-    const { link } = this.#peer;
     call.job.finish();
+    if (call.job.isAborted) return void this.#running.delete(call.number);
+    let result: Result;
     try {
-      if (!call.job.isAborted) {
-        const reply = link.encode({ reply: call.number, response });
-        if (!link.trySend(reply) && link.isOpen) return this.#answerLater(call, reply);
-      }
-      this.#running.delete(call.number);
+      result = this.#encode(call, response);
+      this.#peer.link.checkSize(result.message);
     } catch (error) {
       const isTooLarge = error instanceof SocketError && error.code === 'TOO_LARGE';
       const problem = `Its result was not sent. ${messageOf(error)}`;
       this.#peer.log.warn(`Handler "${printable(call.name)}" ran. ${problem}`);
-      this.#fail(call, new RequestRejection(isTooLarge ? 'TOO_LARGE' : 'HANDLER_FAILED', { problem }));
+      return this.#fail(call, new RequestRejection(isTooLarge ? 'TOO_LARGE' : 'HANDLER_FAILED', { problem }));
     }
+    if (this.#progress?.isBehind(call.number)) this.#afterProgress(call, () => this.#send(call, result));
+    else this.#send(call, result);
+  }
+
+  #encode({ number, job, partial }: Call, response: unknown): Result {
+    const { link } = this.#peer;
+    if (link.assembler && isKept(job.identity)) {
+      const message = link.encode({ response });
+      if (message.byteLength > SMALL_BYTES) return { message, kept: { call: number, partial } };
+    }
+    return { message: link.encode({ reply: number, response }) };
+  }
+
+  /** The last progress report must arrive before the reply. */
+  #afterProgress(call: Call, reply: () => void): void {
+    this.#running.set(call.number, call);
+    if (!this.#progress?.defer(call.number, reply)) reply();
   }
 
   /**
-   * Handles a result that does not fit in the send buffer. A job's result waits for room, because the
-   * worker's concurrency limits how many can pile up. Any other result is dropped.
+   * If the send buffer is full, a job's result waits for room, because the worker's concurrency limits how many
+   * can pile up. Any other result is dropped.
    */
-  #answerLater(call: Call, reply: Encoded): void {
-    if (call.kind !== 'job') {
-      const problem = 'It ran, but its result was dropped because the send buffer is full.';
-      return this.#fail(call, new RequestRejection('OUTCOME_UNKNOWN', { problem }));
-    }
+  #send(call: Call, result: Result): void {
     const { link } = this.#peer;
-    this.#running.set(call.number, call.job);
-    void (async () => {
-      do await sleep(ROOM_POLL_MS);
-      while (!call.job.isAborted && !link.trySend(reply));
-      this.#running.delete(call.number);
-    })();
+    const { number, job, kind } = call;
+    if (!link.isOpen) job.abort(new LinkLost('it is closing'));
+    if (job.isAborted) return void this.#running.delete(number);
+    const outcome = link.post(result.message, kind === 'job' ? 'free' : 'reply', result.kept);
+    if (outcome === true) return this.#answered(call);
+
+    this.#running.set(number, call);
+    if (outcome !== false) {
+      call.parcel = outcome;
+      outcome.onSent = () => this.#answered(call);
+    } else if (kind === 'job') {
+      setTimeout(() => this.#send(call, result), ROOM_POLL_MS);
+    } else {
+      const problem = 'It ran, but its result was dropped because the send buffer is full.';
+      this.#fail(call, new RequestRejection('OUTCOME_UNKNOWN', { problem }));
+    }
   }
 
-  #fail({ number, name, job, kind }: Call, error: unknown): void {
+  #answered({ number, job }: Call): void {
     this.#running.delete(number);
+    job.onAnswered?.();
+  }
+
+  #fail(call: Call, error: unknown): void {
+    const { number, name, job, kind } = call;
     job.finish();
     // A handler often throws when it is aborted, so that is not reported as a failure.
-    if (job.isAborted) return;
+    if (job.isAborted) return void this.#running.delete(number);
     if (!(error instanceof RequestRejection)) {
       const fields = kind === 'job' ? { jobId: job.id, attempt: job.attempt } : undefined;
       this.#peer.log.error(`Handler "${printable(name)}" failed.`, error, fields);
     }
-    this.refuse(number, error);
+    this.#afterProgress(call, () => {
+      if (job.isAborted) return void this.#running.delete(number);
+      // A request's failure keeps its order as its result would, unless there is no room for it to wait.
+      const { link } = this.#peer;
+      const failure = { reply: number, error: describeFailure(error) };
+      if (kind === 'job' || !link.trySend(link.encode(failure), 'reply')) link.notify(failure);
+      this.#answered(call);
+    });
   }
 }

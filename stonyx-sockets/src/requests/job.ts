@@ -42,6 +42,10 @@ export interface JobIdentity {
   timeLeft?: number | undefined;
 }
 
+export function isKept(job: JobIdentity | undefined): job is JobIdentity {
+  return job?.keep === true || job?.resume === true;
+}
+
 export interface ProgressSink {
   sendProgress(call: number, value: unknown): void;
 }
@@ -62,6 +66,8 @@ export class LinkLost extends SocketError {
 export class RunningJob implements Job {
   readonly attempt: number;
   readonly identity: JobIdentity | undefined;
+  /** Called when the whole reply has been handed to the socket. For a large result that may take minutes. */
+  onAnswered: (() => void) | undefined;
   #id: string | undefined;
   #controller: AbortController | undefined;
   #sink: ProgressSink | undefined;

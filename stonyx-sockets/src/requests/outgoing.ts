@@ -2,9 +2,12 @@ import { setMaxListeners } from 'node:events';
 import { MAX_TIMER_MS, printable, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeEnd, type Link, type LinkEnd } from '../link/link.ts';
+import type { Parcel } from '../link/send-queue.ts';
+import { describePartial } from '../protocol/pieces.ts';
 import { CallTable } from './call-table.ts';
+import type { CutResults } from './cut-results.ts';
 import { callHook } from './hooks.ts';
-import type { JobIdentity } from './job.ts';
+import { isKept, type JobIdentity } from './job.ts';
 import { readFailure } from './rejection.ts';
 
 export interface RequestOptions {
@@ -42,6 +45,9 @@ interface Pending {
   reject(error: SocketError): void;
   onProgress: RequestOptions['onProgress'];
   stopListening: (() => void) | undefined;
+  job: JobIdentity | undefined;
+  /** Set if the request could not be sent at once. */
+  parcel: Parcel | undefined;
 }
 
 function cancelled(name: string, signal?: AbortSignal): SocketError {
@@ -79,9 +85,11 @@ export class OutgoingRequests {
   #sweepAt = Infinity;
   readonly #pending = new CallTable<Pending>();
   readonly #peer: PeerContext;
+  readonly #cutResults: CutResults | undefined;
 
-  constructor(peer: PeerContext) {
+  constructor(peer: PeerContext, cutResults?: CutResults) {
     this.#peer = peer;
+    this.#cutResults = cutResults;
     this.maxInFlight = peer.settings.maxRequestsInFlight;
   }
 
@@ -114,14 +122,15 @@ export class OutgoingRequests {
         reject,
         onProgress,
         stopListening: undefined,
+        job: options?.job,
+        parcel: undefined,
       };
       this.#pending.add(pending);
       const { call } = pending;
-      const job = options?.job;
       try {
-        this.#peer.link.send(job ? { request: name, call, data, job } : { request: name, call, data });
+        pending.parcel = this.#send(pending, data);
       } catch (error) {
-        this.#pending.take(call);
+        this.#take(call);
         throw error;
       }
       pending.stopListening = signal && this.#listen(signal, call, name);
@@ -158,18 +167,31 @@ export class OutgoingRequests {
 
   end(end: LinkEnd): void {
     clearTimeout(this.#sweep);
-    for (const { call, name } of this.#pending.entries()) {
-      this.#take(call)?.reject(
-        new SocketError('OUTCOME_UNKNOWN', {
-          problem: `The link to ${this.#peer.name} ended (${describeEnd(end)}) before "${printable(name)}" was answered, so it may have run.`,
-        }),
-      );
+    const ending = `The link to ${this.#peer.name} ended (${describeEnd(end)})`;
+    for (const { call, name, job, parcel } of this.#pending.entries()) {
+      const start = isKept(job) && this.#peer.link.assembler?.partialAnswer(call);
+      if (start) this.#cutResults?.put(job, start);
+      const isUnsent = parcel?.isWaiting && !job?.resume;
+      const problem = `${ending} before "${printable(name)}" was ${isUnsent ? 'sent' : 'answered, so it may have run'}.`;
+      this.#take(call)?.reject(new SocketError(isUnsent ? 'NOT_SENT' : 'OUTCOME_UNKNOWN', { problem }));
     }
+  }
+
+  #send({ name: request, call, job }: Pending, data: unknown): Parcel | undefined {
+    const { link } = this.#peer;
+    if (!job) return link.send({ request, call, data }, 'request');
+    const start = link.assembler && isKept(job) ? this.#cutResults?.take(job) : undefined;
+    if (start) link.assembler?.expect(call, start);
+    return link.send({ request, call, data, job, partial: start && describePartial(start) }, 'free');
   }
 
   #take(call: number): Pending | undefined {
     const pending = this.#pending.take(call);
-    pending?.stopListening?.();
+    if (!pending) return undefined;
+    const { link } = this.#peer;
+    pending.stopListening?.();
+    if (pending.parcel) link.withdraw(pending.parcel);
+    if (pending.job) link.assembler?.stopExpecting(call);
     return pending;
   }
 

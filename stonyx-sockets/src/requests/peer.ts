@@ -2,11 +2,12 @@ import { isRecord, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import type { Link, LinkEnd } from '../link/link.ts';
 import { sharedAbilities, type Ability } from '../protocol/abilities.ts';
-import type { Received } from '../protocol/encoding.ts';
+import { PAST_LIMIT, type Received } from '../protocol/encoding.ts';
 import { readLimits } from '../protocol/login.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep, tooDeep } from '../protocol/values.ts';
 import { Violation } from '../protocol/violation.ts';
+import type { CutResults } from './cut-results.ts';
 import { Inbox } from './inbox.ts';
 import { IncomingRequests, type Invoke } from './incoming.ts';
 import { OutgoingRequests, type PeerContext } from './outgoing.ts';
@@ -21,8 +22,20 @@ export interface Message {
 
 export interface PeerParts extends PeerContext {
   invoke: Invoke;
+  /** Where a server keeps the starts of results whose links ended. */
+  cutResults?: CutResults;
   /** Receives what the handler of a message returns. */
   onResult?: (name: string, result: unknown) => void;
+}
+
+function checkLimits(message: Received): RequestRejection | undefined {
+  const limit = message[PAST_LIMIT];
+  if (limit === undefined)
+    return isTooDeep(message) ? new RequestRejection('TOO_LARGE', tooDeep()) : undefined;
+  return new RequestRejection('TOO_LARGE', {
+    problem: `The data has so many values that it would take more than ${limit} bytes of memory, which is the limit.`,
+    fix: 'Send fewer values, or a Buffer or typed array, or raise sockets.maxMessageBytes at the receiver.',
+  });
 }
 
 /**
@@ -40,12 +53,12 @@ export class Peer implements PeerContext {
   readonly incoming: IncomingRequests;
   readonly #inbox: Inbox;
 
-  constructor({ name, link, log, settings, invoke, onResult }: PeerParts) {
+  constructor({ name, link, log, settings, invoke, cutResults, onResult }: PeerParts) {
     this.name = name;
     this.link = link;
     this.log = log;
     this.settings = settings;
-    this.outgoing = new OutgoingRequests(this);
+    this.outgoing = new OutgoingRequests(this, cutResults);
     this.incoming = new IncomingRequests(this, invoke);
     this.#inbox = new Inbox(this, invoke, onResult);
   }
@@ -69,7 +82,12 @@ export class Peer implements PeerContext {
     const limits = readLimits(login.limits);
     if (!limits) return;
     this.abilities = sharedAbilities(login.abilities);
-    if (this.link.wire instanceof Protocol1) this.link.wire.format = 'base64';
+    if (this.link.wire instanceof Protocol1) {
+      this.link.wire.format = 'base64';
+      // Protocol 1 would carry pieces in base64, which makes every large message a third longer.
+      this.abilities = this.abilities.filter(ability => ability !== 'pieces');
+    }
+    this.link.hasTypedArrays = this.can('typedArrays');
     this.link.limitOutgoing(limits.maxMessageBytes);
     this.outgoing.maxInFlight = limits.maxRequestsInFlight;
   }
@@ -91,13 +109,13 @@ export class Peer implements PeerContext {
 
   receive(message: Received): void {
     const { request, call, reply } = message;
-    const rejection = isTooDeep(message) ? new RequestRejection('TOO_LARGE', tooDeep()) : undefined;
+    const rejection = checkLimits(message);
 
     if (typeof request === 'string') {
       const expectsAnswer = typeof call === 'number' && !this.isLegacy;
       if (expectsAnswer) {
         if (rejection) this.incoming.refuse(call, rejection);
-        else this.incoming.run(call, request, message.data, message.job);
+        else this.incoming.run(call, request, message);
       } else {
         const payload = message.response === undefined ? message.data : message.response;
         if (rejection) this.#inbox.refuse(request, rejection);

@@ -1,7 +1,7 @@
 // This file builds the messages that the server sends without being asked, such as broadcasts.
 import { messageOf, printable, type Logger } from '@stonyx/internal';
 import { tooLarge } from '../link/link.ts';
-import { encodeMessage, type Encoded, type Format } from '../protocol/encoding.ts';
+import { encodeMessage, type Encoded } from '../protocol/encoding.ts';
 import { checkName } from '../requests/outgoing.ts';
 import type { Message, Peer } from '../requests/peer.ts';
 import type { Connection } from './connection.ts';
@@ -49,7 +49,7 @@ export function pushToAll(
   payload: unknown,
   log: Logger,
 ): void {
-  const encodings: Partial<Record<Format, Encoded>> = {};
+  const encodings: Record<string, Encoded> = {};
   const missed: string[] = [];
   for (const client of clients) {
     const peer = ServerSession.of(client)?.peer;
@@ -59,7 +59,7 @@ export function pushToAll(
         continue;
       }
       const { link } = peer;
-      const { format } = link.wire;
+      const format = link.hasTypedArrays ? `${link.wire.format} typed` : link.wire.format;
       const message = encodings[format] ?? link.encode(pushFor(peer, request, payload));
       encodings[format] = message;
       if (!link.trySend(message) && link.isOpen) missed.push(`${peer.name}: Its send buffer is full.`);

@@ -7,6 +7,7 @@ import type { HandlerRegistry, HandlerRegistryHooks } from '../handlers/registry
 import { Jobs } from '../jobs/jobs.ts';
 import { describeEnd, isUneventful, type LinkEnd } from '../link/link.ts';
 import { valueCodec } from '../protocol/frames.ts';
+import { CutResults } from '../requests/cut-results.ts';
 import { deriveKeys, type Keys } from '../protocol/keys.ts';
 import { AUTH } from '../protocol/login.ts';
 import { closeCodes } from '../protocol/violation.ts';
@@ -90,6 +91,7 @@ export class Service {
       keys,
       jobs,
       registry: owner.registry,
+      cutResults: new CutResults(parts.settings.maxMessageBytes),
       isDraining: () => this.#isDraining,
       loggedIn: session => this.#loggedIn(session),
       ended: (session, end) => this.#ended(session, end),

@@ -21,6 +21,7 @@ import { choose, createWire } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { isTooDeep } from '../protocol/values.ts';
 import { closeCodes, Violation } from '../protocol/violation.ts';
+import type { CutResults } from '../requests/cut-results.ts';
 import { isThenable } from '../requests/hooks.ts';
 import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
@@ -35,6 +36,7 @@ export interface ServerSessionHost extends Parts {
   keys: Keys[];
   registry: HandlerRegistry;
   jobs: Jobs;
+  cutResults: CutResults;
   isDraining(): boolean;
   loggedIn(session: ServerSession): void;
   ended(session: ServerSession, end: LinkEnd): void;
@@ -74,6 +76,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
       link: this.link,
       log,
       settings,
+      cutResults: host.cutResults,
       invoke: (name, data, job, kind) => this.#invoke(name, data, job, kind),
       onResult: (name, result) => this.#sendResult(name, result),
     });
@@ -103,7 +106,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
   received(message: Received): void {
     if (!this.isLoggedIn) return this.#receiveBeforeLogin(message);
     if (message.request === HEARTBEAT && message.call === undefined) {
-      this.link.trySend(this.link.encode({ request: HEARTBEAT, response: true }));
+      this.link.trySend(this.link.encode({ request: HEARTBEAT, response: true }), 'now');
     } else if (message.worker !== undefined && this.#registration) {
       this.#registration.update(message.worker);
     } else if (message.draining === true && this.#registration) {
@@ -210,6 +213,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     const abilities = this.peer.abilities.length > 0 ? this.peer.abilities : undefined;
     this.link.send({ request: AUTH, response, sessionKey, limits, abilities });
     if (needsKey) wire.useSessionKey(sessionKey);
+    if (this.peer.can('pieces')) this.link.usePieces();
 
     this.isLoggedIn = true;
     this.connection.__authenticated = true;

@@ -61,7 +61,8 @@ export class WorkerRegistration {
   /** Stops giving jobs to the worker. The confirmation tells it that no more jobs are on their way. */
   drain(): void {
     this.#member?.drain();
-    this.#worker.peer.link.notify({ draining: true });
+    const { link } = this.#worker.peer;
+    link.afterJobs(() => link.notify({ draining: true }));
   }
 
   leave(): void {

@@ -98,16 +98,17 @@ export class KeptJobs {
       if (reason instanceof LinkLost) this.#detach(kept, reason);
       else this.#abort(kept, reason);
     });
-    const onSettled = (error?: unknown): void => {
-      if (!isAttached()) return;
+    kept.result.catch((error: unknown) => {
       // A job that was rejected with NOT_SENT never ran. It is forgotten, so that it can be sent again.
-      if (error instanceof RequestRejection && error.code === 'NOT_SENT') return this.#forget(kept);
+      if (isAttached() && error instanceof RequestRejection && error.code === 'NOT_SENT') this.#forget(kept);
+    });
+    request.onAnswered = () => {
+      if (!isAttached()) return;
       this.#detach(kept);
       this.#answered.add(kept);
       const [oldest] = this.#answered;
       if (oldest && this.#answered.size > this.#maxAnswered) this.#forget(oldest);
     };
-    kept.result.then(() => onSettled(), onSettled);
     return kept.result;
   }
 

@@ -1,6 +1,7 @@
 // A loopback TCP proxy that misbehaves on request. "Up" is from the client to the server.
 import { EventEmitter, once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { Throttle } from './throttle.ts';
 
 type Direction = 'up' | 'down';
 
@@ -40,17 +41,32 @@ export async function startProxy(target: number) {
   const stalled = new Set<Direction>();
   const tampers: Partial<Record<Direction, Tamper>> = {};
   const events = new EventEmitter();
+  const throttles: Partial<Record<Direction, Throttle>> = {};
   let isRefusing = false;
 
   function pipe(from: Socket, to: Socket, direction: Direction) {
     const entry = { from, to, direction };
     let unread: Buffer = Buffer.alloc(0);
     let isUpgraded = false;
+    const forward = (bytes: Buffer) => {
+      const count = (passed: number) => {
+        proxy.carried[direction] += passed;
+        events.emit('carried');
+      };
+      const throttle = throttles[direction];
+      if (throttle) return throttle.send(to, bytes, count);
+      to.write(bytes);
+      count(bytes.length);
+    };
     pipes.add(entry);
     from.setNoDelay().on('error', () => {});
     from.on('close', () => {
       // A stalled line does not carry the news of a close either.
-      if (!stalled.has(direction)) to.destroySoon();
+      const throttle = throttles[direction];
+      if (!stalled.has(direction)) {
+        if (throttle) throttle.end(to);
+        else to.destroySoon();
+      }
       if (to.destroyed)
         for (const other of pipes) if (other.from === from || other.to === from) pipes.delete(other);
     });
@@ -64,8 +80,8 @@ export async function startProxy(target: number) {
       }
       for (let frame = readFrame(unread); frame; frame = readFrame(unread)) {
         const tamper = frame.isBinary && tampers[direction];
-        if (tamper) for (const payload of tamper(frame.payload())) to.write(binaryFrame(payload, direction));
-        else to.write(unread.subarray(0, frame.size));
+        if (tamper) for (const payload of tamper(frame.payload())) forward(binaryFrame(payload, direction));
+        else forward(unread.subarray(0, frame.size));
         unread = unread.subarray(frame.size);
       }
     });
@@ -88,6 +104,15 @@ export async function startProxy(target: number) {
     target,
     /** How many it has accepted so far. */
     connections: 0,
+    /** The bytes that it has passed on so far, after the upgrade. */
+    carried: { up: 0, down: 0 },
+    async whenCarried(direction: Direction, bytes: number) {
+      while (proxy.carried[direction] < bytes) await once(events, 'carried');
+    },
+    /** Slows one direction of all links. Call it before any data is on its way. */
+    throttle(direction: Direction, bytesPerSecond: number) {
+      (throttles[direction] ??= new Throttle()).bytesPerSecond = bytesPerSecond;
+    },
     rewriteHead: (head: string, _direction: Direction) => head,
     nextConnection: () => once(events, 'connection'),
     /** Destroys every link. */
