@@ -1,5 +1,6 @@
 import { CodedError, describeError, messageOf, type DoctorChecks, type Finding } from '@stonyx/internal';
 import { isWorthRetrying, showAddress } from './client/failures.ts';
+import { findProxies } from './client/proxy.ts';
 import { ClientSession } from './client/session.ts';
 import { partsFromHost, type Parts } from './config/parts.ts';
 import { isLeftToTheApp, LEFT_TO_THE_APP, roleOf } from './config/role.ts';
@@ -99,6 +100,7 @@ async function probe(address: string, { settings, log }: Parts, servesItself: bo
     log,
     keys: settings.encryption ? [await deriveKeys(settings.authKey)] : [],
     ca: readPem(settings, 'tlsCa'),
+    tunnelFor: await findProxies([address], log),
     invoke: () => undefined,
     introduce: () => ({}),
     reviewLogin: () => Promise.resolve(),

@@ -16,6 +16,7 @@ import { Worker } from '../worker/worker.ts';
 import { reconnectDelay } from './backoff.ts';
 import { Dialer } from './dialer.ts';
 import { closedEarly, notConnected, showAddress } from './failures.ts';
+import { findProxies } from './proxy.ts';
 import { ClientSession, type Login, type ClientSessionHost } from './session.ts';
 
 interface ClientRun extends Parts {
@@ -214,8 +215,9 @@ export class Client {
     const parts = typeof this.#source === 'function' ? await this.#source() : this.#source;
     const { settings } = parts;
     const ca = readPem(settings, 'tlsCa');
-    const [keys] = await Promise.all([
+    const [keys, tunnelFor] = await Promise.all([
       Promise.all(settings.encryption ? [deriveKeys(settings.authKey)] : []),
+      findProxies(addressesOf(settings), parts.log),
       this.#registry.load(parts, {}),
     ]);
     if (!isCurrent()) throw closedEarly();
@@ -234,6 +236,7 @@ export class Client {
       ...parts,
       keys,
       ca,
+      tunnelFor,
       invoke: (name, data, job, kind) => worker.invoke(name, data, job, kind),
       introduce: () => worker.introduce(),
       reviewLogin: response => worker.reviewLogin(response),

@@ -24,6 +24,7 @@ import {
   notConnected,
   showAddress,
 } from './failures.ts';
+import type { TunnelFor } from './proxy.ts';
 
 export interface Login {
   resolve(): void;
@@ -34,6 +35,7 @@ export interface ClientSessionHost extends Parts {
   /** The encryption keys. The list is empty when encryption is off. */
   keys: Keys[];
   ca: string | undefined;
+  tunnelFor: TunnelFor;
   invoke: Invoke;
   /** Returns extra fields to add to the login request. */
   introduce(): object;
@@ -68,6 +70,7 @@ export class ClientSession implements LinkOwner {
 
   constructor(address: string, host: ClientSessionHost) {
     const { settings, ca } = host;
+    const tunnel = host.tunnelFor(address);
     this.address = address;
     this.#host = host;
     this.#offered = offerFor(settings);
@@ -76,19 +79,24 @@ export class ClientSession implements LinkOwner {
     const timer = setTimeout(() => {
       // If the server has accepted the login, it succeeds even though the app's auth handler is still
       // running.
-      if (this.peer) login.resolve();
-      else login.reject(connectFailed(address, `no login within ${settings.loginTimeout} ms`));
+      if (this.peer) return login.resolve();
+      const why = `no login within ${settings.loginTimeout} ms`;
+      login.reject(tunnel?.explain(why) ?? connectFailed(address, why));
     }, settings.loginTimeout);
     this.loggedIn = new Promise<void>((resolve, reject) => {
       // The app's auth handler may call `resolve`, which has no effect unless the server accepted the login.
       login.resolve = () => this.peer && resolve();
       login.reject = reject;
     }).finally(() => clearTimeout(timer));
-    this.loggedIn.catch(() => this.close());
+    this.loggedIn.catch(() => {
+      this.close();
+      tunnel?.abandon();
+    });
     this.login = login;
 
     this.socket = new WebSocket(address, this.#offered, {
       ...socketOptions(settings),
+      ...tunnel?.socketOptions,
       ca,
       // WebSocket masks data so that a sender cannot choose the bytes that a proxy sees. Protocol 2 encrypts
       // everything, which has the same effect, so it uses a zero mask and saves a copy.
@@ -96,9 +104,11 @@ export class ClientSession implements LinkOwner {
     });
     // The address may hold a password or a token for a proxy. ws keeps it, and the request made from it.
     if (showAddress(address) !== address) hideSecrets(this.socket, ['_url', '_req']);
-    this.socket.on('error', error => login.reject(explainDialError(address, error)));
+    this.socket.on('error', error =>
+      login.reject(tunnel?.explain(error) ?? explainDialError(address, error)),
+    );
     this.socket.once('unexpected-response', (_request, { statusCode = 0 }) => {
-      login.reject(explainStatus(address, statusCode));
+      login.reject(tunnel?.explain(statusCode) ?? explainStatus(address, statusCode));
     });
     this.socket.once('upgrade', ({ socket: transport }) =>
       this.socket.once('open', () => this.#open(transport)),

@@ -4,12 +4,13 @@ import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
 import { hideSecrets, printable } from '@stonyx/internal';
 import { WebSocketServer, type Server as WsServer } from 'ws';
+import { isLoopback } from '../config/loopback.ts';
 import type { Parts } from '../config/parts.ts';
 import { socketOptions } from '../link/link.ts';
 import { choose } from '../protocol/negotiation.ts';
 import { Admission, type Denial } from './admission.ts';
 import { Connection } from './connection.ts';
-import { acceptsDefaultKey, isLoopback } from './listener.ts';
+import { acceptsDefaultKey } from './listener.ts';
 
 export interface Arrival {
   connection: Connection;

@@ -4,14 +4,11 @@ import { createServer, type RequestListener, type Server as HttpServer } from 'n
 import { createServer as createTlsServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { codeOf, messageOf } from '@stonyx/internal';
+import { isLoopback } from '../config/loopback.ts';
 import type { Parts } from '../config/parts.ts';
 import { acceptedKeys, DEFAULT_AUTH_KEY, type SocketSettings } from '../config/socket-settings.ts';
 import { readPem } from '../config/tls.ts';
 import { SocketError } from '../errors.ts';
-
-export function isLoopback(host: string): boolean {
-  return /^(localhost|::1|(::ffff:)?127(\.\d+){3})$/i.test(host);
-}
 
 /**
  * Whether the default auth key is accepted. Anyone can guess that key, so only this machine may then connect.
