@@ -6,13 +6,13 @@ import { tempApp } from '../../../test/support/folders.ts';
 import { afterTest, finished, gate, startBot, startSimulator } from './bot.ts';
 
 const { default: config } = await import('stonyx/config');
-const works: ((job) => unknown)[] = (globalThis.worksByTests = []);
+const works: ((job, data) => unknown)[] = (globalThis.worksByTests = []);
 const folder = tempApp({
   'handlers/auth.js': `export { AuthHandler as default } from '@stonyx/sockets';`,
-  'handlers/work.js': `export default class { client({ work }, job) { return globalThis.worksByTests[work](job); } }`,
+  'handlers/work.js': `export default class { client({ work, data }, job) { return globalThis.worksByTests[work](job, data); } }`,
 });
 
-async function startWorker() {
+export async function startWorker() {
   config.sockets = {
     host: '127.0.0.1',
     port: 0,
@@ -36,8 +36,8 @@ async function startWorker() {
 }
 
 /** Relays to the worker, which runs `work`. */
-export function relay(ctx, work: (job) => unknown, options = {}) {
-  return ctx.relay('work', { work: works.push(work) - 1 }, options);
+export function relay(ctx, work: (job, data) => unknown, options = {}, data?: unknown) {
+  return ctx.relay('work', { work: works.push(work) - 1, data }, options);
 }
 
 /** A bot whose command `it` runs whatever the test gives it, by slash or by text. */

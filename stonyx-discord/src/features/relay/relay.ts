@@ -16,6 +16,7 @@ import { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 import { JobControl } from './job-control.ts';
+import { plainJobData } from './job-data.ts';
 import { JobRunner, type JobWatchers, type RunnerServices } from './job-runner.ts';
 import { PendingAnswers } from './pending-answers.ts';
 import type { RelayedJob, RelayOutcome } from './relayed-job.ts';
@@ -161,7 +162,7 @@ export class Relay {
       const { userId: owner } = (runner as JobRunner).answer.address;
       const keep = this.#services.pending !== undefined;
       const order = { id: job.jobId, keep, owner, where, attempts, timeout, attemptTimeout, ...watchers };
-      return (await ready)?.dispatch(job.name, data, order);
+      return (await ready)?.dispatch(job.name, plainJobData(data), order);
     });
   }
 
