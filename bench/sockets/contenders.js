@@ -1,4 +1,6 @@
-// Each contender can listen and connect, through its public API and with its default settings.
+// Each contender can listen and connect, through its public API and with its default settings. The
+// exception is Socket.IO's limit of 1 MB for a message, which is raised for the large upload.
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:https';
 import { fileURLToPath } from 'node:url';
@@ -17,7 +19,11 @@ function stonyx(protocol) {
       const { SocketServer } = await load({ port: 0 });
       const server = new SocketServer();
       await server.init();
-      return { port: server.port, broadcast: data => server.broadcast('news', data) };
+      return {
+        port: server.port,
+        broadcast: data => server.broadcast('news', data),
+        runJob: bytes => server.dispatch('make', bytes, { timeout: 600_000 }),
+      };
     },
     async connect({ port }, onNews) {
       const { SocketClient } = await load({ address: `ws://${host}:${port}` });
@@ -30,18 +36,26 @@ function stonyx(protocol) {
 }
 
 const socketIo = {
-  async listen({ cert, key }) {
+  async listen({ cert, key, maxMessageBytes }) {
     const { Server } = await import('socket.io');
     const https = createServer({ cert, key });
-    const server = new Server(https, { transports: ['websocket'] });
+    const server = new Server(https, {
+      transports: ['websocket'],
+      ...(maxMessageBytes && { maxHttpBufferSize: maxMessageBytes }),
+    });
     server.on('connection', socket => socket.on('echo', (data, acknowledge) => acknowledge(data)));
     await once(https.listen(0, host), 'listening');
-    return { port: https.address().port, broadcast: data => server.emit('news', data) };
+    return {
+      port: https.address().port,
+      broadcast: data => server.emit('news', data),
+      runJob: bytes => [...server.sockets.sockets.values()][0].emitWithAck('make', bytes),
+    };
   },
   async connect({ port, cert }, onNews) {
     const { io } = await import('socket.io-client');
     const socket = io(`wss://${host}:${port}`, { transports: ['websocket'], ca: cert, forceNew: true });
     socket.on('news', onNews);
+    socket.on('make', (bytes, acknowledge) => acknowledge(randomBytes(bytes)));
     await new Promise((resolve, reject) => socket.once('connect', resolve).once('connect_error', reject));
     return data => socket.emitWithAck('echo', data);
   },

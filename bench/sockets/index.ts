@@ -1,25 +1,12 @@
-// Echo requests and broadcasts between two processes on loopback.
-import { loopbackCertificate } from '../../stonyx-sockets/test/support/certificate.ts';
-import { tempApp } from '../../test/support/folders.ts';
-import { startPeer, type Peer } from '../support/peer.ts';
+// Echo requests, a slow uplink and broadcasts, between two processes on loopback.
 import { printTable, ratio } from '../support/report.ts';
 import { interleavedMedians, isQuick } from '../support/rounds.ts';
 import { median } from '../support/statistics.ts';
-import { contenders } from './contenders.js';
+import { names, RELEASED, RIVAL, startPair, TODAY, whyNoRelease, type Name, type Pair } from './pairs.ts';
+import { measureSlowLink } from './slow-link.ts';
 
-type Name = keyof typeof contenders;
 type Memory = { rss: number; heap: number };
 
-interface Pair {
-  server: Peer;
-  client: Peer;
-  /** Brings the number of clients up to `total`. */
-  connect(total: number): Promise<unknown>;
-  stop(): Promise<unknown>;
-}
-
-const names = Object.keys(contenders) as Name[];
-const RIVAL: Name = 'Socket.IO over TLS';
 const ROUND_MS = isQuick ? 100 : 300;
 // Many short rounds stand up to a noisy machine better than a few long ones.
 const ROUNDS = 15;
@@ -32,47 +19,59 @@ const WORKLOADS = [
   { title: '64 KiB payload (one text), 8 in flight', shape: 'text', bytes: 65_536, inFlight: 8 },
   { title: '64 KiB payload (1,024 small objects), 8 in flight', shape: 'rows', bytes: 65_536, inFlight: 8 },
 ];
-const tls = loopbackCertificate();
-// An empty app, so that no .env or config of this checkout applies.
-const cwd = tempApp({}, ['sockets']);
 
-async function startPair(name: Name): Promise<Pair> {
-  const file = new URL('peer.js', import.meta.url);
-  const [server, client] = await Promise.all([startPeer(file, { cwd }), startPeer(file, { cwd })]);
-  const port = await server.call<number>('listen', { name, ...tls });
-  return {
-    server,
-    client,
-    connect: total => client.call('connect', { name, total, port, cert: tls.cert }),
-    stop: () => Promise.all([client.stop(), server.stop()]),
-  };
+async function measureEcho({ client, server }: Pair, workload: object) {
+  const cpuMs = async (): Promise<number> =>
+    (await client.call<number>('cpuMs')) + (await server.call<number>('cpuMs'));
+  const before = await cpuMs();
+  const figures = await client.call<{ perSecond: number; count: number; p50: number; p99: number }>('echo', {
+    ...workload,
+    durationMs: ROUND_MS,
+  });
+  return { ...figures, cpuMicroseconds: (((await cpuMs()) - before) * 1000) / figures.count };
 }
 
 async function measureRequests(): Promise<void> {
+  const obstacle = whyNoRelease();
+  if (obstacle) console.log(`"${RELEASED}" is skipped: it ${obstacle}.\n`);
+  const entrants: Name[] = obstacle ? names : [TODAY, RELEASED, ...names.filter(name => name !== TODAY)];
   const pairs = {} as Record<Name, Pair>;
-  for (const name of names) {
+  for (const name of entrants) {
     pairs[name] = await startPair(name);
     await pairs[name].connect(1);
   }
 
   for (const { title, ...workload } of WORKLOADS) {
-    const echo = (name: Name) =>
-      pairs[name].client.call<{ perSecond: number; p50: number; p99: number }>('echo', {
-        ...workload,
-        durationMs: ROUND_MS,
-      });
-    await interleavedMedians(names, echo, WARM_UP_ROUNDS);
-    const results = await interleavedMedians(names, echo, ROUNDS);
+    const echo = (name: Name) => measureEcho(pairs[name], workload);
+    await interleavedMedians(entrants, echo, WARM_UP_ROUNDS);
+    const results = await interleavedMedians(entrants, echo, ROUNDS);
     printTable(
       `Echo requests: ${title}`,
-      ['Contender', 'Requests a second', 'Against Socket.IO', 'p50 (ms)', 'p99 (ms)'],
-      names.map(name => {
-        const { perSecond, p50, p99 } = results[name];
-        return [name, perSecond, ratio(perSecond, results[RIVAL].perSecond), p50, p99];
+      [
+        'Contender',
+        'Requests a second',
+        'Against Socket.IO',
+        'Against ba0042f',
+        'p50 (ms)',
+        'p99 (ms)',
+        'CPU each (µs)',
+      ],
+      entrants.map(name => {
+        const { perSecond, p50, p99, cpuMicroseconds } = results[name];
+        const againstRelease = obstacle ? '' : ratio(perSecond, results[RELEASED].perSecond);
+        return [
+          name,
+          perSecond,
+          ratio(perSecond, results[RIVAL].perSecond),
+          againstRelease,
+          p50,
+          p99,
+          cpuMicroseconds,
+        ];
       }),
     );
   }
-  await Promise.all(names.map(name => pairs[name].stop()));
+  await Promise.all(entrants.map(name => pairs[name].stop()));
 }
 
 /** Memory is the server's, beyond what it held with one client. A broadcast ends when the last client has it. */
@@ -94,6 +93,7 @@ async function measureCrowd(name: Name, crowd: number) {
 }
 
 await measureRequests();
+await measureSlowLink();
 for (const crowd of CROWDS) {
   const results = await interleavedMedians(names, name => measureCrowd(name, crowd), 1);
   printTable(

@@ -32,8 +32,8 @@ const payloads = {
 };
 
 servePeer({
-  async listen({ name, ...tls }) {
-    server = await contenders[name].listen(tls);
+  async listen({ name, ...options }) {
+    server = await contenders[name].listen(options);
     return server.port;
   },
 
@@ -69,9 +69,28 @@ servePeer({
     const sorted = samples.subarray(0, count).sort();
     return {
       perSecond,
+      count,
       p50: sorted[Math.floor(sorted.length * 0.5)],
       p99: sorted[Math.floor(sorted.length * 0.99)],
     };
+  },
+
+  startJob(bytes) {
+    server.runJob(bytes).catch(() => {});
+  },
+
+  /** Returns the job's time in milliseconds, or null if it takes longer than `limitMs`. */
+  async timeJob({ bytes, limitMs }) {
+    const startedAt = performance.now();
+    const result = await Promise.race([server.runJob(bytes), sleep(limitMs)]);
+    if (result === undefined) return null;
+    if (result.length !== bytes) throw new Error('The result has the wrong length.');
+    return performance.now() - startedAt;
+  },
+
+  cpuMs() {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1000;
   },
 
   async memory() {

@@ -68,7 +68,7 @@ module('the data of a relayed job', () => {
       await discord.gateway.flush();
       await run(other);
       const { id, messages, members } = received.options.channel;
-assert.deepEqual([id, messages, members], [other.id, undefined, undefined]);
+      assert.deepEqual([id, messages, members], [other.id, undefined, undefined]);
     }
   });
 

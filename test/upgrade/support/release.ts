@@ -88,7 +88,7 @@ async function build() {
 }
 
 /** Test files run in parallel processes, so one builds while the others wait. */
-async function buildOnce() {
+export async function buildOnce() {
   const marker = join(releaseRoot, 'built');
   if (existsSync(marker)) return;
   mkdirSync(dirname(releaseRoot), { recursive: true });
@@ -106,11 +106,16 @@ async function buildOnce() {
   }
 }
 
+/** Returns the reason, if the release cannot be built here. */
+export function whyUnavailable() {
+  const isKnown = spawnSync('git', ['cat-file', '-e', `${COMMIT}^{commit}`], { cwd: repoRoot }).status === 0;
+  return isKnown ? undefined : `needs a full git clone: commit ${COMMIT.slice(0, 7)} is not in the history`;
+}
+
 /** Builds the release and declares tests of it, or skips them if the history does not have it. */
 export async function upgradeModule(name: string, declare: (hooks: NestedHooks) => void, tool?: string) {
-  if (spawnSync('git', ['cat-file', '-e', `${COMMIT}^{commit}`], { cwd: repoRoot }).status !== 0) {
-    return QUnit.skip(`${name} (needs a full git clone: commit ${COMMIT.slice(0, 7)} is not in the history)`);
-  }
+  const obstacle = whyUnavailable();
+  if (obstacle) return QUnit.skip(`${name} (${obstacle})`);
   await buildOnce();
   QUnit.config.testTimeout = TEST_DEADLINE_MS;
   if (tool) moduleNeeding(tool, name, declare);
