@@ -4,6 +4,7 @@ import {
   hostRequests,
   importFile,
   isRecord,
+  isStrayErrorOwned,
   type ServeOptions,
 } from '@stonyx/internal';
 import { currentConfig } from '../config/current.ts';
@@ -55,9 +56,11 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
     void (isImpatient ? exit(INTERRUPTED_EXIT_CODE) : stop(0));
   });
   process.on('unhandledRejection', error => {
+    if (isStrayErrorOwned()) return;
     log.record('error', `A promise was rejected and nothing handled it.\n${describeError(error)}`);
   });
   process.on('uncaughtException', error => {
+    if (isStrayErrorOwned()) return;
     log.record('error', `Stopping after an uncaught exception.\n${describeError(error)}`);
     void stop(1);
   });

@@ -176,6 +176,7 @@ export class Client {
       await waitUntilIdle(isBusy, performance.now() + settings.drainTimeout);
     }
     if (this.#run === run) this.close();
+    await run?.worker.stopped();
   }
 
   /** Closes the link, aborts running jobs and stops reconnecting. Call `init()` to start again. */

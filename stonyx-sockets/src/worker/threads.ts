@@ -1,6 +1,7 @@
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import type { Logger } from '@stonyx/internal';
+import { isRecord, messageOf, showPath, withDeadline, type Logger } from '@stonyx/internal';
 import type { Piscina } from 'piscina';
+import { SocketError, type SocketErrorCode } from '../errors.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import type { Job } from '../requests/job.ts';
 
@@ -13,14 +14,90 @@ export interface ThreadTask {
   input: Uint8Array;
   id: string;
   attempt: number;
-  progressPort: MessagePort;
+  /** Carries a `TaskReport` out of the thread, and an `AbortOrder` into it. */
+  port: MessagePort;
+}
+
+export interface ThreadError {
+  message: string;
+  stack: string;
+}
+
+/** With `end`, a thread whose job was aborted or failed says that it is ready to be ended. */
+export type TaskReport = { progress: Uint8Array } | { end: true; failure: ThreadError | undefined };
+
+export interface AbortOrder {
+  code: SocketErrorCode;
+  problem: string;
+}
+
+/** This goes through the thread's own port, because the task's port closes with its job. */
+export interface StrayErrorReport {
+  strayError: ThreadError;
+  task: Pick<ThreadTask, 'file' | 'id' | 'attempt'> | undefined;
 }
 
 const IDLE_THREAD_MS = 60_000;
+/** How long a thread has to clean up after its job's signal aborts. */
+const ABORT_GRACE_MS = 2000;
 
-/** Worker threads for the handlers that ask for them. Cancelling a job ends its thread, even in a busy loop. */
+function restore({ message, stack }: ThreadError): Error {
+  return Object.assign(new Error(message), { stack });
+}
+
+function orderFor(reason: unknown): AbortOrder {
+  return { code: reason instanceof SocketError ? reason.code : 'CANCELLED', problem: messageOf(reason) };
+}
+
+/** Runs one job. If it is aborted, this settles only when its thread has ended. */
+async function runInThread(piscina: Piscina, file: string, data: unknown, job: Job): Promise<unknown> {
+  const { id, attempt, signal } = job;
+  signal.throwIfAborted();
+  const { port1: port, port2: threadPort } = new MessageChannel();
+  const closed = new Promise(resolve => port.once('close', resolve));
+  const ending = new AbortController();
+  let grace: NodeJS.Timeout | undefined;
+  const abort = (): void => {
+    port.postMessage(orderFor(signal.reason));
+    grace = setTimeout(() => ending.abort(signal.reason), ABORT_GRACE_MS);
+  };
+  const receive = (report: TaskReport): void => {
+    if ('progress' in report) job.progress(valueCodec.decode(report.progress));
+    else ending.abort(report.failure ? restore(report.failure) : signal.reason);
+  };
+  port.on('message', receive);
+  signal.addEventListener('abort', abort);
+
+  try {
+    const task: ThreadTask = { file, input: valueCodec.encode(data), id, attempt, port: threadPort };
+    const options = { signal: ending.signal, transferList: [threadPort] as never };
+    const result = (await piscina.run(task, options)) as Uint8Array;
+    // The result arrives on a different port, and may overtake the last progress reports, so those are read
+    // now.
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
+      receive(next.message as TaskReport);
+    }
+    return valueCodec.decode(result);
+  } catch (error) {
+    if (!ending.signal.aborted) throw error;
+    // The port closes when its thread has ended. If no thread ever took the task, it is still here to close.
+    threadPort.close();
+    await closed;
+    throw ending.signal.reason;
+  } finally {
+    clearTimeout(grace);
+    signal.removeEventListener('abort', abort);
+    port.close();
+  }
+}
+
+/**
+ * Worker threads for the handlers that ask for them. Cancelling a job aborts its signal, and then ends its
+ * thread, even in a busy loop.
+ */
 export class Threads {
   #piscina: Promise<Piscina> | undefined;
+  readonly #running = new Set<Promise<unknown>>();
   readonly #maxThreads: number;
   readonly #log: Logger;
 
@@ -29,33 +106,18 @@ export class Threads {
     this.#log = log;
   }
 
-  async run(file: string, data: unknown, job: Job): Promise<unknown> {
+  run(file: string, data: unknown, job: Job): Promise<unknown> {
     this.#piscina ??= this.#createPiscina();
-    const piscina = await this.#piscina;
-    const { port1: reports, port2: progressPort } = new MessageChannel();
-    const report = (bytes: Uint8Array): void => job.progress(valueCodec.decode(bytes));
-    reports.on('message', report);
-    try {
-      const task: ThreadTask = {
-        file,
-        input: valueCodec.encode(data),
-        id: job.id,
-        attempt: job.attempt,
-        progressPort,
-      };
-      const result = (await piscina.run(task, {
-        signal: job.signal,
-        transferList: [progressPort] as never,
-      })) as Uint8Array;
-      // The result arrives on a different port, and may overtake the last progress reports, so those are read
-      // now.
-      for (let next = receiveMessageOnPort(reports); next; next = receiveMessageOnPort(reports)) {
-        report(next.message as Uint8Array);
-      }
-      return valueCodec.decode(result);
-    } finally {
-      reports.close();
-    }
+    const result: Promise<unknown> = this.#piscina
+      .then(piscina => runInThread(piscina, file, data, job))
+      .finally(() => this.#running.delete(result));
+    this.#running.add(result);
+    return result;
+  }
+
+  /** Gives the threads of aborted jobs their grace, so that no program of theirs outlives the process. */
+  async waitForAborted(): Promise<void> {
+    await withDeadline(Promise.allSettled(this.#running), ABORT_GRACE_MS, () => {});
   }
 
   /**
@@ -84,6 +146,17 @@ export class Threads {
       recordTiming: false,
     });
     piscina.on('error', error => this.#log.error('A worker thread failed.', error));
+    piscina.on('message', (message: unknown) => {
+      // A handler may post messages of its own.
+      if (isRecord(message) && 'strayError' in message)
+        this.#logStrayError(message as unknown as StrayErrorReport);
+    });
     return piscina;
+  }
+
+  #logStrayError({ strayError, task }: StrayErrorReport): void {
+    const source = task ? `the handler in ${showPath(task.file)}` : 'a file that a thread loaded';
+    const fields = task && { jobId: task.id, attempt: task.attempt };
+    this.#log.error(`An error escaped ${source}.`, restore(strayError), fields);
   }
 }

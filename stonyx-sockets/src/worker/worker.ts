@@ -8,6 +8,7 @@ import { AUTH, type Announcement } from '../protocol/login.ts';
 import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
 import { RequestRejection } from '../requests/rejection.ts';
+import { GuardedJob } from './guarded-job.ts';
 import { KeptJobs } from './kept-jobs.ts';
 import { Slots } from './slots.ts';
 import { Threads } from './threads.ts';
@@ -80,6 +81,11 @@ export class Worker {
     this.#threads.retire();
   }
 
+  /** Resolves when the threads that `stop` interrupted have had time to clean up. */
+  stopped(): Promise<void> {
+    return this.#threads.waitForAborted();
+  }
+
   #receive(name: string, data: unknown, job: RunningJob): unknown {
     const handler = name === AUTH ? undefined : this.#registry.find(name);
     // The server sends back the result of every send(), even if this client has no handler for it. So this is
@@ -116,6 +122,12 @@ export class Worker {
 
   #call(handler: HandlerInstance, input: unknown, job: RunningJob): unknown {
     const { threadFile } = this.#registry.traitsOf(handler);
-    return threadFile ? this.#threads.run(threadFile, input, job) : handler.client?.(input, job);
+    if (threadFile) return this.#threads.run(threadFile, input, job);
+    const logError = (error: unknown): void => {
+      const name = Object.entries(this.#registry.byName).find(([, each]) => each === handler)?.[0];
+      const source = name ? `the handler "${name}"` : 'a handler';
+      this.#parts.log.error(`An error escaped ${source}.`, error, { jobId: job.id, attempt: job.attempt });
+    };
+    return new GuardedJob(job, logError).run(own => handler.client?.(input, own));
   }
 }
