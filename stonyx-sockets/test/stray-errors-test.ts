@@ -26,7 +26,13 @@ const appWith = (threads: boolean) =>
 
       export default class {
         static threads = ${threads};
-        async client({ now, later, program, wait }, job) {
+        async client({ now, later, program, wait, spin }, job) {
+          if (spin) {
+            const script = \`process.on('SIGTERM', () => { console.log('program', 'stopped'); process.exit(); });
+              console.log('program', 'ready'); setTimeout(() => {}, 50000)\`;
+            spawn(process.execPath, ['-e', script], { signal: job.signal, stdio: 'inherit' });
+            for (;;);
+          }
           if (program) {
             const script = 'console.log(); setTimeout(() => {}, 50000)';
             const child = spawn(process.execPath, ['-e', script], { signal: job.signal });
@@ -65,7 +71,7 @@ function isRunning(pid: number) {
 }
 
 for (const threads of [false, true]) {
-  module(`an error that escapes a handler ${threads ? 'in a thread' : 'on the main thread'}`, hooks => {
+  module(`a handler ${threads ? 'in a thread' : 'on the main thread'}`, hooks => {
     hooks.afterEach(closeAll);
 
     async function start(env = {}) {
@@ -74,7 +80,7 @@ for (const threads of [false, true]) {
       return { server, worker, cleaned: () => readFileSync(join(app, 'cleaned'), 'utf8') };
     }
 
-    test('fails its job while that runs, and frees the slot', async assert => {
+    test('a stray error fails its job while that runs, and frees the slot', async assert => {
       const { server, worker } = await start();
       for (const now of faults) {
         const { code, message } = await failureOf(server.dispatch('task', { now }));
@@ -84,7 +90,7 @@ for (const threads of [false, true]) {
       assert.strictEqual((await worker.stop()).code, 0);
     });
 
-    test('is logged once its job has ended, and the next job is unharmed', async assert => {
+    test('a stray error is logged once its job has ended, and the next job is unharmed', async assert => {
       const { server, worker } = await start();
       for (const later of faults) {
         const first = await server.dispatch('task', { later });
@@ -94,7 +100,7 @@ for (const threads of [false, true]) {
       assert.strictEqual((await worker.stop()).code, 0);
     });
 
-    test("stops its job's program, and spares a job that runs beside it", async assert => {
+    test("a stray error stops its job's program, and spares a job that runs beside it", async assert => {
       const { server, cleaned } = await start({ SOCKET_CONCURRENCY: '2' });
       const [started, pid] = [deferred(), deferred<number>()];
       const beside = server.dispatch('task', { wait: 3000 }, { onProgress: started.resolve });
@@ -109,7 +115,7 @@ for (const threads of [false, true]) {
       assert.deepEqual([isRunning(await pid), cleaned()], [false, 'HANDLER_FAILED']);
     });
 
-    test('does no harm on a cancel, which ends the program and lets the handler clean up', async assert => {
+    test('a cancel ends the program, and lets the handler clean up', async assert => {
       const { server, worker, cleaned } = await start();
       const [controller, pid] = [new AbortController(), deferred<number>()];
       const options = { signal: controller.signal, onProgress: pid.resolve as never };
@@ -124,7 +130,18 @@ for (const threads of [false, true]) {
     });
 
     if (!threads) return;
-    test('does no harm at a shutdown, which also ends the program', async assert => {
+    test('a cancel ends the program of a handler that never yields', async assert => {
+      const { server, worker } = await start();
+      const controller = new AbortController();
+      const cancelled = failureOf(server.dispatch('task', { spin: true }, { signal: controller.signal }));
+      await worker.waitFor(/program ready/);
+      controller.abort();
+      await worker.waitFor(/program stopped/);
+      assert.strictEqual((await cancelled).code, 'CANCELLED');
+      await server.dispatch('task', {});
+    });
+
+    test('a shutdown also ends the program', async assert => {
       const { server, worker, cleaned } = await start({ SOCKET_DRAIN_TIMEOUT: '1' });
       const pid = deferred<number>();
       const lost = failureOf(

@@ -7,6 +7,7 @@ import { construct, type HandlerInstance } from '../handlers/instances.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import { RunningJob } from '../requests/job.ts';
 import { GuardedJob } from './guarded-job.ts';
+import { watchPrograms } from './thread-programs.ts';
 import type { AbortOrder, StrayErrorReport, TaskReport, ThreadError, ThreadTask } from './threads.ts';
 
 const IDLE_POLL_MS = 20;
@@ -66,6 +67,9 @@ export default async function runTask({ file, input, id, attempt, port }: Thread
     return job.isAborted;
   };
   port.on('message', abort);
+  const stopWatching = watchPrograms(guarded.signal, program =>
+    port.postMessage({ program } satisfies TaskReport),
+  );
 
   try {
     const handler = await loadHandler(file);
@@ -81,6 +85,7 @@ export default async function runTask({ file, input, id, attempt, port }: Thread
     }
     if (!isAborted()) throw error;
   } finally {
+    stopWatching();
     job.finish();
   }
   await untilIdle();

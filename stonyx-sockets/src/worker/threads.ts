@@ -4,6 +4,7 @@ import type { Piscina } from 'piscina';
 import { SocketError, type SocketErrorCode } from '../errors.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import type { Job } from '../requests/job.ts';
+import { ThreadPrograms, type ProgramReport } from './thread-programs.ts';
 
 /**
  * Values are passed to and from the thread as frames, because a structured clone would turn a Buffer into a
@@ -24,7 +25,10 @@ export interface ThreadError {
 }
 
 /** With `end`, a thread whose job was aborted or failed says that it is ready to be ended. */
-export type TaskReport = { progress: Uint8Array } | { end: true; failure: ThreadError | undefined };
+export type TaskReport =
+  | { progress: Uint8Array }
+  | { program: ProgramReport }
+  | { end: true; failure: ThreadError | undefined };
 
 export interface AbortOrder {
   code: SocketErrorCode;
@@ -56,6 +60,8 @@ async function runInThread(piscina: Piscina, file: string, data: unknown, job: J
   const { port1: port, port2: threadPort } = new MessageChannel();
   const closed = new Promise(resolve => port.once('close', resolve));
   const ending = new AbortController();
+  const programs = new ThreadPrograms();
+  ending.signal.addEventListener('abort', () => programs.stopAll());
   let grace: NodeJS.Timeout | undefined;
   const abort = (): void => {
     port.postMessage(orderFor(signal.reason));
@@ -63,6 +69,7 @@ async function runInThread(piscina: Piscina, file: string, data: unknown, job: J
   };
   const receive = (report: TaskReport): void => {
     if ('progress' in report) job.progress(valueCodec.decode(report.progress));
+    else if ('program' in report) programs.update(report.program);
     else ending.abort(report.failure ? restore(report.failure) : signal.reason);
   };
   port.on('message', receive);
