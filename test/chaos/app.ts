@@ -1,6 +1,18 @@
 import { tempApp } from '../support/folders.ts';
 
-/** `/job` relays a short job. Workers append each start to a file before anything else, so a kill hides none. */
+/** What a worker is asked to do, and how its command is relayed. */
+export interface Order {
+  number: number;
+  attempts: number;
+  milliseconds: number;
+  /** How many messages the result fills. */
+  parts: number;
+  /** The size of the result's file. 0 means none. */
+  bytes: number;
+  secret: boolean;
+}
+
+/** `/job` and `!job` relay an order. Workers append each start to a file before anything else, so a kill hides none. */
 export function chaosApp() {
   return tempApp({
     'starts.log': '',
@@ -9,19 +21,26 @@ export function chaosApp() {
       import { appendFileSync } from 'node:fs';
       import { setTimeout } from 'node:timers/promises';
       export default class {
-        async client({ number, milliseconds }, job) {
+        async client({ number, milliseconds, parts, bytes }, job) {
           appendFileSync('starts.log', number + '\\n');
           job.progress(0.5);
           await setTimeout(milliseconds);
-          return 'result ' + number;
+          const padding = parts > 1 ? '.'.repeat(1500) : '';
+          const lines = Array.from({ length: parts }, (_, part) => \`result \${number}/\${part} @everyone\${padding}\`);
+          const files = bytes > 0 ? [{ name: 'result.txt', data: Buffer.alloc(bytes, number + ' ') }] : [];
+          return { content: lines.join('\\n'), files };
         }
       }`,
     'discord-commands/job.js': `
       import { defineCommand, option } from '@stonyx/discord';
       export default defineCommand({
         description: 'Relay a job',
-        options: { number: option.integer('Number'), milliseconds: option.integer('Length'), attempts: option.integer('Attempts') },
-        run: ctx => ctx.relay('work', ctx.options, { attempts: ctx.options.attempts, timeout: 60000 }),
+        options: { order: option.string('The order, as JSON in base64', { required: true }) },
+        text: true,
+        run(ctx) {
+          const order = JSON.parse(atob(ctx.options.order));
+          return ctx.relay('work', order, { attempts: order.attempts, timeout: 120000, ephemeral: order.secret });
+        },
       });`,
     'discord-commands/held.js': `
       import { defineCommand } from '@stonyx/discord';

@@ -29,16 +29,12 @@ if (modes.includes('redis') && !findTool('redis-server'))
 
 for (const mode of modes) {
   console.log(`${mode}: ${commands} commands, seed ${seed}`);
-  const withRedis = mode === 'redis';
-  const { logs, violations, ...report } = await runChaos({
-    withRedis,
-    commands,
-    seed,
-    faultEvery: withRedis ? 200 : 150,
-  });
+  const startedAt = performance.now();
+  const { logs, violations, ...report } = await runChaos({ withRedis: mode === 'redis', commands, seed });
+  const seconds = Math.round((performance.now() - startedAt) / 1000);
   if (values.logs) console.log(logs);
   console.log(
-    { ...report, violations: violations.length },
+    { ...report, violations: violations.length, seconds },
     ...violations.slice(0, 20).map(text => `\n${text}`),
   );
   if (violations.length > 0 || report.leftovers.length > 0) process.exitCode = 1;

@@ -1,66 +1,162 @@
 import { relayWording } from '../../stonyx-discord/src/features/relay/wording.ts';
+import { replyWording } from '../../stonyx-discord/src/replies/wording.ts';
+import type { Order } from './app.ts';
 
-export interface SentCommand {
-  number: number;
-  attempts: number;
+export interface Version {
+  content: string;
+  components: readonly unknown[];
+  files: readonly { data: Buffer }[];
+  pinged: { everyone: boolean; users: readonly string[] };
+}
+
+export interface SeenMessage {
+  place: 'channel' | 'ephemeral' | 'direct';
+  /** In order. */
+  versions: Version[];
+  isDeleted: boolean;
+  /** Discord lets the bot neither edit nor delete it. */
+  isStranded: boolean;
+}
+
+export interface SentCommand extends Omit<Order, 'milliseconds'> {
+  userId: string;
+  isText: boolean;
+  mishap?: string;
   /** Whether the bot acknowledged it. A bot that is killed first never does, and Discord tells the user so. */
   isAccepted: boolean;
-  /** Every version of its reply, in order. */
-  versions: { id: string; content: string }[];
+  /** All that the bot sent for it, oldest first. */
+  messages: SeenMessage[];
 }
 
-const failures = new Map<string, string>([
-  [relayWording.relayNoWorker, 'NO_WORKER'],
-  [relayWording.relayNotSent, 'NOT_SENT'],
-  [relayWording.relayQueueFull, 'QUEUE_FULL'],
-  [relayWording.relayOutcomeUnknown, 'OUTCOME_UNKNOWN'],
-  [relayWording.relayTimeout, 'TIMEOUT'],
-]);
+const FAILURES = {
+  NO_WORKER: relayWording.relayNoWorker,
+  NOT_SENT: relayWording.relayNotSent,
+  QUEUE_FULL: relayWording.relayQueueFull,
+  OUTCOME_UNKNOWN: relayWording.relayOutcomeUnknown,
+  TIMEOUT: relayWording.relayTimeout,
+};
 const NEVER_STARTED = new Set(['NO_WORKER', 'NOT_SENT', 'QUEUE_FULL']);
+/** What may stay beside an answer. */
+const NOTES = [
+  replyWording.answeredPrivately,
+  replyWording.mayRepeat,
+  replyWording.answeredDirectly.replace(' {reason}', ''),
+];
 
-/** Undefined for "thinking" and for a status. */
-export function finalAnswer(content: string) {
-  return content.startsWith('result ') ? 'result' : failures.get(content);
+/** The parts of results, such as "result 7/0", and the codes of failures. A status has neither. */
+export function answersIn(content: string) {
+  const failures = Object.entries(FAILURES).filter(([, sentence]) => content.includes(sentence));
+  return [...(content.match(/result \d+\/\d+/g) ?? []), ...failures.map(([code]) => code)];
 }
 
-function faultOf({ number, attempts, isAccepted, versions }: SentCommand, starts: number) {
+const latest = ({ versions }: SeenMessage) => versions.at(-1)!;
+const isAnswer = ({ content }: Version) => answersIn(content).length > 0;
+const visible = ({ messages }: SentCommand) => messages.filter(message => !message.isDeleted);
+const everyVersion = ({ messages }: SentCommand) => messages.flatMap(message => message.versions);
+const isWarned = (command: SentCommand) =>
+  visible(command).some(message => latest(message).content === replyWording.mayRepeat);
+
+/** Each kind of answer that was ever shown: "result", or a failure's code. */
+function outcomesOf(command: SentCommand) {
+  const answers = everyVersion(command).flatMap(({ content }) => answersIn(content));
+  return [...new Set(answers.map(answer => answer.split(' ')[0]))];
+}
+
+function exposureFault(command: SentCommand) {
+  const { secret, userId, messages } = command;
+  const inPublic = messages.filter(({ place }) => place === 'channel').flatMap(({ versions }) => versions);
+  if (secret && inPublic.some(({ content }) => content !== replyWording.answeredPrivately))
+    return 'is private, but showed in public';
+  if (everyVersion(command).some(({ pinged }) => pinged.everyone || pinged.users.some(id => id !== userId)))
+    return 'pinged somebody else';
+}
+
+function startFault(command: SentCommand, starts: number) {
+  const { attempts, isAccepted, isText } = command;
+  const [outcome] = outcomesOf(command);
   if (starts > attempts) return `started ${starts} times with attempts: ${attempts}`;
-  if (!isAccepted) return starts > 0 ? 'ran although it was never accepted' : undefined;
-  const finalAt = versions.findIndex(version => finalAnswer(version.content));
-  if (finalAt === -1) return 'has no final answer';
-  const { id, content } = versions[finalAt];
-  if (versions.some(version => version.id !== id)) return 'has more than one message';
-  if (versions.slice(finalAt).some(version => version.content !== content))
-    return 'changed after its final answer';
-  const answer = finalAnswer(content)!;
-  if (answer === 'result' && (content !== `result ${number}` || starts === 0))
-    return "has another job's result";
-  return NEVER_STARTED.has(answer) && starts > 0 ? `ran, but was answered with ${answer}` : undefined;
+  if (starts > 0 && !isAccepted && !isText) return 'ran although it was never accepted';
+  if (starts > 0 && NEVER_STARTED.has(outcome)) return `ran, but was answered with ${outcome}`;
+  if (starts === 0 && outcome === 'result') return 'has a result, but never ran';
+}
+
+function answerFault(command: SentCommand) {
+  const { number, parts, bytes, messages } = command;
+  const holders = visible(command).filter(message => isAnswer(latest(message)));
+  if (holders.length === 0) return 'has no final answer';
+  const hasChanged = ({ versions }: SeenMessage) =>
+    versions.some(
+      (version, at) => at > 0 && isAnswer(versions[at - 1]) && version.content !== versions[at - 1].content,
+    );
+  const [outcome, ...others] = outcomesOf(command);
+  if (others.length > 0 || messages.some(hasChanged)) return 'changed after its final answer';
+  if (holders.some(({ place }) => place !== holders[0].place)) return 'is answered in more than one place';
+
+  // Discord offers no way to check on a private follow-up, so one may repeat if the user is warned.
+  const mayRepeat = holders[0].place === 'ephemeral' && isWarned(command);
+  const shown = holders
+    .map(latest)
+    .filter(({ content }, at, all) => !mayRepeat || content !== all[at - 1]?.content);
+  const answers = shown.flatMap(({ content }) => answersIn(content));
+  if (new Set(answers).size < answers.length) return 'shows its answer more than once';
+  if (outcome !== 'result') return undefined;
+  if (answers.some(answer => !answer.startsWith(`result ${number}/`))) return "has another job's result";
+  const whole = Array.from({ length: parts }, (_, part) => `result ${number}/${part}`);
+  if (answers.join() !== whole.join()) return 'lacks a part, or has its parts out of order';
+  const files = Buffer.concat(shown.flatMap(version => version.files.map(({ data }) => data)));
+  return files.equals(Buffer.alloc(bytes, `${number} `)) ? undefined : 'does not have exactly its file';
+}
+
+function litterFault(command: SentCommand) {
+  const removable = visible(command)
+    .filter(message => !message.isStranded)
+    .map(latest);
+  if (removable.some(({ components }) => components.length > 0)) return 'left a Cancel button';
+  if (removable.some(version => !isAnswer(version) && !NOTES.some(note => version.content.startsWith(note))))
+    return 'left a status';
+}
+
+function faultOf(command: SentCommand, starts: number) {
+  const isOwed = command.isAccepted || starts > 0 || command.messages.length > 0;
+  return (
+    exposureFault(command) ??
+    startFault(command, starts) ??
+    (isOwed ? (answerFault(command) ?? litterFault(command)) : undefined)
+  );
+}
+
+function describe({ messages, ...facts }: SentCommand) {
+  const seen = messages.map(({ place, versions, isDeleted }) => {
+    const texts = versions.map(({ content }) => content.replace(/\.{4,}/g, '…'));
+    return `\n  ${place}${isDeleted ? ', deleted' : ''}: ${JSON.stringify(texts)}`;
+  });
+  return JSON.stringify(facts) + seen.join('');
+}
+
+export function tally(names: string[]) {
+  const counts: Record<string, number> = {};
+  for (const name of names) counts[name] = (counts[name] ?? 0) + 1;
+  return counts;
 }
 
 /** `starts` has a command's number once for each time that a worker began it. */
 export function judge(commands: SentCommand[], starts: number[]) {
-  const startsOf = new Map<number, number>();
-  for (const number of starts) startsOf.set(number, (startsOf.get(number) ?? 0) + 1);
-  const answers: Record<string, number> = {};
-  for (const { isAccepted, versions } of commands) {
-    const answer = isAccepted ? (finalAnswer(versions.at(-1)?.content ?? '') ?? 'none') : 'not accepted';
-    answers[answer] = (answers[answer] ?? 0) + 1;
-  }
+  const startsOf = tally(starts.map(String));
+  const placeOf = (command: SentCommand) => visible(command).find(each => isAnswer(latest(each)))?.place;
   return {
-    answers,
-    ranAgain: [...startsOf.values()].filter(count => count > 1).length,
-    /** A bot that dies just after posting leaves its successor to write the same answer into the same message. */
-    rewritten: commands.filter(
-      ({ versions }) => versions.filter(version => finalAnswer(version.content)).length > 1,
+    answers: tally(
+      commands.map(each => (each.isAccepted ? (outcomesOf(each)[0] ?? 'none') : 'not accepted')),
+    ),
+    places: tally(commands.flatMap(command => placeOf(command) ?? [])),
+    ranAgain: Object.values(startsOf).filter(count => count > 1).length,
+    /** After a lost response or a bot's death, the same answer is written into the same message. */
+    rewritten: commands.filter(({ messages }) =>
+      messages.some(({ versions }) => versions.filter(isAnswer).length > 1),
     ).length,
+    warnedOfRepeat: commands.filter(isWarned).length,
     violations: commands.flatMap(command => {
-      const fault = faultOf(command, startsOf.get(command.number) ?? 0);
-      return fault
-        ? [
-            `Command ${command.number} ${fault}: ${JSON.stringify(command.versions.map(version => version.content))}`,
-          ]
-        : [];
+      const fault = faultOf(command, startsOf[command.number] ?? 0);
+      return fault ? [`Command ${command.number} ${fault}: ${describe(command)}`] : [];
     }),
   };
 }

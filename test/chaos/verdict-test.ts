@@ -1,0 +1,81 @@
+import QUnit from 'qunit';
+import { relayWording } from '../../stonyx-discord/src/features/relay/wording.ts';
+import { replyWording } from '../../stonyx-discord/src/replies/wording.ts';
+import { judge } from './verdict.ts';
+
+const { module, test } = QUnit;
+const { answeredPrivately, mayRepeat } = replyWording;
+const [FIRST, SECOND] = ['result 0/0', 'result 0/1'];
+
+/** A message with these versions. `fields` go into the message and into each version. */
+function message(contents: string | string[], fields = {}) {
+  const blank = { components: [], files: [], pinged: { everyone: false, users: [] }, ...fields };
+  const versions = [contents].flat().map(content => ({ ...blank, content }));
+  return { place: 'channel', isDeleted: false, isStranded: false, versions, ...fields };
+}
+const ephemeral = (content: string) => message(content, { place: 'ephemeral' });
+const direct = (content: string) => message(content, { place: 'direct' });
+const withFile = (text: string) => message(FIRST, { files: [{ data: Buffer.from(text) }] });
+
+function violationsOf(messages, { starts = [0], ...facts } = {}) {
+  const order = { number: 0, attempts: 1, parts: 1, bytes: 0, secret: false };
+  return judge([{ ...order, userId: '1', isText: false, isAccepted: true, messages, ...facts }], starts)
+    .violations;
+}
+
+module('the judge of a chaos run', () => {
+  test.each(
+    'notices',
+    {
+      'only a status': [/no final answer/, [message('Running')]],
+      'a deleted answer': [/no final answer/, [message(FIRST, { isDeleted: true })]],
+      'a text command that ran in silence': [/no final answer/, [], { isText: true, isAccepted: false }],
+      'a second start': [/started 2 times/, [message(FIRST)], { starts: [0, 0] }],
+      'a start with no acknowledgement': [/never accepted/, [], { isAccepted: false }],
+      'a result with no start': [/never ran/, [message(FIRST)], { starts: [] }],
+      'a false "nothing was run"': [
+        /ran, but was answered with NOT_SENT/,
+        [message(relayWording.relayNotSent)],
+      ],
+      'a status over the answer': [/changed after/, [message([FIRST, 'Running', FIRST])]],
+      'two outcomes': [
+        /changed after/,
+        [message(relayWording.relayTimeout, { isDeleted: true }), message(FIRST)],
+      ],
+      'a mix-up': [/another job's result/, [message('result 7/0')]],
+      'two places': [/more than one place/, [message(FIRST), direct(FIRST)]],
+      'a public repeat': [/more than once/, [message(FIRST), message(FIRST), message(mayRepeat)]],
+      'a private repeat with no warning': [/more than once/, [ephemeral(FIRST), ephemeral(FIRST)]],
+      'a missing part': [/lacks a part/, [message(FIRST)], { parts: 2 }],
+      'swapped parts': [/out of order/, [message(SECOND), message(FIRST)], { parts: 2 }],
+      'a missing file': [/its file/, [message(FIRST)], { bytes: 4 }],
+      "another job's file": [/its file/, [withFile('7 7 ')], { bytes: 4 }],
+      'a status that stays': [/left a status/, [message('Running'), direct(FIRST)]],
+      'a placeholder that stays': [/left a status/, [message(''), direct(FIRST)]],
+      'a button that stays': [/Cancel button/, [message(FIRST, { components: [{}] })]],
+      'a leak that was deleted': [
+        /in public/,
+        [message(FIRST, { isDeleted: true }), direct(FIRST)],
+        { secret: true },
+      ],
+      'a ping': [/pinged/, [message(FIRST, { pinged: { everyone: true, users: [] } })]],
+    },
+    (assert, [expected, messages, facts]) => {
+      const [violation] = violationsOf(messages, facts);
+      assert.true(expected.test(violation), violation);
+    },
+  );
+
+  test.each(
+    'accepts',
+    {
+      'a status and then the result': [[message(['', 'Running', FIRST, FIRST])]],
+      'a result with its file': [[withFile('0 0 ')], { bytes: 4 }],
+      'a status that Discord keeps': [[message('Running', { isStranded: true }), direct(FIRST)]],
+      'a private answer with a public note': [[direct(FIRST), message(answeredPrivately)], { secret: true }],
+      'a private repeat with a warning': [[FIRST, SECOND, SECOND, mayRepeat].map(ephemeral), { parts: 2 }],
+      'silence for a command that never arrived': [[], { isAccepted: false, starts: [] }],
+    },
+    (assert, [messages, facts]) => assert.deepEqual(violationsOf(messages, facts), []),
+  );
+});
