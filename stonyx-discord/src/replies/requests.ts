@@ -43,6 +43,13 @@ export function mayHaveLanded(error: unknown): boolean {
     : error instanceof HTTPError;
 }
 
+/** We or Discord's proxy stopped waiting, so the request may still take effect. */
+export function hasTimedOut(error: unknown): boolean {
+  if (error instanceof HTTPError) return error.status === 504;
+  const cause = error instanceof NoAnswerError ? error.cause : undefined;
+  return cause instanceof Error && ['AbortError', 'TimeoutError'].includes(cause.name);
+}
+
 /** A 503 says that the request was not handled, although a proxy can be wrong about that. */
 export function saysUnhandled(error: unknown): boolean {
   return error instanceof HTTPError && error.status === 503;

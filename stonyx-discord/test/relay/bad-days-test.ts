@@ -61,6 +61,18 @@ module('a result whose place is lost', () => {
     assert.deepEqual([outcome, contents(fromBot(thread)), problems()], [{ ok: true }, ['the result'], []]);
   });
 
+  test('a private "thinking" in an archived thread still becomes the result', async assert => {
+    const { mina, discord, play } = await startPlay();
+    const thread = discord.channel.addThread('help');
+    const { exchange, done } = play(mina.in(thread), 'slash', async ctx => {
+      await ctx.defer({ ephemeral: true });
+      thread.archive();
+      return relay(ctx, () => 'the result');
+    });
+    await done;
+    assert.deepEqual([contents(exchange), contents(mina.dm.channel)], [['the result'], []]);
+  });
+
   test.each('a deleted status is replaced', FORMS, async (assert, form) => {
     const { mina, discord, relayThrough } = await startPlay();
     await relayThrough(mina, form, 'the result', (_, status) => discord.member('owner').delete(status));

@@ -99,6 +99,17 @@ module('a reply that is edited', () => {
     );
   });
 
+  test('a "thinking" that has outlived its token is found and removed', async assert => {
+    const { mina, play, discord } = await start();
+    const { exchange, done } = play(mina, 'slash', async ctx => {
+      await ctx.defer();
+      exchange.expireToken();
+      await ctx.interaction.editReply('late');
+    });
+    await done;
+    assert.deepEqual(contents(discord.channel), [`<@${mina.id}>, here is the answer to your command.\nlate`]);
+  });
+
   test('after its token has expired, it moves to the channel and stays one reply', async assert => {
     const { mina, play, discord } = await start();
     const { exchange, done } = play(mina, 'slash', async ctx => {
@@ -149,6 +160,27 @@ module('a request that fails', () => {
       assert.deepEqual(problems(), []);
     },
   );
+
+  test('an edit that timed out, and lands after a later one, is undone', async assert => {
+    const { mina, play, discord, bot } = await start();
+    const EDIT = 'PATCH /webhooks/*/*/messages/*';
+    let held;
+    const { exchange, done } = play(mina, 'slash', async ctx => {
+      await ctx.reply('first');
+      held = discord.holdNext(EDIT, { before: true });
+      bot.client.rest.options.timeout = 300;
+      const editing = ctx.edit('earlier');
+      await held.arrived;
+      bot.client.rest.options.timeout = 15_000;
+      await editing;
+      await ctx.edit('latest');
+    });
+    await done;
+    held.release();
+    const history = () => exchange.history.map(({ content }) => content);
+    await exchange.until(() => history().length === 5 || undefined, 'the late edit and its undoing');
+    assert.deepEqual(history(), ['first', 'earlier', 'latest', 'earlier', 'latest']);
+  });
 
   test('a message whose response was lost is posted once', async assert => {
     const { mina, play, discord, bot } = await start();
@@ -254,6 +286,18 @@ module('an app that a user has installed', () => {
       assert.deepEqual([problems(), discord.requests.filter(({ status }) => status >= 400)], [[], []]);
     },
   );
+});
+
+module('a command that assumes its server', () => {
+  test('tells a user who runs it elsewhere that the bot is not there', async assert => {
+    const { play, discord } = await start();
+    const guild = discord.addGuild('elsewhere', { withBot: false });
+    const { exchange, done } = play(discord.member('guest', { guild, installedApp: true }), 'slash', ctx =>
+      ctx.reply(ctx.guild.name),
+    );
+    await done;
+    assert.true(/not in this server/.test(contents(exchange)[0]), contents(exchange)[0]);
+  });
 });
 
 module('a bot that is far from Discord', () => {

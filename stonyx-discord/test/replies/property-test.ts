@@ -7,6 +7,7 @@ import { relay, startPlay, words } from '../support/relay.ts';
 const { module, test } = QUnit;
 const SEED = Number(process.env.REPLY_SEED ?? 1);
 const RUNS = Number(process.env.REPLY_RUNS ?? 120);
+const AT_ONCE = 40;
 const EXPLAINS = /permission|was left out|cannot message you|see that part twice|cannot post in/;
 
 const value = fc.record({
@@ -64,7 +65,6 @@ async function act({ discord, play }, scenario, index: number, bait: string) {
   const place = form === 'guest' ? discord.addGroupDm(`group-${index}`) : thread;
   const person = discord.member(`user-${index}`, { acceptsDms, installedApp: form === 'guest' });
   const deny = (...more) => thread.parent.overwrite(discord.bot, { deny: [...denied, ...more] });
-  const errors = [];
   deny();
 
   const happen = async () => {
@@ -94,7 +94,7 @@ async function act({ discord, play }, scenario, index: number, bait: string) {
       else
         await ctx[call](message).then(
           () => (hasReply = true),
-          error => errors.push(error),
+          () => {},
         );
     }
     const final = messageOf(last, 'F', bait);
@@ -116,15 +116,18 @@ async function act({ discord, play }, scenario, index: number, bait: string) {
 
   const faults = [...scenario.faults];
   const marks = [exchange.token, place.id, person.dm.channel.id].filter(Boolean);
-  const stop = discord.failWhen(({ path }) =>
-    marks.some(mark => path.includes(mark)) && !path.endsWith('typing') ? faults.shift() : undefined,
-  );
+  const requests = [];
+  const stop = discord.failWhen(request => {
+    if (!marks.some(mark => request.path.includes(mark)) || request.path.endsWith('typing')) return undefined;
+    requests.push(request);
+    return faults.shift();
+  });
   const outcome = await done;
   stop();
-  return { exchange, person, place, outcome, errors };
+  return { exchange, person, place, outcome, requests };
 }
 
-function violationsOf(scenario, { exchange, person, place, outcome }) {
+function violationsOf(scenario, { exchange, person, place, outcome, requests }) {
   const { form, isPrivate, acceptsDms, mishap, last } = scenario;
   const direct = person.dm.channel;
   const byId = new Map(
@@ -156,9 +159,15 @@ function violationsOf(scenario, { exchange, person, place, outcome }) {
     .map(file => String(file.data))
     .join(' ');
   const isMissing = wanted.some(word => !counts.has(word) && !overflow.includes(word));
+  // "Thinking" cannot be edited in an archived thread that the bot may not open.
+  const isStuck =
+    mishap === 'archive' &&
+    scenario.denied.includes('SendMessagesInThreads') &&
+    exchange.messages.some(message => message.thinking);
   const isTokenDead =
     form === 'text' ||
     mishap === 'expire' ||
+    isStuck ||
     (form !== 'guest' && ['lock', 'delete channel'].includes(mishap));
   const cannotSend =
     form === 'guest' ||
@@ -171,10 +180,12 @@ function violationsOf(scenario, { exchange, person, place, outcome }) {
     problems.push('a part of the answer is there twice');
 
   // Discord lets nobody change a locked thread, or a message that only its expired token could reach.
+  const isUnfindable = message => message.thinking && scenario.denied.includes('ReadMessageHistory');
   const isFrozen = message =>
     message.channelId !== direct.id &&
     ((mishap === 'lock' && form !== 'guest') ||
-      (mishap === 'expire' && (message.ephemeral || form === 'guest')));
+      (place.archived && isStuck) ||
+      (mishap === 'expire' && (message.ephemeral || form === 'guest' || isUnfindable(message))));
   const isLeftOver = message =>
     /Running|Waiting|\bS\d/.test(message.content) || message.thinking || message.components.length > 0;
   if (outcome?.ok && !mayRepeat && visible.some(message => isLeftOver(message) && !isFrozen(message)))
@@ -199,6 +210,10 @@ function violationsOf(scenario, { exchange, person, place, outcome }) {
     scenario: JSON.stringify({ ...scenario, faults: undefined }),
     outcome,
     shown,
+    sent: requests.map(
+      ({ method, route, status, lostStatus, body, time }) =>
+        `${time % 1e6} ${method} ${route} ${status} ${lostStatus ?? ''} ${body?.content?.slice(-20) ?? ''}`,
+    ),
   }));
 }
 
@@ -211,13 +226,21 @@ module('any reply, on any day', () => {
     });
     const bait = `@everyone <@&${app.discord.guild.addRole('staff', { mentionable: true }).id}>`;
     const samples = fc.sample(scenarios, { seed: SEED, numRuns: RUNS, unbiased: true });
-    const results = await Promise.all(samples.map((scenario, index) => act(app, scenario, index, bait)));
+    const results = [];
+    const waiting = [...samples.entries()];
+    const runInTurn = async () => {
+      for (let next = waiting.shift(); next; next = waiting.shift())
+        results[next[0]] = await act(app, next[1], next[0], bait);
+    };
+    await Promise.all(Array.from({ length: AT_ONCE }, runInTurn));
     assert.deepEqual(
       samples.flatMap((scenario, index) => violationsOf(scenario, results[index])).slice(0, 5),
       [],
     );
 
-    const lost = app.discord.requests.filter(request => request.lostStatus !== undefined).length;
+    const lost = results
+      .flatMap(({ requests }) => requests)
+      .filter(request => request.lostStatus !== undefined).length;
     const moved = results.filter(({ person }) => person.dm.channel.messages.length > 0).length;
     assert.true(
       lost > RUNS / 4 && moved > RUNS / 10,

@@ -2,7 +2,7 @@ import { messageOf, redact, withDeadline, type CommandStep } from '@stonyx/inter
 import { spendCooldown } from '../cooldowns/cooldown.ts';
 import { firstRefusal, type Guard } from '../guards/guard.ts';
 import { Refusal } from '../../core/refusal.ts';
-import type { Values } from '../../options/option.ts';
+import { isBotAbsent, type Values } from '../../options/option.ts';
 import { ignore } from '../../core/ignore.ts';
 import { authOf, guardsOf } from './access.ts';
 import type { Context } from './context.ts';
@@ -34,7 +34,9 @@ async function report(ctx: Context, error: unknown): Promise<void> {
     );
   } else if (!responder.hasReported(error)) {
     services.log.error(`${route.label} failed (${route.file}).`, error);
-    await responder.notify(ctx.t('commandFailed')).catch(ignore);
+    // A command that was not written for user installs fails on the server or channel that it cannot see.
+    const key = error instanceof TypeError && isBotAbsent(ctx) ? 'botNotInServer' : 'commandFailed';
+    await responder.notify(ctx.t(key)).catch(ignore);
   }
 }
 

@@ -1,10 +1,9 @@
 import { messageOf, printable, type LogFields, type Logger } from '@stonyx/internal';
 import { asCode } from '../../core/as-code.ts';
-import { ignore } from '../../core/ignore.ts';
 import { isOutage, refusalOf } from '../../replies/requests.ts';
 import { showSize, withEmbedsAsText } from '../../replies/writer/plan.ts';
 import { NO_MENTIONS, plainText, type ReplyFile, type ReplyValue } from '../../replies/writer/reply-value.ts';
-import { ReplyWriter, type WriteOptions, type Written } from '../../replies/writer/reply-writer.ts';
+import type { ReplyWriter, WriteOptions, Written } from '../../replies/writer/reply-writer.ts';
 import { failureMessages, type FailureCode } from './failure-messages.ts';
 import type { JobPhase, RelayedJob } from './relayed-job.ts';
 import { checkResult } from './result.ts';
@@ -137,17 +136,6 @@ export class JobReply {
 
   async postFailure(code: FailureCode, notes?: string[]): Promise<void> {
     await this.#write(plainText(this.writer.recipient.t(failureMessages[code])), notes);
-  }
-
-  /** The last resort for a private answer: the channel is told that there is one, and never what it is. */
-  async sayUndeliverable(): Promise<void> {
-    const { recipient, state } = this.writer;
-    if (!state.isPrivate || !recipient.canSendInChannel) return;
-    const { userId } = recipient.address;
-    const content = `<@${userId}> ${recipient.t('directMessagesOff')}`;
-    const notice = { body: { content, allowed_mentions: { users: [userId] } } };
-    const writer = ReplyWriter.create(recipient, { isPrivate: false, home: 'channel' });
-    await writer.write(notice, { inPlace: true }).catch(ignore);
   }
 
   get #log(): Logger {

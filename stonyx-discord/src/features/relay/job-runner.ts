@@ -152,12 +152,11 @@ export class JobRunner implements Status {
     }
   }
 
-  async #undeliverable(error: unknown): Promise<RelayOutcome> {
+  #undeliverable(error: unknown): RelayOutcome {
     const { log, pending, closed } = this.#services;
     const { address } = this.#reply.writer.recipient;
     if (pending && closed.aborted) return HANDED_OVER;
     const { jobId } = this.#job;
-    await this.#reply.sayUndeliverable();
     log.error(
       `The answer to job ${jobId} is undeliverable to user ${address.userId}: ${messageOf(error)}`,
       undefined,

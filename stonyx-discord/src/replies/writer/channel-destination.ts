@@ -8,7 +8,7 @@ import {
   type APIMessage,
   type GuildBasedChannel,
 } from 'discord.js';
-import { WITHOUT_RETRIES } from '../requests.ts';
+import { isOutage, WITHOUT_RETRIES } from '../requests.ts';
 import {
   Destination,
   type Allowance,
@@ -90,7 +90,7 @@ export class ChannelDestination extends BotDestination {
     this.#channelId = channelId;
   }
 
-  get canReadHistory(): boolean {
+  get #canReadHistory(): boolean {
     return lackingIn(this.#channel, ViewChannel | ReadMessageHistory) === 0n;
   }
 
@@ -101,7 +101,7 @@ export class ChannelDestination extends BotDestination {
   /** Discord refuses a reply from a bot that may not read the history, or to a system message. */
   override async post(part: Part, options: PostOptions): Promise<APIMessage> {
     const alone = { ...options, replyTo: undefined };
-    if (!options.replyTo || !this.canReadHistory) return super.post(part, alone);
+    if (!options.replyTo || !this.#canReadHistory) return super.post(part, alone);
     try {
       return await super.post(part, options);
     } catch (error) {
@@ -113,9 +113,30 @@ export class ChannelDestination extends BotDestination {
     }
   }
 
-  async latestMessages(): Promise<APIMessage[]> {
-    const route = Routes.channelMessages(this.#channelId);
-    return (await this.discord.rest().get(route, { headers: WITHOUT_RETRIES })) as APIMessage[];
+  override async unarchive(): Promise<boolean> {
+    if (this.allowance(0).maxParts === 0) return false;
+    const request = { body: { archived: false }, headers: WITHOUT_RETRIES };
+    return this.discord
+      .rest()
+      .patch(Routes.channel(this.#channelId), request)
+      .then(
+        () => true,
+        (error: unknown) => (isOutage(error) ? Promise.reject(error) : false),
+      );
+  }
+
+  /** The latest messages, or the first after an id. It is empty if the bot may not read them. */
+  async history(after?: string): Promise<APIMessage[]> {
+    if (!this.#canReadHistory) return [];
+    const request = { query: new URLSearchParams(after ? { after } : {}), headers: WITHOUT_RETRIES };
+    try {
+      return (await this.discord
+        .rest()
+        .get(Routes.channelMessages(this.#channelId), request)) as APIMessage[];
+    } catch (error) {
+      if (isOutage(error)) throw error;
+      return [];
+    }
   }
 
   protected channelId(): string {

@@ -73,7 +73,7 @@ export abstract class Destination {
   abstract post(part: Part, options: PostOptions): Promise<APIMessage>;
   abstract edit(message: OwnedMessage, part: Part): Promise<APIMessage>;
   abstract fetch(message: OwnedMessage): Promise<APIMessage>;
-  abstract remove(message: OwnedMessage): Promise<unknown>;
+  abstract remove(message: OwnedMessage, isPrivate: boolean): Promise<unknown>;
 
   /** What is known before Discord has refused anything. `owned` is how many messages the reply has here. */
   protected abstract limits(owned: number, refused: bigint): Omit<Allowance, 'isFileLimitKnown'>;
@@ -81,6 +81,11 @@ export abstract class Destination {
   /** The permission that is the likeliest cause of a refusal, or 0n. */
   protected likelyLacking(_hasFiles: boolean, _refused: bigint): bigint {
     return 0n;
+  }
+
+  /** Opens an archived thread again, if the bot may. */
+  async unarchive(): Promise<boolean> {
+    return false;
   }
 
   /** Looks for a post whose response was lost. Undefined means that there is no way to know. */

@@ -1,5 +1,5 @@
 import { MessageFlags, Routes, type APIMessage } from 'discord.js';
-import { isOutage, refusalOf, WITHOUT_RETRIES } from '../requests.ts';
+import { refusalOf, WITHOUT_RETRIES } from '../requests.ts';
 import type { InteractionAddress } from './address.ts';
 import type { ChannelDestination } from './channel-destination.ts';
 import {
@@ -56,16 +56,17 @@ export class InteractionDestination extends Destination {
   }
 
   /** Once the token has expired, the bot can still delete a public message with its own. */
-  async remove(message: OwnedMessage): Promise<unknown> {
-    const id = message.id === '@original' ? message.realId : message.id;
-    const channel = id && this.#channel?.canView ? this.#channel : undefined;
-    if (channel && id && this.allowance(1).maxParts === 0) return channel.remove({ id });
+  async remove(message: OwnedMessage, isPrivate: boolean): Promise<unknown> {
+    const channel = !isPrivate && this.#channel?.canView ? this.#channel : undefined;
     try {
-      return await this.discord.rest().delete(this.#routeOf(message), BY_WEBHOOK);
+      if (!channel || this.allowance(1).maxParts > 0)
+        return await this.discord.rest().delete(this.#routeOf(message), BY_WEBHOOK);
     } catch (error) {
-      if (!channel || !id || refusalOf(error) !== 'closed') throw error;
-      return channel.remove({ id });
+      if (!channel || refusalOf(error) !== 'closed') throw error;
     }
+    const id =
+      message.id === '@original' ? (message.realId ?? (await this.#findOriginal(channel))) : message.id;
+    return id && channel.remove({ id });
   }
 
   /** Follow-ups have no nonce, but a public one shows in the channel's history. */
@@ -74,11 +75,7 @@ export class InteractionDestination extends Destination {
     isPrivate: boolean,
     owned: readonly OwnedMessage[],
   ): Promise<APIMessage | 'absent' | undefined> {
-    if (isPrivate || !this.#channel?.canReadHistory) return undefined;
-    const latest = await this.#channel
-      .latestMessages()
-      .catch((error: unknown) => (isOutage(error) ? Promise.reject(error) : []));
-    // Without the permission to read it, Discord shows an empty history.
+    const latest = isPrivate ? [] : ((await this.#channel?.history()) ?? []);
     if (latest.length === 0) return undefined;
     // Only a follow-up names the original response.
     const found = latest.find(
@@ -90,6 +87,10 @@ export class InteractionDestination extends Destination {
         !owned.some(({ id }) => id === message.id),
     );
     return found ? this.#counted(found) : 'absent';
+  }
+
+  override async unarchive(): Promise<boolean> {
+    return (await this.#channel?.unarchive()) ?? false;
   }
 
   override learn(refusal: Lesson, files: readonly ReplyFile[]): void {
@@ -105,6 +106,14 @@ export class InteractionDestination extends Destination {
     // A long reply leaves the last follow-up for the next reply. One that needs a file anyway takes no more.
     const least = Math.max(owned, Math.min(followUpsLeft, 1));
     return { ...fixed, maxParts: Math.max(least, owned + followUpsLeft - 1), partsWithOverflow: least };
+  }
+
+  /** Discord gives the id of a first response only when it is edited. */
+  async #findOriginal(channel: ChannelDestination): Promise<string | undefined> {
+    const { id } = this.#address;
+    const isOriginal = ({ interaction_metadata: about }: APIMessage): boolean =>
+      about?.id === id && about.original_response_message_id === undefined;
+    return (await channel.history(id)).find(isOriginal)?.id;
   }
 
   #counted(followUp: APIMessage): APIMessage {

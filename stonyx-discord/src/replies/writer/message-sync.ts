@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import type { APIMessage } from 'discord.js';
 import {
+  hasTimedOut,
   isOutage,
   mayHaveLanded,
   refusalOf,
@@ -9,6 +10,7 @@ import {
   type Patience,
 } from '../requests.ts';
 import type { Destination, OwnedMessage } from './destination.ts';
+import type { AbandonedEdit } from './late-edits.ts';
 import { replacesFiles, usesLayoutComponents, type MessageBody, type Part } from './reply-value.ts';
 
 /** The messages that one reply has in one place, as plain data. */
@@ -39,6 +41,7 @@ export interface SyncOptions {
   inPlace?: boolean;
   /** Is awaited whenever the list changes in a way that another process would need to know. */
   save?: (() => Promise<unknown>) | undefined;
+  onAbandoned: (edit: AbandonedEdit) => void;
 }
 
 export interface Synced {
@@ -74,6 +77,7 @@ export class MessageSync {
   readonly #destination: Destination;
   readonly #options: SyncOptions;
   readonly #synced: Synced = {};
+  #hasUnarchived = false;
   #hasLeftArchive = false;
   #wasPostUnhandled = false;
 
@@ -102,7 +106,7 @@ export class MessageSync {
         try {
           await this.#edit(message, part, digest, message === firstMessage);
         } catch (error) {
-          await this.#giveUp(message, part, error);
+          await this.#recover(message, part, error);
           index = 0;
         }
       }
@@ -118,26 +122,36 @@ export class MessageSync {
     digest: string | undefined,
     isFirst: boolean,
   ): Promise<void> {
-    const { fields, open, patience } = this.#options;
+    const { fields, open, patience, onAbandoned } = this.#options;
+    const destination = this.#destination;
     const change =
       isFirst && fields ? onlyFields(part, fields) : { ...part, body: { ...CLEARED, ...part.body } };
     message.digest = undefined;
     if (open && isFirst && message.isPlaceholder) await open(change);
     else {
-      const edited = await withRetries(() => this.#destination.edit(message, change), patience);
+      const edit = (): Promise<APIMessage> =>
+        destination.edit(message, change).catch((error: unknown) => {
+          if (hasTimedOut(error)) onAbandoned({ destination, message, content: change.body.content, digest });
+          throw error;
+        });
+      const edited = await withRetries(edit, patience);
       if (message.id === '@original') message.realId = edited.id;
       if (message === this.#list.messages[0]) this.#synced.first = edited;
     }
     record(message, change, digest);
   }
 
-  /** Lets go of a message that cannot be edited, so that it is posted anew. Any other failure is thrown again. */
-  async #giveUp(message: OwnedMessage, part: Part, error: unknown): Promise<void> {
+  /** Clears the way after a refused edit, mostly by letting go of the message. Any other failure is thrown again. */
+  async #recover(message: OwnedMessage, part: Part, error: unknown): Promise<void> {
     const { messages } = this.#list;
     const { inPlace, open } = this.#options;
     const refusal = refusalOf(error);
     const isFirst = message === messages[0];
     if (refusal === 'messageGone' && !open) message.isPlaceholder = undefined;
+    // No follow-up can pass "thinking", so its thread has to be opened before anything can be written.
+    const isStuck = refusal === 'archived' && message.isPlaceholder && !open && !this.#hasUnarchived;
+    this.#hasUnarchived ||= isStuck === true;
+    if (isStuck && (await withRetries(() => this.#destination.unarchive(), this.#options.patience))) return;
     if (isFirst && (inPlace || (open && message.isPlaceholder))) throw error;
 
     if (refusal === 'messageGone' || (refusal === 'content' && (await this.#refusesText(message, part)))) {
@@ -222,16 +236,20 @@ export class MessageSync {
     );
   }
 
-  /** What cannot be deleted is no reason to fail a reply that has arrived. After an outage, the next write tries again. */
+  /** What cannot be deleted is no reason to fail a reply that has arrived. After an outage, or in an archived thread, the next write tries again. */
   async #deleteStale(): Promise<void> {
     const { stale, messages } = this.#list;
     for (let message = stale[0]; message; message = stale[0]) {
       const unwanted = message;
       const isInUse = messages.some(({ id }) => id === unwanted.realId);
       try {
-        if (!isInUse) await withRetries(() => this.#destination.remove(unwanted), this.#options.patience);
+        if (!isInUse)
+          await withRetries(
+            () => this.#destination.remove(unwanted, this.#options.isPrivate),
+            this.#options.patience,
+          );
       } catch (error) {
-        if (isOutage(error)) return;
+        if (isOutage(error) || refusalOf(error) === 'archived') return;
       }
       stale.shift();
     }

@@ -1,5 +1,5 @@
 import type { Logger } from '@stonyx/internal';
-import type { Translate, Wording } from '../../core/wording.ts';
+import type { MessageKey, Translate, Wording } from '../../core/wording.ts';
 import type { Address } from './address.ts';
 import { ChannelDestination, DirectDestination } from './channel-destination.ts';
 import type { Destination, DestinationName, DiscordAccess } from './destination.ts';
@@ -17,6 +17,7 @@ export interface ReplyServices {
 /** The user of one command, and the places where they can be reached. All replies to that command share it. */
 export class Recipient {
   readonly services: ReplyServices;
+  #notices: Set<MessageKey> | undefined;
   // It holds the interaction's token, so it must not show when a printed object leads here.
   readonly #address: Address;
   readonly #destinations: Partial<Record<DestinationName, Destination>> & { channel?: ChannelDestination };
@@ -40,6 +41,12 @@ export class Recipient {
 
   get t(): Translate {
     return this.services.wording.translator(this.#address.locale);
+  }
+
+  /** True once for each notice, so that one command never repeats it. */
+  isFirstTime(notice: MessageKey): boolean {
+    this.#notices ??= new Set();
+    return !this.#notices.has(notice) && Boolean(this.#notices.add(notice));
   }
 
   /** A private reply can never go to a channel that others read. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { codeOf, messageOf } from '@stonyx/internal';
+import { codeOf } from '@stonyx/internal';
 import { PermissionFlagsBits, RESTJSONErrorCodes, type APIMessage } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
 import { ignore } from '../../core/ignore.ts';
@@ -14,6 +14,7 @@ import {
   type Lesson,
   type OwnedMessage,
 } from './destination.ts';
+import { LateEdits, type AbandonedEdit } from './late-edits.ts';
 import { MAX_PARTS } from './layout.ts';
 import { MessageSync, type MessageListState, type SyncOptions } from './message-sync.ts';
 import { planReply, type Plan } from './plan.ts';
@@ -76,9 +77,15 @@ interface Attempt {
 }
 
 const KEY_LENGTH = 12;
+/** Enough to learn the fate of ten files, and of each permission, in every place. */
+const MAX_REFUSALS = 50;
 const UNRESTRICTED = { maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS, lacking: 0n };
 const { ManageThreads } = PermissionFlagsBits;
 const NO_DIRECT_MESSAGES: unknown[] = [RESTJSONErrorCodes.CannotSendMessagesToThisUser, 50_278];
+
+function isDirectClosed(error: unknown): boolean {
+  return NO_DIRECT_MESSAGES.includes(codeOf(error));
+}
 
 /**
  * Keeps one reply in step with the messages that show it. Writes happen in order. If the reply's place
@@ -90,8 +97,8 @@ export class ReplyWriter {
   /** What the reply says. Its files are not kept, since they can be large. */
   #body: MessageBody | undefined;
   #lastWritten: APIMessage | undefined;
+  #lateEdits: LateEdits | undefined;
   #tail: Promise<unknown> | undefined;
-  #hasWarnedOfRepeat = false;
 
   constructor(recipient: Recipient, state: ReplyState) {
     this.recipient = recipient;
@@ -126,7 +133,13 @@ export class ReplyWriter {
   }
 
   write(value: ReplyValue, options: WriteOptions = {}): Promise<Written> {
-    return this.#inTurn(() => this.#write(value, options));
+    return this.#inTurn(async () => {
+      const written = await this.#write(value, options);
+      this.#lateEdits?.restoreWith(() =>
+        this.#write({ ...value, body: { ...this.#body, ...value.body } }, options),
+      );
+      return written;
+    });
   }
 
   /** Leaves the messages that it has as they are. Its next write starts a new one. */
@@ -144,7 +157,7 @@ export class ReplyWriter {
       if (!destination || !first) return;
       const sync = this.#syncOptions({});
       const remove = (isRetry: boolean): Promise<unknown> =>
-        destination.remove(first).catch((error: unknown) => {
+        destination.remove(first, this.state.isPrivate).catch((error: unknown) => {
           // An earlier try deleted it, and its response was lost.
           if (!isRetry || refusalOf(error) !== 'messageGone') throw error;
         });
@@ -194,6 +207,7 @@ export class ReplyWriter {
         if (written) return written;
       }
     }
+    if (!inPlace) await this.#sayUndeliverable(attempt.errors);
     throw this.#undeliverable(attempt.errors);
   }
 
@@ -202,7 +216,7 @@ export class ReplyWriter {
     const destination = this.#destination(name);
     if (!destination) return undefined;
     const list = this.#listAt(name);
-    for (;;) {
+    while (attempt.errors.length < MAX_REFUSALS) {
       const plan = this.#plan(name, destination, attempt, mayReduce);
       if (!plan) return undefined;
       const sync = this.#syncFor(name, attempt, plan);
@@ -211,7 +225,7 @@ export class ReplyWriter {
         this.#lastWritten = first ?? this.#lastWritten;
         this.#body = { ...attempt.value.body, attachments: undefined, nonce: undefined };
         if (name !== this.state.at) await this.#moveTo(name, attempt);
-        if (mayRepeat && !attempt.options.inPlace) await this.#warnOfRepeat(destination);
+        if (mayRepeat && !attempt.options.inPlace) await this.#warnOfRepeat();
         return { message: first, tooLarge: plan.tooLarge, maxFileBytes: plan.maxFileBytes };
       } catch (error) {
         const files = plan.parts.flatMap(part => part.files ?? []);
@@ -223,6 +237,7 @@ export class ReplyWriter {
         attempt.errors.push(error);
       }
     }
+    return undefined;
   }
 
   #plan(
@@ -305,16 +320,11 @@ export class ReplyWriter {
     }
   }
 
-  async #warnOfRepeat(destination: Destination): Promise<void> {
-    if (this.#hasWarnedOfRepeat || destination.allowance(0).maxParts === 0) return;
-    this.#hasWarnedOfRepeat = true;
-    const { key, isPrivate } = this.state;
-    const warning = plainText(this.recipient.t('mayRepeat'));
-    const post = (): Promise<unknown> =>
-      destination.post(warning, { nonce: `${key}-w`, isPrivate, replyTo: undefined });
-    await withRetries(post, this.#patience()).catch((error: unknown) =>
-      this.recipient.services.log.debug(`A reply may have been posted twice: ${messageOf(error)}`),
-    );
+  async #warnOfRepeat(): Promise<void> {
+    const { recipient, state } = this;
+    if (!recipient.isFirstTime('mayRepeat')) return;
+    const writer = ReplyWriter.create(recipient, { isPrivate: state.isPrivate });
+    await writer.write(plainText(recipient.t('mayRepeat'))).catch(ignore);
   }
 
   #headingAt(
@@ -336,12 +346,26 @@ export class ReplyWriter {
     return t('channelLacksPermissions', { channel, permissions: permissionNames(lacking) });
   }
 
+  /** The last resort for an interaction's private reply: the channel hears that there is one, and never what it is. */
+  async #sayUndeliverable(errors: unknown[]): Promise<void> {
+    const { recipient, state } = this;
+    const isShutOut = state.isPrivate && state.home === 'interaction' && errors.some(isDirectClosed);
+    if (!isShutOut || !recipient.canSendInChannel || !recipient.isFirstTime('directMessagesOff')) return;
+    const { userId } = recipient.address;
+    const notice = {
+      content: `<@${userId}> ${recipient.t('directMessagesOff')}`,
+      allowed_mentions: { users: [userId] },
+    };
+    const writer = ReplyWriter.create(recipient, { isPrivate: false, home: 'channel' });
+    await writer.write({ body: notice }, { inPlace: true }).catch(ignore);
+  }
+
   #undeliverable(errors: unknown[]): unknown {
     const { isPrivate, home, whyNotInChannel } = this.state;
-    const isShutOut = errors.length === 0 || NO_DIRECT_MESSAGES.includes(codeOf(errors.at(-1)));
+    const isShutOut = errors.length === 0 || errors.some(isDirectClosed);
     if (isPrivate && home === 'direct' && isShutOut)
       return new Refusal(this.recipient.t('directMessagesOff'));
-    if (errors[0] && !NO_DIRECT_MESSAGES.includes(codeOf(errors[0]))) return errors[0];
+    if (errors[0] && !isDirectClosed(errors[0])) return errors[0];
     return new DiscordError('CANNOT_RESPOND', {
       problem: `${whyNotInChannel ?? 'The reply can no longer be written.'} The user takes no direct messages either.`,
       cause: errors[0],
@@ -363,6 +387,19 @@ export class ReplyWriter {
 
   #syncOptions({ open, inPlace, save, patienceMs, signal }: WriteOptions): SyncOptions {
     const { key, isPrivate, replyTo } = this.state;
-    return { key, isPrivate, replyTo, patience: this.#patience(patienceMs, signal), open, inPlace, save };
+    const onAbandoned = (edit: AbandonedEdit): void => {
+      this.#lateEdits ??= new LateEdits(work => this.#inTurn(work), this.recipient.services.closed);
+      this.#lateEdits.watch(edit);
+    };
+    return {
+      key,
+      isPrivate,
+      replyTo,
+      patience: this.#patience(patienceMs, signal),
+      open,
+      inPlace,
+      save,
+      onAbandoned,
+    };
   }
 }
