@@ -1,13 +1,12 @@
-import { Pool } from '../../stonyx-sockets/dist/jobs/pool.js';
 import { checkDispatch } from '../../stonyx-sockets/dist/jobs/check-order.js';
-import { tempApp } from '../../test/support/folders.ts';
-import { recordingLogger } from '../../test/support/recording-logger.ts';
+import { tempApp, tempFolder } from '../../test/support/folders.ts';
 import { startRedis } from '../../test/support/redis.ts';
 import { findTool } from '../../test/support/tools.ts';
 import { startPeer, type Peer } from '../support/peer.ts';
 import { printTable, ratio } from '../support/report.ts';
 import { interleavedMedians, isQuick } from '../support/rounds.ts';
 import { jobsPerSecond } from './load.js';
+import { joinInstantWorker, localJobs } from './local-jobs.js';
 
 const milliseconds = isQuick ? 200 : 1500;
 const cwd = tempApp(
@@ -40,6 +39,7 @@ async function startOurs(peers: Peer[], inFlight: number, extra: object): Promis
 
 const contenders = {
   'No broker': (peers, inFlight) => startOurs(peers, inFlight, {}),
+  'Embedded store': (peers, inFlight) => startOurs(peers, inFlight, { BENCH_STORE: tempFolder() }),
   'Redis mode': (peers, inFlight, redis) => startOurs(peers, inFlight, { SOCKET_REDIS_URL: redis.url }),
   async BullMQ(peers, inFlight, redis) {
     const start = () =>
@@ -63,16 +63,8 @@ async function measure(start: Start, inFlight: number) {
 
 /** The pool alone, with workers that answer at once, so that nothing hides the cost of choosing one. */
 async function dispatchCost(workers: number) {
-  const pool = new Pool({ maxQueuedJobs: 1000, maxJobsPerOwner: 5, workerGrace: 0 }, recordingLogger());
-  for (let index = 0; index < workers; index++) {
-    pool.join({
-      name: `w${index}`,
-      labels: {},
-      handlers: ['noop'],
-      concurrency: 8,
-      request: async () => 1,
-    });
-  }
+  const pool = localJobs();
+  for (let index = 0; index < workers; index++) joinInstantWorker(pool, `w${index}`);
   const rate = await jobsPerSecond(() => pool.dispatch(checkDispatch('noop', 0, {}, 1000)), {
     inFlight: 64,
     milliseconds: milliseconds / 8,
@@ -109,5 +101,36 @@ printTable(
     size,
     costs[size].microseconds,
     ratio(costs[size].microseconds, costs['10'].microseconds),
+  ]),
+);
+
+/** Each step has a process of its own, as a restart would, and the first is killed. */
+async function storedJobsCost(count: number) {
+  const [file, folder] = [new URL('./store-peer.js', import.meta.url), tempFolder()];
+  const step = async <Result>(name: string) => {
+    const peer = await startPeer(file, {});
+    return peer.call<Result>(name, { folder, count }).finally(() => peer.stop());
+  };
+  return {
+    ...(await step<{ store: number }>('fill')),
+    ...(await step<{ load: number; run: number; bytes: number }>('recover')),
+  };
+}
+
+const counts = ['1000', '10000'];
+const stored = await interleavedMedians(counts, count => storedJobsCost(Number(count)));
+const measures = [
+  ['ms to store them', 'store', 1],
+  ['ms to load them after a crash', 'load', 1],
+  ['ms to run and forget them', 'run', 1],
+  ['KiB of memory while they wait', 'bytes', 1024],
+] as const;
+printTable(
+  'Jobs in the embedded store',
+  ['Measure', '1,000 jobs', '10,000 jobs', 'Growth'],
+  measures.map(([title, key, unit]) => [
+    title,
+    ...counts.map(count => stored[count][key] / unit),
+    ratio(stored['10000'][key], stored['1000'][key]),
   ]),
 );

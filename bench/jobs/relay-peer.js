@@ -1,13 +1,33 @@
 // Our server and our worker, through the public API with default settings.
+import { openStore } from '@stonyx/internal/store';
 import { SocketClient, SocketServer } from '@stonyx/sockets';
+import { serverJobs } from '@stonyx/sockets/internal';
 import { servePeer } from '../support/serve-peer.js';
 import { jobsPerSecond } from './load.js';
+
+const storeFolder = process.env.BENCH_STORE;
+let lastId = 0;
+
+/** Stores the job and then forgets it, as the relay does. */
+async function dispatchStored() {
+  const id = `job-${++lastId}`;
+  const result = await serverJobs().dispatch('noop', { n: 1 }, { id, keep: true });
+  await serverJobs().forget(id);
+  return result;
+}
 
 servePeer({
   async listen() {
     await new SocketServer().init();
+    const secrets = [process.env.SOCKET_AUTH_KEY];
+    if (storeFolder)
+      await serverJobs().useStore(await openStore({ folder: storeFolder, secrets, log: console }));
     return SocketServer.instance.port;
   },
   work: () => new SocketClient().init().then(() => true),
-  measure: options => jobsPerSecond(() => SocketServer.instance.dispatch('noop', { n: 1 }), options),
+  measure: options =>
+    jobsPerSecond(
+      storeFolder ? dispatchStored : () => SocketServer.instance.dispatch('noop', { n: 1 }),
+      options,
+    ),
 });

@@ -101,9 +101,14 @@ async function probe(address: string, { settings, log }: Parts, servesItself: bo
     keys: settings.encryption ? [await deriveKeys(settings.authKey)] : [],
     ca: readPem(settings, 'tlsCa'),
     tunnelFor: await findProxies([address], log),
-    invoke: () => undefined,
-    introduce: () => ({}),
-    reviewLogin: () => Promise.resolve(),
+    worker: {
+      invoke: () => undefined,
+      introduce: () => ({}),
+      reviewLogin: () => Promise.resolve(),
+      linked() {},
+      unlinked() {},
+      receiveNotice: () => false,
+    },
   });
   try {
     await session.loggedIn;

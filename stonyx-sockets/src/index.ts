@@ -5,7 +5,14 @@ export { errorCodes, SocketError, type SocketErrorCode } from './errors.ts';
 export { AuthHandler } from './handlers/auth-handler.ts';
 export { Handler } from './handlers/handler.ts';
 export type { HandlerName, Handlers, InputOf, ResultOf } from './handlers/types.ts';
-export type { DispatchOptions, GatherOptions, Where, WorkerInfo, WorkerOutcome } from './jobs/types.ts';
+export type {
+  DispatchOptions,
+  GatherOptions,
+  KnownWorker,
+  Where,
+  WorkerInfo,
+  WorkerOutcome,
+} from './jobs/types.ts';
 export type { Job } from './requests/job.ts';
 export type { RequestOptions } from './requests/outgoing.ts';
 export type { Message } from './requests/peer.ts';

@@ -2,6 +2,7 @@
 import type { Jobs } from './jobs/jobs.ts';
 import { SocketServer } from './server/socket-server.ts';
 
+export type { WorkerListener } from './jobs/known-workers.ts';
 export type { Jobs };
 
 /** The jobs of this process's socket server, if it is running. */

@@ -214,7 +214,10 @@ module('a job that is kept', hooks => {
     const retry = nextCall(worker, 'onReconnecting');
     await dropLink();
     assert.true(((await retry)[1] as number) < 2000);
-    assert.deepEqual([joined().held, job.signal.aborted], [[{ id: 'kept', attempt: 1 }], false]);
+    assert.deepEqual(
+      [joined().held, job.signal.aborted],
+      [[{ id: 'kept', attempt: 1, running: true }], false],
+    );
 
     const result = resume({ onProgress: gate.resolve });
     assert.strictEqual((await failureOf(resume({}, { ...ticket, attempt: 2 }))).code, 'OUTCOME_UNKNOWN');

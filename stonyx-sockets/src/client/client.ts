@@ -1,7 +1,7 @@
 import { codeOf, diagnostics, hideSecrets, messageOf, printable, type Logger } from '@stonyx/internal';
 import type { WebSocket } from 'ws';
 import type { Parts, PartsSource } from '../config/parts.ts';
-import { addressesOf, readSettings } from '../config/socket-settings.ts';
+import { addressesOf, hasDefaultBackoff, readSettings } from '../config/socket-settings.ts';
 import { readPem } from '../config/tls.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
 import { HandlerRegistry } from '../handlers/registry.ts';
@@ -13,7 +13,7 @@ import { waitUntilIdle } from '../requests/idle.ts';
 import type { RequestOptions } from '../requests/outgoing.ts';
 import type { Message } from '../requests/peer.ts';
 import { Worker } from '../worker/worker.ts';
-import { reconnectDelay } from './backoff.ts';
+import { delayCeiling, reconnectDelay } from './backoff.ts';
 import { Dialer } from './dialer.ts';
 import { closedEarly, notConnected, showAddress } from './failures.ts';
 import { findProxies } from './proxy.ts';
@@ -24,8 +24,9 @@ interface ClientRun extends Parts {
   dialer: Dialer;
 }
 
-/** A worker that holds jobs reconnects this quickly, because somebody is waiting for their results. */
-const URGENT_BACKOFF = { reconnectBaseDelay: 1000, reconnectMaxDelay: 1000 };
+/** After this many failed attempts in a row, a failure is logged only once in `FAILURE_LOG_INTERVAL_MS`. */
+const FAILURES_ALWAYS_LOGGED = 5;
+const FAILURE_LOG_INTERVAL_MS = 60_000;
 
 /**
  * The socket client itself. It does not depend on a host: `SocketClient` gives it the host's config and
@@ -238,9 +239,7 @@ export class Client {
       keys,
       ca,
       tunnelFor,
-      invoke: (name, data, job, kind) => worker.invoke(name, data, job, kind),
-      introduce: () => worker.introduce(),
-      reviewLogin: response => worker.reviewLogin(response),
+      worker,
     };
     this.#run = { ...parts, worker, dialer: this.#createDialer(host, worker) };
     return this.#run;
@@ -253,6 +252,7 @@ export class Client {
     const publish = (state: 'ready' | 'unready'): void => {
       if (settings.role === 'client') diagnostics.module.publish({ module: 'sockets', state });
     };
+    let loggedAt = -Infinity;
     return new Dialer(this, addressesOf(settings), settings.maxReconnectAttempts, {
       open: address => {
         const session = new ClientSession(address, host);
@@ -260,8 +260,9 @@ export class Client {
         return session;
       },
       delay: () => {
-        const urgent = worker.holdsJobs ? reconnectDelay(1, URGENT_BACKOFF, Math.random()) : Infinity;
-        return Math.min(this.getReconnectDelay(), urgent);
+        const isWorker = worker.takesJobs && (worker.isKnown || settings.role === 'client');
+        const state = { holdsJobs: worker.holdsJobs, isExpected: isWorker && hasDefaultBackoff(settings) };
+        return Math.min(this.getReconnectDelay(), delayCeiling(state, Math.random()));
       },
       connected: (session, isReconnect) => {
         this.#hasWarnedOfLoss = false;
@@ -276,7 +277,12 @@ export class Client {
         callHook('onDisconnect', log, () => this.onDisconnect?.(end.code, end.reason));
       },
       retrying: (attempt, delay, cause) => {
-        if (cause) log.warn(`${messageOf(cause)} Trying again in ${(delay / 1000).toFixed(1)} s.`);
+        const isDue =
+          attempt <= FAILURES_ALWAYS_LOGGED || performance.now() - loggedAt >= FAILURE_LOG_INTERVAL_MS;
+        if (cause && isDue) {
+          loggedAt = performance.now();
+          log.warn(`${messageOf(cause)} Trying again in ${(delay / 1000).toFixed(1)} s.`);
+        }
         callHook('onReconnecting', log, () => this.onReconnecting?.(attempt, delay));
       },
       gaveUp: (cause, isAwaited) => {

@@ -15,6 +15,7 @@ import { closeCodes } from '../protocol/violation.ts';
 import type { Invoke } from '../requests/incoming.ts';
 import type { RequestOptions } from '../requests/outgoing.ts';
 import { Peer } from '../requests/peer.ts';
+import type { Worker } from '../worker/worker.ts';
 import {
   closedEarly,
   connectFailed,
@@ -36,13 +37,7 @@ export interface ClientSessionHost extends Parts {
   keys: Keys[];
   ca: string | undefined;
   tunnelFor: TunnelFor;
-  invoke: Invoke;
-  /** Returns extra fields to add to the login request. */
-  introduce(): object;
-  /**
-   * Receives the server's answer to the login, and may resolve or reject the login itself. It never rejects.
-   */
-  reviewLogin(response: unknown): Promise<void>;
+  worker: Pick<Worker, 'invoke' | 'introduce' | 'reviewLogin' | 'linked' | 'unlinked' | 'receiveNotice'>;
 }
 
 /** The limit leaves room for the handshake and the WebSocket headers, which the server also counts. */
@@ -63,6 +58,7 @@ export class ClientSession implements LinkOwner {
    * messages before it answers the login.
    */
   #remote: Peer | undefined;
+  #transport: Socket | undefined;
   #isAnswered = false;
   #drain: 'unasked' | 'asked' | 'confirmed' = 'unasked';
   readonly #offered: string[];
@@ -158,7 +154,7 @@ export class ClientSession implements LinkOwner {
       limits: limitsOf(settings),
       abilities: ABILITIES,
       offered: this.#offered,
-      ...this.#host.introduce(),
+      ...this.#host.worker.introduce(),
     };
     try {
       const link = this.#remote?.link;
@@ -177,6 +173,7 @@ export class ClientSession implements LinkOwner {
     if (request === AUTH && !this.#isAnswered) return this.#readLoginReply(message);
     if (request === HEARTBEAT && message.call === undefined) return;
 
+    if (this.#host.worker.receiveNotice(message)) return;
     if (message.draining === true) this.#drain = 'confirmed';
 
     const peer = this.#remote;
@@ -188,13 +185,16 @@ export class ClientSession implements LinkOwner {
   ended(end: LinkEnd): void {
     this.peer = undefined;
     this.#remote?.end(end);
+    if (this.#remote) this.#host.worker.unlinked(this.#remote.link);
     this.login.reject(explainEnd(this.address, end));
     this.#onEnd?.(end);
   }
 
   #open(transport: Socket): void {
     const { socket } = this;
-    const { settings, log, keys, invoke } = this.#host;
+    const { settings, log, keys, worker } = this.#host;
+    const invoke: Invoke = (name, data, job, kind) => worker.invoke(name, data, job, kind);
+    this.#transport = transport;
     const wire = createWire({ role: 'initiator', offered: this.#offered, chosen: socket.protocol, keys });
     socket.removeAllListeners('error');
     const link = new Link({ socket, transport, wire, owner: this, settings, log });
@@ -206,15 +206,18 @@ export class ClientSession implements LinkOwner {
     const { response, sessionKey } = reply;
     const peer = this.#remote;
     this.#isAnswered = true;
-    if (peer && response) {
+    const transport = this.#transport;
+    if (peer && transport && response) {
       const { link } = peer;
       if (link.wire instanceof Protocol1 && link.wire.isEncrypted) link.wire.useSessionKey(sessionKey);
       peer.adopt(reply);
       if (peer.can('pieces')) link.usePieces();
       this.peer = peer;
+      if (!peer.isLegacy)
+        this.#host.worker.linked({ socket: this.socket, transport, link }, peer.can('tracking'));
       link.watch(() => link.trySend(link.encode({ request: HEARTBEAT }), 'now'));
     }
-    const reviewed = this.#host.reviewLogin(response);
+    const reviewed = this.#host.worker.reviewLogin(response);
     if (response) void reviewed.then(() => this.login.resolve());
     else
       this.login.reject(

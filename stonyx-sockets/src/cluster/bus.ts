@@ -4,7 +4,16 @@ import type { ClusterContext } from './context.ts';
 /** Redis disconnects a subscriber that falls 8 MiB behind. */
 export const MAX_BUS_BYTES = 4 * 1024 * 1024;
 
-type Topic = 'ended' | 'abort' | 'update' | 'presence' | 'broadcast' | 'gather' | 'gathered' | 'ungather';
+type Topic =
+  | 'ended'
+  | 'abort'
+  | 'update'
+  | 'presence'
+  | 'joined'
+  | 'broadcast'
+  | 'gather'
+  | 'gathered'
+  | 'ungather';
 type Listener = (key: string, body: Buffer) => unknown;
 
 /**

@@ -4,11 +4,12 @@ import { connectRedis, reportOutages, Sealer } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 import * as failures from '../jobs/failures.ts';
 import { InFlight } from '../jobs/in-flight.ts';
+import { KnownWorkers } from '../jobs/known-workers.ts';
 import { capacityFor, sortByWorker, type Demand } from '../jobs/matching.ts';
-import { Pool } from '../jobs/pool.ts';
+import { infoOf, Pool } from '../jobs/pool.ts';
 import type {
-  ClusterBackend,
   GatherOrder,
+  JobBackend,
   JobCounts,
   JobOrder,
   JobsOptions,
@@ -28,13 +29,14 @@ import { Presence } from './presence.ts';
 import { Queues, type TicketQueue } from './queues.ts';
 import { JobRecords } from './records.ts';
 import { Runner } from './runner.ts';
+import { WorkerNews } from './worker-news.ts';
 
 const VARIABLE = 'SOCKET_REDIS_URL';
 const CLOSE_TIMEOUT_MS = 2000;
 /** Longer than BullMQ blocks on an empty queue. */
 const QUEUE_SOCKET_TIMEOUT_MS = 15_000;
-/** Redis holds the queue and its limits, so the local pool hands back at once what it cannot run. */
-const LOCAL_LIMITS = { maxQueuedJobs: Infinity, maxJobsPerOwner: Infinity, workerGrace: 0 };
+/** Redis holds the queue and its limits, so the local pool soon hands back what it cannot run. */
+const LOCAL_LIMITS = { maxQueuedJobs: Infinity, maxJobsPerOwner: Infinity, maxWait: 500 };
 
 async function connectAll(url: string): Promise<[main: Redis, queues: Redis, subscriber: Redis]> {
   const patient = {
@@ -56,7 +58,9 @@ async function connectAll(url: string): Promise<[main: Redis, queues: Redis, sub
 }
 
 /** Jobs across servers. Any server dispatches into Redis, and any server with a matching worker takes from it. */
-export class Cluster implements ClusterBackend {
+export class Cluster implements JobBackend {
+  readonly isDurable = true;
+  readonly knownWorkers: KnownWorkers;
   readonly #context: ClusterContext;
   readonly #subscriber: Redis;
   readonly #maxJobBytes: number;
@@ -73,6 +77,7 @@ export class Cluster implements ClusterBackend {
   readonly #runner: Runner;
   readonly #consumers: Consumers;
   readonly #fanOut: FanOut;
+  readonly #news: WorkerNews;
   #isTakingJobs = true;
 
   private constructor(
@@ -93,7 +98,16 @@ export class Cluster implements ClusterBackend {
     };
     const bus = new Bus(context, subscriber);
     const records = new JobRecords(context);
-    const pool = new Pool(LOCAL_LIMITS, log, () => this.#onLocalChange());
+    const known = new KnownWorkers(settings.workerGrace, log);
+    const pool = new Pool({ ...LOCAL_LIMITS, workerGrace: settings.workerGrace }, log, {
+      expectedFor: () => 0,
+      noWorker: failures.noWorker,
+      workerChanged: worker => {
+        this.#news.localChange(worker);
+        this.#onLocalChange();
+      },
+      workerWoke: () => this.#applyPresence(),
+    });
     const localState = (): { workers: WorkerInfo[]; demands: Demand[] } => ({
       workers: this.#localWorkers(),
       demands: this.#queues.all().map(queue => queue.demand),
@@ -102,10 +116,13 @@ export class Cluster implements ClusterBackend {
     const follower = new Follower(context, {
       records,
       bus,
+      known,
       slotsFor: queue => this.#slotsFor(queue),
       isRunningHere: id => this.#runner.isRunning(id),
     });
 
+    this.knownWorkers = known;
+    this.#news = new WorkerNews(context, { bus, pool, presence, known });
     this.#context = context;
     this.#subscriber = subscriber;
     this.#maxJobBytes = options.maxMessageBytes;
@@ -149,6 +166,7 @@ export class Cluster implements ClusterBackend {
   join(peer: WorkerPeer): Membership {
     const membership = this.#pool.join(peer);
     this.#runner.resumeHeldJobs(peer);
+    this.#news.joined(peer);
     return membership;
   }
 
@@ -157,7 +175,10 @@ export class Cluster implements ClusterBackend {
     try {
       const place = await this.#admit(order);
       if (this.#context.closed.aborted) throw failures.notSent(order, 'the server shut down');
-      return this.#follower.follow(order, place);
+      const result = this.#follower.follow({ ...order, keep: order.isStored }, place);
+      // Nobody else knows the id of such a job, so nobody would forget it.
+      if (order.keep && !order.isStored) result.finally(() => this.forget(order.id)).catch(() => {});
+      return result;
     } finally {
       this.#admitting.end();
     }
@@ -171,12 +192,14 @@ export class Cluster implements ClusterBackend {
       if ('code' in outcome) throw errorOf(outcome);
       return outcome.value;
     }
-    if (!record.job) throw failures.notSent(job, 'the process that had it ended first');
+    if (!record.job) throw failures.neverStored(job);
     // QUEUE_FULL would say that it never started.
-    const queue = this.#queues.open(this.#records.openJob(job.id, record.job), Infinity);
+    const stored = this.#records.openJob(job.id, record.job);
+    const queue = this.#queues.open(stored, Infinity);
+    const timeout = Math.max(1, Math.min(record.timeLeft, stored.timeout ?? Infinity));
     return this.#follower.follow(
-      { ...job, keep: true, timeout: Math.max(1, record.timeLeft) },
-      { queue, round: 0, rank: -1 },
+      { ...job, keep: true, timeout, waitForWorker: Math.max(0, record.timeLeft - timeout) },
+      { queue, round: 0, rank: -1, graceMs: this.#context.settings.workerGrace },
     );
   }
 
@@ -228,7 +251,9 @@ export class Cluster implements ClusterBackend {
     for (const stop of this.#stops) stop();
     this.#follower.close();
     this.#fanOut.close();
-    await this.#pool.close();
+    this.knownWorkers.close();
+    for (const pooled of this.#pool.jobs()) if (pooled.order.keep && pooled.job.holder) pooled.handOver();
+    this.#pool.close();
 
     const leave = async (): Promise<void> => {
       await this.#consumers.finish();
@@ -244,6 +269,7 @@ export class Cluster implements ClusterBackend {
   async #open(): Promise<void> {
     const { redis, log } = this.#context;
     await this.#bus.subscribe();
+    await this.#news.open();
     await this.#presence.refresh();
     redis.on('ready', () => this.#presence.announceChange());
     // Failures that an outage causes are left to the one line that reports the outage.
@@ -270,7 +296,8 @@ export class Cluster implements ClusterBackend {
     const known = this.#queues.find(order);
     if (!known || this.#slotsFor(known) === 0) {
       await this.#presence.refresh().catch(unavailable);
-      if (capacityFor(this.#allWorkers(), order) === 0) throw failures.noWorker(order);
+      const mayWait = order.waitForWorker > 0 || this.knownWorkers.expectedFor(order) > 0;
+      if (capacityFor(this.#allWorkers(), order) === 0 && !mayWait) throw this.knownWorkers.noWorker(order);
     }
 
     // A job only runs once it has a ticket, so it has not started if its admission fails halfway.
@@ -285,7 +312,7 @@ export class Cluster implements ClusterBackend {
       .finally(() => queue.users--);
     if (status === 'full') throw failures.queueFull(order, this.#context.settings.maxQueuedJobs);
     if (status === 'owner') throw failures.tooManyJobs(this.#context.settings.maxJobsPerOwner);
-    return { queue, round, rank };
+    return { queue, round, rank, graceMs: this.knownWorkers.expectedFor(order) };
   }
 
   #stopTakingJobs(): void {
@@ -294,8 +321,7 @@ export class Cluster implements ClusterBackend {
     this.#presence.announceChange();
   }
 
-  #localWorkers(): WorkerInfo[] {
-    const workers = this.#pool.localWorkers();
+  #localWorkers(workers = this.#pool.workers().map(infoOf)): WorkerInfo[] {
     return this.#isTakingJobs ? workers : workers.map(worker => ({ ...worker, draining: true }));
   }
 
@@ -322,6 +348,12 @@ export class Cluster implements ClusterBackend {
       ...own.map(queue => queue.demand),
       ...[...this.#presence.others.values()].flatMap(server => server.demands),
     ];
-    this.#consumers.update(demands, this.#localWorkers());
+    // Tickets are left to other servers while a worker is silent, or its slots are held by abandoned handlers.
+    const usable = this.#pool.workers().map(worker => ({
+      ...infoOf(worker),
+      concurrency: worker.isSilent ? 0 : Math.max(0, worker.concurrency - worker.strays.size),
+    }));
+    this.#consumers.update(demands, this.#localWorkers(usable));
+    this.#news.compare();
   }
 }

@@ -9,6 +9,8 @@ export interface StoredJob extends Demand {
   attempts: number;
   attemptTimeout?: number | undefined;
   keep: boolean;
+  /** It is there for a job with `waitForWorker`, whose record lasts for that wait too until the job starts. */
+  timeout?: number | undefined;
   /** Whether anybody wants to hear of its start and progress. */
   isWatched: boolean;
 }

@@ -1,5 +1,6 @@
 import * as failures from '../jobs/failures.ts';
 import { InFlight } from '../jobs/in-flight.ts';
+import type { KnownWorkers } from '../jobs/known-workers.ts';
 import type { JobOrder, JobWatchers } from '../jobs/types.ts';
 import type { Bus } from './bus.ts';
 import { persist, TICK_MS, type ClusterContext } from './context.ts';
@@ -7,13 +8,15 @@ import { errorOf, failureOutcome, type JobUpdate, type StoredOutcome } from './e
 import type { TicketQueue } from './queues.ts';
 import { ANY_CLAIM, type JobRecords, type RecordState } from './records.ts';
 
-export type FollowedJob = JobWatchers & Pick<JobOrder, 'id' | 'name' | 'keep' | 'timeout'>;
+export type FollowedJob = JobWatchers & Pick<JobOrder, 'id' | 'name' | 'keep' | 'timeout' | 'waitForWorker'>;
 
 /** Where a job stood when it was admitted. */
 export interface Place {
   queue: TicketQueue;
   round: number;
   rank: number;
+  /** How long the job waits if no worker is online at first. */
+  graceMs: number;
 }
 
 interface Pending {
@@ -23,13 +26,17 @@ interface Pending {
   hasTicket: boolean;
   /** From 1 while it waits, else 0. */
   position: number;
-  withoutWorkersSince: number | undefined;
+  /** It is set while no worker is online for the job. */
+  giveUpAt: number | undefined;
+  /** The job's timeout. It does not run while `waitForWorker` does. */
+  timer: NodeJS.Timeout | undefined;
   readonly finish: (outcome: StoredOutcome) => void;
 }
 
 interface FollowerParts {
   records: JobRecords;
   bus: Bus;
+  known: KnownWorkers;
   slotsFor(queue: TicketQueue): number;
   isRunningHere(id: string): boolean;
 }
@@ -60,15 +67,16 @@ export class Follower {
   }
 
   get queued(): number {
-    return [...this.#pending.values()].filter(pending => pending.position > 0).length;
+    return [...this.#pending.values()].filter(
+      pending => pending.position > 0 || pending.giveUpAt !== undefined,
+    ).length;
   }
 
   follow(job: FollowedJob, place: Place): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const onAbort = (): void => this.#giveUp(pending, failures.cancelled(job));
-      const timer = setTimeout(() => this.#giveUp(pending, failures.timedOut(job)), job.timeout);
       const finish = (outcome: StoredOutcome): void => {
-        clearTimeout(timer);
+        clearTimeout(pending.timer);
         job.signal?.removeEventListener('abort', onAbort);
         this.#pending.delete(job.id);
         place.queue.users--;
@@ -83,7 +91,8 @@ export class Follower {
         since: performance.now(),
         hasTicket: false,
         position: 0,
-        withoutWorkersSince: undefined,
+        giveUpAt: undefined,
+        timer: undefined,
         finish,
       };
       this.#pending.set(job.id, pending);
@@ -92,7 +101,9 @@ export class Follower {
       if (job.signal?.aborted) return onAbort();
       job.signal?.addEventListener('abort', onAbort);
       this.#addTicket(pending);
-      this.#reportPosition(pending, place.rank);
+      this.#stopWaitingForWorker(pending);
+      if (this.#parts.slotsFor(place.queue) > 0) this.#reportPosition(pending, place.rank);
+      else this.#waitForWorker(pending, place.graceMs, true);
     });
   }
 
@@ -101,6 +112,7 @@ export class Follower {
     const pending = this.#pending.get(id);
     if (!pending) return false;
     pending.position = 0;
+    this.#stopWaitingForWorker(pending);
     if ('start' in update) pending.job.onStart?.(update.start);
     else pending.job.onProgress?.(update.progress);
     return true;
@@ -148,23 +160,39 @@ export class Follower {
       return;
     }
     if (!pending.hasTicket) this.#addTicket(pending);
-    this.#reportPosition(pending, status === 'open' && tries === 0 ? rank : -1);
-
-    const hasProspects = status === 'held' || this.#parts.slotsFor(place.queue) > 0;
-    pending.withoutWorkersSince = hasProspects
-      ? undefined
-      : (pending.withoutWorkersSince ?? performance.now());
-    if (pending.withoutWorkersSince === undefined) return;
-    if (performance.now() - pending.withoutWorkersSince < this.#context.settings.workerGrace) return;
+    if (status === 'held' || this.#parts.slotsFor(place.queue) > 0) {
+      this.#stopWaitingForWorker(pending);
+      return this.#reportPosition(pending, status === 'open' && tries === 0 ? rank : -1);
+    }
+    if (pending.giveUpAt === undefined)
+      this.#waitForWorker(pending, this.#context.settings.workerGrace, tries === 0);
+    if (performance.now() < (pending.giveUpAt ?? Infinity)) return;
 
     // Settling against the claim that was seen keeps NO_WORKER true: a job claimed meanwhile carries on.
     const outcome = failureOutcome(
-      tries > 0 ? failures.workerLost(job) : failures.noWorker(place.queue.demand),
+      tries > 0 ? failures.workerLost(job) : this.#parts.known.noWorker(place.queue.demand),
     );
     if ((await this.#records.settle(job.id, this.#records.sealOutcome(job.id, outcome), claim)) !== 'settled')
       return;
     this.conclude(job.id, outcome);
     place.queue.remove(job.id).catch(() => {});
+  }
+
+  #waitForWorker(pending: Pending, graceMs: number, isUnstarted: boolean): void {
+    const waitMs = isUnstarted ? pending.since + pending.job.waitForWorker - performance.now() : 0;
+    if (waitMs > 0) {
+      clearTimeout(pending.timer);
+      pending.timer = undefined;
+    }
+    pending.position = 0;
+    pending.giveUpAt = performance.now() + Math.max(waitMs, graceMs);
+    pending.job.onWaiting?.({ until: Math.round(Date.now() + Math.max(waitMs, graceMs)) });
+  }
+
+  #stopWaitingForWorker(pending: Pending): void {
+    const { job } = pending;
+    pending.giveUpAt = undefined;
+    pending.timer ??= setTimeout(() => this.#giveUp(pending, failures.timedOut(job)), job.timeout);
   }
 
   async #collect(id: string, published?: Buffer): Promise<void> {

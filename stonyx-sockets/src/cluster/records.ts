@@ -1,7 +1,7 @@
 import { messageOf } from '@stonyx/internal';
 import { defineScript } from '@stonyx/internal/redis';
 import type { JobOrder } from '../jobs/types.ts';
-import { digest, TICK_MS, type ClusterContext } from './context.ts';
+import { digest, RETENTION_MS, TICK_MS, type ClusterContext } from './context.ts';
 import type { StoredJob, StoredOutcome } from './envelopes.ts';
 import * as scripts from './record-scripts.ts';
 
@@ -46,6 +46,7 @@ type Script<Reply> = (id: string, ...args: (string | number | Buffer)[]) => Prom
 /** The typed face of the scripts. All but `admit` may be repeated when their reply is lost. */
 export class JobRecords {
   readonly #context: ClusterContext;
+  readonly #startedAt = performance.now();
   readonly #admit: Script<[Buffer, number, number]>;
   readonly #claim: Script<ClaimRow>;
   readonly #takeOver: Script<ClaimRow>;
@@ -74,7 +75,8 @@ export class JobRecords {
   sealJob(order: JobOrder, maxBytes: number): Buffer {
     const { id, name, where, data, attempts, attemptTimeout, keep } = order;
     const isWatched = Boolean(order.onProgress ?? order.onStart);
-    const job: StoredJob = { name, where, data, attempts, attemptTimeout, keep, isWatched };
+    const timeout = order.waitForWorker > 0 ? order.timeout : undefined;
+    const job: StoredJob = { name, where, data, attempts, attemptTimeout, keep, timeout, isWatched };
     return this.#context.envelopes.seal(job, `job ${id}`, maxBytes);
   }
 
@@ -82,13 +84,23 @@ export class JobRecords {
     const { prefix, settings } = this.#context;
     const owner = order.owner === undefined ? '' : `${prefix}owner:${digest(order.owner)}`;
     const fields = [sealedJob, `${prefix}line:${queueName}`, owner, order.keep ? 1 : 0, order.attempts];
-    const limits = [order.timeout, slots, settings.maxQueuedJobs, settings.maxJobsPerOwner];
+    // The script needs at least one slot, so a job that waits for a worker borrows one from the queue.
+    const places = slots > 0 ? [slots, settings.maxQueuedJobs] : [1, settings.maxQueuedJobs - 1];
+    const limits = [order.timeout + order.waitForWorker, ...places, settings.maxJobsPerOwner];
     const [status, round, rank] = await this.#admit(order.id, ...fields, ...limits);
     return { status: status.toString() as Admission['status'], round, rank };
   }
 
   claim(id: string, token: string): Promise<ClaimRow> {
-    return this.#claim(id, token, SERVER_GRACE_MS, this.#context.settings.workerGrace);
+    const { workerGrace } = this.#context.settings;
+    // A grace that ran out while no server was there does not count, so this server gives one from its own start.
+    const isNew = performance.now() - this.#startedAt < workerGrace;
+    return this.#claim(id, token, SERVER_GRACE_MS, isNew ? Number.MAX_SAFE_INTEGER : workerGrace);
+  }
+
+  /** Ends the wait of a job with `waitForWorker`, as it first starts. */
+  async startTimeout(id: string, timeout: number): Promise<void> {
+    await this.#context.redis.pexpire(`${this.#context.prefix}job:${id}`, timeout + RETENTION_MS);
   }
 
   takeOver(id: string, token: string, attempt: number): Promise<ClaimRow> {

@@ -2,6 +2,7 @@ import { codeOf } from '@stonyx/internal';
 import * as failures from '../jobs/failures.ts';
 import { InFlight } from '../jobs/in-flight.ts';
 import type { Pool } from '../jobs/pool.ts';
+import type { Worker } from '../jobs/policy/model.ts';
 import type { JobOrder, WorkerPeer } from '../jobs/types.ts';
 import { MAX_BUS_BYTES, type Bus } from './bus.ts';
 import type { TicketVerdict } from './consumers.ts';
@@ -59,7 +60,7 @@ export class Runner {
       const { claim } = reply;
       if (reply.status === 'lost')
         return await this.#settle(claim, failureOutcome(failures.workerLost(claim.job)));
-      return await this.#run(claim, order => this.#pool.dispatch(order));
+      return await this.#run(claim, async order => this.#pool.admit(order).result);
     } catch (error) {
       if (this.#context.closed.aborted) return LOOK_AGAIN_MS;
       this.#context.log.error(`Job ${id} could not be run.`, error, { jobId: id });
@@ -78,8 +79,10 @@ export class Runner {
 
   /** Takes over the jobs that a worker brings back after losing its link, perhaps to a server that has died. */
   resumeHeldJobs(peer: WorkerPeer): void {
-    for (const { id, attempt } of peer.held ?? []) {
-      this.#resume(peer, id, attempt).catch((error: unknown) => {
+    const worker = this.#pool.scheduler.roster.named(peer.name).find(each => each.effects === peer);
+    if (!worker) return;
+    for (const { id, attempt } of worker.unclaimed.values()) {
+      this.#resume(worker, id, attempt).catch((error: unknown) => {
         if (!this.#context.closed.aborted)
           this.#context.log.error('A job that a worker kept could not be resumed.', error);
       });
@@ -115,17 +118,21 @@ export class Runner {
     }
   }
 
-  async #resume(peer: WorkerPeer, id: string, attempt: number): Promise<void> {
+  async #resume(worker: Worker, id: string, attempt: number): Promise<void> {
     const token = this.#newToken();
     const row = await persist(this.#context, () => this.#records.takeOver(id, token, attempt));
     const reply = await this.#read(id, token, row, 'held');
-    if (!('claim' in reply)) return this.#pool.dismiss(peer, id, attempt);
-    await this.#run(reply.claim, order => {
-      const timeout = Math.min(order.timeout, order.attemptTimeout ?? Infinity);
-      return this.#pool.resume(peer, { ...order, timeout }, attempt).catch((error: unknown) => {
-        // Only the request to resume was not sent. The job has started, and its attempt must stay counted.
-        throw codeOf(error) === 'NOT_SENT' ? failures.workerLost(order) : error;
-      });
+    if (!('claim' in reply)) return this.#pool.dismiss(worker, { id, attempt });
+    await this.#run(reply.claim, async order => {
+      const now = performance.now();
+      const [deadline, attemptDeadline] = [now + order.timeout, now + (order.attemptTimeout ?? Infinity)];
+      return this.#pool.restore(order, {
+        starts: 1,
+        holder: worker,
+        deadline,
+        attemptDeadline,
+        waitUntil: now,
+      }).result;
     });
   }
 
@@ -137,11 +144,15 @@ export class Runner {
     this.#runs.get(id)?.controller.abort();
     this.#runs.set(id, run);
     this.inFlight.begin();
+    let recorded = (): void => {};
+    const whenRecorded = new Promise<void>(resolve => (recorded = resolve));
     try {
-      return await execute(this.#orderFor(run)).then(
+      const verdict = await execute({ ...this.#orderFor(run), whenRecorded }).then(
         value => this.#settle(claim, { value }),
         (error: unknown) => this.#afterFailure(claim, error),
       );
+      if (verdict === 'done') recorded();
+      return verdict;
     } finally {
       if (this.#runs.get(id) === run) this.#runs.delete(id);
       this.inFlight.end();
@@ -150,7 +161,7 @@ export class Runner {
 
   /** One attempt: retries go through Redis, so that any server can make them. */
   #orderFor({ claim, controller }: Run): JobOrder {
-    const { name, data, where, attemptTimeout, keep, isWatched } = claim.job;
+    const { name, data, where, attempts, attemptTimeout, keep, timeout = Infinity, isWatched } = claim.job;
     return {
       id: claim.id,
       name,
@@ -161,9 +172,16 @@ export class Runner {
       owner: undefined,
       attempts: 1,
       earlierAttempts: claim.attempt - 1,
-      timeout: claim.timeLeft,
+      hasLaterAttempts: claim.attempt < attempts,
+      timeout: Math.min(claim.timeLeft, timeout),
+      waitForWorker: 0,
+      isStored: false,
       signal: controller.signal,
-      onStart: isWatched ? start => this.#notify(claim, { start }) : undefined,
+      onStart: start => {
+        // If this write is lost, the follower's own timer still ends the job in time.
+        if (claim.timeLeft > timeout) this.#records.startTimeout(claim.id, timeout).catch(() => {});
+        if (isWatched) this.#notify(claim, { start });
+      },
       onProgress: isWatched ? progress => this.#notify(claim, { progress }) : undefined,
     };
   }
@@ -180,11 +198,12 @@ export class Runner {
     const { job, attempt, timeLeft } = claim;
     const code = codeOf(error);
     if (code === 'NO_WORKER' || code === 'NOT_SENT') return this.#release(claim, 'unstarted');
-    if (code === 'OUTCOME_UNKNOWN' && job.keep) return this.#release(claim, 'held');
+    if (code === 'HANDED_OVER') return this.#release(claim, 'held');
     // Only this runner cancels, and only once the claim is no longer its own.
     if (code === 'CANCELLED') return this.#release(claim, 'retry');
     const isLost =
-      code === 'OUTCOME_UNKNOWN' || (code === 'TIMEOUT' && (job.attemptTimeout ?? Infinity) < timeLeft);
+      code === 'OUTCOME_UNKNOWN' ||
+      (code === 'TIMEOUT' && (job.attemptTimeout ?? Infinity) < Math.min(timeLeft, job.timeout ?? Infinity));
     return isLost && attempt < job.attempts
       ? this.#release(claim, 'retry')
       : this.#settle(claim, failureOutcome(error));

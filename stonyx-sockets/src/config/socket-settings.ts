@@ -128,6 +128,12 @@ export function addressesOf({
   return [address ?? `${tlsCert ? 'wss' : 'ws'}://localhost:${port}`].flat();
 }
 
+/** Whether the app has left it to the client when, and how often, to reconnect. */
+export function hasDefaultBackoff(settings: SocketSettings): boolean {
+  const names = ['reconnectBaseDelay', 'reconnectMaxDelay', 'maxReconnectAttempts'] as const;
+  return names.every(name => settings[name] === settingsTable[name].default);
+}
+
 /** The keys that a server accepts, the current one first. */
 export function acceptedKeys({ authKey, previousAuthKeys }: SocketSettings): string[] {
   return [authKey, ...previousAuthKeys];

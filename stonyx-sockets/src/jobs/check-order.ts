@@ -58,14 +58,22 @@ export function checkGather(
 export function checkDispatch(
   name: unknown,
   data: unknown,
-  options: DispatchOptions & { id?: string; keep?: boolean },
+  options: DispatchOptions & { id?: string },
   defaultTimeout: number,
 ): JobOrder {
-  const { attempts = 1, attemptTimeout, timeout = defaultTimeout, owner } = options;
+  const {
+    attempts = 1,
+    attemptTimeout,
+    timeout = defaultTimeout,
+    owner,
+    keep = false,
+    waitForWorker = 0,
+  } = options;
   if (!Number.isInteger(attempts) || attempts < 1 || attempts > MAX_ATTEMPTS) {
     throw invalid('number of attempts', `a whole number from 1 to ${MAX_ATTEMPTS}`);
   }
   if (owner !== undefined && typeof owner !== 'string') throw invalid('owner', "text, such as a user's id");
+  if (typeof keep !== 'boolean') throw invalid('"keep"', 'true or false');
   return {
     id: options.id ?? randomUUID(),
     name: checkName(name),
@@ -75,8 +83,11 @@ export function checkDispatch(
     attempts,
     attemptTimeout: attemptTimeout === undefined ? undefined : checkTime('attemptTimeout', attemptTimeout),
     timeout: checkTime('timeout', timeout),
-    keep: options.keep ?? false,
+    waitForWorker: waitForWorker === 0 ? 0 : checkTime('waitForWorker', waitForWorker),
+    keep,
+    isStored: keep && options.id !== undefined,
     signal: checkSignal(options.signal),
+    onWaiting: options.onWaiting,
     onQueued: options.onQueued,
     onStart: options.onStart,
     onProgress: options.onProgress,

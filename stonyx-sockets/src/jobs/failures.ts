@@ -1,7 +1,7 @@
 // These are the errors of a job that ends without a result. The memory and Redis back ends both use them.
 import { messageOf, printable } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
-import type { Where } from './types.ts';
+import type { KnownWorker, Where } from './types.ts';
 
 interface Named {
   name: string;
@@ -12,7 +12,16 @@ function quoted({ name }: Named): string {
   return `"${printable(name)}"`;
 }
 
-export function noWorker(job: Named): SocketError {
+/** `known` is what the server remembers of the worker that `where.name` asks for. */
+export function noWorker(job: Named, known?: KnownWorker): SocketError {
+  const asked = job.where?.name;
+  if (asked !== undefined && !known?.online) {
+    const seen = known ? ` It was last seen at ${new Date(known.lastSeen).toISOString()}.` : '';
+    return new SocketError('NO_WORKER', {
+      problem: `The worker "${printable(String(asked))}", which the job ${quoted(job)} asks for, is not online.${seen}`,
+      fix: 'Start it with "stonyx worker", or pass waitForWorker to wait for it.',
+    });
+  }
   const labels = Object.entries(job.where ?? {}).map(([key, value]) => `${key}=${value}`);
   const condition = labels.length > 0 ? ` and matches ${printable(labels.join(', '))}` : '';
   return new SocketError('NO_WORKER', {
@@ -28,6 +37,13 @@ export function queueFull(job: Named, limit: number): SocketError {
   });
 }
 
+export function tooManyWaiting(limit: number): SocketError {
+  return new SocketError('QUEUE_FULL', {
+    problem: `${limit} jobs already wait for workers that are not online, which is the limit.`,
+    fix: 'Start those workers, or raise sockets.maxQueuedJobs.',
+  });
+}
+
 export function tooManyJobs(limit: number): SocketError {
   return new SocketError('TOO_MANY_JOBS', {
     problem: `This owner already has ${limit} jobs in flight.`,
@@ -35,15 +51,16 @@ export function tooManyJobs(limit: number): SocketError {
   });
 }
 
-export function timedOut(job: Named): SocketError {
+export function timedOut(job: Named, worker?: string): SocketError {
+  const place = worker === undefined ? '' : ` on ${printable(worker)}`;
   return new SocketError('TIMEOUT', {
-    problem: `The job ${quoted(job)} did not finish in time.`,
+    problem: `The job ${quoted(job)} did not finish in time${place}.`,
     fix: 'Raise its timeout, or add workers if it spent the time in the queue.',
   });
 }
 
-export function cancelled(job: Named): SocketError {
-  return new SocketError('CANCELLED', { problem: `The job ${quoted(job)} was cancelled.` });
+export function cancelled(job: Named, cause?: unknown): SocketError {
+  return new SocketError('CANCELLED', { problem: `The job ${quoted(job)} was cancelled.`, cause });
 }
 
 export function workerLost(job: Named): SocketError {
@@ -58,6 +75,10 @@ export function notSent(job: Named, reason: string): SocketError {
     problem: `The job ${quoted(job)} was not started: ${reason}.`,
     fix: 'It is safe to try again.',
   });
+}
+
+export function neverStored(job: Named): SocketError {
+  return notSent(job, 'the process that had it ended first');
 }
 
 export function handedOver(job: Named): SocketError {

@@ -1,24 +1,26 @@
 import { importOptional, readiness, withDeadline, type Logger } from '@stonyx/internal';
+import type { EmbeddedStore } from '@stonyx/internal/store';
 import type { Operations } from '../operations/http-server.ts';
 import { checkDispatch, checkGather } from './check-order.ts';
 import * as failures from './failures.ts';
+import type { WorkerListener } from './known-workers.ts';
+import { LocalJobs } from './local-jobs.ts';
 import { JobObserver } from './observer.ts';
-import { Pool } from './pool.ts';
 import type {
-  ClusterBackend,
   DispatchOptions,
   GatherOptions,
   JobBackend,
   JobCounts,
   JobsOptions,
   JobWatchers,
+  KnownWorker,
   Membership,
   WorkerInfo,
   WorkerOutcome,
   WorkerPeer,
 } from './types.ts';
 
-async function startCluster(options: JobsOptions, url: string): Promise<ClusterBackend> {
+async function startCluster(options: JobsOptions, url: string): Promise<JobBackend> {
   const fix = 'Run "npm install bullmq ioredis".';
   await importOptional(() => import('bullmq'), { name: 'bullmq', neededBy: 'SOCKET_REDIS_URL', fix });
   const { Cluster } = await import('../cluster/cluster.ts');
@@ -30,22 +32,20 @@ export class Jobs {
   readonly #options: JobsOptions;
   readonly #log: Logger;
   readonly #backend: JobBackend;
-  readonly #cluster: ClusterBackend | undefined;
   readonly #observer: JobObserver;
   #operations: Operations | undefined;
   #isDraining = false;
 
-  private constructor(options: JobsOptions, cluster: ClusterBackend | undefined) {
+  private constructor(options: JobsOptions, backend: JobBackend) {
     this.#options = options;
     this.#log = options.log;
-    this.#cluster = cluster;
-    this.#backend = cluster ?? new Pool(options.settings, options.log);
+    this.#backend = backend;
     this.#observer = new JobObserver(options.log, options.settings.log ?? false);
   }
 
   static async start(options: JobsOptions): Promise<Jobs> {
     const { redisUrl, operationsPort, operationsHost } = options.settings;
-    const jobs = new Jobs(options, redisUrl ? await startCluster(options, redisUrl) : undefined);
+    const jobs = new Jobs(options, redisUrl ? await startCluster(options, redisUrl) : new LocalJobs(options));
     if (operationsPort === undefined) return jobs;
     try {
       const { startOperations } = await import('../operations/http-server.ts');
@@ -68,27 +68,22 @@ export class Jobs {
     return this.#options.settings;
   }
 
-  /** Whether jobs dispatched with `keep` outlive this process. */
+  /** Whether jobs dispatched with `keep` and an `id` outlive this process. */
   get isDurable(): boolean {
-    return this.#cluster !== undefined;
+    return this.#backend.isDurable;
   }
 
   get isReady(): boolean {
-    return !this.#isDraining && (this.#cluster?.isReady ?? true);
+    return !this.#isDraining && this.#backend.isReady;
   }
 
   join(peer: WorkerPeer): Membership {
     return this.#backend.join(peer);
   }
 
-  dispatch(
-    name: string,
-    data: unknown,
-    options: DispatchOptions & { id?: string; keep?: boolean } = {},
-  ): Promise<unknown> {
+  dispatch(name: string, data: unknown, options: DispatchOptions & { id?: string } = {}): Promise<unknown> {
     try {
       const order = checkDispatch(name, data, options, this.#options.settings.jobTimeout);
-      order.keep &&= this.isDurable;
       if (order.signal?.aborted) throw failures.cancelled(order);
       if (this.#isDraining) throw failures.notSent(order, 'the server is shutting down');
       const job = this.#observer.observe(order, observed => this.#backend.dispatch(observed));
@@ -103,8 +98,27 @@ export class Jobs {
     return this.#backend.gather(checkGather(name, data, options, this.#options.settings.gatherTimeout));
   }
 
-  workers(): Promise<WorkerInfo[]> {
-    return this.#backend.workers();
+  workers(options: { offline: true }): Promise<KnownWorker[]>;
+  workers(options?: { offline?: boolean }): Promise<WorkerInfo[]>;
+  async workers(options?: { offline?: boolean }): Promise<WorkerInfo[]> {
+    const online = await this.#backend.workers();
+    return options?.offline ? this.#backend.knownWorkers.list(online) : online;
+  }
+
+  /**
+   * Calls `listener` when the first worker of a name comes online, or the last one goes. Returns a function
+   * that stops that.
+   */
+  watchWorkers(listener: WorkerListener): () => void {
+    return this.#backend.knownWorkers.watch(listener);
+  }
+
+  /**
+   * Keeps jobs and known workers in this store from now on, and carries on with those that it holds. It may
+   * be called again with the same store. With Redis it does nothing.
+   */
+  async useStore(store: EmbeddedStore): Promise<void> {
+    await this.#backend.useStore?.(store);
   }
 
   counts(): JobCounts {
@@ -113,29 +127,27 @@ export class Jobs {
 
   broadcast(request: string, data: unknown): void {
     this.#options.deliverBroadcast(request, data);
-    this.#cluster?.broadcast(request, data);
+    this.#backend.broadcast?.(request, data);
   }
 
   /**
    * Takes over the wait for a job that another process dispatched with `keep`, and resolves with its result.
    */
   follow(id: string, name: string, watchers: JobWatchers = {}): Promise<unknown> {
-    const cluster = this.#cluster;
-    if (!cluster) return Promise.reject(failures.workerLost({ name }));
-    return this.#observer.observe({ ...watchers, id, name }, job => cluster.follow(job));
+    return this.#observer.observe({ ...watchers, id, name }, job => this.#backend.follow(job));
   }
 
   /**
    * Cancels a job that was dispatched with `keep`, whichever process waits for it. Resolves with false if it
    * had already ended.
    */
-  async cancel(id: string, name: string): Promise<boolean> {
-    return (await this.#cluster?.cancel(id, name)) ?? false;
+  cancel(id: string, name: string): Promise<boolean> {
+    return this.#backend.cancel(id, name);
   }
 
   /** Deletes a job that was dispatched with `keep`. Call it once the outcome has been delivered. */
-  async forget(id: string): Promise<void> {
-    await this.#cluster?.forget(id);
+  forget(id: string): Promise<void> {
+    return this.#backend.forget(id);
   }
 
   /** Refuses new jobs, and gives those in flight `drainTimeout` to end. */

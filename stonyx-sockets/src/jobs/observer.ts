@@ -19,6 +19,7 @@ export class JobObserver {
    * job.
    */
   observe<Job extends WatchedJob>(job: Job, run: (job: Job) => Promise<unknown>): Promise<unknown> {
+    job.onWaiting &&= this.#contained(job, job.onWaiting);
     job.onQueued &&= this.#contained(job, job.onQueued);
     job.onStart &&= this.#contained(job, job.onStart);
     job.onProgress &&= this.#contained(job, job.onProgress);

@@ -1,13 +1,14 @@
-import { codeOf, type Logger } from '@stonyx/internal';
+import { diagnostics, MAX_TIMER_MS, printable, type Logger } from '@stonyx/internal';
+import { STUCK_MS } from './attempt-id.ts';
 import * as failures from './failures.ts';
-import { InFlight } from './in-flight.ts';
 import { sortByWorker } from './matching.ts';
-import { Roster } from './roster.ts';
-import { isFree, type PoolJob, type PoolWorker, type JobQueue } from './job-queue.ts';
-import type { JobSettings } from './job-settings.ts';
+import { Worker, type JobProgress } from './policy/model.ts';
+import { Scheduler, type SchedulerHost } from './policy/scheduler.ts';
+import type { Limits } from './policy/waiting-room.ts';
+import { PoolJob, type JobJournal, type PoolJobHost } from './pool-job.ts';
 import type {
+  AttemptId,
   GatherOrder,
-  JobBackend,
   JobCounts,
   JobOrder,
   Membership,
@@ -16,303 +17,142 @@ import type {
   WorkerPeer,
 } from './types.ts';
 
-/** After a job could not be sent to a worker, that worker gets no jobs for this long. */
-const REST_MS = 100;
-const POSITION_INTERVAL_MS = 250;
+export type PoolOwner = Pick<SchedulerHost, 'expectedFor' | 'noWorker' | 'workerChanged' | 'workerWoke'>;
 
-type PoolLimits = Pick<JobSettings, 'maxQueuedJobs' | 'maxJobsPerOwner' | 'workerGrace'>;
+export function infoOf({ name, labels, handlers, concurrency, running, draining }: WorkerInfo): WorkerInfo {
+  return { name, labels, handlers, concurrency, running, draining };
+}
 
-/** Runs jobs on this server's own workers, with the queue in memory. */
-export class Pool implements JobBackend {
-  readonly #limits: PoolLimits;
-  readonly #roster: Roster;
-  readonly #jobsByOwner = new Map<string, number>();
-  readonly #inFlight = new InFlight();
-  /** A counter that goes up with each arrival and start, so that they can be put in order. */
-  #clock = 0;
-  #positionTimer: NodeJS.Timeout | undefined;
+/** Runs jobs on this server's own workers. It gives the policy its clock, its timer and the workers' links. */
+export class Pool implements PoolJobHost {
+  readonly scheduler: Scheduler;
+  readonly #log: Logger;
+  #timer: NodeJS.Timeout | undefined;
+  #timerAt = Infinity;
   #isClosed = false;
 
-  constructor(limits: PoolLimits, log: Logger, onWorkersChanged?: () => void) {
-    this.#limits = limits;
-    this.#roster = new Roster(log, queues => {
-      this.#startWaitingJobs(queues);
-      for (const queue of queues) this.#watchForWorkers(queue);
-      onWorkersChanged?.();
+  constructor(limits: Limits, log: Logger, owner: PoolOwner) {
+    this.#log = log;
+    this.scheduler = new Scheduler(limits, {
+      ...owner,
+      workerChanged: worker => {
+        this.#publish(worker);
+        if (!this.#isClosed) owner.workerChanged(worker);
+      },
+      handlerStuck: ({ name }, { id }) =>
+        log.warn(
+          `${printable(name)} has not ended job ${printable(id)} ${STUCK_MS / 1000} s after it was told to stop, so that slot stays taken. Its own log names the handler.`,
+          { jobId: id, worker: name },
+        ),
     });
   }
 
   join(peer: WorkerPeer): Membership {
-    return this.#roster.join(peer);
+    const { scheduler } = this;
+    const worker = new Worker(peer, peer, performance.now());
+    this.#decide(now => scheduler.join(worker, now));
+    return {
+      update: profile => this.#decide(now => scheduler.update(worker, profile, now)),
+      heard: () => this.#decide(now => scheduler.heard(worker, now)),
+      freed: attempt => this.#decide(now => scheduler.freed(worker, attempt, now)),
+      drain: () => this.#decide(now => scheduler.update(worker, { draining: true }, now)),
+      leave: end => this.#decide(now => scheduler.leave(worker, end, now)),
+    };
   }
 
-  localWorkers(): WorkerInfo[] {
-    return this.#roster.list();
+  peerOf(worker: Worker): WorkerPeer {
+    return worker.effects as WorkerPeer;
   }
 
-  workers(): Promise<WorkerInfo[]> {
-    return Promise.resolve(sortByWorker(this.#roster.list()));
+  workers(): Worker[] {
+    return this.scheduler.roster.all();
   }
 
-  dispatch(order: JobOrder): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      const { maxJobsPerOwner, maxQueuedJobs } = this.#limits;
-      const queue = this.#roster.queueFor(order);
-      const worker = queue.freeWorker();
-      const owned = order.owner === undefined ? 0 : (this.#jobsByOwner.get(order.owner) ?? 0);
-      if (queue.workers.size === 0) throw failures.noWorker(order);
-      if (owned >= maxJobsPerOwner) throw failures.tooManyJobs(maxJobsPerOwner);
-      if (!worker && queue.waiting.size >= maxQueuedJobs) throw failures.queueFull(order, maxQueuedJobs);
-
-      const job = this.#admit(order, queue.round + 1 + owned, resolve, reject);
-      if (worker) this.#start(job, worker, queue);
-      else this.#wait(job, queue);
-    });
+  jobs(): PoolJob[] {
+    return this.scheduler.jobs().map(job => job.effects as PoolJob);
   }
 
-  /** Waits for the result of an attempt that a worker kept running after its link was lost. */
-  async resume(peer: WorkerPeer, order: JobOrder, attempt: number): Promise<unknown> {
-    const worker = this.#roster.workers.get(peer);
-    if (!worker) throw failures.workerLost(order);
-    const { id, name, signal, timeout, onProgress } = order;
-    this.#occupy(worker);
-    try {
-      return await peer.request(name, undefined, {
-        signal,
-        timeout,
-        onProgress,
-        job: { id, attempt, keep: true, resume: true },
-      });
-    } finally {
-      this.#vacate(worker);
-    }
+  /** Takes a new job, or throws the reason why not. */
+  admit(order: JobOrder, journal?: JobJournal): PoolJob {
+    if (this.#isClosed) throw failures.notSent(order, 'the server shut down');
+    const pooled = new PoolJob(order, this);
+    pooled.journal = journal;
+    this.scheduler.admit(pooled.job, performance.now());
+    this.setTimer();
+    pooled.watch(order);
+    return pooled;
   }
 
-  /**
-   * Makes a worker abort a kept attempt that is no longer wanted. It resumes the attempt with a 1 ms timeout,
-   * and the timeout cancels it.
-   */
-  dismiss(peer: WorkerPeer, id: string, attempt: number): void {
-    peer
-      .request('', undefined, { timeout: 1, job: { id, attempt, keep: true, resume: true } })
-      .catch(() => {});
+  /** Carries on with a job that another process had accepted. */
+  restore(order: JobOrder, progress: JobProgress, journal?: JobJournal): PoolJob {
+    if (this.#isClosed) throw failures.handedOver(order);
+    const pooled = new PoolJob(order, this);
+    pooled.journal = journal;
+    this.#decide(now => this.scheduler.restore(pooled.job, progress, now));
+    pooled.watch(order);
+    return pooled;
+  }
+
+  /** Stops an attempt that a worker brought back and that no job has claimed. */
+  dismiss(worker: Worker, attempt: AttemptId): void {
+    this.#decide(now => this.scheduler.roster.abandon(worker, attempt, now));
   }
 
   async gather({ name, data, where, timeout, signal }: GatherOrder): Promise<WorkerOutcome[]> {
-    const outcomes = this.#roster
+    const outcomes = this.scheduler.roster
       .queueFor({ name, where })
       .workers.items()
-      .map(({ name: worker, peer }) =>
-        peer.request(name, data, { timeout, signal }).then(
-          (value): WorkerOutcome => ({ worker, ok: true, value }),
-          (error: unknown): WorkerOutcome => ({ worker, ok: false, error: failures.asSocketError(error) }),
-        ),
-      );
+      .map(each => {
+        const worker = each.name;
+        return this.peerOf(each)
+          .request(name, data, { timeout, signal })
+          .then(
+            (value): WorkerOutcome => ({ worker, ok: true, value }),
+            (error: unknown): WorkerOutcome => ({ worker, ok: false, error: failures.asSocketError(error) }),
+          );
+      });
     return sortByWorker(await Promise.all(outcomes));
   }
 
   counts(): JobCounts {
-    const queued = [...this.#roster.queues.values()].reduce((sum, queue) => sum + queue.waiting.size, 0);
-    return { queued, inFlight: this.#inFlight.count, tracked: this.#jobsByOwner.size };
+    return this.scheduler.counts();
   }
 
-  drain(): Promise<void> {
-    return this.#inFlight.idle();
-  }
-
-  close(): Promise<void> {
-    this.#isClosed = true;
-    clearTimeout(this.#positionTimer);
-    for (const queue of this.#roster.queues.values()) {
-      clearTimeout(queue.grace);
-      this.#failWaitingJobs(queue, order => failures.notSent(order, 'the server shut down'));
-    }
-    return Promise.resolve();
-  }
-
-  #admit(order: JobOrder, round: number, resolve: PoolJob['resolve'], reject: PoolJob['reject']): PoolJob {
-    this.#inFlight.begin();
-    this.#countOwner(order.owner, 1);
-    const deadline = performance.now() + order.timeout;
-    return {
-      order,
-      deadline,
-      arrival: ++this.#clock,
-      round,
-      starts: 0,
-      lastWorker: undefined,
-      position: 0,
-      stopWaiting: undefined,
-      resolve,
-      reject,
-    };
-  }
-
-  #release(job: PoolJob): void {
-    job.stopWaiting?.();
-    this.#countOwner(job.order.owner, -1);
-    this.#inFlight.end();
-  }
-
-  #fail(job: PoolJob, error: unknown): void {
-    this.#release(job);
-    job.reject(error);
-  }
-
-  #countOwner(owner: string | undefined, change: number): void {
-    if (owner === undefined) return;
-    const count = (this.#jobsByOwner.get(owner) ?? 0) + change;
-    if (count > 0) this.#jobsByOwner.set(owner, count);
-    else this.#jobsByOwner.delete(owner);
-  }
-
-  #occupy(worker: PoolWorker): void {
-    worker.running++;
-    this.#roster.reorder(worker);
-  }
-
-  #vacate(worker: PoolWorker): void {
-    worker.running--;
-    this.#roster.reorder(worker);
-    this.#startWaitingJobs(worker.queues);
-  }
-
-  /**
-   * Sends the job to a worker. From here on, the request layer handles its timeout and signal, and ignores
-   * any late answer.
-   */
-  #start(job: PoolJob, worker: PoolWorker, queue: JobQueue): void {
-    const { id, name, data, signal, onProgress, keep, attemptTimeout = Infinity } = job.order;
-    job.starts++;
-    const attempt = job.starts + (job.order.earlierAttempts ?? 0);
-    const timeLeft = Math.max(1, Math.ceil(job.deadline - performance.now()));
-    const timeout = Math.min(timeLeft, attemptTimeout);
-    job.stopWaiting?.();
-    queue.round = Math.max(queue.round, job.round);
-    queue.lastServed = ++this.#clock;
-    this.#occupy(worker);
-
-    worker.peer
-      .request(name, data, {
-        signal,
-        timeout,
-        onProgress,
-        job: keep ? { id, attempt, keep } : { id, attempt },
-      })
-      .then(
-        value => {
-          this.#release(job);
-          job.resolve(value);
-          this.#vacate(worker);
-        },
-        (error: unknown) => {
-          const code = codeOf(error);
-          const wasNotSent = code === 'NOT_SENT';
-          const hasAttemptTimedOut = code === 'TIMEOUT' && timeout < timeLeft;
-          const isLost = code === 'OUTCOME_UNKNOWN' || hasAttemptTimedOut;
-          if (wasNotSent) {
-            job.starts--;
-            this.#rest(worker);
-          }
-          const mayRetry = wasNotSent || (isLost && job.starts < job.order.attempts);
-          const mayHaveRunEarlier = wasNotSent && job.starts > 0;
-          if (mayRetry && !this.#isClosed) this.#retry(job, worker);
-          else this.#fail(job, mayHaveRunEarlier ? failures.workerLost(job.order) : error);
-          this.#vacate(worker);
-        },
+  /** Fails every job. One that may have started fails as "worker lost", so that it is never reported as not run. */
+  close(): void {
+    this.scheduler.pause();
+    for (const pooled of this.jobs()) {
+      const { order, job } = pooled;
+      pooled.fail(
+        job.starts > 0 ? failures.workerLost(order) : failures.notSent(order, 'the server shut down'),
       );
-    job.order.onStart?.({ worker: worker.name, attempt });
-  }
-
-  #rest(worker: PoolWorker): void {
-    worker.rest ??= setTimeout(() => {
-      worker.rest = undefined;
-      this.#roster.reorder(worker);
-      this.#startWaitingJobs(worker.queues);
-    }, REST_MS).unref();
-    this.#roster.reorder(worker);
-  }
-
-  #retry(job: PoolJob, lastWorker: PoolWorker): void {
-    if (job.order.signal?.aborted) return this.#fail(job, failures.cancelled(job.order));
-    const queue = this.#roster.queueFor(job.order);
-    job.lastWorker = lastWorker;
-    this.#wait(job, queue);
-    this.#startWaitingJobs([queue]);
-    this.#watchForWorkers(queue);
-  }
-
-  #wait(job: PoolJob, queue: JobQueue): void {
-    const { order } = job;
-    const onAbort = (): void => this.#fail(job, failures.cancelled(order));
-    const timer = setTimeout(
-      () => this.#fail(job, failures.timedOut(order)),
-      Math.max(1, Math.ceil(job.deadline - performance.now())),
-    );
-    order.signal?.addEventListener('abort', onAbort);
-    job.position = 0;
-    job.stopWaiting = () => {
-      job.stopWaiting = undefined;
-      clearTimeout(timer);
-      order.signal?.removeEventListener('abort', onAbort);
-      queue.waiting.remove(job);
-      this.#reportPositionsSoon();
-    };
-    queue.waiting.place(job);
-    this.#reportPositionsSoon();
-  }
-
-  #startWaitingJobs(queues: Iterable<JobQueue>): void {
-    for (;;) {
-      let next: JobQueue | undefined;
-      for (const queue of queues) {
-        const canStart = queue.waiting.size > 0 && isFree(queue.workers.first());
-        if (canStart && (!next || queue.lastServed < next.lastServed)) next = queue;
-      }
-      const job = next?.waiting.first();
-      const worker = next?.freeWorker(job?.lastWorker);
-      if (!next || !job || !worker) return;
-      this.#start(job, worker, next);
     }
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
   }
 
-  /**
-   * When a queue loses its last worker, its jobs wait `workerGrace` for a new one and then fail. A worker
-   * that is restarting is usually back within seconds.
-   */
-  #watchForWorkers(queue: JobQueue): void {
-    if (queue.workers.size > 0) {
-      clearTimeout(queue.grace);
-      queue.grace = undefined;
-    } else if (queue.waiting.size > 0) {
-      queue.grace ??= setTimeout(() => {
-        queue.grace = undefined;
-        this.#failWaitingJobs(queue, failures.noWorker);
-      }, this.#limits.workerGrace);
-    }
+  /** One timer serves every job. It is never put later, so a steady stream of jobs rarely has to reset it. */
+  setTimer(): void {
+    const wakeAt = this.scheduler.nextWakeAt;
+    if (wakeAt >= this.#timerAt || this.#isClosed) return;
+    clearTimeout(this.#timer);
+    this.#timerAt = wakeAt;
+    const waitMs = Math.min(Math.max(1, Math.ceil(wakeAt - performance.now())), MAX_TIMER_MS);
+    this.#timer = setTimeout(() => {
+      this.#timerAt = Infinity;
+      this.#decide(now => this.scheduler.wake(now));
+    }, waitMs);
   }
 
-  /**
-   * Fails every job that waits in the queue. A job that may already have started fails as "worker lost", so
-   * that it is never reported as not run.
-   */
-  #failWaitingJobs(queue: JobQueue, explain: (order: JobOrder) => Error): void {
-    for (const job of queue.waiting.sorted()) {
-      this.#fail(job, job.starts > 0 ? failures.workerLost(job.order) : explain(job.order));
-    }
+  #decide(decide: (now: number) => void): void {
+    decide(performance.now());
+    this.setTimer();
   }
 
-  /** Sorting the queues is too slow to do for every job, so positions are refreshed a few times a second. */
-  #reportPositionsSoon(): void {
-    this.#positionTimer ??= setTimeout(() => {
-      this.#positionTimer = undefined;
-      for (const queue of this.#roster.queues.values()) {
-        queue.waiting.sorted().forEach((job, index) => {
-          if (job.position === index + 1 || !job.stopWaiting) return;
-          job.position = index + 1;
-          job.order.onQueued?.(job.position);
-        });
-      }
-    }, POSITION_INTERVAL_MS).unref();
+  #publish({ name, labels, handlers, concurrency, draining, end }: Worker): void {
+    const connectedState = draining ? 'draining' : 'online';
+    const state = end ? 'offline' : connectedState;
+    this.#log.debug(`Worker ${printable(name)} is ${state}.`, { worker: name });
+    diagnostics.worker.publish({ name, state, labels, handlers, concurrency });
   }
 }

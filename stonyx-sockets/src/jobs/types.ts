@@ -1,6 +1,9 @@
 import type { Logger } from '@stonyx/internal';
+import type { EmbeddedStore } from '@stonyx/internal/store';
 import type { SocketError } from '../errors.ts';
+import type { CallOptions } from '../requests/outgoing.ts';
 import type { JobSettings } from './job-settings.ts';
+import type { KnownWorkers } from './known-workers.ts';
 
 /**
  * The labels that a worker must have. The key `name` matches the worker's name.
@@ -24,6 +27,21 @@ export interface DispatchOptions extends GatherOptions {
   attemptTimeout?: number;
   /** Who the job is for, such as a user's id. Owners take turns in the queue, and each has a limit. */
   owner?: string;
+  /**
+   * Whether the job carries on when its worker's link drops. Its result then arrives on the worker's next
+   * link.
+   */
+  keep?: boolean;
+  /**
+   * How many milliseconds the job waits for a matching worker to come online, before it fails with
+   * `NO_WORKER`. `timeout` starts when the worker is there.
+   */
+  waitForWorker?: number;
+  /**
+   * Called when the job begins to wait because no matching worker is online. `until` is when it will give up,
+   * in milliseconds since 1970.
+   */
+  onWaiting?: (wait: { until: number }) => void;
   /** Called with the job's place in the queue whenever that changes. The first place is 1. */
   onQueued?: (position: number) => void;
   onStart?: (start: { worker: string; attempt: number }) => void;
@@ -44,22 +62,46 @@ export interface WorkerInfo {
   draining: boolean;
 }
 
-export type JobWatchers = Pick<DispatchOptions, 'signal' | 'onQueued' | 'onStart' | 'onProgress'>;
+/** A worker that is online, or that the server remembers. */
+export interface KnownWorker extends WorkerInfo {
+  online: boolean;
+  /** When the server last heard from it, in milliseconds since 1970. */
+  lastSeen: number;
+}
 
-/** A dispatch whose options have been checked and completed. */
-export interface JobOrder extends JobWatchers {
+export type JobWatchers = Pick<
+  DispatchOptions,
+  'signal' | 'onWaiting' | 'onQueued' | 'onStart' | 'onProgress'
+>;
+
+/** All that the policy needs to know of a job. */
+export interface JobTerms {
   id: string;
   name: string;
-  data: unknown;
   where: Where | undefined;
   owner: string | undefined;
   attempts: number;
   /** The number of attempts that were made before the job reached this pool. */
   earlierAttempts?: number;
+  /** Whether the job gets another attempt elsewhere if it is lost in this pool. */
+  hasLaterAttempts?: boolean;
   attemptTimeout: number | undefined;
   timeout: number;
-  /** Whether the job and its outcome outlive this process, until `forget` is called. It needs Redis. */
+  waitForWorker: number;
+  /** Whether the job outlives its link. */
   keep: boolean;
+}
+
+/** A dispatch whose options have been checked and completed. */
+export interface JobOrder extends JobTerms, JobWatchers {
+  data: unknown;
+  /**
+   * Whether the job and its outcome outlive this process where there is a store, until `forget` is called.
+   * That is so for a kept job whose caller chose its id, and so can ask for it again.
+   */
+  isStored: boolean;
+  /** Resolves when the caller has recorded the outcome. Until then the worker of a kept job holds on to it. */
+  whenRecorded?: Promise<void>;
 }
 
 export interface GatherOrder extends GatherOptions {
@@ -69,40 +111,49 @@ export interface GatherOrder extends GatherOptions {
 }
 
 /** Identifies one attempt at a job. A worker's messages apply only to the attempt that it was given. */
-export interface AttemptTicket {
+export interface AttemptId {
   id: string;
   attempt: number;
-  /** Whether the worker keeps running the job if the link drops. */
-  keep?: boolean;
-  /**
-   * Whether this asks for the result of an attempt that the worker already holds, instead of starting one.
-   */
-  resume?: boolean;
+}
+
+/** An attempt that a worker still has from an earlier link. */
+export interface HeldAttempt extends AttemptId {
+  /** Whether its handler still takes up a slot. */
+  running?: boolean;
 }
 
 export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'concurrency'>;
 
+export interface WorkerIdentity {
+  name: string;
+  /** Stays the same for the life of the worker's process. Older workers have none. */
+  instance?: string | undefined;
+}
+
 /** A logged-in client, as the pool sees it. */
-export interface WorkerPeer extends WorkerProfile {
-  /** The jobs that the worker kept when its last link was lost. */
-  held?: readonly { id: string; attempt: number }[];
+export interface WorkerPeer extends WorkerProfile, WorkerIdentity {
+  held?: readonly HeldAttempt[];
   /** Rejects with NOT_SENT only if the handler certainly did not start. */
-  request(
-    name: string,
-    data: unknown,
-    options: {
-      signal?: AbortSignal;
-      timeout: number;
-      onProgress?: (progress: unknown) => void;
-      job?: AttemptTicket;
-    },
-  ): Promise<unknown>;
+  request(name: string, data: unknown, options: CallOptions): Promise<unknown>;
+  cancel(call: number): void;
+  askForSignOfLife(): void;
+  /** Tells the worker to stop an attempt. */
+  abandon(attempt: AttemptId): void;
+  /** Tells the worker that a kept attempt's outcome is safe, so that it can let go of it. */
+  settle(attempt: AttemptId): void;
+  /** Drops a link that a newer one has replaced. */
+  disconnect(): void;
 }
 
 export interface Membership {
   update(profile: Partial<WorkerProfile>): void;
+  /** Call this for any sign of life. */
+  heard(): void;
+  /** The worker says that an attempt no longer takes up a slot. */
+  freed(attempt: AttemptId): void;
   drain(): void;
-  leave(): void;
+  /** A link is `broken` if it ended without either side closing it. */
+  leave(end: 'closed' | 'broken'): void;
 }
 
 export interface ValueCodec {
@@ -119,23 +170,25 @@ export interface JobCounts {
 
 /** Queues jobs and gives them to workers, either in this process or across servers. */
 export interface JobBackend {
+  readonly isReady: boolean;
+  readonly isDurable: boolean;
+  readonly knownWorkers: KnownWorkers;
   join(peer: WorkerPeer): Membership;
   dispatch(order: JobOrder): Promise<unknown>;
   gather(order: GatherOrder): Promise<WorkerOutcome[]>;
   workers(): Promise<WorkerInfo[]>;
+  follow(job: JobWatchers & { id: string; name: string }): Promise<unknown>;
+  cancel(id: string, name: string): Promise<boolean>;
+  forget(id: string): Promise<void>;
+  /** Only the back end for one process has a use for a store. */
+  useStore?(store: EmbeddedStore): Promise<void>;
+  /** Passes a broadcast on to the other servers, if there are any. */
+  broadcast?(request: string, data: unknown): void;
   /** Every count is 0 when no job is in flight. */
   counts(): JobCounts;
   /** Resolves when nothing that depends on this process is left in flight. */
   drain(): Promise<void>;
   close(): Promise<void>;
-}
-
-export interface ClusterBackend extends JobBackend {
-  readonly isReady: boolean;
-  broadcast(request: string, data: unknown): void;
-  follow(job: JobWatchers & { id: string; name: string }): Promise<unknown>;
-  cancel(id: string, name: string): Promise<boolean>;
-  forget(id: string): Promise<void>;
 }
 
 export interface JobsOptions {

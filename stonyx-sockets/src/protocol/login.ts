@@ -120,11 +120,16 @@ export function readAnnouncement(value: unknown, defaults: Announcement): Announ
   };
 }
 
+/** Checks a peer's reference to one attempt at a job. */
+export function readAttempt(field: string, value: unknown): { id: string; attempt: number } {
+  const { id, attempt } = withDefaults(field, value, {});
+  return { id: readName(`${field}.id`, id), attempt: readCount(`${field}.attempt`, attempt, 1) };
+}
+
 /** Checks the list of jobs that a worker still holds from an earlier link. */
-export function readHeldJobs(value: unknown): { id: string; attempt: number }[] {
-  return readList('held', value ?? [], MAX_HELD_JOBS).map((item, index) => {
-    const field = `held[${index}]`;
-    const { id, attempt } = withDefaults(field, item, {});
-    return { id: readName(`${field}.id`, id), attempt: readCount(`${field}.attempt`, attempt, 1) };
-  });
+export function readHeldJobs(value: unknown): { id: string; attempt: number; running: boolean }[] {
+  return readList('held', value ?? [], MAX_HELD_JOBS).map((item, index) => ({
+    ...readAttempt(`held[${index}]`, item),
+    running: isRecord(item) && item.running === true,
+  }));
 }

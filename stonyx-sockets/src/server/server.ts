@@ -7,7 +7,13 @@ import type { HandlerInstance } from '../handlers/instances.ts';
 import { HandlerRegistry } from '../handlers/registry.ts';
 import type { CallArguments, HandlerName, ResultOf } from '../handlers/types.ts';
 import type { Jobs } from '../jobs/jobs.ts';
-import type { DispatchOptions, GatherOptions, WorkerInfo, WorkerOutcome } from '../jobs/types.ts';
+import type {
+  DispatchOptions,
+  GatherOptions,
+  KnownWorker,
+  WorkerInfo,
+  WorkerOutcome,
+} from '../jobs/types.ts';
 import type { LinkEnd } from '../link/link.ts';
 import { isAcceptedKey } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
@@ -182,7 +188,7 @@ export class Server {
   /**
    * Runs a handler's `client()` on the least busy worker that has the handler and matches `where`, and
    * resolves with what it returns. The job waits in a queue while all such workers are busy, and fails with
-   * `NO_WORKER` if there is none.
+   * `NO_WORKER` if there is none, unless it has `waitForWorker`.
    *
    * @example
    * const image = await server.dispatch('resize', { width: 200 }, {
@@ -217,13 +223,17 @@ export class Server {
   }
 
   /**
-   * Lists the workers that are online. With Redis, the list includes the workers of other servers.
+   * Lists the workers that are online. With Redis, the list includes the workers of other servers. With
+   * `offline`, it also includes those that the server remembers, and each entry has `online` and `lastSeen`.
    *
    * @example
    * const idle = (await server.workers()).filter(worker => worker.running === 0);
+   * const away = (await server.workers({ offline: true })).filter(worker => !worker.online);
    */
-  workers(): Promise<WorkerInfo[]> {
-    return this.jobs?.workers() ?? Promise.reject(notStarted());
+  workers(options: { offline: true }): Promise<KnownWorker[]>;
+  workers(options?: { offline?: boolean }): Promise<WorkerInfo[]>;
+  workers(options?: { offline?: boolean }): Promise<WorkerInfo[]> {
+    return this.jobs?.workers(options) ?? Promise.reject(notStarted());
   }
 
   /**

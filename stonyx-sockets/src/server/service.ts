@@ -120,11 +120,13 @@ export class Service {
     this.#ownServer?.close();
     this.#ownServer?.closeAllConnections();
     const closed = this.gate.close();
+    // The jobs close first, so that workers are told what to stop and do not count as having gone offline.
+    const jobsClosed = this.jobs.close();
     for (const { link } of [...this.#pending, ...this.sessions]) {
       link.close(closeCodes.goingAway, 'the server is stopping');
     }
     diagnostics.module.publish({ module: 'sockets', state: 'unready' });
-    await Promise.all([closed, this.jobs.close()]);
+    await Promise.all([closed, jobsClosed]);
   }
 
   async #open({ server, path }: ListenOptions): Promise<void> {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { Socket } from 'node:net';
 import { messageOf, printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import type { HandlerRegistry } from '../handlers/registry.ts';
@@ -47,6 +48,7 @@ export interface ServerSessionHost extends Parts {
 /** The server's side of one connection, from its login to its end. */
 export class ServerSession implements LinkOwner, ConnectionControls {
   readonly connection: Connection;
+  readonly transport: Socket;
   readonly link: Link;
   readonly peer: Peer;
   isLoggedIn = false;
@@ -70,6 +72,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     this.#host = host;
     this.#chosen = chosen;
     this.connection = connection;
+    this.transport = transport;
     this.link = new Link({ socket: connection, transport, wire, owner: this, settings, log });
     this.peer = new Peer({
       name: `client ${connection.id}`,
@@ -111,6 +114,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
       this.#registration.update(message.worker);
     } else if (message.draining === true && this.#registration) {
       this.#registration.drain();
+    } else if (message.freed !== undefined && this.#registration && this.peer.can('tracking')) {
+      this.#registration.freed(message.freed);
     } else {
       this.peer.receive(message);
     }
@@ -121,7 +126,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     // failed login.
     const isFailedLogin = this.#hasAskedToLogIn || !isUneventful(end);
     this.#endLogin?.(isFailedLogin);
-    this.#registration?.leave();
+    this.#registration?.leave(end);
     this.peer.end(end);
     this.#host.ended(this, end);
   }

@@ -1,13 +1,21 @@
+import type { Socket } from 'node:net';
 import { isRecord } from '@stonyx/internal';
 import type { Jobs } from '../jobs/jobs.ts';
-import type { Membership } from '../jobs/types.ts';
+import type { AttemptId, Membership } from '../jobs/types.ts';
+import type { LinkEnd } from '../link/link.ts';
 import type { Received } from '../protocol/encoding.ts';
-import { isName, readAnnouncement, readHeldJobs, type Announcement } from '../protocol/login.ts';
+import { isName, readAnnouncement, readAttempt, readHeldJobs, type Announcement } from '../protocol/login.ts';
+import { closeCodes } from '../protocol/violation.ts';
+import type { CallOptions } from '../requests/outgoing.ts';
 import type { Peer } from '../requests/peer.ts';
 import type { Connection } from './connection.ts';
 
+/** A worker that has a kept job drops a silent link within seconds, and its own pings may be stuck behind an upload. */
+const KEPT_JOB_PING_MS = 2000;
+
 interface WorkerLink {
   connection: Connection;
+  transport: Socket;
   peer: Peer;
 }
 
@@ -24,6 +32,9 @@ function labelsFrom(meta: unknown): Record<string, string> {
 export class WorkerRegistration {
   #announcement: Announcement;
   #member: Membership | undefined;
+  #keptCalls = 0;
+  #pingTimer: NodeJS.Timeout | undefined;
+  readonly #instance: string | undefined;
   readonly #held: ReturnType<typeof readHeldJobs>;
   readonly #worker: WorkerLink;
   readonly #jobs: Jobs;
@@ -34,20 +45,37 @@ export class WorkerRegistration {
     const defaults = { name: `worker-${worker.connection.id}`, labels: {}, handlers: [], concurrency: 1 };
     this.#announcement = readAnnouncement(login.worker, defaults);
     this.#held = readHeldJobs(login.held);
+    this.#instance = worker.peer.can('tracking') && isName(login.instance) ? login.instance : undefined;
   }
 
   join(): void {
-    const { connection, peer } = this.#worker;
+    const { connection, transport, peer } = this.#worker;
     // `where` can match a worker's name as it does a label. So, as with labels, a name from the auth handler
     // replaces the worker's own.
     const given = labelsFrom(connection.meta).name;
     if (isName(given)) this.#announcement.name = given;
     peer.name = this.#announcement.name;
-    this.#member = this.#jobs.join({
+    const member = this.#jobs.join({
       ...this.#describe(),
+      instance: this.#instance,
       held: this.#held,
-      request: (name, data, options) => peer.outgoing.request(name, data, options),
+      request: (name, data, options) => this.#request(name, data, options),
+      cancel: call => peer.outgoing.cancel(call),
+      // Every worker answers a WebSocket ping, including older releases.
+      askForSignOfLife: () => connection.ping(),
+      abandon: attempt => this.#abandon(attempt),
+      settle: ({ id, attempt }) => {
+        if (this.#instance) peer.link.notify({ settled: { id, attempt } });
+      },
+      disconnect: () => peer.link.terminate('the worker has a new link'),
     });
+    this.#member = member;
+    transport.prependListener('data', () => member.heard());
+    if (!peer.link.isOpen) member.leave('broken');
+  }
+
+  freed(attempt: unknown): void {
+    this.#member?.freed(readAttempt('freed', attempt));
   }
 
   update(announcement: unknown): void {
@@ -65,8 +93,28 @@ export class WorkerRegistration {
     link.afterJobs(() => link.notify({ draining: true }));
   }
 
-  leave(): void {
-    this.#member?.leave();
+  leave({ code }: LinkEnd): void {
+    clearInterval(this.#pingTimer);
+    this.#member?.leave(code === closeCodes.lost ? 'broken' : 'closed');
+  }
+
+  #request(name: string, data: unknown, options: CallOptions): Promise<unknown> {
+    const { connection, peer } = this.#worker;
+    const result = peer.outgoing.request(name, data, options);
+    if (options.job?.timeLeft === undefined || !peer.link.isOpen) return result;
+    const uncount = (): number => this.#keptCalls--;
+    this.#keptCalls++;
+    result.then(uncount, uncount);
+    this.#pingTimer ??= setInterval(() => this.#keptCalls > 0 && connection.ping(), KEPT_JOB_PING_MS).unref();
+    return result;
+  }
+
+  #abandon({ id, attempt }: AttemptId): void {
+    const { link, outgoing } = this.#worker.peer;
+    if (this.#instance) return link.notify({ abandon: { id, attempt } });
+    // An older worker aborts a job that it holds only when a call that has resumed it is cancelled.
+    const job = { id, attempt, keep: true, resume: true };
+    outgoing.request('', undefined, { timeout: 1, job }).catch(() => {});
   }
 
   #describe(): Announcement {

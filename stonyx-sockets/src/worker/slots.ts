@@ -6,7 +6,7 @@ const MIN_WAITING_ROOM = 16;
 
 /**
  * Stops a worker from running more jobs at once than its concurrency. The server's own count is not enough,
- * because it frees a slot as soon as it cancels a job, while the handler may keep running.
+ * because an older server frees a slot as soon as it cancels a job, while the handler may keep running.
  */
 export class Slots {
   #free: number;

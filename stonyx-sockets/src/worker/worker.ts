@@ -1,15 +1,22 @@
+import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
 import type { HandlerRegistry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
-import { AUTH, type Announcement } from '../protocol/login.ts';
+import { keyOf } from '../jobs/attempt-id.ts';
+import type { HeldAttempt } from '../jobs/types.ts';
+import type { Received } from '../protocol/encoding.ts';
+import { AUTH, MAX_HELD_JOBS, readAttempt, type Announcement } from '../protocol/login.ts';
+import { isThenable } from '../requests/hooks.ts';
 import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
 import { RequestRejection } from '../requests/rejection.ts';
+import { BusySlots } from './busy-slots.ts';
 import { GuardedJob } from './guarded-job.ts';
 import { KeptJobs } from './kept-jobs.ts';
+import { LinkCheck, type CheckedLink } from './link-check.ts';
 import { Slots } from './slots.ts';
 import { Threads } from './threads.ts';
 
@@ -19,6 +26,12 @@ import { Threads } from './threads.ts';
  */
 export class Worker {
   isDraining = false;
+  /** Whether it has ever logged in to a server that remembers its workers. */
+  isKnown = false;
+  /** Lets a server tell this worker's next link from another worker of the same name. */
+  readonly #instance = randomUUID();
+  readonly #busy: BusySlots;
+  #link: { parts: CheckedLink; check?: LinkCheck; isTracked: boolean } | undefined;
   readonly #parts: Parts;
   readonly #registry: HandlerRegistry;
   readonly #slots: Slots;
@@ -30,6 +43,10 @@ export class Worker {
     this.#parts = parts;
     this.#registry = registry;
     this.#slots = new Slots(concurrency);
+    this.#busy = new BusySlots(parts.log, freed => {
+      if (this.#link?.isTracked) this.#link.parts.link.notify({ freed });
+      return this.#link !== undefined;
+    });
     this.#kept = new KeptJobs(concurrency);
     this.#threads = new Threads(concurrency, parts.log);
   }
@@ -39,17 +56,55 @@ export class Worker {
     return { name, labels, handlers: this.#registry.names, concurrency };
   }
 
+  get takesJobs(): boolean {
+    return this.#registry.names.some(name => name !== AUTH);
+  }
+
   get holdsJobs(): boolean {
     return this.#kept.size > 0;
   }
 
   get owesAnswers(): boolean {
-    return this.#kept.hasUnanswered;
+    return this.#kept.owesAnswers;
   }
 
   /** Returns the worker's fields for the login request. */
   introduce(): object {
-    return { worker: this.announcement, held: this.holdsJobs ? this.#kept.list() : undefined };
+    const attempts = new Map<string, HeldAttempt>(
+      this.#kept.list().map(attempt => [keyOf(attempt), attempt]),
+    );
+    for (const attempt of this.#busy.announce()) attempts.set(keyOf(attempt), { ...attempt, running: true });
+    const held = attempts.size > 0 ? [...attempts.values()].slice(0, MAX_HELD_JOBS) : undefined;
+    return { worker: this.announcement, instance: this.#instance, held };
+  }
+
+  /** Call this when a login has succeeded. `isTracked` says whether the server has the ability `tracking`. */
+  linked(parts: CheckedLink, isTracked: boolean): void {
+    this.#link?.check?.stop();
+    this.#link = { parts, isTracked };
+    this.#checkLink();
+    this.isKnown ||= isTracked;
+    this.#busy.report();
+  }
+
+  unlinked(link: CheckedLink['link']): void {
+    if (this.#link?.parts.link !== link) return;
+    this.#link.check?.stop();
+    this.#link = undefined;
+    this.#busy.watchAborted();
+  }
+
+  /** Handles the server's messages about attempts. Returns false for any other message. */
+  receiveNotice({ abandon, settled }: Received): boolean {
+    if (!this.#link?.isTracked) return false;
+    if (abandon !== undefined) {
+      const attempt = readAttempt('abandon', abandon);
+      this.#kept.abandon(attempt);
+      this.#busy.abandon(attempt);
+    } else if (settled !== undefined) {
+      this.#kept.settle(readAttempt('settled', settled));
+    }
+    return abandon !== undefined || settled !== undefined;
   }
 
   /** Passes the server's answer to the `client()` method of the `auth` handler. */
@@ -73,6 +128,7 @@ export class Worker {
   }
 
   reloaded(): void {
+    this.#checkLink();
     this.#threads.retire();
   }
 
@@ -84,6 +140,13 @@ export class Worker {
   /** Resolves when the threads that `stop` interrupted have had time to clean up. */
   stopped(): Promise<void> {
     return this.#threads.waitForAborted();
+  }
+
+  #checkLink(): void {
+    const link = this.#link;
+    if (!link || !this.takesJobs) return;
+    // An older server sends nothing while a slow upload is under way, so its silence proves nothing.
+    link.check ??= new LinkCheck(link.parts, () => link.isTracked && this.owesAnswers);
   }
 
   #receive(name: string, data: unknown, job: RunningJob): unknown {
@@ -99,6 +162,19 @@ export class Worker {
   }
 
   #runJob(name: string, handler: HandlerInstance, data: unknown, job: RunningJob): unknown {
+    const caughtUp = this.#link?.check?.catchUp();
+    const result = caughtUp
+      ? caughtUp.then(isLinked => {
+          job.signal.throwIfAborted();
+          if (!isLinked) throw new RequestRejection('NOT_SENT', { problem: 'The link ended first.' });
+          return this.#runInSlot(name, handler, data, job);
+        })
+      : this.#runInSlot(name, handler, data, job);
+    if (isThenable(result)) this.#busy.add(name, job, result);
+    return result;
+  }
+
+  #runInSlot(name: string, handler: HandlerInstance, data: unknown, job: RunningJob): unknown {
     const { settings, log } = this.#parts;
     if (!settings.log) return this.#slots.run(job, () => this.#run(handler, data, job));
 

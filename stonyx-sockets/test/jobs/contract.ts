@@ -3,14 +3,12 @@ import { isDeepStrictEqual } from 'node:util';
 import QUnit from 'qunit';
 import { eventually } from '../../../test/support/eventually.ts';
 import { deferred, failureOf, startClient, whenAborted } from '../support/peers.ts';
-import { startSystem } from './harness.ts';
+import type { StartSystem } from './harness.ts';
 
 const { test } = QUnit;
 const codeOf = async (promise: Promise<unknown>) => (await failureOf(promise)).code;
 
-export function declareJobContract(redisUrl: () => string | undefined) {
-  const start = (settings = {}) => startSystem(redisUrl(), settings);
-
+export function declareJobContract(start: StartSystem) {
   test('results come back whole, falsy values and bytes included', async assert => {
     const { front, addWorker, idle } = await start();
     await addWorker('a', { concurrency: 4 });
@@ -66,6 +64,9 @@ export function declareJobContract(redisUrl: () => string | undefined) {
       { where: { gpu: undefined } },
       { signal: new AbortController() },
       { owner: 1 },
+      { keep: 'yes' },
+      { waitForWorker: -1 },
+      { waitForWorker: Infinity },
     ]) {
       assert.equal(await codeOf(front.dispatch('work', 0, options as never)), 'INVALID_ARGUMENT');
     }
@@ -194,7 +195,7 @@ export function declareJobContract(redisUrl: () => string | undefined) {
   });
 
   test('a retry-safe job moves to a worker that starts later, with its id and the next attempt', async assert => {
-    const { front, addWorker, run, idle } = await start();
+    const { front, addWorker, run, idle } = await start({ workerGrace: 4000 });
     const worker = await addWorker('a');
     const result = front.dispatch('work', 'x', { attempts: 2 });
     const first = await run(0);
@@ -273,7 +274,7 @@ export function declareJobContract(redisUrl: () => string | undefined) {
   });
 
   test('a draining server refuses new jobs and finishes those that it has', async assert => {
-    const { front, addWorker, enqueue, run } = await start();
+    const { front, addWorker, enqueue, run } = await start({}, { areStored: false });
     await addWorker('a');
     const first = front.dispatch('work');
     await run(0);
@@ -286,14 +287,14 @@ export function declareJobContract(redisUrl: () => string | undefined) {
   });
 
   test('a job dispatched just before the drain still runs', async assert => {
-    const { front, addWorker } = await start();
+    const { front, addWorker } = await start({}, { areStored: false });
     await addWorker('a');
     const [result] = await Promise.all([front.dispatch('echo', 'last'), front.drain()]);
     assert.equal(result, 'last');
   });
 
   test('closing the server settles every job', async assert => {
-    const { front, addWorker, enqueue, run } = await start();
+    const { front, addWorker, enqueue, run } = await start({}, { areStored: false });
     await addWorker('a');
     const running = codeOf(front.dispatch('work', 1, { attempts: 2 }));
     const { job } = await run(0);

@@ -1,6 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
+import { openStore } from '@stonyx/internal/store';
 import { eventually } from '../../../test/support/eventually.ts';
-import { closeLater, deferred, startClient, startServer } from '../support/peers.ts';
+import { tempFolder } from '../../../test/support/folders.ts';
+import { authKey, closeLater, deferred, startClient, startServer } from '../support/peers.ts';
 import { startProxy } from '../support/proxy.ts';
 
 /** A handler whose runs end when the test says so. */
@@ -28,6 +31,23 @@ export function manualHandler() {
       while (runs.length <= index) await once(events, 'run');
       return runs[index];
     },
+  };
+}
+
+/** Opens the embedded store and gives it to the server, as a bot does. */
+export async function giveStore(server, folder = tempFolder()) {
+  const store = (await openStore({ folder, secrets: [authKey], log: server.log }))!;
+  closeLater(() => store.close());
+  await server.jobs.useStore(store);
+  return store;
+}
+
+/** Makes every dispatch a stored job, which is forgotten once it has ended, as the relay's are. */
+export function storeEveryJob(server) {
+  const { jobs } = server;
+  server.dispatch = (name, data, options) => {
+    const id = randomUUID();
+    return jobs.dispatch(name, data, { id, keep: true, ...options }).finally(() => jobs.forget(id));
   };
 }
 
@@ -70,3 +90,9 @@ export async function startSystem(redisUrl: string | undefined, settings = {}) {
     [front, back].every(server => Object.values(server.jobs?.counts() ?? {}).every(count => count === 0));
   return { front, back, shared, addWorker, enqueue, idle: () => eventually(isIdle), ...manual };
 }
+
+/** With the embedded store, every job is a stored one unless `areStored` is false. */
+export type StartSystem = (
+  settings?: object,
+  jobs?: { areStored: boolean },
+) => ReturnType<typeof startSystem>;

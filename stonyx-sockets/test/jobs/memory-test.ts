@@ -3,7 +3,7 @@ import QUnit from 'qunit';
 import { checkDispatch } from '../../src/jobs/check-order.ts';
 import { Pool } from '../../src/jobs/pool.ts';
 import { recordingLogger } from '../../../test/support/recording-logger.ts';
-import { LoadOrder } from '../../src/jobs/load-order.ts';
+import { LoadOrder } from '../../src/jobs/policy/load-order.ts';
 import { closeAll, failureOf, startServer } from '../support/peers.ts';
 import { eventually } from '../../../test/support/eventually.ts';
 import { declareJobContract } from './contract.ts';
@@ -13,7 +13,7 @@ const { module, test } = QUnit;
 
 module('jobs in memory', hooks => {
   hooks.afterEach(closeAll);
-  declareJobContract(() => undefined);
+  declareJobContract(settings => startSystem(undefined, settings));
 
   test('after a long absence of the server, workers return and take jobs unaided', async assert => {
     const { front, addWorker } = await startSystem(undefined);
@@ -48,9 +48,11 @@ module('jobs in memory', hooks => {
 });
 
 test('a job that may have run is not called unsent when its next attempt meets a shutdown', async assert => {
-  const pool = new Pool({ maxQueuedJobs: 1, maxJobsPerOwner: 1, workerGrace: 0 }, recordingLogger());
+  const pool = new Pool({ maxQueuedJobs: 1, maxJobsPerOwner: 1, workerGrace: 0 }, recordingLogger(), {
+    workerChanged() {},
+  } as never);
   const request = async (_name, _data, { job }) => {
-    if (job.attempt === 2) await pool.close();
+    if (job.attempt === 2) await Promise.resolve().then(() => pool.close());
     throw Object.assign(new Error('refused'), { code: job.attempt === 1 ? 'OUTCOME_UNKNOWN' : 'NOT_SENT' });
   };
   pool.join({
@@ -58,10 +60,10 @@ test('a job that may have run is not called unsent when its next attempt meets a
     labels: {},
     handlers: ['work'],
     concurrency: 1,
-    request: request as never,
-  });
+    request,
+  } as never);
   assert.equal(
-    (await failureOf(pool.dispatch(checkDispatch('work', 0, { attempts: 2 }, 1000)))).code,
+    (await failureOf(pool.admit(checkDispatch('work', 0, { attempts: 2 }, 1000)).result)).code,
     'OUTCOME_UNKNOWN',
   );
 });

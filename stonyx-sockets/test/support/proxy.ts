@@ -38,6 +38,7 @@ function binaryFrame(payload: Buffer, direction: Direction) {
 
 export async function startProxy(target: number) {
   const pipes = new Set<{ from: Socket; to: Socket; direction: Direction }>();
+  const orphans = new Set<Socket>();
   const stalled = new Set<Direction>();
   const tampers: Partial<Record<Direction, Tamper>> = {};
   const events = new EventEmitter();
@@ -120,6 +121,15 @@ export async function startProxy(target: number) {
       for (const { from } of pipes) from.destroy();
       pipes.clear();
     },
+    /** Ends every link for one end alone. The other end hears nothing more, as behind a router that reconnected. */
+    cutFor(told: 'server' | 'client') {
+      for (const { from, to, direction } of pipes) {
+        from.removeAllListeners('close').removeAllListeners('data');
+        if ((direction === 'up') === (told === 'server')) to.destroy();
+        else orphans.add(to);
+      }
+      pipes.clear();
+    },
     /** Stops reading, and closes nothing. */
     stall(which: Direction | 'both') {
       for (const direction of ['up', 'down'] as const)
@@ -146,6 +156,7 @@ export async function startProxy(target: number) {
     },
     async close() {
       proxy.cut();
+      for (const socket of orphans) socket.destroy();
       await new Promise(resolve => server.close(resolve));
     },
   };

@@ -20,6 +20,11 @@ export class Heap<Item> {
     return this.#items[this.#smallerChild(0)];
   }
 
+  /** Returns the items, in no particular order. */
+  items(): Item[] {
+    return [...this.#items];
+  }
+
   sorted(): Item[] {
     return this.#items.toSorted(this.#compare);
   }

@@ -1,0 +1,243 @@
+import type { EmbeddedStore } from '@stonyx/internal/store';
+import { SocketError } from '../errors.ts';
+import { waitUntilIdle } from '../requests/idle.ts';
+import * as failures from './failures.ts';
+import { JobStore } from './job-store.ts';
+import { KnownWorkers } from './known-workers.ts';
+import { sortByWorker } from './matching.ts';
+import type { Worker } from './policy/model.ts';
+import type { PoolJob } from './pool-job.ts';
+import { infoOf, Pool } from './pool.ts';
+import type {
+  GatherOrder,
+  JobBackend,
+  JobCounts,
+  JobOrder,
+  JobsOptions,
+  JobWatchers,
+  Membership,
+  WorkerInfo,
+  WorkerOutcome,
+  WorkerPeer,
+} from './types.ts';
+
+/** For this long after the start, a job that a worker brings back is left alone, because a store may yet claim it. */
+export const STORE_WAIT_MS = 60_000;
+/** The first sweep also comes this long after the store, so that old outcomes can still be collected. */
+const SWEEP_INTERVAL_MS = 600_000;
+
+interface Attachment {
+  store: EmbeddedStore;
+  loaded: Promise<void>;
+  /** It is set once the stored jobs have been read. */
+  jobs?: JobStore;
+  sweepTimer?: NodeJS.Timeout;
+  stopListening(): void;
+}
+
+/** Jobs on one server. They are in memory, and also in the embedded store once it has been given one. */
+export class LocalJobs implements JobBackend {
+  readonly isReady = true;
+  readonly knownWorkers: KnownWorkers;
+  readonly #options: JobsOptions;
+  readonly #pool: Pool;
+  /** The jobs with `isStored` whose outcome has not been delivered. */
+  readonly #byId = new Map<string, PoolJob>();
+  #attachment: Attachment | undefined;
+  #storeAwaitedUntil = performance.now() + STORE_WAIT_MS;
+  #dismissTimer: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(options: JobsOptions) {
+    const known = new KnownWorkers(options.settings.workerGrace, options.log);
+    this.knownWorkers = known;
+    this.#options = options;
+    this.#pool = new Pool(options.settings, options.log, {
+      expectedFor: demand => known.expectedFor(demand),
+      noWorker: demand => known.noWorker(demand),
+      workerChanged: worker => this.#workerChanged(worker),
+      workerWoke() {},
+    });
+  }
+
+  get isDurable(): boolean {
+    return this.#attachment?.jobs !== undefined && this.#attachment.store.isWorking;
+  }
+
+  join(peer: WorkerPeer): Membership {
+    return this.#pool.join(peer);
+  }
+
+  workers(): Promise<WorkerInfo[]> {
+    return Promise.resolve(sortByWorker(this.#pool.workers().map(infoOf)));
+  }
+
+  dispatch(order: JobOrder): Promise<unknown> {
+    try {
+      return order.isStored ? this.#dispatchStored(order) : this.#pool.admit(order).result;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  gather(order: GatherOrder): Promise<WorkerOutcome[]> {
+    return this.#pool.gather(order);
+  }
+
+  async follow(job: JobWatchers & { id: string; name: string }): Promise<unknown> {
+    await this.#attachment?.loaded;
+    const pooled = this.#byId.get(job.id);
+    if (pooled) {
+      pooled.watch(job);
+      this.#pool.scheduler.remind(pooled.job, performance.now());
+      this.#pool.setTimer();
+      return pooled.result;
+    }
+    const jobs = this.#attachment?.jobs;
+    if (this.#isClosed) throw failures.handedOver(job);
+    if (!jobs || !(this.isDurable || jobs.has(job.id))) throw failures.workerLost(job);
+    return jobs.outcomeOf(job);
+  }
+
+  async cancel(id: string, name: string): Promise<boolean> {
+    await this.#attachment?.loaded;
+    const pooled = this.#byId.get(id);
+    if (!pooled || pooled.job.isOver) return false;
+    pooled.fail(failures.cancelled({ name }));
+    await pooled.result.catch(() => {});
+    return true;
+  }
+
+  async forget(id: string): Promise<void> {
+    await this.cancel(id, '');
+    await this.#attachment?.jobs?.forget(id);
+  }
+
+  useStore(store: EmbeddedStore): Promise<void> {
+    if (this.#attachment?.store === store) return this.#attachment.loaded;
+    if (this.#isClosed || !store.isWorking) return Promise.resolve();
+    this.#leaveStore();
+    const stopListening = store.beforeClose(() => this.#leaveStore());
+    const attachment: Attachment = { store, stopListening, loaded: Promise.resolve() };
+    this.#attachment = attachment;
+    attachment.loaded = this.#load(attachment);
+    return attachment.loaded;
+  }
+
+  counts(): JobCounts {
+    const counts = this.#pool.counts();
+    return { ...counts, tracked: counts.tracked + this.#byId.size };
+  }
+
+  /** Stored jobs that have not started are left for the next process, once no other job needs the workers. */
+  async drain(): Promise<void> {
+    const mortal = this.#pool.jobs().filter(pooled => !this.#outlivesUs(pooled));
+    await Promise.allSettled(mortal.map(pooled => pooled.result));
+    this.#pool.scheduler.pause();
+    await waitUntilIdle(() => this.#pool.workers().some(worker => worker.attempts > 0), Infinity);
+    const ended = [...this.#byId.values()].filter(pooled => pooled.job.isOver);
+    await Promise.allSettled(ended.map(pooled => pooled.result));
+  }
+
+  close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#dismissTimer);
+    this.#pool.scheduler.pause();
+    this.knownWorkers.close();
+    this.#leaveStore();
+    this.#pool.close();
+    return Promise.resolve();
+  }
+
+  #outlivesUs(pooled: PoolJob): boolean {
+    return pooled.journal !== undefined && this.isDurable;
+  }
+
+  #dispatchStored(order: JobOrder): Promise<unknown> {
+    const jobs = this.#attachment?.jobs;
+    if (this.#byId.has(order.id) || jobs?.has(order.id)) {
+      throw new SocketError('INVALID_ARGUMENT', { problem: `Another job has the id ${order.id}.` });
+    }
+    const journal = this.isDurable ? jobs?.journalFor(order) : undefined;
+    const pooled = this.#pool.admit(order, journal);
+    // A job that went straight to a worker has been saved with its attempt.
+    if (pooled.job.queue) void journal?.save(pooled.job);
+    return this.#track(pooled);
+  }
+
+  #track(pooled: PoolJob): Promise<unknown> {
+    const { id } = pooled.order;
+    const untrack = (): boolean => this.#byId.get(id) === pooled && this.#byId.delete(id);
+    this.#byId.set(id, pooled);
+    pooled.result.then(untrack, untrack);
+    return pooled.result;
+  }
+
+  async #load(attachment: Attachment): Promise<void> {
+    const { store } = attachment;
+    const jobs = new JobStore(store, this.#options);
+    const [stored] = await Promise.all([
+      jobs.load(),
+      this.knownWorkers.useRecords(store.section('sockets-workers')),
+    ]);
+    if (this.#attachment !== attachment) return;
+    attachment.jobs = jobs;
+    attachment.sweepTimer = setInterval(() => jobs.expire(Date.now()), SWEEP_INTERVAL_MS).unref();
+
+    for (const pooled of this.#byId.values()) if (!pooled.job.isOver) this.#store(pooled, jobs);
+    // The jobs that workers have come first, so that the queued ones find the slots as they really are.
+    const isHeld = (job: (typeof stored)[number]): boolean => job.progress.holder !== undefined;
+    for (const { order, progress, journal } of [
+      ...stored.filter(isHeld),
+      ...stored.filter(job => !isHeld(job)),
+    ]) {
+      if (!this.#byId.has(order.id)) void this.#track(this.#pool.restore(order, progress, journal));
+    }
+    this.#storeAwaitedUntil = 0;
+    this.#dismissUnclaimed(this.#pool.workers());
+  }
+
+  /** Stores a job that was dispatched before there was a store. */
+  #store(pooled: PoolJob, jobs: JobStore): void {
+    try {
+      pooled.journal = jobs.journalFor(pooled.order);
+      void pooled.journal.save(pooled.job);
+    } catch (error) {
+      pooled.fail(failures.asSocketError(error));
+    }
+  }
+
+  /** A stored job must not go on without its record, or the next process could start it again. */
+  #leaveStore(): void {
+    const attachment = this.#attachment;
+    if (!attachment) return;
+    for (const pooled of this.#pool.jobs()) if (this.#outlivesUs(pooled)) pooled.handOver();
+    this.knownWorkers.leaveRecords();
+    attachment.stopListening();
+    clearInterval(attachment.sweepTimer);
+    this.#attachment = undefined;
+    // What workers bring back from now on may belong to the next process.
+    this.#storeAwaitedUntil = performance.now() + STORE_WAIT_MS;
+  }
+
+  #dismissUnclaimed(workers: Worker[]): void {
+    const waitMs = this.#storeAwaitedUntil - performance.now();
+    if (waitMs > 0) {
+      clearTimeout(this.#dismissTimer);
+      this.#dismissTimer = setTimeout(() => this.#dismissUnclaimed(this.#pool.workers()), waitMs + 1).unref();
+      return;
+    }
+    for (const worker of workers) {
+      for (const attempt of worker.unclaimed.values()) this.#pool.dismiss(worker, attempt);
+    }
+  }
+
+  #workerChanged(worker: Worker): void {
+    if (!worker.end) {
+      if (worker.unclaimed.size > 0) this.#dismissUnclaimed([worker]);
+      this.knownWorkers.seen(worker);
+    } else if (this.#pool.scheduler.roster.named(worker.name).length === 0) {
+      this.knownWorkers.left(worker.name, worker.lastSeen(performance.now(), Date.now()));
+    }
+  }
+}

@@ -1,0 +1,160 @@
+// The jobs, workers and attempts that the policy reasons about. Every time here is in milliseconds on the
+// clock that the caller passes as `now`, and Infinity means never.
+import { keyOf } from '../attempt-id.ts';
+import type { AttemptId, HeldAttempt, JobTerms, WorkerIdentity, WorkerProfile } from '../types.ts';
+import type { JobQueue } from './job-queue.ts';
+
+export type Outcome = { value: unknown } | { error: unknown };
+
+/** What the policy asks to be done for one job. */
+export interface JobEffects {
+  /** Sends the attempt to its worker. How it ends is reported to `Scheduler.attemptEnded`. */
+  send(attempt: Attempt): void;
+  /** Cancels the call that carries the attempt. */
+  withdraw(attempt: Attempt): void;
+  /** The job is back in the queue, and its count of starts may have changed. */
+  requeued(): void;
+  waitingForWorker(until: number): void;
+  queued(position: number): void;
+  /** `answered` is the attempt whose worker gave this outcome, if one did. */
+  ended(outcome: Outcome, answered?: Attempt): void;
+}
+
+/** What the policy asks to be done on one worker's link. */
+export interface WorkerEffects {
+  askForSignOfLife(): void;
+  /** Tells the worker to stop an attempt. A worker with an instance says when the slot is free. */
+  abandon(attempt: AttemptId): void;
+  /** Drops a link that a newer one has replaced. */
+  disconnect(): void;
+}
+
+/** What another process needs, beside a job's terms, to carry on with it. */
+export interface JobProgress {
+  /** The number of times that the job may have started. */
+  starts: number;
+  /** The worker that has the latest attempt, with or without a link. */
+  holder: WorkerIdentity | undefined;
+  deadline: number;
+  attemptDeadline: number;
+  /** When `waitForWorker` runs out. */
+  waitUntil: number;
+}
+
+/** A job is in one of three places: in a `queue`, in an `attempt` on a link, or with a `holder` that has none. */
+export class Job implements JobProgress {
+  readonly terms: JobTerms;
+  readonly effects: JobEffects;
+  starts = 0;
+  holder: WorkerIdentity | undefined;
+  deadline: number;
+  attemptDeadline = Infinity;
+  waitUntil: number;
+  queue: JobQueue | undefined;
+  attempt: Attempt | undefined;
+  lastWorker: Worker | undefined;
+  arrival = 0;
+  /** The round in which the job is served. See `JobQueue.round`. */
+  round = 0;
+  /** The place in the queue that was last reported, or 0. */
+  position = 0;
+  /** When the job stops waiting for a worker, or for its holder to come back. */
+  giveUpAt = Infinity;
+  wakeAt = Infinity;
+  isOver = false;
+
+  constructor(terms: JobTerms, effects: JobEffects, now: number) {
+    this.terms = terms;
+    this.effects = effects;
+    this.deadline = now + terms.timeout;
+    this.waitUntil = now + terms.waitForWorker;
+  }
+
+  get attemptId(): AttemptId {
+    return { id: this.terms.id, attempt: this.starts + (this.terms.earlierAttempts ?? 0) };
+  }
+
+  /** `waitForWorker` applies only until the job first starts. */
+  get mayWaitForWorker(): boolean {
+    return this.terms.waitForWorker > 0 && this.starts === 0;
+  }
+}
+
+/** One call to one worker, which starts an attempt at a job or asks again for its result. */
+export interface Attempt extends AttemptId {
+  readonly job: Job;
+  readonly worker: Worker;
+  readonly isResumed: boolean;
+  /** For a resumed attempt, when the job would have stopped waiting for its worker. */
+  readonly graceEndsAt: number;
+  isOver: boolean;
+}
+
+/** A handler that takes up a slot although no job waits for it. */
+export interface Stray extends AttemptId {
+  /** When to report that it has not ended. */
+  reportAt: number;
+}
+
+/** A worker, for the life of one link. */
+export class Worker implements WorkerProfile, WorkerIdentity {
+  name: string;
+  labels: Record<string, string>;
+  handlers: string[];
+  concurrency: number;
+  readonly instance: string | undefined;
+  readonly effects: WorkerEffects;
+  readonly queues = new Set<JobQueue>();
+  /** The attempts that it listed at login, by key. */
+  readonly held: ReadonlySet<string>;
+  /** Those of them that no job has claimed so far. */
+  readonly unclaimed: Map<string, AttemptId>;
+  readonly strays = new Map<string, Stray>();
+  /** The number of attempts that are on its link. */
+  attempts = 0;
+  heardAt: number;
+  /** When an unanswered request for a sign of life makes it count as silent. */
+  silentAt = Infinity;
+  isSilent = false;
+  /** After a job could not be sent to it, it gets none until this time. */
+  restUntil = Infinity;
+  wakeAt = Infinity;
+  draining = false;
+  /** How its link ended. It is undefined while the link is up. */
+  end: 'closed' | 'broken' | undefined;
+
+  constructor(
+    login: WorkerProfile & WorkerIdentity & { held?: readonly HeldAttempt[] },
+    effects: WorkerEffects,
+    now: number,
+  ) {
+    const { held = [] } = login;
+    this.name = login.name;
+    this.labels = login.labels;
+    this.handlers = login.handlers;
+    this.concurrency = login.concurrency;
+    this.instance = login.instance;
+    this.effects = effects;
+    this.heardAt = now;
+    this.unclaimed = new Map(held.map(({ id, attempt }) => [keyOf({ id, attempt }), { id, attempt }]));
+    this.held = new Set(this.unclaimed.keys());
+    for (const { id, attempt, running } of held) {
+      if (running && this.instance)
+        this.strays.set(keyOf({ id, attempt }), { id, attempt, reportAt: Infinity });
+    }
+  }
+
+  get running(): number {
+    return this.attempts + this.strays.size;
+  }
+
+  /** Converts `heardAt` to the wall clock, given the present time on both clocks. */
+  lastSeen(now: number, wallNow: number): number {
+    return Math.round(wallNow - (now - this.heardAt));
+  }
+
+  /** The share of its slots that is taken. It gets a job only while this is below 1. */
+  get load(): number {
+    return this.isSilent || this.restUntil < Infinity ? Infinity : this.running / this.concurrency;
+  }
+}

@@ -1,0 +1,170 @@
+import { keyOf, STUCK_MS } from '../attempt-id.ts';
+import { canServe, demandKey, type Demand } from '../matching.ts';
+import type { AttemptId } from '../types.ts';
+import { Alarms } from './alarms.ts';
+import { isFree, JobQueue } from './job-queue.ts';
+import type { Worker } from './model.ts';
+
+/** A worker that has not been heard from for this long is asked for a sign of life before it gets a job. */
+export const QUIET_MS = 1000;
+/** How long a job waits for the least busy worker to answer, before it may go to a busier one. */
+export const PATIENCE_MS = 250;
+/** After a job could not be sent to a worker, that worker gets no jobs for this long. */
+const REST_MS = 100;
+/** When there are this many queues, the empty ones are dropped. They are rebuilt when they are next needed. */
+const MAX_IDLE_QUEUES = 1024;
+
+/** Keeps this server's workers, knows which of them can take a job, and files each under the queues that it serves. */
+export class Roster {
+  readonly queues = new Map<string, JobQueue>();
+  readonly #workers = new Set<Worker>();
+  readonly #byName = new Map<string, Worker[]>();
+  readonly #alarms = new Alarms<Worker>();
+  #pruneAtSize = MAX_IDLE_QUEUES;
+
+  get nextWakeAt(): number {
+    return this.#alarms.next;
+  }
+
+  all(): Worker[] {
+    return [...this.#workers];
+  }
+
+  named(name: string): readonly Worker[] {
+    return this.#byName.get(name) ?? [];
+  }
+
+  add(worker: Worker): void {
+    this.#workers.add(worker);
+    this.#byName.set(worker.name, [...this.named(worker.name), worker]);
+  }
+
+  remove(worker: Worker): void {
+    const namesakes = this.named(worker.name).filter(other => other !== worker);
+    if (namesakes.length > 0) this.#byName.set(worker.name, namesakes);
+    else this.#byName.delete(worker.name);
+    this.#workers.delete(worker);
+    this.#alarms.set(worker, Infinity);
+  }
+
+  /** Call this after a worker has come, gone or changed. Returns the queues that it served or now serves. */
+  refile(worker: Worker): JobQueue[] {
+    const before = [...worker.queues];
+    for (const queue of this.queues.values()) this.#file(worker, queue);
+    return [...new Set([...before, ...worker.queues])];
+  }
+
+  /** Call this after changing a worker's load. */
+  reorder(worker: Worker): void {
+    for (const queue of worker.queues) queue.workers.place(worker, worker.load);
+  }
+
+  queueFor(demand: Demand): JobQueue {
+    const key = demandKey(demand);
+    let queue = this.queues.get(key);
+    if (queue) return queue;
+
+    if (this.queues.size >= this.#pruneAtSize) this.#dropIdleQueues();
+    queue = new JobQueue({ name: demand.name, where: demand.where });
+    for (const worker of this.#workers) this.#file(worker, queue);
+    queue.hasWorkers = queue.workers.size > 0;
+    this.queues.set(key, queue);
+    return queue;
+  }
+
+  /**
+   * Returns the worker that should get the queue's next job, if it can have it now. If that worker is quiet,
+   * all the quiet ones are asked at once, so that sleepers do not hold the job up one after another.
+   */
+  choose(queue: JobQueue, avoid: Worker | undefined, now: number): Worker | undefined {
+    const best = queue.freeWorker(avoid);
+    if (!best || now - best.heardAt <= QUIET_MS) return best;
+    if (best.silentAt < Infinity) return undefined;
+    for (const worker of queue.workers.items()) {
+      if (!isFree(worker) || worker.silentAt < Infinity || now - worker.heardAt <= QUIET_MS) continue;
+      worker.silentAt = now + PATIENCE_MS;
+      this.#setAlarm(worker);
+      worker.effects.askForSignOfLife();
+    }
+    return undefined;
+  }
+
+  /** Returns whether a sign of life was awaited. */
+  heard(worker: Worker, now: number): boolean {
+    const { isSilent, silentAt } = worker;
+    worker.heardAt = now;
+    if (!isSilent && silentAt === Infinity) return false;
+    worker.isSilent = false;
+    worker.silentAt = Infinity;
+    this.#setAlarm(worker);
+    if (isSilent) this.reorder(worker);
+    return true;
+  }
+
+  rest(worker: Worker, now: number): void {
+    worker.restUntil = Math.min(worker.restUntil, now + REST_MS);
+    this.#setAlarm(worker);
+    this.reorder(worker);
+  }
+
+  /** Stops an attempt that may be running. Its slot stays taken until the worker frees it, if the worker can say so. */
+  abandon(worker: Worker, { id, attempt }: AttemptId, now: number): void {
+    const key = keyOf({ id, attempt });
+    const wasUnclaimed = worker.unclaimed.delete(key);
+    if (worker.instance && (!wasUnclaimed || worker.strays.has(key))) {
+      worker.strays.set(key, { id, attempt, reportAt: now + STUCK_MS });
+      this.#setAlarm(worker);
+      this.reorder(worker);
+    }
+    // For an older worker, cancelling the call is all that can be done for an attempt on its link.
+    if (worker.instance || wasUnclaimed) worker.effects.abandon({ id, attempt });
+  }
+
+  /** Returns whether that freed a slot. */
+  free(worker: Worker, attempt: AttemptId): boolean {
+    if (!worker.strays.delete(keyOf(attempt))) return false;
+    this.#setAlarm(worker);
+    this.reorder(worker);
+    return true;
+  }
+
+  /** Applies the times that have passed for one worker. Returns it, with the handlers that are now stuck. */
+  wakeNext(now: number): { worker: Worker; stuck: AttemptId[] } | undefined {
+    const worker = this.#alarms.firstDue(now);
+    if (!worker) return undefined;
+    if (worker.restUntil <= now) worker.restUntil = Infinity;
+    if (worker.silentAt <= now) {
+      worker.silentAt = Infinity;
+      worker.isSilent = true;
+    }
+    const stuck = [...worker.strays.values()].filter(stray => stray.reportAt <= now);
+    for (const stray of stuck) stray.reportAt = Infinity;
+    this.#setAlarm(worker);
+    this.reorder(worker);
+    return { worker, stuck };
+  }
+
+  #setAlarm(worker: Worker): void {
+    let wakeAt = Math.min(worker.restUntil, worker.silentAt);
+    for (const { reportAt } of worker.strays.values()) wakeAt = Math.min(wakeAt, reportAt);
+    this.#alarms.set(worker, worker.end ? Infinity : wakeAt);
+  }
+
+  #file(worker: Worker, queue: JobQueue): void {
+    if (!worker.end && canServe(worker, queue.demand)) {
+      worker.queues.add(queue);
+      queue.workers.place(worker, worker.load);
+    } else if (worker.queues.delete(queue)) {
+      queue.workers.remove(worker);
+    }
+  }
+
+  #dropIdleQueues(): void {
+    for (const [key, queue] of this.queues) {
+      if (queue.waiting.size > 0) continue;
+      for (const worker of queue.workers.items()) worker.queues.delete(queue);
+      this.queues.delete(key);
+    }
+    this.#pruneAtSize = Math.max(MAX_IDLE_QUEUES, 2 * this.queues.size);
+  }
+}

@@ -1,0 +1,377 @@
+import { codeOf } from '@stonyx/internal';
+import { keyOf } from '../attempt-id.ts';
+import * as failures from '../failures.ts';
+import type { Demand } from '../matching.ts';
+import type { AttemptId, WorkerInfo } from '../types.ts';
+import { Alarms } from './alarms.ts';
+import { Custody } from './custody.ts';
+import type { JobQueue } from './job-queue.ts';
+import type { Attempt, Job, JobProgress, Outcome, Worker } from './model.ts';
+import { Roster } from './roster.ts';
+import { WaitingRoom, type Limits } from './waiting-room.ts';
+
+/**
+ * A kept job on its last attempt waits this many times `workerGrace` after its link broke. Giving up sooner
+ * gains nothing, and the worker may take a while to notice that the link is gone.
+ */
+export const LAST_ATTEMPT_GRACES = 3;
+/** A wait that is found this far past its end ran out while this process was stopped or blocked. */
+const STALL_MS = 1000;
+
+export interface SchedulerHost {
+  /** For how many more milliseconds a known worker that meets the demand is expected back. */
+  expectedFor(demand: Demand): number;
+  noWorker(demand: Demand): Error;
+  /** Called when a worker has come, gone, changed its profile or begun to drain. */
+  workerChanged(worker: Worker): void;
+  workerWoke(worker: Worker): void;
+  handlerStuck(worker: Worker, attempt: AttemptId): void;
+}
+
+/**
+ * The policy for jobs: who gets which, how often a job starts, and when and how it ends. It does no I/O and
+ * has no clock. Its caller passes the time, and calls `wake` at `nextWakeAt`.
+ */
+export class Scheduler {
+  readonly roster = new Roster();
+  readonly #limits: Limits;
+  readonly #host: SchedulerHost;
+  readonly #room: WaitingRoom;
+  readonly #custody = new Custody();
+  /** Every job in flight has a deadline, so all of them are here. */
+  readonly #alarms = new Alarms<Job>();
+  /** Goes up with each arrival and start, so that they can be put in order. */
+  #counter = 0;
+  #isPaused = false;
+
+  constructor(limits: Limits, host: SchedulerHost) {
+    this.#limits = limits;
+    this.#host = host;
+    this.#room = new WaitingRoom(limits);
+  }
+
+  get nextWakeAt(): number {
+    return Math.min(this.#alarms.next, this.roster.nextWakeAt, this.#room.positionsDueAt);
+  }
+
+  counts(): { queued: number; inFlight: number; tracked: number } {
+    return { queued: this.#room.size, inFlight: this.#alarms.size, tracked: this.#room.owners };
+  }
+
+  jobs(): Job[] {
+    return this.#alarms.items();
+  }
+
+  /** Takes a new job, or throws the reason why not. */
+  admit(job: Job, now: number): void {
+    const { terms } = job;
+    const queue = this.roster.queueFor(terms);
+    const graceMs = queue.hasWorkers ? 0 : this.#host.expectedFor(terms);
+    if (!queue.hasWorkers && graceMs <= 0 && !job.mayWaitForWorker) throw this.#host.noWorker(terms);
+    this.#room.checkRoom(job, queue);
+    this.#checkIn(job, queue);
+
+    const isNext = queue.waiting.size === 0 && !this.#isPaused;
+    const worker = isNext ? this.roster.choose(queue, undefined, now) : undefined;
+    if (worker) this.#start(job, worker, queue, now);
+    else this.#enqueue(job, graceMs, now);
+  }
+
+  /** Carries on with a job that another process had accepted, whatever the limits. Its grace starts now. */
+  restore(job: Job, { holder, ...progress }: JobProgress, now: number): void {
+    Object.assign(job, progress);
+    this.#checkIn(job, this.roster.queueFor(job.terms));
+    if (job.mayWaitForWorker) job.deadline = Math.min(now, job.waitUntil) + job.terms.timeout;
+    if (!holder) return this.#enqueue(job, this.#limits.workerGrace, now);
+    this.#custody.give(job, holder);
+    this.#awaitHolder(job, now + this.#graceFor(job, 'broken'), now);
+  }
+
+  /** Ends a job with this error, and stops its attempt. */
+  fail(job: Job, error: unknown, now: number): void {
+    if (job.isOver) return;
+    const worker = this.#abandonAttempt(job, now);
+    this.#end(job, { error }, now);
+    if (worker) this.#startWaitingJobs(worker.queues, now);
+  }
+
+  /** Ends a job in this process alone. Its worker carries on, for another process to collect the result. */
+  handOver(job: Job, now: number): void {
+    if (!job.isOver) this.#end(job, { error: failures.handedOver(job.terms) }, now);
+  }
+
+  /** Reports a queued job's state again, for a caller that has just begun to follow it. */
+  remind(job: Job, now: number): void {
+    job.position = 0;
+    if (job.queue?.hasWorkers) this.#room.reportPositionsSoon(job.queue, now);
+    else if (job.queue) job.effects.waitingForWorker(Math.min(job.giveUpAt, job.deadline));
+  }
+
+  /** Starts no more jobs. */
+  pause(): void {
+    this.#isPaused = true;
+  }
+
+  /** `wasSent` is false if the call never left this process. */
+  attemptEnded(attempt: Attempt, outcome: Outcome, wasSent: boolean, now: number): void {
+    if (attempt.isOver) return;
+    const { job, worker } = attempt;
+    this.#vacate(attempt);
+    if (job.attempt === attempt) {
+      job.attempt = undefined;
+      this.#judge(attempt, outcome, wasSent, now);
+    }
+    this.#startWaitingJobs(worker.queues, now);
+  }
+
+  join(worker: Worker, now: number): void {
+    const { instance } = worker;
+    const replaced = instance && this.roster.named(worker.name).find(other => other.instance === instance);
+    this.roster.add(worker);
+    // The old link ends first, so that an upload that it was carrying can go on from where it was.
+    const vacated = replaced ? this.#retire(replaced) : [];
+    this.#resumeJobsOn(worker, now);
+    for (const attempt of this.#custody.unwantedOn(worker)) this.roster.abandon(worker, attempt, now);
+    this.#refile(worker, now, vacated);
+  }
+
+  update(worker: Worker, changes: Partial<Omit<WorkerInfo, 'running'>>, now: number): void {
+    if (!worker.end) this.#refile(Object.assign(worker, changes), now);
+  }
+
+  /** The attempts on the link are not touched here: each is reported to `attemptEnded`, as its call fails. */
+  leave(worker: Worker, end: 'closed' | 'broken', now: number): void {
+    if (worker.end) return;
+    worker.end = end;
+    this.roster.remove(worker);
+    this.#refile(worker, now);
+  }
+
+  heard(worker: Worker, now: number): void {
+    const { isSilent } = worker;
+    if (!this.roster.heard(worker, now)) return;
+    this.#startWaitingJobs(worker.queues, now);
+    if (isSilent) this.#host.workerWoke(worker);
+  }
+
+  freed(worker: Worker, attempt: AttemptId, now: number): void {
+    if (this.roster.free(worker, attempt)) this.#startWaitingJobs(worker.queues, now);
+  }
+
+  wake(now: number): void {
+    for (let job = this.#alarms.firstDue(now); job; job = this.#alarms.firstDue(now)) this.#expire(job, now);
+    for (let due = this.roster.wakeNext(now); due; due = this.roster.wakeNext(now)) {
+      for (const attempt of due.stuck) this.#host.handlerStuck(due.worker, attempt);
+      this.#resumeJobsOn(due.worker, now);
+      this.#startWaitingJobs(due.worker.queues, now);
+    }
+    if (this.#room.positionsDueAt <= now) this.#room.reportPositions();
+  }
+
+  /** Drops a link that has been replaced, which is no news to the host. Returns the queues that it served. */
+  #retire(worker: Worker): JobQueue[] {
+    worker.end = 'broken';
+    this.roster.remove(worker);
+    const queues = this.roster.refile(worker);
+    worker.effects.disconnect();
+    return queues;
+  }
+
+  #checkIn(job: Job, queue: JobQueue): void {
+    job.arrival = ++this.#counter;
+    this.#room.checkIn(job, queue);
+  }
+
+  #setAlarm(job: Job): void {
+    this.#alarms.set(job, Math.min(job.deadline, job.attemptDeadline, job.giveUpAt));
+  }
+
+  #end(job: Job, outcome: Outcome, now: number, answered?: Attempt): void {
+    job.isOver = true;
+    job.attempt = undefined;
+    this.#alarms.set(job, Infinity);
+    this.#custody.takeBack(job);
+    this.#room.remove(job, now);
+    this.#room.checkOut(job);
+    job.effects.ended(outcome, answered);
+  }
+
+  #enqueue(job: Job, graceMs: number, now: number): void {
+    const queue = this.roster.queueFor(job.terms);
+    this.#room.add(job, queue, graceMs, now);
+    this.#setAlarm(job);
+    this.#startWaitingJobs([queue], now);
+  }
+
+  #requeue(job: Job, now: number): void {
+    this.#custody.takeBack(job);
+    job.attemptDeadline = Infinity;
+    job.effects.requeued();
+    this.#enqueue(job, this.#limits.workerGrace, now);
+  }
+
+  #refile(worker: Worker, now: number, others: JobQueue[] = []): void {
+    const queues = [...new Set([...others, ...this.roster.refile(worker)])];
+    for (const queue of queues) {
+      if (queue.hasWorkers === queue.workers.size > 0) continue;
+      queue.hasWorkers = queue.workers.size > 0;
+      for (const job of queue.waiting.items()) {
+        this.#room.review(job, queue, this.#limits.workerGrace, now);
+        this.#setAlarm(job);
+      }
+    }
+    this.#startWaitingJobs(queues, now);
+    this.#host.workerChanged(worker);
+  }
+
+  #startWaitingJobs(queues: Iterable<JobQueue>, now: number): void {
+    while (this.#room.size > 0 && !this.#isPaused) {
+      let next: { queue: JobQueue; job: Job; worker: Worker } | undefined;
+      for (const queue of queues) {
+        const job = queue.waiting.first();
+        if (!job || (next && next.queue.lastServed <= queue.lastServed)) continue;
+        const worker = this.roster.choose(queue, job.lastWorker, now);
+        if (worker) next = { queue, job, worker };
+      }
+      if (!next) return;
+      if (next.job.deadline <= now) this.#expire(next.job, now);
+      else this.#start(next.job, next.worker, next.queue, now);
+    }
+  }
+
+  #start(job: Job, worker: Worker, queue: JobQueue, now: number): void {
+    this.#room.remove(job, now);
+    queue.round = Math.max(queue.round, job.round);
+    queue.lastServed = ++this.#counter;
+    job.starts++;
+    job.attemptDeadline = now + (job.terms.attemptTimeout ?? Infinity);
+    this.#custody.give(job, worker);
+    this.#send(job, worker, false);
+  }
+
+  #send(job: Job, worker: Worker, isResumed: boolean): void {
+    const { id, attempt } = job.attemptId;
+    job.attempt = { id, attempt, job, worker, isResumed, graceEndsAt: job.giveUpAt, isOver: false };
+    job.lastWorker = worker;
+    job.giveUpAt = Infinity;
+    worker.attempts++;
+    this.roster.reorder(worker);
+    this.#setAlarm(job);
+    job.effects.send(job.attempt);
+  }
+
+  #vacate(attempt: Attempt): void {
+    attempt.isOver = true;
+    attempt.worker.attempts--;
+    this.roster.reorder(attempt.worker);
+  }
+
+  /** Returns the worker whose link carried the attempt, if one did. */
+  #abandonAttempt(job: Job, now: number): Worker | undefined {
+    const { attempt, holder } = job;
+    if (holder && job.terms.keep) this.#custody.markUnwanted(job.attemptId);
+    if (!attempt) {
+      const worker = this.#linkOfHolder(job);
+      if (worker) this.roster.abandon(worker, job.attemptId, now);
+      return undefined;
+    }
+    job.attempt = undefined;
+    this.#vacate(attempt);
+    job.effects.withdraw(attempt);
+    this.roster.abandon(attempt.worker, attempt, now);
+    return attempt.worker;
+  }
+
+  #judge(attempt: Attempt, outcome: Outcome, wasSent: boolean, now: number): void {
+    const { job, worker } = attempt;
+    const code = 'error' in outcome ? codeOf(outcome.error) : undefined;
+    const isOutOfReach =
+      code === 'NOT_SENT'
+        ? attempt.isResumed && (!wasSent || worker.end !== undefined)
+        : code === 'OUTCOME_UNKNOWN' && job.terms.keep && worker.end !== undefined;
+
+    if (isOutOfReach) {
+      this.roster.rest(worker, now);
+      // A request to resume that could not be sent earns the job no new grace.
+      const giveUpAt =
+        wasSent || attempt.graceEndsAt === Infinity
+          ? now + this.#graceFor(job, worker.end)
+          : attempt.graceEndsAt;
+      this.#awaitHolder(job, giveUpAt, now);
+    } else if (code === 'NOT_SENT') {
+      // A worker that is asked again for an attempt that never reached it also answers with this code.
+      job.starts--;
+      if (!attempt.isResumed) this.roster.rest(worker, now);
+      this.#requeue(job, now);
+    } else if (code === 'OUTCOME_UNKNOWN' && job.starts < job.terms.attempts) {
+      this.#requeue(job, now);
+    } else {
+      this.#end(job, outcome, now, attempt);
+    }
+  }
+
+  #linkOfHolder(job: Job): Worker | undefined {
+    return job.holder && this.roster.named(job.holder.name).find(each => this.#custody.isHolder(each, job));
+  }
+
+  #graceFor({ starts, terms, holder }: Job, end: Worker['end']): number {
+    const isLast = starts >= terms.attempts && !terms.hasLaterAttempts;
+    const graces = isLast && end !== 'closed' && holder?.instance ? LAST_ATTEMPT_GRACES : 1;
+    return graces * this.#limits.workerGrace;
+  }
+
+  #awaitHolder(job: Job, giveUpAt: number, now: number): void {
+    job.giveUpAt = giveUpAt;
+    this.#setAlarm(job);
+    const worker = this.#linkOfHolder(job);
+    if (worker?.restUntil === Infinity) this.#resume(job, worker, now);
+  }
+
+  #resumeJobsOn(worker: Worker, now: number): void {
+    for (const job of this.#custody.toResumeOn(worker)) this.#resume(job, worker, now);
+  }
+
+  #resume(job: Job, worker: Worker, now: number): void {
+    if (job.deadline <= now) return;
+    worker.unclaimed.delete(keyOf(job.attemptId));
+    this.roster.free(worker, job.attemptId);
+    this.#send(job, worker, true);
+  }
+
+  #expire(job: Job, now: number): void {
+    const { terms, queue, holder } = job;
+    const isWithoutWorker = queue !== undefined && !queue.hasWorkers;
+    if (job.deadline <= now) {
+      const neverHadWorker = isWithoutWorker && job.mayWaitForWorker;
+      this.fail(
+        job,
+        neverHadWorker ? this.#host.noWorker(terms) : failures.timedOut(terms, holder?.name),
+        now,
+      );
+    } else if (job.attemptDeadline <= now) {
+      this.#loseAttempt(job, failures.timedOut(terms, holder?.name), now);
+    } else if (now - job.giveUpAt > STALL_MS && (holder || isWithoutWorker)) {
+      // No worker could have come back in the meantime, so the grace is given again.
+      job.giveUpAt = now + this.#limits.workerGrace + 1;
+      this.#setAlarm(job);
+    } else if (holder) {
+      this.#loseAttempt(job, failures.workerLost(terms), now);
+    } else if (job.starts > 0) {
+      // A job that may have started is never reported as not run.
+      this.fail(job, failures.workerLost(terms), now);
+    } else {
+      this.fail(
+        job,
+        isWithoutWorker ? this.#host.noWorker(terms) : failures.notSent(terms, 'no worker was free'),
+        now,
+      );
+    }
+  }
+
+  #loseAttempt(job: Job, error: Error, now: number): void {
+    if (job.starts >= job.terms.attempts) return this.fail(job, error, now);
+    const worker = this.#abandonAttempt(job, now);
+    this.#requeue(job, now);
+    if (worker) this.#startWaitingJobs(worker.queues, now);
+  }
+}
