@@ -4,8 +4,15 @@ import type { Outbox } from './outbox.ts';
 
 const outboxes = new WeakMap<WebSocket, Outbox>();
 
+const original: { get?: (this: WebSocket) => number } | undefined = Object.getOwnPropertyDescriptor(WebSocket.prototype, 'bufferedAmount');
+
+/** The bytes that `ws` itself holds. */
+export function heldBySocket(socket: WebSocket): number {
+  return original?.get?.call(socket) ?? 0;
+}
+
 function bufferedAmount(this: WebSocket): number {
-  return Reflect.get(WebSocket.prototype, 'bufferedAmount', this) + (outboxes.get(this)?.queuedBytes ?? 0);
+  return heldBySocket(this) + (outboxes.get(this)?.queuedBytes ?? 0);
 }
 
 export function countAsBuffered(socket: WebSocket, outbox: Outbox): void {

@@ -7,7 +7,7 @@ import { Assembler } from '../protocol/pieces.ts';
 import { MAX_RECORD_BYTES } from '../protocol/protocol-2.ts';
 import { closeCodes, Violation } from '../protocol/violation.ts';
 import type { Wire } from '../protocol/wire.ts';
-import { countAsBuffered, stopCounting } from './buffered-amount.ts';
+import { countAsBuffered, heldBySocket, stopCounting } from './buffered-amount.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import { Outbox, type KeptResult } from './outbox.ts';
 import type { Order, Parcel } from './send-queue.ts';
@@ -107,7 +107,7 @@ export class Link {
   }
 
   get bufferedBytes(): number {
-    return this.#socket.bufferedAmount + this.wire.queuedBytes;
+    return heldBySocket(this.#socket) + this.wire.queuedBytes + (this.#outbox?.queuedBytes ?? 0);
   }
 
   start(): void {
@@ -154,7 +154,7 @@ export class Link {
     this.assembler = new Assembler(this.#parts.settings.maxMessageBytes);
     this.#outbox = new Outbox({
       maxMessageBytes: this.#maxOutgoingBytes,
-      write: message => this.#write(message),
+      write: (message, isRider) => this.#write(message, isRider),
       flush: () => this.wire.flush(),
       isReading: () => !socket.isPaused,
     });
@@ -213,9 +213,9 @@ export class Link {
    * Sends a short message that the peer must not miss, ahead of any that are waiting. If even the reserved part
    * of the buffer is full, the link is dropped.
    */
-  notify(message: object): void {
+  notify(message: object, isRider = false): void {
     const encoded = this.encode(message);
-    if (this.#hasRoomFor(encoded, 1)) this.#write(encoded);
+    if (this.#hasRoomFor(encoded, 1)) this.#write(encoded, isRider);
     else if (this.isOpen) this.terminate('too slow to read');
   }
 
@@ -273,11 +273,11 @@ export class Link {
     return buffered === 0 || buffered + size + headers <= this.#parts.settings.maxBufferedBytes * share;
   }
 
-  #write(message: Encoded): void {
+  #write(message: Encoded, isRider = false): void {
     if (this.#owedEcho !== undefined) this.#echo();
     // The peer applies its size limit to a whole batch, so the batch is sent before it would grow past that.
     if (this.wire.queuedBytes + this.wire.sizeOf(message) > this.#maxOutgoingBytes) this.wire.flush();
-    this.wire.write(message);
+    this.wire.write(message, isRider);
     if (this.wire.queuedBytes > 0 && !this.#isFlushDue) {
       this.#isFlushDue = true;
       process.nextTick(Link.#flushDue, this);
@@ -287,7 +287,7 @@ export class Link {
   #echo(): void {
     const seen = this.#owedEcho;
     this.#owedEcho = undefined;
-    if (seen !== undefined) this.notify({ seen });
+    if (seen !== undefined) this.notify({ seen }, true);
   }
 
   #deliver(message: Received): void {

@@ -24,7 +24,7 @@ export interface KeptResult {
 export interface OutboxParts {
   /** The size of the largest message that the peer accepts. */
   maxMessageBytes: number;
-  write(message: Encoded): void;
+  write(message: Encoded, isRider?: boolean): void;
   flush(): void;
   /** Whether acknowledgements can be read. If they cannot, waiting for them would stop the link. */
   isReading(): boolean;
@@ -118,8 +118,8 @@ export class Outbox {
     else this.#overtakingBytes += byteLength;
 
     window.count(byteLength);
-    this.#parts.write(message);
     if (window.unmarkedBytes >= SMALL_MARK_BYTES) this.#markIfDue();
+    this.#parts.write(message);
     return true;
   }
 
@@ -174,7 +174,7 @@ export class Outbox {
   }
 
   #writeOwn(message: object): void {
-    this.#parts.write(encodeMessage(message, 'attached'));
+    this.#parts.write(encodeMessage(message, 'attached'), true);
   }
 
   #notifyWatchers(): void {

@@ -3,6 +3,7 @@ import { isRecord, messageOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { bytesOfView, typeNameOf, viewOfBytes } from './binary.ts';
 import { maxDecodedBytes, trimToLimit } from './decoded-size.ts';
+import { shortJson } from './short-json.ts';
 import { detach, isPlainJson, reattach, type Detached, type DetachOptions } from './values.ts';
 import { Violation } from './violation.ts';
 
@@ -69,6 +70,8 @@ function encodeDetached(message: object, format: Format, options: DetachOptions)
 
 function tryPlain(message: object, longText: number): Encoded | undefined {
   try {
+    const json = shortJson(message);
+    if (json !== undefined) return { json, attachments: NO_ATTACHMENTS, byteLength: json.length };
     return isPlainJson(message, longText) ? serialise(message) : undefined;
   } catch {
     // The slower way meets the same fault, and can say where it is.

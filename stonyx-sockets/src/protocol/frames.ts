@@ -19,8 +19,8 @@ function writeText(frame: Buffer, text: string, offset: number, byteLength: numb
   frame.write(text, offset, byteLength, text.length === byteLength ? 'latin1' : 'utf8');
 }
 
-/** Joins messages into one frame. There must be at least one. */
-export function buildFrame(messages: readonly Encoded[]): Buffer {
+/** Joins messages into one frame. There must be at least one. It is built in `scratch`, if it fits there. */
+export function buildFrame(messages: readonly Encoded[], scratch?: Buffer): Buffer {
   let json = '';
   let length = FRAME_OVERHEAD - 1;
   let attachedBytes = 0;
@@ -30,18 +30,19 @@ export function buildFrame(messages: readonly Encoded[]): Buffer {
     for (const { byteLength } of message.attachments) attachedBytes += byteLength;
   }
 
-  const frame = Buffer.allocUnsafe(length);
+  const frame = scratch && length <= scratch.length ? scratch.subarray(0, length) : Buffer.allocUnsafe(length);
   let offset = length - attachedBytes;
   frame.writeUInt32BE(offset - HEADER_BYTES, 0);
   frame.writeUInt32BE(attachedBytes, 4);
   writeText(frame, `${json}]`, HEADER_BYTES, offset - HEADER_BYTES);
   if (attachedBytes === 0) return frame;
 
-  for (const { value, byteLength } of messages.flatMap(message => message.attachments)) {
+  for (const { attachments } of messages) {
+  for (const { value, byteLength } of attachments) {
     if (typeof value === 'string') writeText(frame, value, offset, byteLength);
     else frame.set(value, offset);
     offset += byteLength;
-  }
+  }}
   return frame;
 }
 

@@ -19,6 +19,10 @@ const BATCH_BYTES = 16_384;
  */
 const BUSY_AFTER_FLUSHES = 32;
 
+/** A frame is encrypted as soon as it is built, so every link can build its frames in the same memory. */
+let scratch: Buffer | undefined;
+const SCRATCH_BYTES = 4 * MAX_PLAINTEXT_BYTES;
+
 export interface Protocol2Options {
   role: HandshakeRole;
   /** The pre-shared keys. An initiator uses the first, and a responder accepts any of them. */
@@ -34,6 +38,7 @@ export class Protocol2 implements Wire {
   readonly format = 'attached';
   queuedBytes = 0;
   #queue: Encoded[] = [];
+  #batchLength = 0;
   #flushes = 0;
   /** There is one handshake for each key that the peer may hold. */
   #handshakes: Handshake[];
@@ -62,9 +67,9 @@ export class Protocol2 implements Wire {
     return frameBytes + Math.ceil(frameBytes / MAX_PLAINTEXT_BYTES) * TAG_BYTES;
   }
 
-  write(message: Encoded): void {
+  write(message: Encoded, isRider = false): void {
     this.queuedBytes += this.sizeOf(message);
-    const isFull = this.#queue.length + 1 >= BATCH_MESSAGES || this.queuedBytes >= BATCH_BYTES;
+    const isFull = !isRider && (++this.#batchLength >= BATCH_MESSAGES || this.queuedBytes >= BATCH_BYTES);
     this.#queue.push(isFull ? message : snapshot(message));
     if (isFull) this.flush();
   }
@@ -72,8 +77,10 @@ export class Protocol2 implements Wire {
   flush(): void {
     if (this.#queue.length === 0 || !this.#channel) return;
     const { sealer, opener } = this.#channel;
-    const frame = buildFrame(this.#queue);
+    scratch ??= Buffer.alloc(SCRATCH_BYTES);
+    const frame = buildFrame(this.#queue, scratch);
     this.#queue = [];
+    this.#batchLength = 0;
     this.queuedBytes = 0;
 
     const records: Buffer[] = [];

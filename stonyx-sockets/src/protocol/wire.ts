@@ -18,7 +18,8 @@ export interface Wire {
   start(sink: WireSink): void;
   /** The size of a message sent on its own, after encoding and encryption. */
   sizeOf(message: Encoded): number;
-  write(message: Encoded): void;
+  /** A `rider`, such as a mark, joins the batch without counting towards its length. */
+  write(message: Encoded, isRider?: boolean): void;
   flush(): void;
   /** Throws a `Violation` on anything that an honest peer would not have sent. */
   read(payload: Buffer, isBinary: boolean, maxBytes: number): void;

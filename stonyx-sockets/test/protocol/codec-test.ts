@@ -4,6 +4,7 @@ import QUnit from 'qunit';
 import { encodeMessage } from '../../src/protocol/encoding.ts';
 import { buildFrame, FrameReader, valueCodec } from '../../src/protocol/frames.ts';
 import { Protocol1 } from '../../src/protocol/protocol-1.ts';
+import { shortJson } from '../../src/protocol/short-json.ts';
 import { Violation } from '../../src/protocol/violation.ts';
 
 const { module, test } = QUnit;
@@ -71,6 +72,25 @@ module('the codec', () => {
       return isDeepStrictEqual(read(chunks), sent.flat());
     });
     assert.strictEqual(fc.assert(property, seeded), undefined);
+  });
+
+  test('a short message is written exactly as JSON.stringify writes it, or is left to it', assert => {
+    let written = 0;
+    const leaf = fc.oneof(
+      fc.string(),
+      fc.string({ unit: 'binary-ascii', maxLength: 2 }),
+      fc.double(),
+      fc.constantFrom(null, undefined, true, -0, 1e21, 'é', new Date(0), () => 1, Symbol('s'), Object(1), []),
+    );
+    const fields = item => fc.array(fc.tuple(key, item), { maxLength: 3 }).map(Object.fromEntries);
+    const property = fc.property(fields(fc.oneof(leaf, fields(leaf))), message => {
+      const json = shortJson(message);
+      if (json === undefined) return true;
+      written++;
+      return json === JSON.stringify(message) && json.length === Buffer.byteLength(json);
+    });
+    fc.assert(property, { ...seeded, numRuns: 3000 });
+    assert.true(written > 500, `${written} were written`);
   });
 
   test('any value survives protocol 1', assert => {

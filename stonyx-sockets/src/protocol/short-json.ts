@@ -1,0 +1,53 @@
+// Most messages are a few short fields, and for those `JSON.stringify` is the largest single cost of a request.
+// This file writes them directly. It gives up on anything else, so it needs none of JSON's harder rules.
+
+const MAX_VALUES = 24;
+const MAX_TEXT_LENGTH = 256;
+const MAX_CACHED_KEYS = 512;
+/** Matches a character that is not printable ASCII, or that JSON escapes. */
+const NEEDS_CARE = /[^ !#-[\]-~]/;
+
+const keyTexts = new Map<string, string>();
+let valuesLeft = 0;
+
+function writeText(text: string): string | undefined {
+  return text.length > MAX_TEXT_LENGTH || NEEDS_CARE.test(text) ? undefined : `"${text}"`;
+}
+
+function writeKey(key: string): string | undefined {
+  const cached = keyTexts.get(key);
+  if (cached !== undefined) return cached;
+  const text = writeText(key);
+  if (text === undefined) return undefined;
+  if (keyTexts.size >= MAX_CACHED_KEYS) keyTexts.clear();
+  keyTexts.set(key, `${text}:`);
+  return `${text}:`;
+}
+
+function writeObject(object: Record<string, unknown>): string | undefined {
+  let json = '';
+  for (const key in object) {
+    const item = object[key];
+    if (item === undefined) continue;
+    const value = writeValue(item);
+    const name = value && writeKey(key);
+    if (name === undefined || !Object.hasOwn(object, key)) return undefined;
+    json += (json === '' ? '{' : ',') + name + value;
+  }
+  return json === '' ? '{}' : `${json}}`;
+}
+
+function writeValue(value: unknown): string | undefined {
+  if (--valuesLeft < 0) return undefined;
+  if (typeof value === 'string') return writeText(value);
+  if (typeof value === 'number') return Number.isFinite(value) ? `${value}` : undefined;
+  if (typeof value === 'boolean' || value === null) return `${value}`;
+  const isPlainObject = typeof value === 'object' && Object.getPrototypeOf(value) === Object.prototype;
+  return isPlainObject && !('toJSON' in value) ? writeObject(value as Record<string, unknown>) : undefined;
+}
+
+/** Returns what `JSON.stringify` would, if the message is short and all ASCII. Otherwise returns undefined. */
+export function shortJson(message: object): string | undefined {
+  valuesLeft = MAX_VALUES;
+  return writeValue(message);
+}
