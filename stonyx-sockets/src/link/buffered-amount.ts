@@ -4,7 +4,10 @@ import type { Outbox } from './outbox.ts';
 
 const outboxes = new WeakMap<WebSocket, Outbox>();
 
-const original: { get?: (this: WebSocket) => number } | undefined = Object.getOwnPropertyDescriptor(WebSocket.prototype, 'bufferedAmount');
+const original: { get?: (this: WebSocket) => number } | undefined = Object.getOwnPropertyDescriptor(
+  WebSocket.prototype,
+  'bufferedAmount',
+);
 
 /** The bytes that `ws` itself holds. */
 export function heldBySocket(socket: WebSocket): number {

@@ -30,7 +30,8 @@ export function buildFrame(messages: readonly Encoded[], scratch?: Buffer): Buff
     for (const { byteLength } of message.attachments) attachedBytes += byteLength;
   }
 
-  const frame = scratch && length <= scratch.length ? scratch.subarray(0, length) : Buffer.allocUnsafe(length);
+  const frame =
+    scratch && length <= scratch.length ? scratch.subarray(0, length) : Buffer.allocUnsafe(length);
   let offset = length - attachedBytes;
   frame.writeUInt32BE(offset - HEADER_BYTES, 0);
   frame.writeUInt32BE(attachedBytes, 4);
@@ -38,11 +39,12 @@ export function buildFrame(messages: readonly Encoded[], scratch?: Buffer): Buff
   if (attachedBytes === 0) return frame;
 
   for (const { attachments } of messages) {
-  for (const { value, byteLength } of attachments) {
-    if (typeof value === 'string') writeText(frame, value, offset, byteLength);
-    else frame.set(value, offset);
-    offset += byteLength;
-  }}
+    for (const { value, byteLength } of attachments) {
+      if (typeof value === 'string') writeText(frame, value, offset, byteLength);
+      else frame.set(value, offset);
+      offset += byteLength;
+    }
+  }
   return frame;
 }
 

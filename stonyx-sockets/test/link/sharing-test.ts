@@ -292,6 +292,24 @@ module("a kept job's result whose upload was cut", hooks => {
     assert.true(proxy.carried.up < SIZE * 1.3, `${proxy.carried.up} bytes were carried`);
   });
 
+  for (const [loss, drop] of Object.entries({
+    'both ends see the loss': proxy => proxy.cut(),
+    'the new link replaces one that the server still holds': proxy => proxy.cutFor('client'),
+  })) {
+    test(`carries on for a dispatched job, when ${loss}`, async assert => {
+      let runs = 0;
+      const once = { client: () => ++runs && large.subarray(0, SIZE) };
+      const link = await slowLink({ once }, { bytesPerSecond: MB });
+      hurry(link.worker);
+      const result = link.server.dispatch('once', null, { keep: true });
+      await link.proxy.whenCarried('up', SIZE / 2);
+      drop(link.proxy);
+      assert.true(large.subarray(0, SIZE).equals((await result) as Buffer));
+      assert.deepEqual([runs, link.proxy.connections], [1, 2]);
+      assert.true(link.proxy.carried.up < SIZE * 1.3, `${link.proxy.carried.up} bytes were carried`);
+    });
+  }
+
   test('starts again on a server that has restarted', async assert => {
     const result = large.subarray(0, SIZE);
     const restarted = await startServer();
