@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
 import { repoRoot, tempFolder } from '../../test/support/folders.ts';
@@ -160,6 +160,20 @@ module('the embedded store', () => {
     const { store, log } = await open(join(tempFolder({ data: 'a file' }), 'data', 'relay'));
     assert.strictEqual(store, undefined);
     assert.true(/cannot be written or read .*ENOTDIR.*may write there/.test(log.lines[0]), log.lines[0]);
+  });
+
+  test('a read-only folder gets a warning, and is left as it is', async assert => {
+    const folder = await filledFolder(2);
+    const before = filesOf(folder);
+    for (const path of [join(folder, '..', '..'), join(folder, '..')]) chmodSync(path, 0o755);
+    chmodSync(folder, 0o555);
+    // Root may write anywhere, so the script loads what it needs and then becomes another user.
+    const unprivileged = `await import('@stonyx/internal/store'); await import('classic-level'); if (process.getuid() === 0) process.setuid(65534);`;
+    const { code, output } = await startScript(folder, '', { before: unprivileged }).ended;
+    chmodSync(folder, 0o755);
+    assert.equal(code, 0);
+    assert.true(/^warn: [^\n]*may write there[^\n]*\n$/.test(output), output);
+    assert.deepEqual(filesOf(folder), before);
   });
 
   test('a full disk gets one warning, and the outdated records are never used', async assert => {
