@@ -1,8 +1,20 @@
-import { Heap } from './heap.ts';
+import { Heap, type Places } from './heap.ts';
+
+export interface Sleeper {
+  wakeAt: number;
+  alarmPlace: number | undefined;
+}
+
+/** Every job passes through the heap, and a Map of their places would cost more than the rest of a dispatch. */
+const ownPlaces: Places<Sleeper> = {
+  get: item => item.alarmPlace,
+  set: (item, place) => (item.alarmPlace = place),
+  delete: item => (item.alarmPlace = undefined),
+};
 
 /** Keeps items in the order of the time at which each next needs attention. */
-export class Alarms<Item extends { wakeAt: number }> {
-  readonly #heap = new Heap<Item>((a, b) => a.wakeAt - b.wakeAt);
+export class Alarms<Item extends Sleeper> {
+  readonly #heap = new Heap<Item>((a, b) => a.wakeAt - b.wakeAt, ownPlaces);
 
   get next(): number {
     return this.#heap.first()?.wakeAt ?? Infinity;

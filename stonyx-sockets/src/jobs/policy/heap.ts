@@ -1,11 +1,19 @@
+/** Records where each item is in a heap. */
+export interface Places<Item> {
+  get(item: Item): number | undefined;
+  set(item: Item, place: number): unknown;
+  delete(item: Item): unknown;
+}
+
 /** A binary min-heap that can also move or remove any item in logarithmic time. */
 export class Heap<Item> {
   readonly #items: Item[] = [];
-  readonly #places = new Map<Item, number>();
+  readonly #places: Places<Item>;
   readonly #compare: (a: Item, b: Item) => number;
 
-  constructor(compare: (a: Item, b: Item) => number) {
+  constructor(compare: (a: Item, b: Item) => number, places: Places<Item> = new Map<Item, number>()) {
     this.#compare = compare;
+    this.#places = places;
   }
 
   get size(): number {

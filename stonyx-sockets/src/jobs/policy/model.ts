@@ -61,6 +61,7 @@ export class Job implements JobProgress {
   /** When the job stops waiting for a worker, or for its holder to come back. */
   giveUpAt = Infinity;
   wakeAt = Infinity;
+  alarmPlace: number | undefined;
   isOver = false;
 
   constructor(terms: JobTerms, effects: JobEffects, now: number) {
@@ -119,6 +120,7 @@ export class Worker implements WorkerProfile, WorkerIdentity {
   /** After a job could not be sent to it, it gets none until this time. */
   restUntil = Infinity;
   wakeAt = Infinity;
+  alarmPlace: number | undefined;
   draining = false;
   /** How its link ended. It is undefined while the link is up. */
   end: 'closed' | 'broken' | undefined;
