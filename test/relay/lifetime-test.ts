@@ -46,7 +46,7 @@ module('a relayed command that outlasts something', hooks => {
       );
       assert.true((await sam.dm.channel.waitForMessage()).content.endsWith('the result'));
       await app.waitForOutput(new RegExp(`undeliverable to user ${kim.id}`));
-      assert.false(app.discord.channel.messages.some(message => message.content.includes('the result')));
+      assert.false(app.discord.channel.messages.some(message => message.content.endsWith('the result')));
       assert.equal((await mina.run('/once')).content, 'ran', 'the bot still has its token');
     },
   );
@@ -68,21 +68,21 @@ module('a relayed command that outlasts something', hooks => {
   });
 
   test('a killed worker gives a plain failure, or a second attempt where one is allowed', async assert => {
-    const open = await start();
+    const open = await start({ SOCKET_WORKER_GRACE: '3000' });
     const [once, twice] = ['gate:a', 'gate:b attempts:2'].map(options =>
       app.member('mina').run(`/job ${options}`),
     );
     await Promise.all([once.reply(/Running/), twice.reply(/Running/)]);
     await app.killWorker('worker-1');
-    assert.true((await once).content.includes('may or may not have finished'));
     await app.startWorker('worker-2');
+    assert.true((await once).content.includes('may or may not have finished'));
     await twice.reply(/again on `worker-2` \(attempt 2\)/);
     open('b');
     assert.equal((await twice).content, 'the result');
   });
 
-  test('a bot that is told to stop first posts what finishes in time, and explains the rest', async assert => {
-    const open = await start({ SOCKET_DRAIN_TIMEOUT: '3000' });
+  test('a bot that stores no jobs first posts what finishes in time, and explains the rest', async assert => {
+    const open = await start({ SOCKET_DRAIN_TIMEOUT: '3000', DISCORD_STORE_JOBS: 'off' });
     const [quick, stuck] = ['quick', 'stuck'].map(gate => app.member('mina').run(`/job gate:${gate}`));
     await Promise.all([quick.reply(/Running/), stuck.reply(/Running/)]);
     const restarted = app.restartBot();

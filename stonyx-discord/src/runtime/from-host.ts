@@ -13,6 +13,7 @@ export async function fromHost(): Promise<{ config: BotConfig; log: Logger }> {
   config.commandDir = resolve(root, config.commandDir);
   config.eventDir = resolve(root, config.eventDir);
   config.settingsDir = resolve(root, config.settingsDir);
+  config.relayDir = resolve(root, config.relayDir);
   config.settingsFile = resolve(root, config.settingsFile);
   config.prefix = config.prefix?.trim() || undefined;
   return { config, log: moduleLogger(hostLog, config) };

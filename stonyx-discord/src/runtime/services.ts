@@ -6,7 +6,10 @@ import { Owners } from '../commands/guards/owners.ts';
 import type { Services } from '../commands/pipeline/services.ts';
 import { patchInteraction } from '../compat/patch-interaction.ts';
 import type { Wording } from '../core/wording.ts';
+import type { AnswerStore } from '../features/relay/answer-store.ts';
+import { EmbeddedAnswerStore } from '../features/relay/embedded-answer-store.ts';
 import { Relay } from '../features/relay/relay.ts';
+import { emitWorkerEvents } from '../features/relay/worker-events.ts';
 import { openServerSettings } from '../features/server-settings/open.ts';
 import { Deadlines } from '../replies/deadlines.ts';
 import { Responders } from '../replies/responders.ts';
@@ -53,13 +56,21 @@ async function connectShared(
   return SharedState.connect(redisUrl, redisPrefix, log);
 }
 
+/** Processes that each run some of the shards cannot share a folder. */
+function embeddedAnswerStore(config: BotConfig, log: Logger): AnswerStore | undefined {
+  const { storeJobs, relayDir, shards = [], shardCount = 1, token } = config;
+  const isPart = shards.length > 0 && shards.length < shardCount;
+  const folder = isPart ? `${relayDir}-shard-${Math.min(...shards)}` : relayDir;
+  return storeJobs ? new EmbeddedAnswerStore(folder, token, log) : undefined;
+}
+
 async function buildServices(
   { current, ...foundation }: Foundation,
   shared: SharedState | undefined,
 ): Promise<BotServices> {
   const { bot, config, log, wording } = foundation;
   const serverSettings = await openServerSettings(current.app.settingFields, config.settingsDir, log, shared);
-  const answerStore = await shared?.openAnswerStore(config.token);
+  const answerStore = shared ? await shared.openAnswerStore(config.token) : embeddedAnswerStore(config, log);
   const localCooldowns = new MemoryCooldownStore();
   const transport = new Transport();
   const closing = new AbortController();
@@ -74,6 +85,7 @@ async function buildServices(
     patchInteraction,
   );
   const relay = new Relay(responders, answerStore);
+  const stopWorkerEvents = emitWorkerEvents(discord.client, log);
 
   const services: BotServices = {
     ...foundation,
@@ -91,6 +103,7 @@ async function buildServices(
     createContext: (source, route) => new BotContext(source, route, services),
     async close() {
       closing.abort();
+      stopWorkerEvents();
       deadlines.close();
       localCooldowns.close();
       await serverSettings.settled();

@@ -133,6 +133,9 @@ module("a relayed job's state", () => {
     { type: 'queued', position: 2 },
     { type: 'started', worker: 'attic', attempt: 1 },
     { type: 'progressed', progress: 0.5 },
+    { type: 'heldForWorker', until: 5 },
+    { type: 'handedOver' },
+    { type: 'takenOver' },
     { type: 'succeeded' },
     { type: 'failed', code: 'TIMEOUT' },
     { type: 'failed', code: 'CANCELLED' },
@@ -177,7 +180,7 @@ module("a relayed job's state", () => {
 
 module('status messages', () => {
   test('any progress value gives a short status', assert => {
-    const running = progress => statusText({ name: 'running', attempt: 1, progress }, t);
+    const running = progress => statusText({ phase: { name: 'running', attempt: 1, progress } }, t);
     assert.strictEqual(
       fc.check(
         fc.property(anything, progress => running(progress).length < 200),

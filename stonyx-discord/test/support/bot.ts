@@ -84,6 +84,7 @@ export async function prepareBot({ commands, events: handlers, settings, discord
     eventDir: join(folder, 'events'),
     settingsFile: join(folder, 'discord-settings'),
     settingsDir: join(folder, 'data'),
+    relayDir: join(folder, 'relay'),
     ...settings,
   };
   const bot = new DiscordBot();

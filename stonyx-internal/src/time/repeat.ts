@@ -3,6 +3,7 @@ export function repeat(
   intervalMs: number,
   task: () => Promise<void>,
   onError: (error: unknown) => void,
+  { keepsAlive = true } = {},
 ): () => void {
   let isStopped = false;
   const timer = setTimeout(() => {
@@ -14,6 +15,7 @@ export function repeat(
         if (!isStopped) timer.refresh();
       });
   }, intervalMs);
+  if (!keepsAlive) timer.unref();
   return () => {
     isStopped = true;
     clearTimeout(timer);

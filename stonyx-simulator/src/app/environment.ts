@@ -17,6 +17,8 @@ export interface ProcessSettings {
   watch: boolean;
   /** Where per-server settings go, in place of the app's real ones. */
   settingsDir: string;
+  /** Where the bot keeps its jobs across a restart, in place of the app's real folder. */
+  relayDir: string;
   /** The caller's variables, which outrank all others. */
   env: Record<string, string>;
 }
@@ -76,11 +78,12 @@ function toEnvironment(
 }
 
 export function botEnvironment(processSettings: ProcessSettings): NodeJS.ProcessEnv {
-  const { simulator, port, watch, env, settingsDir } = processSettings;
+  const { simulator, port, watch, env, settingsDir, relayDir } = processSettings;
   const settings: ForcedSetting[] = [
     ...sharedSettings(processSettings),
     ...(simulator ? simulatedBotSettings(simulator) : []),
     ['DISCORD_SETTINGS_DIR', 'discord', 'settingsDir', settingsDir],
+    ['DISCORD_RELAY_DIR', 'discord', 'relayDir', relayDir],
     ['SOCKET_HOST', 'sockets', 'host', '127.0.0.1'],
     ['SOCKET_PORT', 'sockets', 'port', port],
     ['SOCKET_ADDRESS', 'sockets', 'address', ''],

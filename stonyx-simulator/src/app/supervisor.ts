@@ -1,5 +1,6 @@
-import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { randomBytes, randomUUID } from 'node:crypto';
+import { existsSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { didYouMean } from '@stonyx/internal';
 import { SimulatorError } from '../errors.ts';
@@ -8,7 +9,7 @@ import { Activity } from './activity.ts';
 import { AppProcess } from './app-process.ts';
 import { botEnvironment, workerEnvironment, type ProcessSettings } from './environment.ts';
 
-export interface SupervisorOptions extends Omit<ProcessSettings, 'authKey' | 'port'> {
+export interface SupervisorOptions extends Omit<ProcessSettings, 'authKey' | 'port' | 'relayDir'> {
   cwd: string;
   /** True in tests. The parent may then exit while the app runs, and errors quote the app's output. */
   inBackground: boolean;
@@ -36,6 +37,8 @@ export class Supervisor {
   bot: AppProcess | undefined;
   readonly #options: SupervisorOptions;
   readonly #authKey = randomBytes(32).toString('base64url');
+  /** Its jobs are sealed with this run's key and belong to this run's Discord, so it goes with the run. */
+  readonly #relayDir = join(tmpdir(), `stonyx-relay-${randomUUID()}`);
   readonly #waits = new Waits(START_TIMEOUT_MS);
   #isStopped = false;
 
@@ -156,6 +159,7 @@ export class Supervisor {
     this.#waits.close(stopped());
     await Promise.all([...this.workers.values()].map(worker => worker.stop(STOP_GRACE_MS)));
     await this.bot?.stop(STOP_GRACE_MS);
+    rmSync(this.#relayDir, { recursive: true, force: true });
   }
 
   get #clockOffset(): number {
@@ -216,7 +220,12 @@ export class Supervisor {
     const child = new AppProcess({
       args,
       cwd,
-      env: environment({ ...this.#options, authKey: this.#authKey, port: activity.port ?? 0 }),
+      env: environment({
+        ...this.#options,
+        authKey: this.#authKey,
+        relayDir: this.#relayDir,
+        port: activity.port ?? 0,
+      }),
       clockOffset: this.#clockOffset,
       unref: inBackground,
       onLine: text => activity.addLine(name, text),

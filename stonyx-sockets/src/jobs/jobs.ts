@@ -68,6 +68,11 @@ export class Jobs {
     return this.#options.settings;
   }
 
+  /** The accepted auth keys, current first. An embedded store is sealed with them. */
+  get secrets(): readonly string[] {
+    return this.#options.secrets;
+  }
+
   /** Whether jobs dispatched with `keep` and an `id` outlive this process. */
   get isDurable(): boolean {
     return this.#backend.isDurable;

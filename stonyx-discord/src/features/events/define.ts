@@ -1,14 +1,12 @@
 import type { ClientEvents } from 'discord.js';
 import type { Definition } from '../../commands/definition/define.ts';
 import { withKind } from '../../commands/definition/kind.ts';
-import type { EventName, IntentName } from './needs.ts';
+import type { EventName, IntentName, OtherEvents } from './needs.ts';
 
 type Complete<Value> = Exclude<Value, { partial: true }>;
 type AllComplete<Args> = { [Index in keyof Args]: Complete<Args[Index]> };
 
-export type EventArguments<Event extends EventName> = Event extends keyof ClientEvents
-  ? ClientEvents[Event]
-  : [packet: { t: string; d: unknown }, shardId: number];
+export type EventArguments<Event extends EventName> = (ClientEvents & OtherEvents)[Event];
 
 /** Deleted things and the old side of an update cannot be fetched, so they may stay partial. */
 type Fetched<Event extends EventName> = Event extends `${string}Delete${string}` | 'guildMemberRemove'

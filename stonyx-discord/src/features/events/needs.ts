@@ -2,7 +2,26 @@ import type { ClientEvents, GatewayIntentBits, Partials } from 'discord.js';
 
 export type IntentName = keyof typeof GatewayIntentBits;
 export type PartialName = keyof typeof Partials;
-export type EventName = keyof ClientEvents | 'raw';
+
+/** A machine that runs jobs, as the events `workerOnline` and `workerOffline` give it. */
+export interface WorkerSummary {
+  name: string;
+  labels: Record<string, string>;
+  handlers: string[];
+  concurrency: number;
+  online: boolean;
+  /** When it was last connected, as from `Date.now()`. */
+  lastSeen: number;
+}
+
+/** The events that discord.js's types lack, with their arguments. */
+export interface OtherEvents {
+  raw: [packet: { t: string; d: unknown }, shardId: number];
+  workerOnline: [worker: WorkerSummary];
+  workerOffline: [worker: WorkerSummary];
+}
+
+export type EventName = keyof ClientEvents | keyof OtherEvents;
 
 export interface Needs {
   intents: readonly IntentName[];
@@ -125,4 +144,6 @@ export const needsByEvent: Record<EventName, Needs> = {
   warn: NOTHING,
   webhooksUpdate: WEBHOOKS,
   webhookUpdate: WEBHOOKS,
+  workerOffline: NOTHING,
+  workerOnline: NOTHING,
 };

@@ -1,5 +1,6 @@
 import type { Address } from '../../replies/writer/address.ts';
 import type { ReplyState } from '../../replies/writer/reply-writer.ts';
+import type { Jobs } from './find-jobs.ts';
 import type { RelayedJob } from './relayed-job.ts';
 
 /** A command that has been accepted, with all that another process needs to answer it. */
@@ -11,12 +12,19 @@ export interface PendingAnswer {
 
 /** Keeps pending answers outside this process. Each belongs to one process at a time. */
 export interface AnswerStore {
-  write(answer: PendingAnswer, timeoutMs: number): Promise<void>;
+  /** Whether other processes use it while this one runs. */
+  readonly isShared: boolean;
+  /** False while it holds nothing and has been given nothing, so that a bot that never relays loads none of it. */
+  readonly isInUse: boolean;
+  /** Is awaited before each write. It never rejects. */
+  open?(jobs: Jobs): Promise<void>;
+  /** `lifetimeMs` is the longest that its job can last. */
+  write(answer: PendingAnswer, lifetimeMs: number): Promise<void>;
   /** Resolves with false, and changes nothing, if it is not this process's. */
   update(answer: PendingAnswer): Promise<boolean>;
   remove(jobId: string): Promise<void>;
-  /** Shows that this process is alive. With `adopt`, returns what it took over from processes that are not. */
-  renew(adopt: boolean): Promise<PendingAnswer[]>;
+  /** Shows that this process is alive. Given jobs to follow them with, it returns what dead processes left. */
+  renew(jobs: Jobs | undefined): Promise<PendingAnswer[]>;
   /** Lets other processes take over at once. */
   leave(): Promise<void>;
 }

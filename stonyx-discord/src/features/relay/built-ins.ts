@@ -6,7 +6,7 @@ import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
 import { NOBODY } from '../../replies/content.ts';
 import { currentJobs } from './find-jobs.ts';
-import { CANCEL_ROUTE } from './status.ts';
+import { CANCEL_ROUTE, relativeTime } from './status.ts';
 
 const MAX_LISTED_WORKERS = 25;
 
@@ -61,7 +61,22 @@ export const workersCommand = defineCommand({
   guards: [ownerOnly],
   ephemeral: true,
   async run(ctx) {
-    const workers = (await (await currentJobs())?.workers()) ?? [];
-    await ctx.reply({ content: describeWorkers(workers, ctx.t), allowedMentions: NOBODY });
+    const known = (await (await currentJobs())?.workers({ offline: true })) ?? [];
+    const offline = known
+      .filter(worker => !worker.online)
+      .sort((a, b) => b.lastSeen - a.lastSeen)
+      .slice(0, MAX_LISTED_WORKERS)
+      .map(
+        ({ name, lastSeen }) =>
+          `- ${ctx.t('workersOffline', { name: asCode(name), lastSeen: relativeTime(lastSeen) })}`,
+      );
+    const content = [
+      describeWorkers(
+        known.filter(worker => worker.online),
+        ctx.t,
+      ),
+      ...offline,
+    ].join('\n');
+    await ctx.reply({ content, allowedMentions: NOBODY });
   },
 });

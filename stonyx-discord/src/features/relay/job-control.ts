@@ -2,6 +2,8 @@ import { CodedError } from '@stonyx/internal';
 
 /** Lets the relay end its wait for a job early. */
 export class JobControl {
+  /** Whether the job waits for a worker to come online, which a shutdown need not wait for. */
+  isHeld = (): boolean => false;
   readonly #cancelling = new AbortController();
   #stopped: CodedError | undefined;
   #stopWaiting: ((reason: Error) => void) | undefined;

@@ -1,14 +1,16 @@
 import { messageOf, printable, type LogFields, type Logger } from '@stonyx/internal';
 import { asCode } from '../../core/as-code.ts';
+import { ignore } from '../../core/ignore.ts';
 import { isOutage, refusalOf } from '../../replies/requests.ts';
 import { showSize, withEmbedsAsText } from '../../replies/writer/plan.ts';
 import { NO_MENTIONS, plainText, type ReplyFile, type ReplyValue } from '../../replies/writer/reply-value.ts';
 import type { ReplyWriter, WriteOptions, Written } from '../../replies/writer/reply-writer.ts';
 import { failureMessages, type FailureCode } from './failure-messages.ts';
-import type { JobPhase, RelayedJob } from './relayed-job.ts';
+import { currentJobs } from './find-jobs.ts';
+import { waitsForWorker, type JobPhase, type RelayedJob } from './relayed-job.ts';
 import { checkResult } from './result.ts';
 import { explainOmission, notesOf } from './result-reader.ts';
-import { cancelRows, statusText } from './status.ts';
+import { cancelRows, relativeTime, statusText, wantedWorker } from './status.ts';
 
 /** An hour's result is worth waiting out a router's restart for. */
 const PATIENCE_MS = 5 * 60_000;
@@ -74,14 +76,19 @@ export class JobReply {
   }
 
   /** It rejects if the status cannot be shown. */
-  async showStatus({ jobId, cancellable, phase }: RelayedJob, options?: WriteOptions): Promise<void> {
+  async showStatus(job: RelayedJob, options?: WriteOptions): Promise<void> {
     const { writer } = this;
     const { t, address } = writer.recipient;
+    const { jobId, cancellable, phase } = job;
     const isLast = this.#isNearlyExpired;
-    // After its last edit, a reply can only be removed through its channel.
+    const isWaiting = waitsForWorker(job);
+    const lines = [(!isLast || isWaiting) && statusText(job, t), isLast && t('relayOutlivesReply')];
+    const content = lines.filter(Boolean).join('\n');
+    // After its last edit, a reply can only be removed through its channel. But a long wait must stay cancellable.
     const canBeRemoved = !isLast || (!writer.state.isPrivate && writer.recipient.canViewChannel);
-    const content = isLast ? t('relayOutlivesReply') : statusText(phase, t);
-    const components = cancellable && canBeRemoved ? cancelRows(jobId, address.userId, t) : [];
+    const isAttended = phase.name !== 'accepted' || !phase.isHandedOver;
+    const hasButton = cancellable && isAttended && (canBeRemoved || isWaiting);
+    const components = hasButton ? cancelRows(jobId, address.userId, t) : [];
     const knewId = writer.firstMessage?.realId !== undefined;
     this.#shown = isLast ? 'lastEdit' : phase;
     const value = { body: { content, components, allowed_mentions: NO_MENTIONS } };
@@ -132,6 +139,19 @@ export class JobReply {
       );
     else this.#log.debug(`The result of job ${jobId} was posted.`, this.#fields);
     return undefined;
+  }
+
+  /** Says which machine a job that found no worker had asked for. */
+  async noteWantedWorker({ where }: RelayedJob): Promise<string[]> {
+    if (!where || Object.keys(where).length === 0) return [];
+    const { t } = this.writer.recipient;
+    const worker = wantedWorker(where, t);
+    const known = await currentJobs()
+      .then(jobs => jobs?.workers({ offline: true }))
+      .catch(ignore);
+    const named = known?.find(({ name }) => name === String(where.name));
+    if (!named || named.online) return [t('relayNeedsWorker', { worker })];
+    return [t('relayNeedsOfflineWorker', { worker, lastSeen: relativeTime(named.lastSeen) })];
   }
 
   async postFailure(code: FailureCode, notes?: string[]): Promise<void> {

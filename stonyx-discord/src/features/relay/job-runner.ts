@@ -2,6 +2,7 @@ import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } fr
 import type { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode, type FailureCode } from './failure-messages.ts';
+import type { Jobs } from './find-jobs.ts';
 import { JobReply } from './job-reply.ts';
 import type { PendingAnswers } from './pending-answers.ts';
 import { advance, isInFlight, type JobEvent, type RelayedJob, type RelayOutcome } from './relayed-job.ts';
@@ -9,6 +10,7 @@ import type { Status, StatusPacer } from './status-pacer.ts';
 
 export interface JobWatchers {
   signal: AbortSignal;
+  onWaiting: (wait: { until: number }) => void;
   onQueued: (position: number) => void;
   onStart: (start: { worker: string; attempt: number }) => void;
   onProgress: (progress: unknown) => void;
@@ -65,8 +67,8 @@ export class JobRunner implements Status {
   }
 
   /** From now on another process can answer it. */
-  async store(timeoutMs: number): Promise<void> {
-    await this.#services.pending?.add(this.answer, timeoutMs);
+  async store(jobs: Jobs, lifetimeMs: number): Promise<void> {
+    await this.#services.pending?.add(this.answer, jobs, lifetimeMs);
     this.#isStored = true;
   }
 
@@ -74,6 +76,7 @@ export class JobRunner implements Status {
   resume(): void {
     this.#isStored = true;
     this.#reply.assumeShown(this.#job);
+    this.#apply({ type: 'takenOver' });
   }
 
   /** Shows the job's status until `work` settles, then posts its result or says why there is none. */
@@ -83,13 +86,14 @@ export class JobRunner implements Status {
     const [ending] = await Promise.allSettled([
       work({
         signal,
+        onWaiting: ({ until }) => this.#apply({ type: 'heldForWorker', until }),
         onQueued: position => this.#apply({ type: 'queued', position }),
         onStart: start => this.#apply({ type: 'started', ...start }),
         onProgress: progress => this.#apply({ type: 'progressed', progress }),
       }),
     ]);
     pacer.remove(this);
-    if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER') return HANDED_OVER;
+    if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER') return this.#handOver();
 
     if (ending.status === 'rejected') this.#fail(ending.reason);
     else this.#apply({ type: 'succeeded' });
@@ -139,13 +143,21 @@ export class JobRunner implements Status {
     this.#apply({ type: 'failed', code });
   }
 
+  /** Tells the user that the job goes on without this process. */
+  async #handOver(): Promise<RelayOutcome> {
+    this.#apply({ type: 'handedOver' });
+    if ((await this.#save()) && this.hasNews) await this.refresh();
+    return HANDED_OVER;
+  }
+
   async #post(result: unknown): Promise<RelayOutcome> {
     if (!(await this.#save())) return HANDED_OVER;
     try {
       const unposted = this.#failure ? undefined : await this.#reply.postResult(this.#job, result);
       if (unposted) this.#fail(new CodedError(unposted.code, { problem: unposted.problem }));
       const code = this.#failure;
-      if (code) await this.#reply.postFailure(code, unposted?.notes);
+      const notes = code === 'NO_WORKER' ? await this.#reply.noteWantedWorker(this.#job) : unposted?.notes;
+      if (code) await this.#reply.postFailure(code, notes);
       return code ? { ok: false, code } : { ok: true };
     } catch (error) {
       return this.#undeliverable(error);

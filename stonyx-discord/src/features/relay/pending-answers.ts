@@ -1,7 +1,7 @@
 import { CodedError, messageOf, repeat, withDeadline } from '@stonyx/internal';
 import { ignore } from '../../core/ignore.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
-import { currentJobs, type Jobs } from './find-jobs.ts';
+import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 
 const RENEW_MS = 1000;
 /** A user is waiting, and Discord's three seconds may be running. */
@@ -28,23 +28,32 @@ export class PendingAnswers {
   /** Answered, but still to be removed from the store. */
   readonly #answered = new Map<string, PendingAnswer>();
   readonly #stopRenewing: () => void;
+  #renewing: Promise<void> | undefined;
   #isTakingOver = true;
+  #knownDuringRenewal: Set<string> | undefined;
 
   constructor(store: AnswerStore, takeover: Takeover) {
     this.#store = store;
     this.#takeover = takeover;
     // An outage is logged once, by the connection.
-    this.#stopRenewing = repeat(RENEW_MS, () => this.#renew(), ignore);
+    this.#stopRenewing = repeat(RENEW_MS, () => this.#renewOnce(), ignore, { keepsAlive: store.isShared });
   }
 
   get size(): number {
     return this.#answered.size;
   }
 
-  async add(answer: PendingAnswer, timeoutMs: number): Promise<void> {
+  get isShared(): boolean {
+    return this.#store.isShared;
+  }
+
+  /** `lifetimeMs` is the longest that its job can last. */
+  async add(answer: PendingAnswer, jobs: Jobs, lifetimeMs: number): Promise<void> {
+    await this.#store.open?.(jobs);
+    this.#knownDuringRenewal?.add(answer.job.jobId);
     const tooSlow = (): Promise<never> => Promise.reject(new Error('it is too slow'));
     try {
-      await withDeadline(this.#store.write(answer, timeoutMs), STORE_TIMEOUT_MS, tooSlow);
+      await withDeadline(this.#store.write(answer, lifetimeMs), STORE_TIMEOUT_MS, tooSlow);
     } catch (error) {
       throw new CodedError('NOT_SENT', {
         problem: `Redis did not record the command (${messageOf(error)}).`,
@@ -61,6 +70,14 @@ export class PendingAnswers {
   finish(answer: PendingAnswer): Promise<void> {
     this.#answered.set(answer.job.jobId, answer);
     return orAfterTimeout(this.#remove(answer), undefined);
+  }
+
+  /** Takes over now what the next renewal would. */
+  async catchUp(): Promise<void> {
+    if (!this.#store.isInUse) return;
+    await requireJobs().catch(ignore);
+    await this.#renewing?.catch(ignore);
+    await this.#renewOnce().catch(ignore);
   }
 
   stopTakingOver(): void {
@@ -82,12 +99,21 @@ export class PendingAnswers {
     this.#answered.delete(jobId);
   }
 
+  #renewOnce(): Promise<void> {
+    this.#renewing ??= this.#renew().finally(() => (this.#renewing = undefined));
+    return this.#renewing;
+  }
+
   async #renew(): Promise<void> {
+    if (!this.#store.isInUse) return;
     const jobs = this.#isTakingOver ? await currentJobs().catch(ignore) : undefined;
-    // The reply also lists this process's own entries, some of which begin or end while it is on its way.
-    const known = new Set([...this.#takeover.activeIds(), ...this.#answered.keys()]);
-    const entries = await this.#store.renew(jobs?.isReady ?? false);
-    for (const jobId of this.#takeover.activeIds()) known.add(jobId);
+    // The store also lists this process's own entries, some of which begin or end while it is being read.
+    const known = (this.#knownDuringRenewal = new Set([
+      ...this.#takeover.activeIds(),
+      ...this.#answered.keys(),
+    ]));
+    const entries = await this.#store.renew(jobs?.isReady ? jobs : undefined);
+    this.#knownDuringRenewal = undefined;
     for (const answer of entries) {
       const { jobId, phase } = answer.job;
       if (!jobs || known.has(jobId)) continue;

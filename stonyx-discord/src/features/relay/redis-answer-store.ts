@@ -3,6 +3,7 @@ import type { Logger } from '@stonyx/internal';
 import { defineScript, Sealer, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
+import type { Jobs } from './find-jobs.ts';
 import { parseAnswer, serialiseAnswer } from './stored-answer.ts';
 
 /** A process that has been silent this long counts as dead. */
@@ -80,6 +81,8 @@ if redis.call('HEXISTS', bots, self) == 1 then redis.call('HSET', bots, self, 1)
 type Script<Reply> = (...args: Parameters<RedisScript<Reply>>[1]) => Promise<Reply>;
 
 export class RedisAnswerStore implements AnswerStore {
+  readonly isShared = true;
+  readonly isInUse = true;
   readonly #sealer: Sealer;
   readonly #log: Logger;
   readonly #write: Script<unknown>;
@@ -108,8 +111,8 @@ export class RedisAnswerStore implements AnswerStore {
     return new RedisAnswerStore(redis, prefix, await Sealer.fromSecrets([secret], 'discord'), log);
   }
 
-  async write(answer: PendingAnswer, timeoutMs: number): Promise<void> {
-    await this.#write(answer.job.jobId, this.#seal(answer), Math.ceil(timeoutMs) + RETENTION_MS);
+  async write(answer: PendingAnswer, lifetimeMs: number): Promise<void> {
+    await this.#write(answer.job.jobId, this.#seal(answer), Math.ceil(lifetimeMs) + RETENTION_MS);
   }
 
   async update(answer: PendingAnswer): Promise<boolean> {
@@ -120,7 +123,8 @@ export class RedisAnswerStore implements AnswerStore {
     await this.#remove(jobId);
   }
 
-  async renew(adopt: boolean): Promise<PendingAnswer[]> {
+  async renew(jobs: Jobs | undefined): Promise<PendingAnswer[]> {
+    const adopt = jobs !== undefined;
     const wantsAll = this.#mayHaveMissedReply;
     this.#mayHaveMissedReply ||= adopt;
     const rows = await this.#renew(Number(adopt), Number(wantsAll));

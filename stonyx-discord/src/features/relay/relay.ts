@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { CodedError, withDeadline } from '@stonyx/internal';
+import { CodedError, codeOf, withDeadline } from '@stonyx/internal';
 import {
   isJSONEncodable,
   type APIMessageTopLevelComponent,
@@ -19,7 +19,7 @@ import { JobControl } from './job-control.ts';
 import { plainJobData } from './job-data.ts';
 import { JobRunner, type JobWatchers, type RunnerServices } from './job-runner.ts';
 import { PendingAnswers } from './pending-answers.ts';
-import type { RelayedJob, RelayOutcome } from './relayed-job.ts';
+import { waitsForWorker, type RelayedJob, type RelayOutcome } from './relayed-job.ts';
 import { StatusPacer } from './status-pacer.ts';
 
 declare module '../../commands/pipeline/services.ts' {
@@ -35,6 +35,8 @@ export interface RelayOptions {
   attempts?: number;
   /** In milliseconds, for the wait in the queue and every attempt together. */
   timeout?: number;
+  /** Waits up to this many milliseconds for a matching worker to come online. `timeout` starts after that. */
+  waitForWorker?: number;
   /** Takes the job away from a worker that has held it this long. */
   attemptTimeout?: number;
   signal?: AbortSignal;
@@ -84,6 +86,7 @@ export class Relay {
     const job: RelayedJob = {
       jobId: randomUUID(),
       name,
+      where: options.where,
       sourceId: source.id,
       showsStatus: true,
       cancellable: options.cancellable ?? true,
@@ -109,6 +112,8 @@ export class Relay {
 
   /** Resolves with false if the job is not known to be in flight. */
   async cancel(jobId: string): Promise<boolean> {
+    // Just after a restart, its button can be pressed before the job has been taken over.
+    if (!this.#active.has(jobId)) await this.#services.pending?.catchUp();
     const active = this.#active.get(jobId);
     active?.control.cancel();
     if (active) return true;
@@ -123,7 +128,12 @@ export class Relay {
     const jobs = this.#active.size > 0 ? await currentJobs().catch(ignore) : undefined;
     const outlivesUs = pending !== undefined && jobs?.isDurable === true;
     const ended = (): Promise<unknown> => Promise.all([...this.#active.values()].map(active => active.ended));
-    if (!outlivesUs) await withDeadline(ended(), jobs?.settings.drainTimeout ?? 0, ignore);
+    // With Redis another process answers at once. Otherwise what can finish in time should not wait for a restart.
+    const finishing = [...this.#active.values()]
+      .filter(({ control }) => !control.isHeld())
+      .map(active => active.ended);
+    if (!outlivesUs || !pending.isShared)
+      await withDeadline(Promise.all(finishing), jobs?.settings.drainTimeout ?? 0, ignore);
     for (const { control } of this.#active.values()) control.stop(outlivesUs ? 'HANDED_OVER' : 'INTERRUPTED');
     await withDeadline(ended(), POSTING_DEADLINE_MS, ignore);
     this.#closing.abort();
@@ -137,7 +147,7 @@ export class Relay {
     data: unknown,
     options: RelayOptions,
   ): Promise<RelayOutcome> {
-    const { where, attempts, timeout, attemptTimeout, ephemeral = false } = options;
+    const { where, attempts, timeout, attemptTimeout, waitForWorker, ephemeral = false } = options;
     let runner: JobRunner | undefined;
     let ready: Promise<Jobs> | undefined;
     const reserving = responder.reserve({
@@ -145,7 +155,7 @@ export class Relay {
       // It is stored before it is acknowledged, so that no crash can leave a user watching "thinking" for ever.
       prepare: (writer, showsStatus) => {
         runner = new JobRunner({ ...job, showsStatus }, writer, this.#services, responder.receivedAt);
-        ready = this.#store(runner, timeout);
+        ready = this.#store(runner, options);
         return ready.then(ignore, ignore);
       },
       show: async () => runner?.show(),
@@ -160,16 +170,26 @@ export class Relay {
     }
     return this.#answer(runner as JobRunner, control, async watchers => {
       const { userId: owner } = (runner as JobRunner).answer.address;
-      const keep = this.#services.pending !== undefined;
-      const order = { id: job.jobId, keep, owner, where, attempts, timeout, attemptTimeout, ...watchers };
-      return (await ready)?.dispatch(job.name, plainJobData(data), order);
+      const order = {
+        id: job.jobId,
+        keep: true,
+        owner,
+        where,
+        attempts,
+        timeout,
+        attemptTimeout,
+        waitForWorker,
+      };
+      return (await ready)?.dispatch(job.name, plainJobData(data), { ...order, ...watchers });
     });
   }
 
-  async #store(runner: JobRunner, timeoutMs: number | undefined): Promise<Jobs> {
+  async #store(runner: JobRunner, { timeout, waitForWorker }: RelayOptions): Promise<Jobs> {
     if (this.#isClosing) throw new CodedError('NOT_SENT', { problem: 'The bot is shutting down.' });
     const jobs = await requireJobs();
-    await runner.store(timeoutMs ?? jobs.settings.jobTimeout);
+    // The dispatch refuses a bad time with a clear error, so the store must not fail on it first.
+    const lifetimeMs = (timeout ?? jobs.settings.jobTimeout) + (waitForWorker ?? 0);
+    await runner.store(jobs, Number.isFinite(lifetimeMs) && lifetimeMs > 0 ? lifetimeMs : 0);
     return jobs;
   }
 
@@ -181,10 +201,15 @@ export class Relay {
     const runner = new JobRunner(job, writer, this.#services, performance.now());
     runner.resume();
     const failure = phase.name === 'posting' ? phase.failure : undefined;
-    const follow = (watchers: JobWatchers): Promise<unknown> =>
-      failure
-        ? Promise.reject(new CodedError(failure, { problem: 'It failed before the takeover.' }))
-        : jobs.follow(jobId, name, watchers);
+    // The store's not knowing a job proves that it never ran only if the store would have kept it.
+    const mayHaveRun = !jobs.isDurable || phase.name === 'running' || phase.name === 'posting';
+    const follow = async (watchers: JobWatchers): Promise<unknown> => {
+      if (failure) throw new CodedError(failure, { problem: 'It failed before the takeover.' });
+      return jobs.follow(jobId, name, watchers).catch((error: unknown) => {
+        if (codeOf(error) !== 'NOT_SENT' || !mayHaveRun) throw error;
+        throw new CodedError('OUTCOME_UNKNOWN', { problem: 'Its record did not survive the restart.' });
+      });
+    };
     const control = new JobControl();
     this.#track(jobId, control, this.#answer(runner, control, follow)).catch((error: unknown) =>
       log.error(`Job ${jobId} could not be answered.`, error, { jobId }),
@@ -196,6 +221,7 @@ export class Relay {
     control: JobControl,
     work: (watchers: JobWatchers) => Promise<unknown>,
   ): Promise<RelayOutcome> {
+    control.isHeld = () => waitsForWorker(runner.answer.job);
     const outcome = await runner.run(control.signal, watchers => control.until(() => work(watchers)));
     await this.#forget(runner);
     return outcome;

@@ -5,9 +5,14 @@ import type { FailureCode } from './failure-messages.ts';
 /** `UNDELIVERABLE`: Discord took no answer. `HANDED_OVER`: another process will post it. */
 export type RelayOutcome = { ok: true } | { ok: false; code: FailureCode | 'UNDELIVERABLE' | 'HANDED_OVER' };
 
+export type Where = Record<string, string | number | boolean>;
+
 export type JobPhase =
-  | { name: 'accepted' }
-  | { name: 'waiting'; position: number }
+  /** `isHandedOver` means that its process has stopped, and no other has taken it over yet. */
+  | { name: 'accepted'; isHandedOver?: boolean }
+  /** It has a place in the queue, or waits until a certain time for a worker to come online. */
+  | { name: 'waiting'; position: number; until?: undefined }
+  | { name: 'waiting'; until: number }
   /** A process that took the job over may hear of its progress before it knows its worker. */
   | { name: 'running'; worker?: string; attempt: number; progress?: unknown }
   /** The job has ended. Without `failure`, it has a result. */
@@ -18,6 +23,8 @@ export interface RelayedJob {
   readonly jobId: string;
   /** The socket handler. */
   readonly name: string;
+  /** The labels that its worker must have. */
+  readonly where?: Where | undefined;
   /** The id of the interaction or message. */
   readonly sourceId: string;
   /** False for an answer that is a further message, and not the command's reply. */
@@ -30,6 +37,9 @@ export interface RelayedJob {
 
 export type JobEvent =
   | { type: 'queued'; position: number }
+  | { type: 'heldForWorker'; until: number }
+  | { type: 'handedOver' }
+  | { type: 'takenOver' }
   | { type: 'started'; worker: string; attempt: number }
   | { type: 'progressed'; progress: unknown }
   | { type: 'succeeded' }
@@ -39,6 +49,10 @@ export type JobEvent =
 /** Whether the job itself has still to end. */
 export function isInFlight({ phase }: RelayedJob): boolean {
   return phase.name !== 'posting' && phase.name !== 'done';
+}
+
+export function waitsForWorker({ phase }: RelayedJob): boolean {
+  return phase.name === 'waiting' && phase.until !== undefined;
 }
 
 function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
@@ -52,6 +66,12 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
   switch (event.type) {
     case 'queued':
       return { name: 'waiting', position: event.position };
+    case 'heldForWorker':
+      return { name: 'waiting', until: event.until };
+    case 'handedOver':
+      return { name: 'accepted', isHandedOver: true };
+    case 'takenOver':
+      return phase.name === 'accepted' && phase.isHandedOver ? { name: 'accepted' } : phase;
     case 'started':
       return { name: 'running', worker: event.worker, attempt: event.attempt };
     case 'progressed':

@@ -3,7 +3,7 @@ import { ButtonStyle, ComponentType, type APIMessageTopLevelComponent } from 'di
 import { customId } from '../../commands/components/custom-id.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
-import type { JobPhase } from './relayed-job.ts';
+import type { RelayedJob, Where } from './relayed-job.ts';
 
 export const CANCEL_ROUTE = 'stonyx-cancel/:job/:user';
 const BAR_CELLS = 16;
@@ -24,8 +24,25 @@ function progressLine(progress: unknown): string {
   return [bar, typeof label === 'string' && label.trim() ? asCode(label, 100) : ''].filter(Boolean).join(' ');
 }
 
-export function statusText(phase: JobPhase, t: Translate): string {
-  if (phase.name === 'waiting') return t('relayQueued', { position: phase.position });
+/** Discord shows this as "in 5 minutes" or "2 days ago". */
+export function relativeTime(timeMs: number): string {
+  return `<t:${Math.floor(timeMs / 1000)}:R>`;
+}
+
+/** Names the machine that a job asks for: by its name, or else by its labels. */
+export function wantedWorker(where: Where | undefined, t: Translate): string {
+  const { name, ...labels } = where ?? {};
+  const pairs = Object.entries(labels).map(([key, value]) => `${key}=${value}`);
+  if (name !== undefined) return asCode(String(name));
+  return pairs.length > 0 ? t('relayWorkerWith', { labels: asCode(pairs.join(' ')) }) : t('relayAnyWorker');
+}
+
+export function statusText({ phase, where }: Pick<RelayedJob, 'phase' | 'where'>, t: Translate): string {
+  if (phase.name === 'accepted' && phase.isHandedOver) return t('relayRestarting');
+  if (phase.name === 'waiting') {
+    if (phase.until === undefined) return t('relayQueued', { position: phase.position });
+    return t('relayWaitingFor', { worker: wantedWorker(where, t), until: relativeTime(phase.until) });
+  }
   if (phase.name !== 'running') return t('relayWaiting');
   const { worker, attempt, progress } = phase;
   const key = attempt > 1 ? 'relayRetrying' : 'relayRunning';

@@ -18,7 +18,7 @@ interface Format1 extends Pick<RelayedJob, 'jobId' | 'name' | 'sourceId' | 'canc
   isAnswered?: boolean;
 }
 
-interface Format2 extends Omit<Format1, 'version'>, Pick<RelayedJob, 'showsStatus' | 'phase'> {
+interface Format2 extends Omit<Format1, 'version'>, Pick<RelayedJob, 'showsStatus' | 'phase' | 'where'> {
   version: typeof VERSION;
   reply: ReplyState;
 }
@@ -64,9 +64,10 @@ export function parseAnswer(text: string): PendingAnswer {
   }
   const { jobId, name, sourceId, cancellable, components } = stored;
   const { userId, channelId, isDirect, locale, maxFileBytes, interaction, messageId } = stored.address;
+  const where = stored.version && stored.where;
   const showsStatus = stored.version ? stored.showsStatus : messageId !== undefined;
   return {
-    job: { jobId, name, sourceId, cancellable, components, showsStatus, phase: phaseOf(stored) },
+    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase: phaseOf(stored) },
     address: {
       userId,
       channelId,

@@ -1,6 +1,10 @@
 export const relayWording = {
   relayWaiting: 'Waiting for a worker…',
   relayQueued: 'Waiting for a worker. You are number {position} in the queue.',
+  relayWaitingFor: 'Waiting for {worker} to come online. The wait ends {until}.',
+  relayAnyWorker: 'a worker',
+  relayWorkerWith: 'a worker with {labels}',
+  relayRestarting: 'The bot is restarting. Your job is kept, and its result will come when the bot is back.',
   relayRunning: 'Running on {worker}…',
   relayWorking: 'Working…',
   relayRetrying: 'Running again on {worker} (attempt {attempt})…',
@@ -11,6 +15,8 @@ export const relayWording = {
   relayLateResult: '{user}, your command has finished.',
 
   relayNoWorker: 'No worker is online to run this. Try again once one is.',
+  relayNeedsWorker: 'It needs {worker}.',
+  relayNeedsOfflineWorker: 'It needs {worker}, which was last online {lastSeen}.',
   relayQueueFull: 'All workers are busy and the queue is full. Try again in a moment.',
   relayTooManyJobs: 'You have too many jobs running. Wait for one to finish.',
   relayTimeout: 'This took too long, so it was stopped.',
@@ -36,6 +42,7 @@ export const relayWording = {
   workersSummary: 'Workers online: {workers}. Slots in use: {running} of {slots}.',
   workersLine: '{name}: {running} of {slots} busy, runs {handlers}',
   workersDraining: '{line} (shutting down)',
+  workersOffline: '{name}: offline, last seen {lastSeen}',
   workersMore: '…and {count} more.',
 } as const;
 

@@ -14,7 +14,7 @@ import { WaitingRoom, type Limits } from './waiting-room.ts';
  * A kept job on its last attempt waits this many times `workerGrace` after its link broke. Giving up sooner
  * gains nothing, and the worker may take a while to notice that the link is gone.
  */
-export const LAST_ATTEMPT_GRACES = 3;
+export const LAST_ATTEMPT_GRACES = 1.5;
 /** A wait that is found this far past its end ran out while this process was stopped or blocked. */
 const STALL_MS = 1000;
 
