@@ -142,6 +142,7 @@ module('invocation', () => {
     assert.deepEqual(fromBot(discord.channel), [
       'Answered privately',
       'Working',
+      'Answered privately',
       'open',
       'The answer is private, and I cannot message you',
     ]);

@@ -31,7 +31,7 @@ export interface Outgoing {
 export const USERS_ONLY: MessageMentionOptions = { parse: ['users'] };
 export const NOBODY: MessageMentionOptions = { parse: [] };
 
-/** Half a second on an uplink of 1 Mbit/s. */
+/** Larger files could miss Discord's deadline. This much takes half a second on an uplink of 1 Mbit/s. */
 const MAX_QUICK_UPLOAD_BYTES = 64 * 1024;
 
 export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
@@ -44,6 +44,15 @@ export function toOutgoing(content: ReplyContent | MessagePayload): Outgoing {
     body: { ...body, flags: bits & ~MessageFlags.Ephemeral },
     ephemeral: bits & MessageFlags.Ephemeral ? true : ephemeral,
   };
+}
+
+/** A stream often starts with no text, which Discord would refuse as an empty message. */
+export function isBlankText({ content, ...others }: Outgoing['body']): boolean {
+  return (
+    typeof content === 'string' &&
+    content.trim() === '' &&
+    Object.keys(others).every(key => key === 'allowedMentions')
+  );
 }
 
 /** Whether its files could take seconds: they are large, or have yet to be read or downloaded. */

@@ -6,9 +6,9 @@ export interface AwaitingResponse {
 }
 
 const TICK_MS = 100;
-/** Discord's three seconds, less a tick and as much again to spare. */
+/** Discord's three seconds, less one tick of the timer and a margin of another. */
 const LATEST_MS = 3000 - 2 * TICK_MS;
-/** The event and the response take half a round trip each, and a new connection two. The rest is to spare. */
+/** The event and the response take one round trip together, and a new connection takes two. Half a one is a margin. */
 const ROUND_TRIPS = 3.5;
 const EARLIEST_MS = 250;
 

@@ -45,7 +45,7 @@ async function wasAcknowledged(interaction: RepliableInteraction, refusal: unkno
   );
 }
 
-/** Keeps the fields that apps read as discord.js would. */
+/** Sets `deferred`, `replied` and `ephemeral` as discord.js would, because apps read them. */
 function markAnswered(interaction: RepliableInteraction, { type, data }: FirstResponse): void {
   if (type === DeferredChannelMessageWithSource || type === DeferredMessageUpdate)
     interaction.deferred = true;

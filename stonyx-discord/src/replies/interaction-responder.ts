@@ -12,7 +12,7 @@ import {
 } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
 import { ignore } from '../core/ignore.ts';
-import { isSlowToSend, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
+import { isBlankText, isSlowToSend, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
 import type { AwaitingResponse, Deadlines } from './deadlines.ts';
 import { sendFirstResponse, type FirstResponse, type Wanted } from './first-response.ts';
 import { InteractionReplies } from './interaction-replies.ts';
@@ -64,10 +64,12 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   onDeadline(): void {
     const { interaction } = this;
     const hasMessage = this.#componentMessage !== null;
-    void this.#queue(async () => {
+    void this.enqueue(async () => {
       if (this.#state !== 'fresh') return;
       if (this.isHandlerDone && !hasMessage)
-        this.services.log.warn(`${this.label} returned without replying, so its user sees "thinking".`);
+        this.services.log.warn(
+          `${this.label} returned without replying, so its user sees "thinking". Call ctx.reply().`,
+        );
       await (hasMessage ? this.#hold('detached') : this.#think(this.ephemeral));
       const elapsedMs = performance.now() - this.receivedAt;
       diagnostics.command.publish({ sourceId: interaction.id, step: 'defer', status: 'ok', elapsedMs });
@@ -75,7 +77,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   defer(options: ReplyContent = {}): Promise<unknown> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       const { body, ephemeral = this.ephemeral } = toOutgoing(options);
       if (this.#state === 'fresh') return this.#think(ephemeral, body as Wanted);
       // What follows a private defer cannot go into a reply that is already public.
@@ -87,12 +89,12 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   reply(content: ReplyContent): Promise<unknown> {
-    return this.#queue(() => this.#send(toOutgoing(content)));
+    return this.enqueue(() => this.#send(toOutgoing(content)));
   }
 
   /** As in discord.js, a follow-up does not take after a private reply, nor change what edits reach. */
   followUp(content: ReplyContent): Promise<unknown> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       const { body, ephemeral } = toOutgoing(content);
       if (this.#state === 'fresh') await this.#think(ephemeral ?? this.ephemeral);
       if (this.#state === 'answered' || this.#state === 'held')
@@ -103,15 +105,9 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     });
   }
 
-  edit(content: ReplyContent): Promise<unknown> {
-    return this.#queue(() =>
-      this.#edit(toOutgoing(content), this.#state === 'answered' ? this.#replies.reply : undefined),
-    );
-  }
-
   /** As in discord.js: after an update, this reaches the component's message too. */
   editReply(content: ReplyContent): Promise<unknown> {
-    return this.#queue(() => {
+    return this.enqueue(() => {
       const target = this.#target;
       return this.#edit(toOutgoing(content), target, target?.isShown ? AS_DISCORD_JS : undefined);
     });
@@ -119,7 +115,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
 
   /** Changes the message that holds the component. */
   update(content: ReplyContent): Promise<unknown> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       const { body, ephemeral } = toOutgoing(content);
       const message = this.#componentMessage;
       if (!message) throw this.#cannot('has no message to update.', 'Use reply().');
@@ -139,7 +135,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   deferUpdate(options?: Wanted): Promise<unknown> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       if (this.#state === 'fresh') return this.#hold('held', options);
       this.#returnToMessage();
       return undefined;
@@ -147,7 +143,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   showModal(modal: Modal, wanted?: Wanted): Promise<unknown> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       if (this.interaction.isModalSubmit())
         throw this.#cannot('cannot answer a modal with a modal.', 'Reply with a button.');
       if (this.#state !== 'fresh') {
@@ -165,7 +161,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   reserve(answer: LaterAnswer): Promise<void> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       const isPrivate = answer.ephemeral || this.ephemeral;
       const { reply } = this.#replies;
       const isFree =
@@ -191,7 +187,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   deleteReply(message?: MessageResolvable): Promise<void> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       // There is no reply yet, and '@original' would be the message that holds the component.
       if (!message && this.#state === 'detached') return;
       const isThinking = !message && this.#state === 'thinking';
@@ -207,7 +203,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   fetchReply(): Promise<Message> {
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       const { client, webhook } = this.interaction;
       const writer = this.#state === 'answered' ? this.#replies.reply : undefined;
       const message = await writer?.fetch();
@@ -220,13 +216,26 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
 
   override dismiss(): Promise<void> {
     this.#deadlines.forget(this);
-    return this.#queue(async () => {
+    return this.enqueue(async () => {
       if (this.#state === 'thinking') await this.#replies.reply?.remove();
     });
   }
 
   override hasReported(error: unknown): boolean {
     return this.#lost !== undefined && error === this.#lost.error;
+  }
+
+  protected async editNow(outgoing: Outgoing): Promise<unknown> {
+    const target = this.#state === 'answered' ? this.#replies.reply : undefined;
+    return !target && isBlankText(outgoing.body) ? undefined : this.#edit(outgoing, target);
+  }
+
+  protected override enqueue<Result>(call: () => Promise<Result>): Promise<Result> {
+    return super.enqueue(() => {
+      if (this.#lost) return Promise.reject(this.#lost.error);
+      if (this.#state === 'fresh') this.#noticeOutsideResponse();
+      return call();
+    });
   }
 
   protected override failed(error: unknown): void {
@@ -236,7 +245,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     if (code === RESTJSONErrorCodes.UnknownInteraction) {
       this.services.log.warn(
         `${this.label} was answered too late, ${elapsed} (Unknown interaction, 10062). Discord allows 3 seconds, ` +
-          'network time included: look for blocking work, a slow link, or autoDefer: false.',
+          'network time included: look for blocking work, a slow or failing link, or autoDefer: false.',
       );
     } else if (code === RESTJSONErrorCodes.InteractionHasAlreadyBeenAcknowledged) {
       this.services.log.warn(
@@ -256,14 +265,6 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     const message = this.#componentMessage;
     if (this.#state === 'held' && message) return this.#replies.ofComponent(message);
     return this.#state === 'answered' ? this.#replies.reply : undefined;
-  }
-
-  #queue<Result>(call: () => Promise<Result>): Promise<Result> {
-    return this.enqueue(() => {
-      if (this.#lost) return Promise.reject(this.#lost.error);
-      if (this.#state === 'fresh') this.#noticeOutsideResponse();
-      return call();
-    });
   }
 
   /** An app that routes an interaction itself may have answered it, and `launchActivity()` does not come here. */
@@ -328,9 +329,14 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     const { message } = outgoing.body as InteractionEditReplyOptions;
     if (message && message !== '@original')
       return this.#write(await this.#replies.of(message), outgoing.body, AS_DISCORD_JS);
-    // Private content never replaces a public message.
-    if (!target || (outgoing.ephemeral && !target.state.isPrivate)) return this.#send(outgoing);
-    return this.#write(target, outgoing.body, options);
+    if (target && (target.state.isPrivate || !outgoing.ephemeral))
+      return this.#write(target, outgoing.body, options);
+    // Private content never replaces a public message. It becomes the reply, so that later edits stay private.
+    if (target) {
+      this.#state = 'detached';
+      this.ephemeral = true;
+    }
+    return this.#send(outgoing);
   }
 
   /** Sends the reply or, if there is one, a further message. */

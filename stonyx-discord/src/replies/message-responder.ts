@@ -1,7 +1,7 @@
 import type { Message } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
 import { ignore } from '../core/ignore.ts';
-import { toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
+import { isBlankText, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
 import { Responder, type LaterAnswer } from './responder.ts';
 import { toMessageWithChannel } from './to-message.ts';
 import type { Recipient } from './writer/recipient.ts';
@@ -34,10 +34,6 @@ export class MessageResponder extends Responder {
 
   reply(content: ReplyContent): Promise<unknown> {
     return this.enqueue(() => this.#write(toOutgoing(content), undefined));
-  }
-
-  edit(content: ReplyContent): Promise<unknown> {
-    return this.enqueue(() => this.#write(toOutgoing(content), this.#reply));
   }
 
   reserve(answer: LaterAnswer): Promise<void> {
@@ -74,12 +70,23 @@ export class MessageResponder extends Responder {
     });
   }
 
+  /** discord.js caches the command's message, and this responder with it. */
+  override handlerDone(): void {
+    super.handlerDone();
+    void this.enqueue(async () => this.#reply?.forgetFiles());
+  }
+
+  protected async editNow(outgoing: Outgoing): Promise<unknown> {
+    return !this.#reply && isBlankText(outgoing.body) ? undefined : this.#write(outgoing, this.#reply);
+  }
+
   async #write({ body, ephemeral: asked }: Outgoing, replacing: ReplyWriter | undefined): Promise<void> {
     // The reply to a command has its own reference, so the caller's is left out.
     const value = await toValue(this.#message.author, { ...body, reply: undefined } as typeof body);
-    // Private content never replaces a public message, and the rest of a private one stays private.
+    // Private content never replaces a public message. It becomes the reply, so that later edits stay private.
     const isTooOpen = asked && !this.ephemeral && !this.recipient.address.isDirect;
     if (replacing && !isTooOpen) return replacing.write(value).then(ignore);
+    if (replacing) this.#setReply(undefined, true);
 
     const isFirst = !this.#reply;
     const isPrivate = asked ?? this.ephemeral;

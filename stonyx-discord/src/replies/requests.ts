@@ -11,6 +11,7 @@ export const WITHOUT_RETRIES = { [CALLER_RETRIES]: 'true' };
 export const PATIENCE_MS = 45_000;
 const RETRY_WAITS_MS = [100, 200, 400, 800, 1500, 3000, 5000];
 const LONGEST_WAIT_MS = 10_000;
+const TOKEN_IN_URL = /(\/(?:webhooks|interactions)\/\d+\/)[^/?]+/;
 const NEVER_CONNECTED: unknown[] = ['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'UND_ERR_CONNECT_TIMEOUT'];
 
 /** The connection failed or timed out. */
@@ -55,6 +56,12 @@ export function saysUnhandled(error: unknown): boolean {
   return error instanceof HTTPError && error.status === 503;
 }
 
+/** Apps print these errors, and the URL of a reply's request holds its interaction's token. */
+function hideToken(error: unknown): void {
+  if (error instanceof DiscordAPIError || error instanceof HTTPError)
+    error.url = error.url.replace(TOKEN_IN_URL, '$1[secret]');
+}
+
 /** Tries again through an outage. Any answer from Discord, a refusal too, ends it. */
 export async function withRetries<Result>(
   request: (isRetry: boolean) => Promise<Result>,
@@ -65,6 +72,7 @@ export async function withRetries<Result>(
     try {
       return await request(failures > 0);
     } catch (error) {
+      hideToken(error);
       firstFailureAt ??= performance.now();
       const waitMs = RETRY_WAITS_MS[failures] ?? LONGEST_WAIT_MS;
       if (!isOutage(error) || performance.now() - firstFailureAt + waitMs > patience.ms) throw error;
@@ -75,6 +83,7 @@ export async function withRetries<Result>(
 
 /**
  * - content: no place would take this message
+ * - blocked: a filter such as AutoMod stopped it in this place
  * - tooLarge: its files are over a limit
  * - messageGone: the message to edit has been deleted
  * - archived: the thread is archived, which a new message may undo
@@ -84,6 +93,7 @@ export async function withRetries<Result>(
  */
 export type RefusalKind =
   | 'content'
+  | 'blocked'
   | 'tooLarge'
   | 'messageGone'
   | 'archived'
@@ -98,9 +108,9 @@ const REFUSALS = new Map<unknown, RefusalKind>([
   [RESTJSONErrorCodes.InvalidFileUploaded, 'content'],
   [RESTJSONErrorCodes.InvalidStickerSent, 'content'],
   [RESTJSONErrorCodes.MaximumNumberOfAttachmentsInAMessageReached, 'content'],
-  [RESTJSONErrorCodes.ExplicitContentCannotBeSentToTheDesiredRecipient, 'content'],
-  [RESTJSONErrorCodes.MessageWasBlockedByAutomaticModeration, 'content'],
-  [RESTJSONErrorCodes.MessageBlockedByHarmfulLinksFilter, 'content'],
+  [RESTJSONErrorCodes.ExplicitContentCannotBeSentToTheDesiredRecipient, 'blocked'],
+  [RESTJSONErrorCodes.MessageWasBlockedByAutomaticModeration, 'blocked'],
+  [RESTJSONErrorCodes.MessageBlockedByHarmfulLinksFilter, 'blocked'],
   [RESTJSONErrorCodes.RequestEntityTooLarge, 'tooLarge'],
   [RESTJSONErrorCodes.FileUploadedExceedsMaximumSize, 'tooLarge'],
   [RESTJSONErrorCodes.UnknownMessage, 'messageGone'],

@@ -1,7 +1,7 @@
 import { messageOf } from '@stonyx/internal';
 import type { Message } from 'discord.js';
 import { ignore } from '../core/ignore.ts';
-import { NOBODY, type ReplyContent } from './content.ts';
+import { NOBODY, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
 import type { Recipient, ReplyServices } from './writer/recipient.ts';
 import type { ReplyWriter } from './writer/reply-writer.ts';
 
@@ -28,6 +28,8 @@ export abstract class Responder {
   protected readonly services: ReplyServices;
   protected isHandlerDone = false;
   #tail: Promise<void> | undefined;
+  /** The last call in the queue, if it is an edit that has not started. */
+  #waitingEdit: { outgoing: Outgoing; result: Promise<unknown> } | undefined;
 
   constructor(recipient: Recipient) {
     this.recipient = recipient;
@@ -38,11 +40,32 @@ export abstract class Responder {
   abstract defer(options?: { ephemeral?: boolean }): Promise<unknown>;
   /** Sends the reply, and from then on follow-ups. */
   abstract reply(content: ReplyContent): Promise<unknown>;
-  /** Replaces the reply, or sends it if there is none. */
-  abstract edit(content: ReplyContent): Promise<unknown>;
+  protected abstract editNow(outgoing: Outgoing): Promise<unknown>;
   abstract fetchReply(): Promise<Message>;
   /** Acknowledges the command, and keeps a place for an answer that comes later. Other replies go elsewhere. */
   abstract reserve(answer: LaterAnswer): Promise<void>;
+
+  /**
+   * Replaces the reply, or sends it if there is none. Edits that are still waiting their turn become one, so a
+   * stream that does not await them is never further behind than one request.
+   */
+  edit(content: ReplyContent): Promise<unknown> {
+    const outgoing = toOutgoing(content);
+    const waiting = this.#waitingEdit;
+    if (waiting && waiting.outgoing.ephemeral === outgoing.ephemeral) {
+      const named = Object.entries(outgoing.body).filter(([, value]) => value !== undefined);
+      waiting.outgoing.body = { ...waiting.outgoing.body, ...Object.fromEntries(named) };
+      return waiting.result;
+    }
+    let hasStarted = false;
+    const result = this.enqueue(() => {
+      hasStarted = true;
+      if (this.#waitingEdit?.outgoing === outgoing) this.#waitingEdit = undefined;
+      return this.editNow(outgoing);
+    });
+    if (!hasStarted) this.#waitingEdit = { outgoing, result };
+    return result;
+  }
 
   /** Tells the user alone, where that is possible, and pings nobody. */
   notify(text: string): Promise<unknown> {
@@ -68,6 +91,7 @@ export abstract class Responder {
   }
 
   protected enqueue<Result>(call: () => Promise<Result>): Promise<Result> {
+    this.#waitingEdit = undefined;
     const result = this.#tail ? this.#tail.then(call) : call();
     this.#tail = result.then(ignore, (error: unknown) => this.failed(error));
     return result;

@@ -2,10 +2,13 @@ export const replyWording = {
   answeredPrivately: 'Answered privately.',
   directMessagesOff:
     'The answer is private, and I cannot message you. Allow direct messages from this server.',
-  answerMoved: '{user}, here is the answer to your command.',
+  answerMoved: '{user}, about your command:',
   answeredDirectly: 'I sent the answer as a direct message. {reason}',
   channelLacksPermissions: 'I need these permissions to post it in {channel}: {permissions}.',
   channelClosed: 'I cannot post in {channel}, which is locked, deleted or closed to me.',
+  channelBlocked: "Discord's filters blocked it in {channel}.",
+  followUpsSpent:
+    'There is more, but Discord allows me no further messages here, and I cannot message you directly.',
   filesNotAllowed: 'I need the permission {permissions} to attach {files}.',
   embedsNotAllowed: 'This is plain text, because I lack the permission {permissions}.',
   restNotAllowed: 'This is only the beginning. I need these permissions to post the rest: {permissions}.',

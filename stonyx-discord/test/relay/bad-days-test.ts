@@ -1,6 +1,7 @@
+import { once } from 'node:events';
 import { MessageFlags } from '@stonyx/discord/base';
 import QUnit from 'qunit';
-import { gate } from '../support/bot.ts';
+import { finished, gate } from '../support/bot.ts';
 import { contents, fromBot, relay, startPlay } from '../support/relay.ts';
 
 const { module, test } = QUnit;
@@ -128,13 +129,44 @@ module('a result whose place is lost', () => {
     ]);
   });
 
-  test('a Cancel button that could not be removed goes when it is pressed', async assert => {
+  test('a status that could not be removed goes when its button is pressed', async assert => {
     const { mina, discord, relayThrough } = await startPlay();
     const { exchange } = await relayThrough(mina, 'slash', 'the result', each => each.expireToken(), {
       ephemeral: true,
     });
-    await mina.click(exchange.messages[0], 'Cancel').reply('That job has already ended.');
-    assert.deepEqual([exchange.messages[0].components, contents(discord.channel)], [[], []]);
+    await finished(mina.click(exchange.messages[0], 'Cancel'));
+    assert.deepEqual([statuses(exchange), contents(discord.channel)], [[], []]);
+  });
+
+  test('so does one whose job that press cancels', async assert => {
+    const { mina, play } = await startPlay();
+    const { exchange } = play(mina, 'slash', ctx =>
+      relay(ctx, job => once(job.signal, 'abort'), { ephemeral: true }),
+    );
+    const status = await exchange.reply(/Running/);
+    exchange.expireToken();
+    await finished(mina.click(status, 'Cancel'));
+    assert.deepEqual([statuses(exchange), contents(mina.dm.channel)[0].endsWith('Cancelled.')], [[], true]);
+  });
+
+  test("what a server's filter blocks is not blamed on the worker", async assert => {
+    const { mina, discord, relayThrough } = await startPlay();
+    const shy = discord.member('shy', { acceptsDms: false });
+    discord.failWhen(({ path, body }) =>
+      path.includes(discord.channel.id) && body?.content?.includes('rude')
+        ? { status: 400, code: 200_000 }
+        : undefined,
+    );
+    const [sent, blocked] = await Promise.all(
+      [mina, shy].map(person => relayThrough(person, 'text', 'rude', () => {})),
+    );
+    assert.true(
+      /filters blocked it in <#\d+>\.\nrude$/.test(contents(mina.dm.channel)[0]) && sent.outcome.ok,
+    );
+    assert.deepEqual(
+      [blocked.outcome.code, contents(blocked.exchange)],
+      ['UNDELIVERABLE', ["The job finished, but Discord's filters blocked its result."]],
+    );
   });
 
   test('a clock that is 16 minutes fast changes nothing', async assert => {
@@ -151,7 +183,7 @@ module("a relay beside the command's own messages", () => {
     const card = { flags: MessageFlags.IsComponentsV2, components: [{ type: 10, content: 'card' }] };
     for (const form of FORMS) {
       const { exchange, done } = play(mina, form, ctx =>
-        ctx.reply(card).then(() => relay(ctx, () => 'the result')),
+        ctx.reply(card).then(() => relay(ctx, () => exchange.reply(/Running/).then(() => 'the result'))),
       );
       assert.deepEqual([await done, contents(exchange)], [{ ok: true }, ['', 'the result']]);
     }

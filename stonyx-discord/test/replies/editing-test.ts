@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { MessageFlags } from '@stonyx/discord/base';
 import QUnit from 'qunit';
 import { buttons, gate } from '../support/bot.ts';
@@ -45,6 +46,91 @@ module('a reply that is edited', () => {
       assert.strictEqual(discord.requests.length, 32);
     },
   );
+
+  test.each(
+    'edits that are not awaited become one while a request is on its way',
+    FORMS,
+    async (assert, form) => {
+      const { mina, play, discord } = await start();
+      discord.clearRequests();
+      const { exchange, done } = play(mina, form, async ctx => {
+        for (let count = 0; count <= 60; count++) void ctx.edit('x'.repeat(count));
+        await ctx.edit({ embeds: [{ title: 'T' }] });
+      });
+      await done;
+      assert.deepEqual(
+        [contents(exchange), exchange.messages[0].embeds.length, discord.requests.length],
+        [['x'.repeat(60)], 1, 1],
+      );
+    },
+  );
+
+  test.each('once an edit is private, so are the later ones', FORMS, async (assert, form) => {
+    const { mina, play, discord } = await start();
+    const { exchange, done } = play(mina, form, async ctx => {
+      await ctx.reply('Looking');
+      await ctx.edit({ content: 'secret 1', ephemeral: true });
+      await ctx.edit({ content: 'secret 2', ephemeral: true });
+      await ctx.edit('secret 3');
+    });
+    await done;
+    const secrets = place => contents(place).filter(text => text.includes('secret'));
+    assert.deepEqual(
+      [secrets(discord.channel), secrets(form === 'text' ? mina.dm.channel : exchange)],
+      [[], ['secret 3']],
+    );
+  });
+
+  test.each('a reply that is posted anew takes its files along', FORMS, async (assert, form) => {
+    const { mina, play, discord } = await start();
+    const { exchange, done } = play(mina, form, async ctx => {
+      await ctx.reply({ content: 'one', files: [{ name: 'a.txt', attachment: Buffer.from('a') }] });
+      await ctx.edit('two');
+      discord.member('owner').delete(exchange.messages[0]);
+      await ctx.edit('three');
+    });
+    await done;
+    assert.deepEqual(
+      exchange.messages.map(({ content, files }) => [content, files.length]),
+      [['three', 1]],
+    );
+    assert.strictEqual(
+      discord.requests.filter(({ files }) => files.length > 0).length,
+      2,
+      'an edit does not upload it again',
+    );
+  });
+
+  test('text can become layout components, and text after those is a new message', async assert => {
+    const { mina, play } = await start();
+    const { exchange, done } = play(mina, 'slash', async ctx => {
+      await ctx.reply(words(3000));
+      await ctx.edit({ flags: MessageFlags.IsComponentsV2, components: [{ type: 10, content: 'card' }] });
+      await ctx.bot.reply(ctx.interaction, 'text');
+    });
+    await done;
+    assert.deepEqual(
+      exchange.messages.map(message => message.text),
+      ['card', 'text'],
+    );
+  });
+
+  test("the error of a refused reply does not show the interaction's token", async assert => {
+    const { mina, play } = await start();
+    const refused = { embeds: [{ title: 'x'.repeat(300) }] };
+    const { exchange, done } = play(mina, 'slash', async ctx => [
+      await ctx.reply(refused).catch(error => error),
+      await ctx
+        .defer()
+        .then(() => ctx.edit(refused))
+        .catch(error => error),
+    ]);
+    const errors = await done;
+    assert.deepEqual(
+      [errors.map(error => error.code), inspect(errors, { depth: null }).includes(exchange.token)],
+      [[50_035, 50_035], false],
+    );
+  });
 
   test('an edit leaves alone the text, embeds and files that it does not name', async assert => {
     const { mina, play } = await start();
@@ -107,7 +193,7 @@ module('a reply that is edited', () => {
       await ctx.interaction.editReply('late');
     });
     await done;
-    assert.deepEqual(contents(discord.channel), [`<@${mina.id}>, here is the answer to your command.\nlate`]);
+    assert.deepEqual(contents(discord.channel), [`<@${mina.id}>, about your command:\nlate`]);
   });
 
   test('after its token has expired, it moves to the channel and stays one reply', async assert => {
@@ -120,7 +206,7 @@ module('a reply that is edited', () => {
       await ctx.edit('last');
     });
     await done;
-    assert.deepEqual(contents(discord.channel), [`<@${mina.id}>, here is the answer to your command.\nlast`]);
+    assert.deepEqual(contents(discord.channel), [`<@${mina.id}>, about your command:\nlast`]);
     assert.strictEqual(discord.counts.denied, 1);
   });
 });
@@ -286,6 +372,21 @@ module('an app that a user has installed', () => {
       assert.deepEqual([problems(), discord.requests.filter(({ status }) => status >= 400)], [[], []]);
     },
   );
+});
+
+module('an app that has spent its follow-ups', () => {
+  test('says so in its first reply, and in the error', async assert => {
+    const { play, discord } = await start();
+    const guest = discord
+      .member('guest', { installedApp: true, acceptsDms: false })
+      .in(discord.addGroupDm('friends'));
+    const { exchange, done } = play(guest, 'slash', async ctx => {
+      for (let count = 0; count < 6; count++) await ctx.reply(`reply ${count}`);
+      return ctx.reply('one too many').catch(error => error.message);
+    });
+    assert.true(/five follow-ups.*no direct messages/.test(await done));
+    assert.true(contents(exchange)[0].startsWith('reply 0\nThere is more'));
+  });
 });
 
 module('a command that assumes its server', () => {

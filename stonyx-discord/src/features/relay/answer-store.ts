@@ -1,5 +1,5 @@
 import type { Address } from '../../replies/writer/address.ts';
-import type { ReplyState } from '../../replies/writer/reply-writer.ts';
+import type { ReplyState } from '../../replies/writer/reply-state.ts';
 import type { Jobs } from './find-jobs.ts';
 import type { RelayedJob } from './relayed-job.ts';
 

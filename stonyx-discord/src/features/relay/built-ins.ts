@@ -1,6 +1,7 @@
 import type { WorkerInfo } from '@stonyx/sockets';
 import { defineCommand, defineComponent } from '../../commands/definition/define.ts';
 import { ownerOnly } from '../../commands/guards/built-in.ts';
+import { ignore } from '../../core/ignore.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
@@ -18,11 +19,17 @@ export const cancelButton = defineComponent({
     if (ctx.params.user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
     await ctx.interaction.deferUpdate();
     // The job's own final answer replaces the status, so that a click can never overwrite a result.
-    if (await ctx.services.relay.cancel(ctx.params.job)) return;
-    // The status could not be removed when its job ended, but this click can edit it.
-    const { components } = await ctx.interaction.fetchReply();
-    if (JSON.stringify(components).includes(ctx.params.job)) await ctx.update({ components: [] });
-    throw new Refusal(ctx.t('relayAlreadyEnded'));
+    const { relay } = ctx.services;
+    const wasInFlight = await relay.cancel(ctx.params.job);
+    if (!wasInFlight || (await relay.whenAnswered(ctx.params.job))) {
+      // A status that the bot could not reach any more can be edited through this click.
+      const message = await ctx.interaction.fetchReply().catch(ignore);
+      // Another process may be posting the result just now, so its text is then left alone.
+      const content = relay.isShared && !wasInFlight ? undefined : ctx.t('relayAlreadyEnded');
+      if (JSON.stringify(message?.components ?? []).includes(ctx.params.job))
+        await ctx.update({ content, components: [] }).catch(ignore);
+    }
+    if (!wasInFlight) throw new Refusal(ctx.t('relayAlreadyEnded'));
   },
 });
 

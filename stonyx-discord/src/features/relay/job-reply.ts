@@ -1,8 +1,7 @@
 import { messageOf, printable, type LogFields, type Logger } from '@stonyx/internal';
-import { asCode } from '../../core/as-code.ts';
 import { ignore } from '../../core/ignore.ts';
 import { isOutage, refusalOf } from '../../replies/requests.ts';
-import { showSize, withEmbedsAsText } from '../../replies/writer/plan.ts';
+import { tooLargeNote, withEmbedsAsText } from '../../replies/writer/plan.ts';
 import { NO_MENTIONS, plainText, type ReplyFile, type ReplyValue } from '../../replies/writer/reply-value.ts';
 import type { ReplyWriter, WriteOptions, Written } from '../../replies/writer/reply-writer.ts';
 import { failureMessages, type FailureCode } from './failure-messages.ts';
@@ -26,8 +25,8 @@ export interface UnpostedResult {
   notes?: string[];
 }
 
-function explainSize({ name, data }: ReplyFile, limit: number): string {
-  return `The file ${name} has ${data.length} bytes, and the limit is ${limit}.`;
+function explainSize({ name, data }: ReplyFile, limit: number | undefined): string {
+  return `The file ${name} has ${data.length} bytes, and ${limit === undefined ? 'Discord refused it as too large' : `the limit is ${limit}`}.`;
 }
 
 /** What one job shows its user: a status, and then its result or a sentence about its failure. */
@@ -126,12 +125,11 @@ export class JobReply {
     const written = await this.#writeFirstAccepted(whole, notesOf(omissions, t), problems);
     if (!written) return { code: 'RESULT_MALFORMED', problem: problems.join(' ') };
     if (isOnlyFiles && written.tooLarge.length === files.length)
-      return this.#tooLarge(files, written.maxFileBytes);
+      return this.#tooLarge(files, written.fileLimit);
 
-    const problem = [
-      ...problems,
-      ...written.tooLarge.map(file => explainSize(file, written.maxFileBytes)),
-    ].join(' ');
+    const problem = [...problems, ...written.tooLarge.map(file => explainSize(file, written.fileLimit))].join(
+      ' ',
+    );
     if (problem)
       this.#log.warn(
         `The result of job ${jobId} was posted in part: ${printable(problem, 1000)}`,
@@ -154,6 +152,10 @@ export class JobReply {
     return [t('relayNeedsOfflineWorker', { worker, lastSeen: relativeTime(named.lastSeen) })];
   }
 
+  async sayBlocked(): Promise<void> {
+    await this.#write(plainText(this.writer.recipient.t('relayBlocked'))).catch(ignore);
+  }
+
   async postFailure(code: FailureCode, notes?: string[]): Promise<void> {
     await this.#write(plainText(this.writer.recipient.t(failureMessages[code])), notes);
   }
@@ -168,15 +170,10 @@ export class JobReply {
     return expiresAt !== undefined && expiresAt - Date.now() < LAST_EDIT_MS;
   }
 
-  #tooLarge(files: ReplyFile[], limit: number): UnpostedResult {
-    const noteOf = ({ name, data }: ReplyFile): string =>
-      this.writer.recipient.t('fileTooLarge', {
-        file: asCode(name),
-        size: showSize(data.length),
-        limit: showSize(limit),
-      });
+  #tooLarge(files: ReplyFile[], limit: number | undefined): UnpostedResult {
     const problem = files.map(file => explainSize(file, limit)).join(' ');
-    return { code: 'RESULT_TOO_LARGE', problem, notes: files.map(noteOf) };
+    const notes = files.map(file => tooLargeNote(file, limit, this.writer.recipient.t));
+    return { code: 'RESULT_TOO_LARGE', problem, notes };
   }
 
   #write(value: ReplyValue, notes?: string[]): Promise<Written> {

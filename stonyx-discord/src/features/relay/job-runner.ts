@@ -1,4 +1,5 @@
 import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
+import { refusalOf } from '../../replies/requests.ts';
 import type { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode, type FailureCode } from './failure-messages.ts';
@@ -160,6 +161,7 @@ export class JobRunner implements Status {
       if (code) await this.#reply.postFailure(code, notes);
       return code ? { ok: false, code } : { ok: true };
     } catch (error) {
+      if (refusalOf(error) === 'blocked') await this.#reply.sayBlocked();
       return this.#undeliverable(error);
     }
   }

@@ -71,6 +71,11 @@ export class Relay {
     this.#services = { log: responders.services.log, pacer: new StatusPacer(), pending, closed };
   }
 
+  /** Whether other processes may be answering this bot's jobs. */
+  get isShared(): boolean {
+    return this.#services.pending?.isShared ?? false;
+  }
+
   /** Entries held for jobs. It is 0 when none is in flight. */
   get size(): number {
     const { pacer, pending } = this.#services;
@@ -118,6 +123,13 @@ export class Relay {
     active?.control.cancel();
     if (active) return true;
     return (await (await currentJobs())?.cancel(jobId, 'relayed command')) ?? false;
+  }
+
+  /** Waits for a job's final answer. Resolves with false at once if this process is not the one to give it. */
+  async whenAnswered(jobId: string): Promise<boolean> {
+    const active = this.#active.get(jobId);
+    await active?.ended;
+    return active !== undefined;
   }
 
   /** Lets jobs finish as far as they depend on this process. Those that do not are left to the next. */

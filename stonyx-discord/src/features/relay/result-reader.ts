@@ -67,7 +67,9 @@ export class ResultReader {
 /** For the log, where the handler's author will look. */
 export function explainOmission(omission: Omission): string {
   if (omission.kind === 'malformed') return `${omission.path} must be ${omission.expected}.`;
-  const unit = { text: 'characters', list: 'items', file: 'bytes' }[omission.kind];
+  if (omission.kind === 'file')
+    return `${omission.path} has ${omission.size} bytes, and the files together may have ${omission.limit}.`;
+  const unit = omission.kind === 'text' ? 'characters' : 'items';
   return `${omission.path} has ${omission.size} ${unit}, and the limit is ${omission.limit}.`;
 }
 

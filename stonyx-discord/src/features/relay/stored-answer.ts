@@ -2,7 +2,7 @@
 // that a bot of either release can take over from the other.
 import { CodedError } from '@stonyx/internal';
 import type { Address } from '../../replies/writer/address.ts';
-import type { ReplyState } from '../../replies/writer/reply-writer.ts';
+import type { ReplyState } from '../../replies/writer/reply-state.ts';
 import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode } from './failure-messages.ts';
 import type { JobPhase, RelayedJob } from './relayed-job.ts';

@@ -36,6 +36,7 @@ export const relayWording = {
     '{part} was left out: it has {size}, and the files of one result may have {limit} together.',
   relayMoreLeftOut: '{count} more parts were cut or left out.',
   relaySimplified: 'Discord refused the whole result, so this is a plainer form of it.',
+  relayBlocked: "The job finished, but Discord's filters blocked its result.",
   relayInterrupted: 'The bot restarted before this finished.',
 
   workersNone: 'No worker is online.',

@@ -38,7 +38,6 @@ export interface OwnedMessage {
   isPlaceholder?: boolean;
   /** Discord lets such a message hold no text or embeds ever again. */
   usesLayoutComponents?: boolean;
-  hasFiles?: boolean;
 }
 
 export interface PostOptions {

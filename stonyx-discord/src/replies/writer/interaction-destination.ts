@@ -1,4 +1,5 @@
 import { MessageFlags, Routes, type APIMessage } from 'discord.js';
+import { MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
 import { refusalOf, WITHOUT_RETRIES } from '../requests.ts';
 import type { InteractionAddress } from './address.ts';
 import type { ChannelDestination } from './channel-destination.ts';
@@ -11,7 +12,7 @@ import {
   type PostOptions,
 } from './destination.ts';
 import { MAX_PARTS } from './layout.ts';
-import { toRequest, type Part, type ReplyFile } from './reply-value.ts';
+import { plainText, toRequest, type Part, type ReplyFile } from './reply-value.ts';
 
 // With the bot's token, a 401 for one expired interaction would make discord.js forget that token.
 const BY_WEBHOOK = { auth: false, headers: WITHOUT_RETRIES };
@@ -89,6 +90,13 @@ export class InteractionDestination extends Destination {
     return found ? this.#counted(found) : 'absent';
   }
 
+  /** Adds a line to the first response, which takes no follow-up. Nothing happens if the line does not fit. */
+  async addToOriginal(line: string): Promise<void> {
+    const original = { id: '@original' };
+    const content = `${(await this.fetch(original)).content}\n${line}`;
+    if (content.length <= MAX_MESSAGE_LENGTH) await this.edit(original, plainText(content));
+  }
+
   override async unarchive(): Promise<boolean> {
     return (await this.#channel?.unarchive()) ?? false;
   }
@@ -103,7 +111,7 @@ export class InteractionDestination extends Destination {
     const fixed = { lacking: 0n, maxFileBytes: this.#maxFileBytes };
     if (Date.now() >= expiresAt) return { ...fixed, maxParts: 0, partsWithOverflow: 0 };
     if (followUpsLeft === undefined) return { ...fixed, maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS };
-    // A long reply leaves the last follow-up for the next reply. One that needs a file anyway takes no more.
+    // A long reply leaves one follow-up for the next reply. If it does not fit, it is one message with a file.
     const least = Math.max(owned, Math.min(followUpsLeft, 1));
     return { ...fixed, maxParts: Math.max(least, owned + followUpsLeft - 1), partsWithOverflow: least };
   }

@@ -11,7 +11,7 @@ import {
 } from '../requests.ts';
 import type { Destination, OwnedMessage } from './destination.ts';
 import type { AbandonedEdit } from './late-edits.ts';
-import { replacesFiles, usesLayoutComponents, type MessageBody, type Part } from './reply-value.ts';
+import { usesLayoutComponents, type MessageBody, type Part, type ReplyFile } from './reply-value.ts';
 
 /** The messages that one reply has in one place, as plain data. */
 export interface MessageListState {
@@ -54,20 +54,29 @@ export interface Synced {
 /** An edit leaves alone whatever it does not name. */
 const CLEARED: MessageBody = { content: '', embeds: [], components: [], attachments: [] };
 
+/** A streamed reply is compared at every edit, and its files stay the same. */
+const fileDigests = new WeakMap<ReplyFile, string>();
+
+function digestOfFile(file: ReplyFile): string {
+  const digest = fileDigests.get(file) ?? hash('sha1', file.data);
+  fileDigests.set(file, digest);
+  return digest;
+}
+
 function digestOf({ body, files }: Part): string {
-  const uploads = files?.map(file => [file.name, file.details, hash('sha1', file.data)]);
+  const uploads = files?.map(file => [file.name, file.details, digestOfFile(file)]);
   return hash('sha1', JSON.stringify([body, uploads]), 'base64');
 }
 
 function onlyFields({ body, files }: Part, fields: readonly string[]): Part {
-  return { body: Object.fromEntries(Object.entries(body).filter(([key]) => fields.includes(key))), files };
+  const named = Object.entries(body).filter(([key]) => fields.includes(key));
+  return { body: Object.fromEntries(named), files: fields.includes('attachments') ? files : undefined };
 }
 
 function record(message: OwnedMessage, part: Part, digest: string | undefined): OwnedMessage {
   message.digest = digest;
   message.isPlaceholder = undefined;
   message.usesLayoutComponents ||= usesLayoutComponents(part.body);
-  if (replacesFiles(part)) message.hasFiles = Boolean(part.files?.length || part.body.attachments?.length);
   return message;
 }
 
@@ -111,7 +120,7 @@ export class MessageSync {
         }
       }
     }
-    this.#retire(messages.splice(parts.length), parts.length === 0);
+    this.#list.stale.push(...messages.splice(parts.length));
     if (this.#list.stale.length > 0) await this.#deleteStale();
     return this.#synced;
   }
@@ -152,9 +161,10 @@ export class MessageSync {
     const isStuck = refusal === 'archived' && message.isPlaceholder && !open && !this.#hasUnarchived;
     this.#hasUnarchived ||= isStuck === true;
     if (isStuck && (await withRetries(() => this.#destination.unarchive(), this.#options.patience))) return;
-    if (isFirst && (inPlace || (open && message.isPlaceholder))) throw error;
+    const refusesText = refusal === 'content' && (await this.#refusesText(message, part));
+    if (isFirst && !refusesText && (inPlace || (open && message.isPlaceholder))) throw error;
 
-    if (refusal === 'messageGone' || (refusal === 'content' && (await this.#refusesText(message, part)))) {
+    if (refusal === 'messageGone' || refusesText) {
       messages.splice(messages.indexOf(message), 1);
     } else if (refusal === 'archived' && !inPlace && !this.#hasLeftArchive) {
       // Nothing in an archived thread can be edited or deleted, but a new message opens it again.
@@ -168,7 +178,7 @@ export class MessageSync {
     if (
       message.isPlaceholder ||
       message.usesLayoutComponents !== undefined ||
-      usesLayoutComponents(part.body)
+      !(part.body.content || part.body.embeds?.length)
     )
       return false;
     const current = await withRetries(() => this.#destination.fetch(message), this.#options.patience);
@@ -224,16 +234,7 @@ export class MessageSync {
     const [first] = this.#list.messages;
     if (first?.id === '@original' && !first.realId)
       first.realId = (await withRetries(() => this.#destination.fetch(first), this.#options.patience)).id;
-    this.#retire(this.#list.messages.splice(0), true);
-  }
-
-  /** A reply that moves cannot take along the files of an earlier write, so their message stays. */
-  #retire(messages: OwnedMessage[], isMoving: boolean): void {
-    const { fields } = this.#options;
-    const keepsFiles = isMoving && fields !== undefined && !fields.includes('attachments');
-    this.#list.stale.push(
-      ...messages.filter((message, index) => !(keepsFiles && index === 0 && message.hasFiles)),
-    );
+    this.#list.stale.push(...this.#list.messages.splice(0));
   }
 
   /** What cannot be deleted is no reason to fail a reply that has arrived. After an outage, or in an archived thread, the next write tries again. */

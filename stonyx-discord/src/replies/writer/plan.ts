@@ -26,9 +26,9 @@ export interface Plan {
   parts: Part[];
   /** The permissions without which this is not the whole reply. */
   lacking: bigint;
-  /** The files that were left out for being over `maxFileBytes`. */
+  /** The files that were left out for being too large, and the limit if it is known. */
   tooLarge: ReplyFile[];
-  maxFileBytes: number;
+  fileLimit: number | undefined;
 }
 
 export function showSize(bytes: number): string {
@@ -69,10 +69,11 @@ function mentioning(userId: string, { body, files }: Part): Part {
   return { body: { ...body, allowed_mentions: { ...allowed, users } }, files };
 }
 
-function tooLargeNote({ name, data }: ReplyFile, allowance: Allowance, t: Translate): string {
+export function tooLargeNote({ name, data }: ReplyFile, limit: number | undefined, t: Translate): string {
   const about = { file: asCode(name), size: showSize(data.length) };
-  if (!allowance.isFileLimitKnown) return t('fileRefused', about);
-  return t('fileTooLarge', { ...about, limit: showSize(allowance.maxFileBytes) });
+  return limit === undefined
+    ? t('fileRefused', about)
+    : t('fileTooLarge', { ...about, limit: showSize(limit) });
 }
 
 /** As much of the reply as the place allows, with a note for each thing that is missing. */
@@ -81,7 +82,8 @@ export function planReply(whole: ReplyValue, allowance: Allowance, options: Plan
   const lacks = (permission: bigint): boolean => (allowance.lacking & permission) !== 0n;
   const tooLarge =
     (dropsLargeFiles && whole.files?.filter(file => file.data.length > allowance.maxFileBytes)) || [];
-  const notes = [...options.notes, ...tooLarge.map(file => tooLargeNote(file, allowance, t))];
+  const fileLimit = allowance.isFileLimitKnown ? allowance.maxFileBytes : undefined;
+  const notes = [...options.notes, ...tooLarge.map(file => tooLargeNote(file, fileLimit, t))];
   let value = withoutFiles(whole, tooLarge);
   let lacking = 0n;
 
@@ -107,5 +109,5 @@ export function planReply(whole: ReplyValue, allowance: Allowance, options: Plan
     parts = withOverflowFile(parts, partsWithOverflow, value);
   }
   if (heading && parts[0]) parts[0] = mentioning(heading.userId, parts[0]);
-  return { parts, lacking, tooLarge, maxFileBytes: allowance.maxFileBytes };
+  return { parts, lacking, tooLarge, fileLimit };
 }

@@ -1,4 +1,5 @@
 import type { Logger } from '@stonyx/internal';
+import { ignore } from '../../core/ignore.ts';
 import type { MessageKey, Translate, Wording } from '../../core/wording.ts';
 import type { Address } from './address.ts';
 import { ChannelDestination, DirectDestination } from './channel-destination.ts';
@@ -20,7 +21,10 @@ export class Recipient {
   #notices: Set<MessageKey> | undefined;
   // It holds the interaction's token, so it must not show when a printed object leads here.
   readonly #address: Address;
-  readonly #destinations: Partial<Record<DestinationName, Destination>> & { channel?: ChannelDestination };
+  readonly #destinations: Partial<Record<DestinationName, Destination>> & {
+    interaction?: InteractionDestination;
+    channel?: ChannelDestination;
+  };
 
   constructor(address: Address, services: ReplyServices) {
     const { discord } = services;
@@ -52,6 +56,12 @@ export class Recipient {
   /** A private reply can never go to a channel that others read. */
   destination(name: DestinationName, isPrivate: boolean): Destination | undefined {
     return name === 'channel' && isPrivate && !this.#address.isDirect ? undefined : this.#destinations[name];
+  }
+
+  /** The last resort where only the user has installed the app, and no further message can be sent. */
+  async sayFollowUpsAreSpent(): Promise<void> {
+    if (this.#address.interaction?.followUpsLeft !== 0 || !this.isFirstTime('followUpsSpent')) return;
+    await this.#destinations.interaction?.addToOriginal(this.t('followUpsSpent')).catch(ignore);
   }
 
   get canViewChannel(): boolean {

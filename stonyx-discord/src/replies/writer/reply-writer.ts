@@ -1,10 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { codeOf } from '@stonyx/internal';
-import { PermissionFlagsBits, RESTJSONErrorCodes, type APIMessage } from 'discord.js';
-import { DiscordError } from '../../core/errors.ts';
+import type { APIMessage } from 'discord.js';
 import { ignore } from '../../core/ignore.ts';
-import { permissionNames } from '../../core/permission-names.ts';
-import { Refusal } from '../../core/refusal.ts';
 import type { MessageKey } from '../../core/wording.ts';
 import { isOutage, PATIENCE_MS, refusalOf, withRetries, type Patience } from '../requests.ts';
 import {
@@ -17,41 +13,25 @@ import {
 import { LateEdits, type AbandonedEdit } from './late-edits.ts';
 import { MAX_PARTS } from './layout.ts';
 import { MessageSync, type MessageListState, type SyncOptions } from './message-sync.ts';
+import { closedDirectNotice, explainChannel, undeliverable } from './obstacles.ts';
 import { planReply, type Plan } from './plan.ts';
 import type { Recipient } from './recipient.ts';
+import type { ReplyState } from './reply-state.ts';
 import {
   plainText,
   replacesFiles,
-  type MessageBody,
+  usesLayoutComponents,
   type Part,
   type ReplyFile,
   type ReplyValue,
 } from './reply-value.ts';
-
-/** All that a writer remembers of its messages. It is plain data, so another process can carry on from it. */
-export interface ReplyState {
-  /** A short text that no other reply has. It starts each nonce. */
-  key: string;
-  isPrivate: boolean;
-  /** The id of the message that it answers, in a channel. */
-  replyTo?: string | undefined;
-  /** Where the user expects it. */
-  home: DestinationName;
-  /** Where it is. */
-  at: DestinationName;
-  /** Why it is not in the channel, as the user is told. */
-  whyNotInChannel?: string;
-  /** Places that it must not use. */
-  barred?: DestinationName[];
-  lists: Partial<Record<DestinationName, MessageListState>>;
-}
 
 export interface WriteOptions extends Pick<SyncOptions, 'open' | 'alwaysWrites' | 'inPlace' | 'save'> {
   /** The value is the whole reply. Otherwise the fields that it leaves out stay as they are. */
   isWhole?: boolean;
   /** How long each request is tried for during an outage. */
   patienceMs?: number;
-  /** Ends that trying. The default is the closing of the bot. */
+  /** Stops the retries when it aborts. By default they stop when the bot closes. */
   signal?: AbortSignal;
   /** Nobody can act on an error, so files over a limit are left out, and a lasting outage is gone around. */
   isBestEffort?: boolean;
@@ -59,11 +39,11 @@ export interface WriteOptions extends Pick<SyncOptions, 'open' | 'alwaysWrites' 
   asksDiscord?: boolean;
   /** Opens a reply that has had to move. */
   heading?: MessageKey;
-  /** Sentences about what the value lacks. */
+  /** Sentences that tell the user what was cut or left out. */
   notes?: readonly string[];
 }
 
-export interface Written extends Pick<Plan, 'tooLarge' | 'maxFileBytes'> {
+export interface Written extends Pick<Plan, 'tooLarge' | 'fileLimit'> {
   /** The first message, if this wrote it and Discord sent it back. */
   message: APIMessage | undefined;
 }
@@ -74,18 +54,14 @@ interface Attempt {
   sync: SyncOptions;
   /** Each refusal so far. */
   errors: unknown[];
+  /** The places whose filters have blocked this value. They may still take another. */
+  blocked: DestinationName[];
 }
 
 const KEY_LENGTH = 12;
 /** Enough to learn the fate of ten files, and of each permission, in every place. */
 const MAX_REFUSALS = 50;
 const UNRESTRICTED = { maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS, lacking: 0n };
-const { ManageThreads } = PermissionFlagsBits;
-const NO_DIRECT_MESSAGES: unknown[] = [RESTJSONErrorCodes.CannotSendMessagesToThisUser, 50_278];
-
-function isDirectClosed(error: unknown): boolean {
-  return NO_DIRECT_MESSAGES.includes(codeOf(error));
-}
 
 /**
  * Keeps one reply in step with the messages that show it. Writes happen in order. If the reply's place
@@ -94,8 +70,8 @@ function isDirectClosed(error: unknown): boolean {
 export class ReplyWriter {
   readonly state: ReplyState;
   readonly recipient: Recipient;
-  /** What the reply says. Its files are not kept, since they can be large. */
-  #body: MessageBody | undefined;
+  /** What the reply says, for when an edit changes a part of it and it has to be posted anew. */
+  #value: ReplyValue | undefined;
   #lastWritten: APIMessage | undefined;
   #lateEdits: LateEdits | undefined;
   #tail: Promise<unknown> | undefined;
@@ -136,16 +112,15 @@ export class ReplyWriter {
     return this.#inTurn(async () => {
       const written = await this.#write(value, options);
       this.#lateEdits?.restoreWith(() =>
-        this.#write({ ...value, body: { ...this.#body, ...value.body } }, options),
+        this.#write({ ...value, body: { ...this.#value?.body, ...value.body } }, options),
       );
       return written;
     });
   }
 
-  /** Leaves the messages that it has as they are. Its next write starts a new one. */
-  startAnew(): void {
-    this.#listAt(this.state.at).messages.length = 0;
-    this.#body = undefined;
+  /** Frees the files that it holds. If the reply has to move after this, it goes without them. */
+  forgetFiles(): void {
+    if (this.#value) this.#value = { body: this.#value.body };
   }
 
   /** Deletes its messages. It rejects if the first cannot be deleted. */
@@ -163,7 +138,7 @@ export class ReplyWriter {
         });
       await withRetries(remove, sync.patience);
       this.#listAt(at).messages.shift();
-      this.#body = undefined;
+      this.#value = undefined;
       await new MessageSync(this.#listAt(at), destination, sync).run([]);
     });
   }
@@ -182,11 +157,16 @@ export class ReplyWriter {
     return result;
   }
 
-  async #write(change: ReplyValue, options: WriteOptions): Promise<Written> {
+  async #write(given: ReplyValue, options: WriteOptions): Promise<Written> {
     const { isWhole, inPlace } = options;
-    const hasOrdinaryContent = isWhole || change.body.content || change.body.embeds?.length;
-    if (this.firstMessage?.usesLayoutComponents && hasOrdinaryContent && !inPlace) this.startAnew();
-    const value = isWhole || !this.#body ? change : { ...change, body: { ...this.#body, ...change.body } };
+    const change = this.#suitedToMessage(given, isWhole);
+    const earlier = isWhole ? undefined : this.#value;
+    const value = earlier
+      ? {
+          body: { ...earlier.body, ...change.body },
+          files: replacesFiles(change) ? change.files : earlier.files,
+        }
+      : change;
     const fields = isWhole
       ? undefined
       : [...Object.keys(change.body), ...(replacesFiles(change) ? ['attachments'] : [])];
@@ -197,6 +177,7 @@ export class ReplyWriter {
       options,
       sync: { ...this.#syncOptions(options), fields, alwaysWrites },
       errors: [],
+      blocked: [],
     };
 
     const { at } = this.state;
@@ -207,14 +188,37 @@ export class ReplyWriter {
         if (written) return written;
       }
     }
-    if (!inPlace) await this.#sayUndeliverable(attempt.errors);
-    throw this.#undeliverable(attempt.errors);
+    const { recipient, state } = this;
+    const notice = inPlace ? undefined : closedDirectNotice(recipient, state, attempt.errors);
+    if (notice) await this.#notify(notice, false, 'channel');
+    if (!inPlace) await recipient.sayFollowUpsAreSpent();
+    throw undeliverable(recipient, state, attempt.errors);
+  }
+
+  /** A message can change from text to layout components if its text is cleared, but it can never change back. */
+  #suitedToMessage(change: ReplyValue, isWhole: boolean | undefined): ReplyValue {
+    const { body } = change;
+    if (usesLayoutComponents(body)) {
+      const isChanging = this.isShown && !this.firstMessage?.usesLayoutComponents;
+      return isChanging ? { ...change, body: { content: '', embeds: [], ...body } } : change;
+    }
+    if (this.firstMessage?.usesLayoutComponents && (isWhole || body.content || body.embeds?.length)) {
+      this.#listAt(this.state.at).messages.length = 0;
+      this.#value = undefined;
+    }
+    return change;
+  }
+
+  /** A relay's files are not kept. They can be large, and its command rarely edits the reply again. */
+  #remember({ value, options }: Attempt): void {
+    const body = { ...value.body, attachments: undefined, nonce: undefined };
+    this.#value = { body, files: options.isWhole ? undefined : value.files };
   }
 
   /** Gives undefined if this place cannot take the reply. Each refusal narrows what is tried next. */
   async #writeAt(name: DestinationName, attempt: Attempt, mayReduce: boolean): Promise<Written | undefined> {
     const destination = this.#destination(name);
-    if (!destination) return undefined;
+    if (!destination || attempt.blocked.includes(name)) return undefined;
     const list = this.#listAt(name);
     while (attempt.errors.length < MAX_REFUSALS) {
       const plan = this.#plan(name, destination, attempt, mayReduce);
@@ -223,18 +227,25 @@ export class ReplyWriter {
       try {
         const { first, mayRepeat } = await new MessageSync(list, destination, sync).run(plan.parts);
         this.#lastWritten = first ?? this.#lastWritten;
-        this.#body = { ...attempt.value.body, attachments: undefined, nonce: undefined };
+        this.#remember(attempt);
         if (name !== this.state.at) await this.#moveTo(name, attempt);
-        if (mayRepeat && !attempt.options.inPlace) await this.#warnOfRepeat();
-        return { message: first, tooLarge: plan.tooLarge, maxFileBytes: plan.maxFileBytes };
+        if (mayRepeat && !attempt.options.inPlace && this.recipient.isFirstTime('mayRepeat'))
+          await this.#notify(plainText(this.recipient.t('mayRepeat')), this.state.isPrivate);
+        return { message: first, tooLarge: plan.tooLarge, fileLimit: plan.fileLimit };
       } catch (error) {
         const files = plan.parts.flatMap(part => part.files ?? []);
         const lesson = this.#lessonOf(error, attempt, files);
+        attempt.errors.push(error);
+        if (lesson === 'blocked') {
+          attempt.blocked.push(name);
+          if (name === 'channel') this.state.whyNotInChannel = explainChannel(this.recipient, 'blocked');
+          return undefined;
+        }
+        // The overflow file is the writer's own, and cannot be left out.
         destination.learn(
           lesson,
           lesson === 'tooLarge' ? files.filter(file => attempt.value.files?.includes(file)) : files,
         );
-        attempt.errors.push(error);
       }
     }
     return undefined;
@@ -261,7 +272,8 @@ export class ReplyWriter {
           })
         : undefined;
     if (plan && (plan.lacking === 0n || mayReduce)) return plan;
-    if (name === 'channel') this.state.whyNotInChannel = this.#explain(plan?.lacking ?? allowance.lacking);
+    if (name === 'channel')
+      this.state.whyNotInChannel = explainChannel(this.recipient, plan?.lacking ?? allowance.lacking);
     return undefined;
   }
 
@@ -284,7 +296,7 @@ export class ReplyWriter {
     const isAsGiven = name === this.state.home && lacking === 0n;
     const extra = [
       ...(isAsGiven ? [] : ['content', 'embeds']),
-      ...(parts[0]?.files && !value.files ? ['attachments'] : []),
+      ...(parts[0]?.files?.some(file => !value.files?.includes(file)) ? ['attachments'] : []),
     ];
     const fields = sync.fields && extra.length > 0 ? [...sync.fields, ...extra] : sync.fields;
     return { ...this.#at(name, sync), fields };
@@ -320,13 +332,6 @@ export class ReplyWriter {
     }
   }
 
-  async #warnOfRepeat(): Promise<void> {
-    const { recipient, state } = this;
-    if (!recipient.isFirstTime('mayRepeat')) return;
-    const writer = ReplyWriter.create(recipient, { isPrivate: state.isPrivate });
-    await writer.write(plainText(recipient.t('mayRepeat'))).catch(ignore);
-  }
-
   #headingAt(
     name: DestinationName,
     { heading = 'answerMoved' }: WriteOptions,
@@ -338,38 +343,10 @@ export class ReplyWriter {
     return { text: name === 'direct' && whyNotInChannel ? `${opening} ${whyNotInChannel}` : opening, userId };
   }
 
-  #explain(lacking: bigint): string {
-    const { t, address } = this.recipient;
-    const channel = `<#${address.channelId}>`;
-    // A locked thread is the cause, and lacking the permission to manage threads is not.
-    if (lacking === 0n || lacking === ManageThreads) return t('channelClosed', { channel });
-    return t('channelLacksPermissions', { channel, permissions: permissionNames(lacking) });
-  }
-
-  /** The last resort for an interaction's private reply: the channel hears that there is one, and never what it is. */
-  async #sayUndeliverable(errors: unknown[]): Promise<void> {
-    const { recipient, state } = this;
-    const isShutOut = state.isPrivate && state.home === 'interaction' && errors.some(isDirectClosed);
-    if (!isShutOut || !recipient.canSendInChannel || !recipient.isFirstTime('directMessagesOff')) return;
-    const { userId } = recipient.address;
-    const notice = {
-      content: `<@${userId}> ${recipient.t('directMessagesOff')}`,
-      allowed_mentions: { users: [userId] },
-    };
-    const writer = ReplyWriter.create(recipient, { isPrivate: false, home: 'channel' });
-    await writer.write({ body: notice }, { inPlace: true }).catch(ignore);
-  }
-
-  #undeliverable(errors: unknown[]): unknown {
-    const { isPrivate, home, whyNotInChannel } = this.state;
-    const isShutOut = errors.length === 0 || errors.some(isDirectClosed);
-    if (isPrivate && home === 'direct' && isShutOut)
-      return new Refusal(this.recipient.t('directMessagesOff'));
-    if (errors[0] && !isDirectClosed(errors[0])) return errors[0];
-    return new DiscordError('CANNOT_RESPOND', {
-      problem: `${whyNotInChannel ?? 'The reply can no longer be written.'} The user takes no direct messages either.`,
-      cause: errors[0],
-    });
+  /** Sends a sentence of the writer's own, as a reply by itself. */
+  async #notify(notice: ReplyValue, isPrivate: boolean, home?: DestinationName): Promise<void> {
+    const writer = ReplyWriter.create(this.recipient, { isPrivate, home });
+    await writer.write(notice, { inPlace: home !== undefined }).catch(ignore);
   }
 
   #destination(name: DestinationName): Destination | undefined {
