@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { Simulator } from '@stonyx/simulator';
-import { writeFiles } from '../support/folders.ts';
+import { tempFolder, writeFiles } from '../support/folders.ts';
 import { startProcess } from '../support/processes.ts';
 
 const appFiles = {
@@ -40,9 +40,22 @@ const appFiles = {
     }`,
 };
 
+/** Its native package is optional, so an install that lost it would otherwise pass with a warning. */
+async function assertStoreOpens(assert: Assert, cwd: string) {
+  const script = `
+    const { openStore } = await import('@stonyx/internal/store');
+    const store = await openStore({ folder: ${JSON.stringify(tempFolder())}, secrets: ['key'], log: console });
+    console.log(store?.isWorking);
+    await store?.close();`;
+  const { output } = await startProcess(process.execPath, ['--input-type=module', '-e', script], { cwd })
+    .ended;
+  assert.strictEqual(output.trim(), 'true');
+}
+
 /** Writes an app of .ts and .js files, and relays its commands with the CLI that is installed in its folder. */
 export async function assertRelays(assert: Assert, cwd: string) {
   writeFiles(cwd, { ...appFiles, '.env': `SOCKET_AUTH_KEY=${randomBytes(32).toString('hex')}\n` });
+  await assertStoreOpens(assert, cwd);
   const discord = await Simulator.start();
   const started: ReturnType<typeof startProcess>[] = [];
   const stonyx = (args: string[], env: NodeJS.ProcessEnv) => {
