@@ -1,4 +1,5 @@
 // Turns a message into JSON and attachments, and back.
+import { isAscii } from 'node:buffer';
 import { isRecord, messageOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { bytesOfView, typeNameOf, viewOfBytes } from './binary.ts';
@@ -103,9 +104,14 @@ export function snapshot(message: Encoded): Encoded {
   return { ...message, attachments };
 }
 
+/** Long ASCII text is quicker to copy than to decode. */
+function textOf(bytes: Buffer): string {
+  return bytes.toString(bytes.length >= LONG_TEXT && isAscii(bytes) ? 'latin1' : 'utf8');
+}
+
 function parseJson(bytes: Buffer): unknown {
   try {
-    return JSON.parse(bytes.toString());
+    return JSON.parse(textOf(bytes));
   } catch {
     throw new Violation('invalid JSON');
   }
@@ -131,7 +137,7 @@ export function asMessage(value: unknown): Received {
 }
 
 function valueOfKind(kind: unknown, bytes: Buffer | undefined, type: unknown): Detached['value'] | undefined {
-  if (kind === 'text') return bytes?.toString();
+  if (kind === 'text') return bytes && textOf(bytes);
   if (kind === 'bytes') return bytes && viewOfBytes(bytes, type);
   return kind === 'buffer' ? bytes : undefined;
 }

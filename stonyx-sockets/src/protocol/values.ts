@@ -115,19 +115,28 @@ export function detach(message: object, options: DetachOptions): { rest: Fields;
   const copy = (value: unknown): unknown => {
     if (typeof value === 'string')
       return value.length >= longText && survivesUtf8(value) ? take(value) : value;
-    if (typeof value === 'bigint' || value instanceof BigInt) {
+    if (typeof value === 'bigint')
       throw unsendable(path, 'is a BigInt', 'Convert it with String() or Number().');
-    }
     if (typeof value !== 'object' || value === null) return value;
-    if (ArrayBuffer.isView(value)) return copyView(value);
-    if (types.isAnyArrayBuffer(value)) return take(new Uint8Array(value));
-    if (Symbol.toStringTag in value && value instanceof Blob) {
-      throw unsendable(path, 'is a Blob', 'Send its bytes: Buffer.from(await blob.arrayBuffer()).');
+    if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) {
+      if (ArrayBuffer.isView(value)) return copyView(value);
+      if (types.isAnyArrayBuffer(value)) return take(new Uint8Array(value));
+      if (types.isBigIntObject(value)) return copy(value.valueOf());
+      if (value instanceof Date || types.isBoxedPrimitive(value)) return value;
+      if (value instanceof Blob) {
+        throw unsendable(path, 'is a Blob', 'Send its bytes: Buffer.from(await blob.arrayBuffer()).');
+      }
     }
-    if (value instanceof Date || types.isBoxedPrimitive(value)) return value;
     if (path.length > MAX_DEPTH) throw tooDeep(path);
     if (Array.isArray(value)) return value.map((_item, index) => copyAt(value, index));
-    return Object.fromEntries(Object.keys(value).map(key => [key, copyAt(value, key)]));
+    const fields: Fields = {};
+    for (const key of Object.keys(value)) {
+      const item = copyAt(value, key);
+      // Assigning to this key would set the prototype.
+      if (key === '__proto__') Object.defineProperty(fields, key, { value: item, enumerable: true });
+      else fields[key] = item;
+    }
+    return fields;
   };
 
   try {

@@ -37,6 +37,10 @@ module('a slow link', hooks => {
 
   const transfers = {
     "a job's result": { way: 'up', start: ({ server }, options) => server.dispatch('make', 8 * MB, options) },
+    "a kept job's result": {
+      way: 'up',
+      start: ({ server }, options) => server.dispatch('make', 8 * MB, { ...options, keep: true }),
+    },
     "a job's data": { way: 'down', start: ({ server }, options) => server.dispatch('echo', large, options) },
     "a request's result": {
       way: 'up',
