@@ -15,6 +15,19 @@ const waiting = {
       description: 'Relay to one machine', text: true, options: usage('<name> [wait:integer]'),
       run: ctx => ctx.relay('work', {}, { where: { name: ctx.options.name }, waitForWorker: ctx.options.wait, timeout: 20000 }),
     });`,
+  // The process stalls while the command is being stored. An earlier timer makes the one-second timers fire first.
+  'discord-commands/stall.js': `
+    import { defineCommand } from '@stonyx/discord';
+    const stall = ms => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+    export default defineCommand({
+      description: 'Relay on an overloaded machine', text: true,
+      run(ctx) {
+        setTimeout(() => {}, 1000);
+        stall(600);
+        setImmediate(() => stall(1200));
+        return ctx.relay('work', {});
+      },
+    });`,
   'discord-events/online.js': `export default { name: 'workerOnline', execute: worker => console.log('online:', worker.name) };`,
   'discord-events/offline.js': `export default { name: 'workerOffline', execute: worker => console.log('offline:', worker.name) };`,
 };
@@ -98,6 +111,13 @@ module('a bot without Redis that restarts', hooks => {
     await app.startWorker('attic');
     await served.reply('the result');
     assert.strictEqual(app.output.match(/started undefined/g).length, 1);
+  });
+
+  test('a store that is slow refuses no command', async assert => {
+    await start();
+    const mina = app.member('mina');
+    await mina.run('/job').reply('the result');
+    assert.strictEqual((await mina.say('!stall').reply(/^(?!Running|Waiting)/)).content, 'the result');
   });
 
   test('a machine that is off is named, with when it was last seen, and the app hears of it', async assert => {

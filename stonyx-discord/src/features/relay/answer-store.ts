@@ -18,7 +18,7 @@ export interface AnswerStore {
   readonly isInUse: boolean;
   /** Is awaited before each write. It never rejects. */
   open?(jobs: Jobs): Promise<void>;
-  /** `lifetimeMs` is the longest that its job can last. */
+  /** It settles within a second, and a rejection refuses the command. `lifetimeMs` is the longest that its job can last. */
   write(answer: PendingAnswer, lifetimeMs: number): Promise<void>;
   /** Resolves with false, and changes nothing, if it is not this process's. */
   update(answer: PendingAnswer): Promise<boolean>;

@@ -1,10 +1,10 @@
-import { CodedError, messageOf, repeat, withDeadline } from '@stonyx/internal';
+import { repeat, withDeadline } from '@stonyx/internal';
 import { ignore } from '../../core/ignore.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 
 const RENEW_MS = 1000;
-/** A user is waiting, and Discord's three seconds may be running. */
+/** An answer that is ready waits no longer than this for the store. */
 const STORE_TIMEOUT_MS = 1000;
 
 export interface Takeover {
@@ -51,14 +51,7 @@ export class PendingAnswers {
   async add(answer: PendingAnswer, jobs: Jobs, lifetimeMs: number): Promise<void> {
     await this.#store.open?.(jobs);
     this.#knownDuringRenewal?.add(answer.job.jobId);
-    const tooSlow = (): Promise<never> => Promise.reject(new Error('it is too slow'));
-    try {
-      await withDeadline(this.#store.write(answer, lifetimeMs), STORE_TIMEOUT_MS, tooSlow);
-    } catch (error) {
-      throw new CodedError('NOT_SENT', {
-        problem: `Redis did not record the command (${messageOf(error)}).`,
-      });
-    }
+    await this.#store.write(answer, lifetimeMs);
   }
 
   /** Resolves with false if another process has taken it over. If the store cannot say, this one still answers. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Logger } from '@stonyx/internal';
+import { CodedError, messageOf, withDeadline, type Logger } from '@stonyx/internal';
 import { defineScript, Sealer, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
@@ -11,6 +11,8 @@ const LEASE_MS = 5000;
 /** After an outage every lease has lapsed, so processes that are alive get this long to renew theirs. */
 const GRACE_MS = 2000;
 const RETENTION_MS = 3_600_000;
+/** A user is waiting, and Discord's three seconds may be running. */
+const LONGEST_WRITE_MS = 1000;
 
 // owed:<job> is an encrypted entry, and owes:<process> the set of a process's jobs. "bots" maps each
 // process that owes something to 0, or to the time when its lease, bot:<process>, was found missing.
@@ -112,7 +114,19 @@ export class RedisAnswerStore implements AnswerStore {
   }
 
   async write(answer: PendingAnswer, lifetimeMs: number): Promise<void> {
-    await this.#write(answer.job.jobId, this.#seal(answer), Math.ceil(lifetimeMs) + RETENTION_MS);
+    const keptMs = Math.ceil(lifetimeMs) + RETENTION_MS;
+    const tooSlow = (): Promise<never> => Promise.reject(new Error('it is too slow'));
+    try {
+      await withDeadline(
+        this.#write(answer.job.jobId, this.#seal(answer), keptMs),
+        LONGEST_WRITE_MS,
+        tooSlow,
+      );
+    } catch (error) {
+      throw new CodedError('NOT_SENT', {
+        problem: `Redis did not record the command (${messageOf(error)}).`,
+      });
+    }
   }
 
   async update(answer: PendingAnswer): Promise<boolean> {
