@@ -1,4 +1,5 @@
 import type { APIMessage, Client, REST } from 'discord.js';
+import { merged } from '../../core/merged.ts';
 import type { RefusalKind } from '../requests.ts';
 import type { Part, ReplyFile } from './reply-value.ts';
 
@@ -102,12 +103,11 @@ export abstract class Destination {
     const refusedFile = this.#smallestRefusedFile;
     const learnedLimit =
       refusedFile > BASE_FILE_LIMIT && refusedFile < Infinity ? BASE_FILE_LIMIT : refusedFile - 1;
-    return {
-      ...limits,
+    return merged(limits, {
       maxParts: isRecent && this.#isClosed ? 0 : limits.maxParts,
       maxFileBytes: Math.min(limits.maxFileBytes, learnedLimit),
       isFileLimitKnown: refusedFile > Math.min(limits.maxFileBytes, BASE_FILE_LIMIT),
-    };
+    });
   }
 
   /** Narrows what this place is asked for. Each call narrows it further, until it is closed. */

@@ -1,4 +1,5 @@
 import { MessageFlags, Routes, type APIMessage } from 'discord.js';
+import { merged } from '../../core/merged.ts';
 import { MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
 import { refusalOf, WITHOUT_RETRIES } from '../requests.ts';
 import type { InteractionAddress } from './address.ts';
@@ -48,7 +49,7 @@ export class InteractionDestination extends Destination {
   }
 
   async edit(message: OwnedMessage, part: Part): Promise<APIMessage> {
-    const request = { ...toRequest(part), ...BY_WEBHOOK };
+    const request = merged(toRequest(part), BY_WEBHOOK);
     return (await this.discord.rest().patch(this.#routeOf(message), request)) as APIMessage;
   }
 
@@ -109,11 +110,12 @@ export class InteractionDestination extends Destination {
   protected limits(owned: number): Omit<Allowance, 'isFileLimitKnown'> {
     const { expiresAt, followUpsLeft } = this.#address;
     const fixed = { lacking: 0n, maxFileBytes: this.#maxFileBytes };
-    if (Date.now() >= expiresAt) return { ...fixed, maxParts: 0, partsWithOverflow: 0 };
-    if (followUpsLeft === undefined) return { ...fixed, maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS };
+    if (Date.now() >= expiresAt) return merged(fixed, { maxParts: 0, partsWithOverflow: 0 });
+    if (followUpsLeft === undefined)
+      return merged(fixed, { maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS });
     // A long reply leaves one follow-up for the next reply. If it does not fit, it is one message with a file.
     const least = Math.max(owned, Math.min(followUpsLeft, 1));
-    return { ...fixed, maxParts: Math.max(least, owned + followUpsLeft - 1), partsWithOverflow: least };
+    return merged(fixed, { maxParts: Math.max(least, owned + followUpsLeft - 1), partsWithOverflow: least });
   }
 
   /** Discord gives the id of a first response only when it is edited. */

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { APIMessage } from 'discord.js';
+import { merged } from '../../core/merged.ts';
 import {
   hasTimedOut,
   isOutage,
@@ -134,7 +135,7 @@ export class MessageSync {
     const { fields, open, patience, onAbandoned } = this.#options;
     const destination = this.#destination;
     const change =
-      isFirst && fields ? onlyFields(part, fields) : { ...part, body: { ...CLEARED, ...part.body } };
+      isFirst && fields ? onlyFields(part, fields) : { ...part, body: merged(CLEARED, part.body) };
     message.digest = undefined;
     if (open && isFirst && message.isPlaceholder) await open(change);
     else {

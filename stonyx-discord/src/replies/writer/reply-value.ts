@@ -1,6 +1,9 @@
 import {
+  Message,
   MessageFlags,
   MessagePayload,
+  Webhook,
+  WebhookClient,
   type APIAllowedMentions,
   type APIEmbed,
   type APIMessageTopLevelComponent,
@@ -8,6 +11,7 @@ import {
   type MessageTarget,
   type RequestData,
 } from 'discord.js';
+import { merged } from '../../core/merged.ts';
 import type { Outgoing } from '../content.ts';
 import { WITHOUT_RETRIES } from '../requests.ts';
 
@@ -54,17 +58,31 @@ export function replacesFiles({ body, files }: ReplyValue): boolean {
   return files !== undefined || body.attachments !== undefined;
 }
 
+/** discord.js's own getters call `require()` at every use, which is most of the cost of building a body. */
+class Payload extends MessagePayload {
+  override get isWebhook(): boolean {
+    return this.target instanceof Webhook || this.target instanceof WebhookClient;
+  }
+
+  override get isMessage(): boolean {
+    return this.target instanceof Message;
+  }
+}
+
 /** Turns discord.js's options into a value, with their builders built and their files read. */
 export async function toValue(target: MessageTarget, options: Outgoing['body']): Promise<ReplyValue> {
   const { attachments, nonce } = options as { attachments?: object[]; nonce?: unknown };
   // discord.js would add the new files to the caller's own list, and make a nonce where the writer has its own.
-  const own = { ...options, attachments: undefined, ...(nonce === undefined && { enforceNonce: false }) };
-  const payload = new MessagePayload(target, own as MessagePayloadOption).resolveBody();
-  const { attachments: details, ...built } = payload.body as MessageBody;
-  const fields = Object.entries<unknown>({ ...built, attachments });
-  const body: MessageBody = Object.fromEntries(
-    fields.filter(([, field]) => field !== undefined && field !== false),
-  );
+  const own = merged(options, {
+    attachments: undefined,
+    ...(nonce === undefined && { enforceNonce: false }),
+  });
+  const payload = new Payload(target, own as MessagePayloadOption).resolveBody();
+  const built = payload.body as MessageBody & Record<string, unknown>;
+  const details = built.attachments;
+  built.attachments = attachments;
+  const body: Record<string, unknown> = {};
+  for (const key in built) if (built[key] !== undefined && built[key] !== false) body[key] = built[key];
   if (!options.files) return { body };
 
   const { files } = await payload.resolveFiles();
@@ -79,5 +97,5 @@ export function toRequest(part: Part, extra?: object): RequestData & { body: obj
   const { body, files } = part;
   const added = files?.map(({ name, details }, index) => ({ ...details, id: String(index), filename: name }));
   const attachments = replacesFiles(part) ? [...(body.attachments ?? []), ...(added ?? [])] : undefined;
-  return { body: { ...body, attachments, ...extra }, files, headers: WITHOUT_RETRIES };
+  return { body: merged(body, { attachments, ...extra }), files, headers: WITHOUT_RETRIES };
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { APIMessage } from 'discord.js';
 import { ignore } from '../../core/ignore.ts';
+import { merged } from '../../core/merged.ts';
 import type { MessageKey } from '../../core/wording.ts';
 import { isOutage, PATIENCE_MS, refusalOf, withRetries, type Patience } from '../requests.ts';
 import {
@@ -90,13 +91,10 @@ export class ReplyWriter {
     const home =
       options.home ?? DESTINATIONS.find(name => recipient.destination(name, options.isPrivate)) ?? 'direct';
     const lists = adopted ? { [home]: { messages: [adopted], stale: [], posts: 0 } } : {};
-    return new ReplyWriter(recipient, {
-      ...options,
-      key: randomUUID().slice(-KEY_LENGTH),
-      home,
-      at: home,
-      lists,
-    });
+    return new ReplyWriter(
+      recipient,
+      merged(options, { key: randomUUID().slice(-KEY_LENGTH), home, at: home, lists }),
+    );
   }
 
   get firstMessage(): OwnedMessage | undefined {
@@ -175,7 +173,7 @@ export class ReplyWriter {
     const attempt: Attempt = {
       value,
       options,
-      sync: { ...this.#syncOptions(options), fields, alwaysWrites },
+      sync: merged(this.#syncOptions(options), { fields, alwaysWrites }),
       errors: [],
       blocked: [],
     };
@@ -211,7 +209,7 @@ export class ReplyWriter {
 
   /** A relay's files are not kept. They can be large, and its command rarely edits the reply again. */
   #remember({ value, options }: Attempt): void {
-    const body = { ...value.body, attachments: undefined, nonce: undefined };
+    const body = merged(value.body, { attachments: undefined, nonce: undefined });
     this.#value = { body, files: options.isWhole ? undefined : value.files };
   }
 

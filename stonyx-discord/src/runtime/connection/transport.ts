@@ -1,5 +1,6 @@
 import { DefaultRestOptions, HTTPError, type ResponseLike, type RESTOptions } from 'discord.js';
 import { Agent, getGlobalDispatcher, type Dispatcher } from 'undici';
+import { merged } from '../../core/merged.ts';
 import { CALLER_RETRIES, NoAnswerError } from '../../replies/requests.ts';
 import { GlobalBudget } from './global-budget.ts';
 
@@ -47,7 +48,7 @@ export class Transport {
 
   async #request(url: string, request: Request): Promise<ResponseLike> {
     const { [CALLER_RETRIES]: callerRetries, ...headers } = request.headers as Record<string, string>;
-    const outgoing = { ...request, headers };
+    const outgoing = merged(request, { headers });
     const sending = headers.Authorization ? this.#sendWithinBudget(url, outgoing) : this.#send(url, outgoing);
     if (!callerRetries) return sending;
 
@@ -84,7 +85,7 @@ export class Transport {
     const dispatcher = request.dispatcher ?? this.#dispatcher;
     const startedAt = performance.now();
     try {
-      const response = await DefaultRestOptions.makeRequest(url, { ...request, signal, dispatcher });
+      const response = await DefaultRestOptions.makeRequest(url, merged(request, { signal, dispatcher }));
       this.#roundTrips[this.#samples++ % ROUND_TRIP_SAMPLES] = performance.now() - startedAt;
       return response;
     } finally {
