@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { tempApp } from '../support/folders.ts';
 
 /** What a worker is asked to do, and how its command is relayed. */
@@ -10,6 +12,19 @@ export interface Order {
   /** The size of the result's file. 0 means none. */
   bytes: number;
   secret: boolean;
+  /** The handler of its first attempt never ends, and ignores its signal. */
+  hangs: boolean;
+}
+
+/** A worker's process began the job of this number. */
+export interface Start {
+  number: number;
+  pid: number;
+}
+
+export function readStarts(cwd: string): Start[] {
+  const lines = readFileSync(join(cwd, 'starts.log'), 'utf8').matchAll(/(\d+) (\d+)\n/g);
+  return [...lines].map(([, number, pid]) => ({ number: Number(number), pid: Number(pid) }));
 }
 
 /** `/job` and `!job` relay an order. Workers append each start to a file before anything else, so a kill hides none. */
@@ -21,9 +36,10 @@ export function chaosApp() {
       import { appendFileSync } from 'node:fs';
       import { setTimeout } from 'node:timers/promises';
       export default class {
-        async client({ number, milliseconds, parts, bytes }, job) {
-          appendFileSync('starts.log', number + '\\n');
+        async client({ number, milliseconds, parts, bytes, hangs }, job) {
+          appendFileSync('starts.log', number + ' ' + process.pid + '\\n');
           job.progress(0.5);
+          if (hangs && job.attempt === 1) await new Promise(() => {});
           await setTimeout(milliseconds);
           const padding = parts > 1 ? '.'.repeat(1500) : '';
           const lines = Array.from({ length: parts }, (_, part) => \`result \${number}/\${part} @everyone\${padding}\`);
@@ -39,7 +55,8 @@ export function chaosApp() {
         text: true,
         run(ctx) {
           const order = JSON.parse(atob(ctx.options.order));
-          return ctx.relay('work', order, { attempts: order.attempts, timeout: 120000, ephemeral: order.secret });
+          const limits = { attempts: order.attempts, timeout: 120000, attemptTimeout: order.hangs ? 3000 : undefined };
+          return ctx.relay('work', order, { ...limits, ephemeral: order.secret });
         },
       });`,
     'discord-commands/held.js': `

@@ -16,10 +16,10 @@ async function assertCalm(assert: Assert, withRedis: boolean, kindsOfFault: numb
 }
 
 module('a short chaos run', () => {
-  test('every command gets one answer while workers, links and Discord fail', assert =>
-    assertCalm(assert, false, 9));
+  test('every command gets one answer while the bot, workers, links and Discord fail', assert =>
+    assertCalm(assert, false, 14));
 });
 
 moduleNeeding('redis-server', 'a short chaos run on Redis', () => {
-  test('every command gets one answer while bots and Redis die too', assert => assertCalm(assert, true, 11));
+  test('every command gets one answer while Redis dies too', assert => assertCalm(assert, true, 15));
 });

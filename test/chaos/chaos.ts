@@ -1,16 +1,14 @@
 // The seed fixes the commands and the order of each group's faults. Their timing is up to the machine.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { eventually } from '../support/eventually.ts';
-import { chaosApp } from './app.ts';
+import { chaosApp, readStarts } from './app.ts';
 import { Crowd, planCommand } from './crowd.ts';
 import { seededDice } from './dice.ts';
 import { faultGroups, type FaultGroup } from './faults.ts';
 import { judge, tally } from './verdict.ts';
 import { startWorld } from './world.ts';
 
-const COMMANDS_PER_SECOND = 150;
+const COMMANDS_PER_SECOND = 200;
 /** How far the sender may catch up after a wait. */
 const BURST_MS = 100;
 const SETTLE_MS = 90_000;
@@ -71,8 +69,7 @@ export async function runChaos(options: ChaosOptions) {
     await eventually(isSettled, SETTLE_MS).catch(() => {});
 
     const leftovers = await world.leftovers();
-    const starts = readFileSync(join(cwd, 'starts.log'), 'utf8').split('\n').filter(Boolean).map(Number);
-    const verdict = judge(crowd.records(), starts);
+    const verdict = judge(crowd.records(), readStarts(cwd), withRedis);
     const strays = crowd.strays().map(content => `A message belongs to no command: ${content.slice(0, 200)}`);
     return {
       injected: tally(injected.flat()),

@@ -12,6 +12,8 @@ const SHARED_CHANNELS = 16;
 const MAX_UNANSWERED = 150;
 /** A command that is older holds up no others, so that lost answers cannot stall the run. */
 const GIVEN_UP_MS = 30_000;
+/** A worker that has just died can still be given a job. */
+const UNNOTICED_MS = 2000;
 
 export interface Plan {
   order: Order;
@@ -33,7 +35,7 @@ interface Command extends Plan {
 
 /** Few are text commands or have a mishap, because those need the bot's 50 requests a second. */
 export function planCommand(number: number, roll: Dice): Plan {
-  const mishap = number % 20 === 10 ? MISHAPS[Math.floor(number / 20) % MISHAPS.length] : undefined;
+  const mishap = number % 30 === 10 ? MISHAPS[Math.floor(number / 30) % MISHAPS.length] : undefined;
   const oneIn = (usually: number) => roll(mishap ? 3 : usually) === 0;
   const order = {
     number,
@@ -42,8 +44,9 @@ export function planCommand(number: number, roll: Dice): Plan {
     parts: oneIn(12) ? 3 : 1,
     bytes: oneIn(12) ? 1 + roll(100_000) : 0,
     secret: oneIn(5),
+    hangs: number % 250 === 125,
   };
-  return { order, isText: oneIn(25) && !mishap?.expiresToken, mishap, mishapAfterMs: roll(2000) };
+  return { order, isText: oneIn(30) && !mishap?.expiresToken, mishap, mishapAfterMs: roll(2000) };
 }
 
 export class Crowd {
@@ -52,7 +55,7 @@ export class Crowd {
   readonly #shared: Channel[][];
   /** The command that a channel, a direct message or a user's id belongs to. */
   readonly #owners = new Map<string, Command>();
-  readonly #messages = new Map<string, { versions: Message[]; isDeleted: boolean }>();
+  readonly #messages = new Map<string, { versions: Message[]; isDeleted: boolean; changedAt: number }>();
   #open: Command[] = [];
 
   constructor(world: World) {
@@ -116,6 +119,7 @@ export class Crowd {
       isText: command.isText,
       mishap: command.wasStruck ? command.mishap?.name : undefined,
       isAccepted: this.#isAccepted(command),
+      killedWorkers: this.#workersKilledDuring(command),
       messages: this.#idsOf(command).map(id => this.#describe(id, command)),
     }));
   }
@@ -131,7 +135,8 @@ export class Crowd {
   }
 
   #see(message: Message, isDeleted: boolean) {
-    const seen = this.#messages.get(message.id) ?? { versions: [], isDeleted };
+    const seen = this.#messages.get(message.id) ?? { versions: [], isDeleted, changedAt: 0 };
+    seen.changedAt = performance.now();
     if (seen.versions.length === 0) {
       const mentioned = /<@(\d+)>/.exec(message.content)?.[1] ?? '';
       (this.#owners.get(message.channelId) ?? this.#owners.get(mentioned))?.posted.push(message.id);
@@ -159,6 +164,13 @@ export class Crowd {
 
   #isAcknowledged({ exchange, sawTyping, posted, isText }: Command) {
     return isText ? Boolean(sawTyping) || posted.length > 0 : exchange.callback !== undefined;
+  }
+
+  #workersKilledDuring(command: Command) {
+    const answeredAt = Math.max(...this.#idsOf(command).map(id => this.#messages.get(id)!.changedAt));
+    return this.#world.workerKills
+      .filter(({ at }) => at > command.sentAt - UNNOTICED_MS && at < answeredAt)
+      .map(({ pid }) => pid);
   }
 
   #hasLostBot({ shard, sentAt }: Command) {
@@ -191,8 +203,7 @@ export class Crowd {
     const strike = () => {
       if (this.#hasAnswer(command)) return;
       const hasStatus = exchange.requests.some(({ method, status }) => method === 'PATCH' && status === 200);
-      const awaitsStatus = mishap.expiresToken || mishap.awaitsStatus?.(command);
-      if (!(awaitsStatus ? hasStatus : this.#isAcknowledged(command)))
+      if (!(mishap.expiresToken ? hasStatus : this.#isAcknowledged(command)))
         return this.#strikeAfter(200, command, mishap);
       const seen = this.#idsOf(command).map(id => this.#messages.get(id)!);
       const shown = seen.filter(({ isDeleted }) => !isDeleted).map(({ versions }) => versions.at(-1)!);

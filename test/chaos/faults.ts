@@ -4,6 +4,8 @@ import type { Failure } from '@stonyx/simulator';
 import type { Dice } from './dice.ts';
 import { WORKERS, type World } from './world.ts';
 
+const FULL_SPEED = 1e9;
+
 export interface FaultGroup {
   /** Commands sent between the end of one fault and the next, so that each finds jobs in flight. */
   runUp: number;
@@ -11,29 +13,55 @@ export interface FaultGroup {
   faults: Record<string, (roll: Dice) => Promise<unknown>>;
 }
 
+/** Each is shorter than `workerGrace`, so only the death of its worker may cost a job its result. */
 function workerFaults(world: World): FaultGroup['faults'] {
+  type Line = World['lines'][number][number];
+  /** Disturbs one worker's lines for a while. */
+  const onLines =
+    (begin: (line: Line, roll: Dice) => void, end?: (line: Line) => void) => async (roll: Dice) => {
+      const lines = world.lines[roll(WORKERS)];
+      for (const line of lines) begin(line, roll);
+      await delay(1000 + roll(5000));
+      for (const line of lines) end?.(line);
+    };
+  const throttle = (line: Line, bytesPerSecond: number) => {
+    line.throttle('up', bytesPerSecond);
+    line.throttle('down', bytesPerSecond);
+  };
   return {
     'worker killed': roll => world.killWorker(roll(WORKERS)),
     'link cut': async roll => world.lines[roll(WORKERS)].forEach(line => line.cut()),
-    async 'link silenced'(roll) {
-      const lines = world.lines[roll(WORKERS)];
-      for (const line of lines) line.stall('both');
+    'link silenced': onLines(
+      (line, roll) => line.stall((['both', 'up', 'down'] as const)[roll(3)]),
+      line => line.flow(),
+    ),
+    'link dropped at the bot alone': onLines(line => line.cutFor('server')),
+    'link slowed': onLines(
+      (line, roll) => throttle(line, 10_000 + roll(90_000)),
+      line => throttle(line, FULL_SPEED),
+    ),
+    'link dropped at the worker alone': async roll =>
+      world.lines[roll(WORKERS)].forEach(line => line.cutFor('client')),
+    async 'worker asleep'(roll) {
+      const index = roll(WORKERS);
+      world.signalWorker(index, 'SIGSTOP');
       await delay(1000 + roll(5000));
-      for (const line of lines) line.flow();
+      world.signalWorker(index, 'SIGCONT');
     },
   };
 }
 
 function serverFaults(world: World): FaultGroup['faults'] {
   const { redis, fleet } = world;
-  if (!redis) return {};
   return {
     'bot killed': roll => world.killBot(roll(fleet.ports.length)),
-    async 'Redis killed'(roll) {
-      await redis.kill();
-      await delay(roll(7000));
-      await redis.start();
-    },
+    ...(redis && {
+      async 'Redis killed'(roll) {
+        await redis.kill();
+        await delay(roll(7000));
+        await redis.start();
+      },
+    }),
   };
 }
 
@@ -73,7 +101,7 @@ function discordFaults({ fleet: { discord } }: World): FaultGroup['faults'] {
 export function faultGroups(world: World): FaultGroup[] {
   return [
     { runUp: 80, faults: workerFaults(world) },
-    { runUp: 700, faults: serverFaults(world) },
+    { runUp: 1000, faults: serverFaults(world) },
     { runUp: 80, faults: discordFaults(world) },
-  ].filter(({ faults }) => Object.keys(faults).length > 0);
+  ];
 }

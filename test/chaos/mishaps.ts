@@ -1,6 +1,5 @@
 // Faults that strike the place of one command, after it was accepted and before it is answered.
 import type { Channel, Message, Person, Simulator } from '@stonyx/simulator';
-import type { Order } from './app.ts';
 
 export interface Scene {
   discord: Simulator;
@@ -16,7 +15,6 @@ export interface Mishap {
   inThread?: boolean;
   /** It needs an interaction. A token lasts 15 minutes, so it expires only after a status has been shown. */
   expiresToken?: boolean;
-  awaitsStatus?(command: { isText: boolean; order: Order }): boolean;
   strike?(scene: Scene): void;
   /** Whether Discord now lets the bot neither edit nor delete this message in the command's channel. */
   strands?(message: Message, isText: boolean): boolean;
@@ -35,13 +33,7 @@ export const MISHAPS: Mishap[] = [
     strike: deny('SendMessages'),
     strands: message => message.ephemeral,
   },
-  {
-    name: 'thread archived',
-    inThread: true,
-    // The bot does not reopen a thread to remove a private "thinking", so that case is left out.
-    awaitsStatus: ({ isText, order }) => order.secret && !isText,
-    strike: ({ channel }) => channel.archive(),
-  },
+  { name: 'thread archived', inThread: true, strike: ({ channel }) => channel.archive() },
   { name: 'thread locked', inThread: true, strike: ({ channel }) => channel.lock(), strands: () => true },
   { name: 'reply deleted', strike: ({ person, shown }) => shown.forEach(message => person.delete(message)) },
   { name: 'channel deleted', strike: ({ channel }) => channel.delete() },

@@ -17,10 +17,26 @@ const ephemeral = (content: string) => message(content, { place: 'ephemeral' });
 const direct = (content: string) => message(content, { place: 'direct' });
 const withFile = (text: string) => message(FIRST, { files: [{ data: Buffer.from(text) }] });
 
-function violationsOf(messages, { starts = [0], ...facts } = {}) {
-  const order = { number: 0, attempts: 1, parts: 1, bytes: 0, secret: false };
-  return judge([{ ...order, userId: '1', isText: false, isAccepted: true, messages, ...facts }], starts)
-    .violations;
+const unknown = message(relayWording.relayOutcomeUnknown);
+const timeout = message(relayWording.relayTimeout);
+
+/** `starts` has the process id of each worker that began the job. */
+function violationsOf(messages, { starts = [0], withRedis = false, ...facts } = {}) {
+  const order = { number: 0, attempts: 1, parts: 1, bytes: 0, secret: false, hangs: false };
+  const command = {
+    ...order,
+    userId: '1',
+    isText: false,
+    isAccepted: true,
+    killedWorkers: [],
+    messages,
+    ...facts,
+  };
+  return judge(
+    [command],
+    starts.map(pid => ({ number: 0, pid })),
+    withRedis,
+  ).violations;
 }
 
 module('the judge of a chaos run', () => {
@@ -38,10 +54,12 @@ module('the judge of a chaos run', () => {
         [message(relayWording.relayNotSent)],
       ],
       'a status over the answer': [/changed after/, [message([FIRST, 'Running', FIRST])]],
-      'two outcomes': [
-        /changed after/,
-        [message(relayWording.relayTimeout, { isDeleted: true }), message(FIRST)],
-      ],
+      'two outcomes': [/changed after/, [message(FIRST, { isDeleted: true }), timeout]],
+      'a lost result': [/worker survived/, [unknown]],
+      'a lost result with Redis': [/worker survived/, [unknown], { withRedis: true }],
+      'a lost job': [/worker survived/, [unknown], { starts: [] }],
+      "a result lost with another worker's death": [/worker survived/, [unknown], { killedWorkers: [7] }],
+      'a job that was forgotten': [/did not hang/, [timeout]],
       'a mix-up': [/another job's result/, [message('result 7/0')]],
       'two places': [/more than one place/, [message(FIRST), direct(FIRST)]],
       'a public repeat': [/more than once/, [message(FIRST), message(FIRST), message(mayRepeat)]],
@@ -74,6 +92,10 @@ module('the judge of a chaos run', () => {
       'a status that Discord keeps': [[message('Running', { isStranded: true }), direct(FIRST)]],
       'a private answer with a public note': [[direct(FIRST), message(answeredPrivately)], { secret: true }],
       'a private repeat with a warning': [[FIRST, SECOND, SECOND, mayRepeat].map(ephemeral), { parts: 2 }],
+      'no result from a killed worker': [[unknown], { starts: [7], killedWorkers: [7] }],
+      'a job that was on its way to a killed worker': [[unknown], { starts: [], killedWorkers: [7] }],
+      'a job that was lost on its way, with Redis': [[unknown], { starts: [], withRedis: true }],
+      'a timeout for a hung handler': [[timeout], { hangs: true }],
       'silence for a command that never arrived': [[], { isAccepted: false, starts: [] }],
     },
     (assert, [messages, facts]) => assert.deepEqual(violationsOf(messages, facts), []),

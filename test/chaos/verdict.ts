@@ -1,6 +1,6 @@
 import { relayWording } from '../../stonyx-discord/src/features/relay/wording.ts';
 import { replyWording } from '../../stonyx-discord/src/replies/wording.ts';
-import type { Order } from './app.ts';
+import type { Order, Start } from './app.ts';
 
 export interface Version {
   content: string;
@@ -24,6 +24,8 @@ export interface SentCommand extends Omit<Order, 'milliseconds'> {
   mishap?: string;
   /** Whether the bot acknowledged it. A bot that is killed first never does, and Discord tells the user so. */
   isAccepted: boolean;
+  /** The process ids of the workers that were killed before it was answered. */
+  killedWorkers: number[];
   /** All that the bot sent for it, oldest first. */
   messages: SeenMessage[];
 }
@@ -80,6 +82,25 @@ function startFault(command: SentCommand, starts: number) {
   if (starts === 0 && outcome === 'result') return 'has a result, but never ran';
 }
 
+/** Whether it ended in OUTCOME_UNKNOWN although no worker died with it. `pids` are the processes that started it. */
+function isNeedlesslyUnknown(command: SentCommand, pids: number[]) {
+  const { attempts, killedWorkers } = command;
+  if (outcomesOf(command)[0] !== 'OUTCOME_UNKNOWN') return false;
+  // An attempt that was on its way to a killed worker has left no start.
+  return pids.length < attempts ? killedWorkers.length === 0 : !killedWorkers.includes(pids.at(-1)!);
+}
+
+/** With Redis, only the server that sent a job can ask whether it arrived, and the worker may return to another. */
+const isLostOnItsWay = (command: SentCommand, pids: number[]) =>
+  isNeedlesslyUnknown(command, pids) && pids.length < command.attempts;
+
+function lossFault(command: SentCommand, pids: number[], withRedis: boolean) {
+  if (outcomesOf(command)[0] === 'TIMEOUT' && !command.hangs)
+    return 'timed out, although its handler did not hang';
+  if (isNeedlesslyUnknown(command, pids) && !(withRedis && isLostOnItsWay(command, pids)))
+    return 'has no result, although its worker survived';
+}
+
 function answerFault(command: SentCommand) {
   const { number, parts, bytes, messages } = command;
   const holders = visible(command).filter(message => isAnswer(latest(message)));
@@ -116,21 +137,23 @@ function litterFault(command: SentCommand) {
     return 'left a status';
 }
 
-function faultOf(command: SentCommand, starts: number) {
+function faultOf(command: SentCommand, pids: number[], withRedis: boolean) {
+  const starts = pids.length;
   const isOwed = command.isAccepted || starts > 0 || command.messages.length > 0;
   return (
     exposureFault(command) ??
     startFault(command, starts) ??
+    lossFault(command, pids, withRedis) ??
     (isOwed ? (answerFault(command) ?? litterFault(command)) : undefined)
   );
 }
 
-function describe({ messages, ...facts }: SentCommand) {
+function describe({ messages, ...facts }: SentCommand, startedBy: number[]) {
   const seen = messages.map(({ place, versions, isDeleted }) => {
     const texts = versions.map(({ content }) => content.replace(/\.{4,}/g, '…'));
     return `\n  ${place}${isDeleted ? ', deleted' : ''}: ${JSON.stringify(texts)}`;
   });
-  return JSON.stringify(facts) + seen.join('');
+  return JSON.stringify({ ...facts, startedBy }) + seen.join('');
 }
 
 export function tally(names: string[]) {
@@ -139,24 +162,26 @@ export function tally(names: string[]) {
   return counts;
 }
 
-/** `starts` has a command's number once for each time that a worker began it. */
-export function judge(commands: SentCommand[], starts: number[]) {
-  const startsOf = tally(starts.map(String));
+export function judge(commands: SentCommand[], starts: Start[], withRedis: boolean) {
+  const pidsOf = new Map<number, number[]>();
+  for (const { number, pid } of starts) pidsOf.set(number, [...(pidsOf.get(number) ?? []), pid]);
   const placeOf = (command: SentCommand) => visible(command).find(each => isAnswer(latest(each)))?.place;
   return {
     answers: tally(
       commands.map(each => (each.isAccepted ? (outcomesOf(each)[0] ?? 'none') : 'not accepted')),
     ),
     places: tally(commands.flatMap(command => placeOf(command) ?? [])),
-    ranAgain: Object.values(startsOf).filter(count => count > 1).length,
+    ranAgain: [...pidsOf.values()].filter(pids => pids.length > 1).length,
     /** After a lost response or a bot's death, the same answer is written into the same message. */
     rewritten: commands.filter(({ messages }) =>
       messages.some(({ versions }) => versions.filter(isAnswer).length > 1),
     ).length,
+    lostOnTheirWay: commands.filter(each => isLostOnItsWay(each, pidsOf.get(each.number) ?? [])).length,
     warnedOfRepeat: commands.filter(isWarned).length,
     violations: commands.flatMap(command => {
-      const fault = faultOf(command, startsOf[command.number] ?? 0);
-      return fault ? [`Command ${command.number} ${fault}: ${describe(command)}`] : [];
+      const pids = pidsOf.get(command.number) ?? [];
+      const fault = faultOf(command, pids, withRedis);
+      return fault ? [`Command ${command.number} ${fault}: ${describe(command, pids)}`] : [];
     }),
   };
 }

@@ -33,6 +33,7 @@ export async function startWorld(cwd: string, withRedis: boolean) {
   const workers = await Promise.all(lines.map((_, index) => startWorker(index)));
   const everyProcess = [...bots, ...workers];
   const botKills: { shard: number; at: number }[] = [];
+  const workerKills: { pid: number; at: number }[] = [];
   const shardsDown = new Set<number>();
   let isStopped = false;
 
@@ -41,12 +42,15 @@ export async function startWorld(cwd: string, withRedis: boolean) {
     redis,
     lines,
     botKills,
+    workerKills,
     isUp: (shard: number) => !shardsDown.has(shard),
     isStopped: () => isStopped,
     async killWorker(index: number) {
+      workerKills.push({ pid: workers[index].child.pid!, at: performance.now() });
       await workers[index].stop('SIGKILL');
       everyProcess.push((workers[index] = await startWorker(index)));
     },
+    signalWorker: (index: number, signal: 'SIGSTOP' | 'SIGCONT') => workers[index].child.kill(signal),
     async killBot(shard: number) {
       shardsDown.add(shard);
       await bots[shard].stop('SIGKILL');
