@@ -1,7 +1,8 @@
 // These are the errors of a job that ends without a result. The memory and Redis back ends both use them.
 import { messageOf, printable } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
-import type { KnownWorker, Where } from './types.ts';
+import { describeLabels, noWorkerAdvice } from './no-worker-advice.ts';
+import type { KnownWorker, Where, WorkerProfile } from './types.ts';
 
 interface Named {
   name: string;
@@ -13,7 +14,7 @@ function quoted({ name }: Named): string {
 }
 
 /** `known` is what the server remembers of the worker that `where.name` asks for. */
-export function noWorker(job: Named, known?: KnownWorker): SocketError {
+export function noWorker(job: Named, known?: KnownWorker, online: WorkerProfile[] = []): SocketError {
   const asked = job.where?.name;
   if (asked !== undefined && !known?.online) {
     const seen = known ? ` It was last seen at ${new Date(known.lastSeen).toISOString()}.` : '';
@@ -22,11 +23,11 @@ export function noWorker(job: Named, known?: KnownWorker): SocketError {
       fix: 'Start it with "stonyx worker", or pass waitForWorker to wait for it.',
     });
   }
-  const labels = Object.entries(job.where ?? {}).map(([key, value]) => `${key}=${value}`);
-  const condition = labels.length > 0 ? ` and matches ${printable(labels.join(', '))}` : '';
+  const labels = describeLabels(job.where ?? {});
+  const condition = labels ? ` and matches ${labels}` : '';
   return new SocketError('NO_WORKER', {
     problem: `No worker that has the handler ${quoted(job)}${condition} is online.`,
-    fix: 'Start one with "stonyx worker", and check that it has that file with a client() method.',
+    fix: noWorkerAdvice(job, online),
   });
 }
 

@@ -108,7 +108,9 @@ export class KnownWorkers {
   noWorker(demand: Demand): SocketError {
     const name = String(demand.where?.name);
     const sighting = this.#online.get(name) ?? this.#offline.get(name);
-    return failures.noWorker(demand, sighting && describe(sighting, this.#online.has(name)));
+    return failures.noWorker(demand, sighting && describe(sighting, this.#online.has(name)), [
+      ...this.#online.values(),
+    ]);
   }
 
   /** Reads the workers of earlier runs, and saves from now on. Those that were online then are expected back. */

@@ -36,6 +36,17 @@ export function declareJobContract(start: StartSystem) {
     assert.true(/"echo" and matches gpu=true.*stonyx worker/.test(message), message);
   });
 
+  test('a refusal names the nearest handler, or the labels of the workers that have the handler', async assert => {
+    const { front, addWorker } = await start();
+    await addWorker('a', { labels: { region: 'eu' } });
+    const said = async (name, where?) => (await failureOf(front.dispatch(name, 1, { where }))).message;
+    assert.true((await said('ec-ho')).includes('Did you mean "echo"?'));
+    assert.true((await said('nothingLikeIt')).includes('The online workers have "'));
+    assert.true((await said('echo', { gpu: true })).includes('It is on "a" (region=eu).'));
+    for (const name of 'bcdefg') await addWorker(name);
+    assert.true((await said('echo', { gpu: true })).includes('(no labels) and 2 more.'));
+  });
+
   test('where selects by label and by name', async assert => {
     const { front, addWorker } = await start();
     await addWorker('a', { labels: { gpu: true, region: 'eu' } });
