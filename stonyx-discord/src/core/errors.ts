@@ -17,7 +17,7 @@ export const coreErrorCodes = [
   'BAD_ARGUMENT',
 ] as const;
 
-/** Each feature adds its own codes, in its error-codes.ts. */
+/** runtime/error-codes.ts adds the codes of the features. */
 export interface ErrorCodes extends Record<(typeof coreErrorCodes)[number], true> {}
 
 /**

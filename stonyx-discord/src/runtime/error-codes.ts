@@ -10,3 +10,9 @@ export const errorCodes = [
   ...registrationErrorCodes,
   ...serverSettingsErrorCodes,
 ] as const;
+
+// The type is completed here, from the list. The published declarations leave out the imports above, so an
+// app would never see what a feature's own file added.
+declare module '../core/errors.ts' {
+  interface ErrorCodes extends Record<(typeof errorCodes)[number], true> {}
+}

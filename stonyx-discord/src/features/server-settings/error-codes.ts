@@ -3,7 +3,3 @@ export const serverSettingsErrorCodes = [
   'SERVER_SETTINGS_DAMAGED',
   'SERVER_SETTINGS_UNAVAILABLE',
 ] as const;
-
-declare module '../../core/errors.ts' {
-  interface ErrorCodes extends Record<(typeof serverSettingsErrorCodes)[number], true> {}
-}
