@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { format, inspect } from 'node:util';
 import { defineCommand, option } from '@stonyx/discord';
 import QUnit from 'qunit';
 import { finished, startBot } from './support/bot.ts';
@@ -48,5 +48,29 @@ module('what the bot hands to an app', () => {
       [discord.token, ...tokens].some(token => shown(handed[name]).includes(token)),
     );
     assert.deepEqual([Object.keys(handed).length, tokens.length, leaks], [23, 2, []]);
+  });
+
+  test('a context prints and serialises as plain ids, even where hidden fields are shown', async assert => {
+    let kept;
+    const peek = defineCommand({
+      description: 'Peek',
+      options: { who: option.member('Who'), link: option.url('Where'), count: option.integer('How many') },
+      run: ctx => (kept = ctx).reply('Seen.'),
+    });
+    const { discord, mina } = await startBot({ commands: { peek } });
+    await finished(mina.run('/peek who:mina link:https://example.com/ count:2'));
+    assert.deepEqual(JSON.parse(JSON.stringify(kept)), {
+      id: kept.interaction.id,
+      command: 'peek',
+      userId: mina.id,
+      guildId: discord.guild.id,
+      channelId: kept.channel.id,
+      options: { who: mina.id, link: 'https://example.com/', count: 2 },
+      params: {},
+    });
+    for (const text of [format('%o', kept), inspect(kept, { showHidden: true, depth: Infinity })]) {
+      assert.true(text.startsWith('Context {') && text.includes("command: 'peek'"), text);
+      assert.false(text.includes(kept.interaction.token) || text.includes(discord.token));
+    }
   });
 });

@@ -1,3 +1,4 @@
+import { inspect, type InspectOptions } from 'node:util';
 import type {
   AutocompleteInteraction,
   Client,
@@ -18,6 +19,7 @@ import type { ReplyContent } from '../../replies/content.ts';
 import type { InteractionResponder, Modal } from '../../replies/interaction-responder.ts';
 import type { Responder } from '../../replies/responder.ts';
 import { localeOf, type Source } from '../../replies/writer/address.ts';
+import { toPlainValue } from './plain-value.ts';
 import type { CommandInfo, Route } from './route.ts';
 import type { Services } from './services.ts';
 
@@ -170,6 +172,27 @@ export class Context<Options = Values> {
         'value' in field && typeof field.value === 'string' ? [[id, field.value]] : [],
       ),
     );
+  }
+
+  /** @internal */
+  toJSON(): Values {
+    return {
+      id: this.source.id,
+      command: this.route.name,
+      userId: this.user.id,
+      guildId: this.guildId,
+      channelId: this.channelId,
+      options: toPlainValue(this.options),
+      params: this.params,
+    };
+  }
+
+  /**
+   * The default form would show the interaction's hidden token under `%o`.
+   * @internal
+   */
+  [inspect.custom](_depth: number, options: InspectOptions): string {
+    return `Context ${inspect(this.toJSON(), options)}`;
   }
 
   #interactive(action: string): InteractionResponder {
