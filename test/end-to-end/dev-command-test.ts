@@ -57,6 +57,22 @@ module('the prompt of stonyx dev', () => {
     assert.strictEqual(code, 0);
   });
 
+  test(':start takes labels, and refuses a name with spaces', async assert => {
+    const hot = `import { defineCommand } from '@stonyx/discord';
+      export default defineCommand({ description: 'Hot', run: ctx => ctx.relay('brew', {}, { where: { gpu: true } }) });`;
+    const dev = await startDev(shopApp({ 'discord-commands/hot.js': hot }), '--workers', '0');
+    dev.child.stdin.end(
+      ':start a --labels gpu=true\n:start my pc\n:start gpu=true\n:start gpu1 gpu=true\n/hot\n',
+    );
+    const { output } = await dev.ended;
+    assert.true(
+      /"--labels" is not a label[^]*"pc" is not a label[^]*"gpu=true" is not a worker's name[^]*Brewed by gpu1/.test(
+        output,
+      ),
+      output,
+    );
+  });
+
   test('a mistake is explained, and the next line still runs', async assert => {
     const dev = await startDev(shopApp(), '--workers', '0');
     dev.child.stdin.end(

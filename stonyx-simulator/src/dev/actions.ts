@@ -1,5 +1,5 @@
 import { didYouMean, describeError, codeOf } from '@stonyx/internal';
-import type { Supervisor } from '../app/supervisor.ts';
+import type { Supervisor, WorkerOptions } from '../app/supervisor.ts';
 import { invalidInput } from '../errors.ts';
 import { DEV_PEOPLE } from './people.ts';
 import { BOT_IS_DOWN } from './reminders.ts';
@@ -16,6 +16,20 @@ interface Action {
 function columns(rows: [string, string][]): string {
   const width = Math.max(0, ...rows.map(([left]) => left.length));
   return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${paint('dim', right)}`).join('\n');
+}
+
+/** Reads the name and the labels that follow `:start`. */
+function readWorker(argument: string): [name?: string, options?: WorkerOptions] {
+  if (!argument) return [];
+  const [name = '', ...words] = argument.split(/\s+/);
+  const fix = 'Write a name with no spaces and then any labels, such as :start gpu1 gpu=true.';
+  if (/^-|=/.test(name)) throw invalidInput(`"${name}" is not a worker's name.`, fix);
+  const pairs = words.map((word): [string, string] => {
+    const [, key, value] = /^([^-=][^=]*)=(.+)$/.exec(word) ?? [];
+    if (!key || !value) throw invalidInput(`"${word}" is not a label.`, fix);
+    return [key, value];
+  });
+  return pairs.length > 0 ? [name, { labels: Object.fromEntries(pairs) }] : [name];
 }
 
 /** What can be typed at the prompt of `stonyx dev`, or given to `--run`. */
@@ -64,9 +78,9 @@ export class Actions {
         },
         ':workers': { about: 'List the workers', run: listWorkers },
         ':start': {
-          usage: '[worker]',
-          about: 'Start a worker',
-          run: name => supervisor.startWorker(name || undefined),
+          usage: '[worker] [key=value]...',
+          about: 'Start a worker, with these labels',
+          run: argument => supervisor.startWorker(...readWorker(argument)),
         },
         ':stop': {
           usage: '<worker>',
