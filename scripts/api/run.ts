@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { describeChanges } from './changes.ts';
 import { reportOn } from './report.ts';
 
 const COMPILER_FLAGS = '--noEmit --ignoreConfig --strict --module nodenext --lib es2023 --types node';
@@ -35,9 +36,11 @@ for (const workspace of workspaces) {
   const file = `api/${workspace}.api.md`;
   const report = reportOn(workspace);
   // Git may have checked the file out with other line ends.
-  if (existsSync(file) && readFileSync(file, 'utf8').replaceAll('\r\n', '\n') === report) continue;
+  const committed = existsSync(file) ? readFileSync(file, 'utf8').replaceAll('\r\n', '\n') : '';
+  if (committed === report) continue;
   if (values.check) {
     console.error(`${file} is stale. Run "npm run api", and commit the change if you meant it.`);
+    console.error(describeChanges(committed, report));
     process.exitCode = 1;
   } else {
     writeFileSync(file, report);
