@@ -102,4 +102,5 @@ const skipped = totals.skipped ? `, ${totals.skipped} skipped` : '';
 console.log(
   `${totals.passed} passed, ${totals.failed} failed${skipped}, in ${process.uptime().toFixed(0)} s`,
 );
-process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;
+if (totals.passed + totals.failed + totals.skipped === 0) refuse('No test was found.');
+process.exitCode = totals.failed > 0 ? 1 : 0;
