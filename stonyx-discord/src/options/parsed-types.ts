@@ -1,6 +1,12 @@
 // Types that Discord does not have. It collects them as text.
 import { SlashType, type Awaitable, type OptionScope, type ValueType } from './option.ts';
-import { checkBounds, isWithin, STARTS_LIKE_A_NUMBER, withBounds, type Bounds } from './scalar-types.ts';
+import {
+  checkBounds,
+  isWithin,
+  STARTS_LIKE_A_NUMBER,
+  withBounds,
+  type NumberBounds,
+} from './scalar-types.ts';
 
 export interface ParsedEmoji {
   /** Null for a Unicode emoji. */
@@ -78,7 +84,7 @@ export function showDuration(ms: number): string {
   return parts.join('') || '0s';
 }
 
-export function durationType(bounds: Bounds): ValueType<number> {
+export function durationType(bounds: NumberBounds): ValueType<number> {
   checkBounds(bounds);
   const [min, max] = [bounds.min, bounds.max].map(ms => (ms === undefined ? undefined : showDuration(ms)));
   return fromText({

@@ -11,15 +11,15 @@ import {
 } from './option.ts';
 import { readOrProblem, Problem } from './problem.ts';
 
-type Given = readonly CommandInteractionOption[];
+type GivenOptions = readonly CommandInteractionOption[];
 
 /** The options of the deepest subcommand. */
-export function leafOptions(given: Given): Given {
+export function leafOptions(given: GivenOptions): GivenOptions {
   const [first] = given;
   return first && first.value === undefined ? leafOptions(first.options ?? []) : given;
 }
 
-function fits(set: OptionSet, given: Given): boolean {
+function fits(set: OptionSet, given: GivenOptions): boolean {
   return (
     given.every(({ name }) => set.some(option => option.name === name)) &&
     set.every(option => !option.required || given.some(({ name }) => name === option.name))
@@ -29,7 +29,7 @@ function fits(set: OptionSet, given: Given): boolean {
 /** Values are checked again here, since what Discord has registered may be older than the definition. */
 export async function readSlashOptions(
   sets: readonly OptionSet[],
-  given: Given,
+  given: GivenOptions,
   scope: OptionScope,
 ): Promise<Values | Problem> {
   const set = sets.length === 1 ? sets[0] : sets.find(each => fits(each, given));

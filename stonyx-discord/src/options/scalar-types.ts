@@ -3,7 +3,7 @@ import { asCode } from '../core/as-code.ts';
 import type { Translate } from '../core/wording.ts';
 import { SlashType, type Choice, type ValueType } from './option.ts';
 
-export interface Bounds {
+export interface NumberBounds {
   min?: number;
   max?: number;
 }
@@ -15,7 +15,7 @@ export interface StringSettings {
   choices?: readonly Choice<string>[];
 }
 
-export interface NumberSettings extends Bounds {
+export interface NumberSettings extends NumberBounds {
   choices?: readonly Choice<number>[];
 }
 
@@ -27,7 +27,7 @@ const BOOLEANS = new Map([
   ...['false', 'no', 'n', '0', 'off'].map(word => [word, false] as const),
 ]);
 
-export function checkBounds({ min = -Infinity, max = Infinity }: Bounds): void {
+export function checkBounds({ min = -Infinity, max = Infinity }: NumberBounds): void {
   if (typeof min !== 'number' || typeof max !== 'number' || !(min <= max))
     throw invalidDefinition(
       `No value lies between ${min} and ${max}.`,
@@ -35,7 +35,7 @@ export function checkBounds({ min = -Infinity, max = Infinity }: Bounds): void {
     );
 }
 
-export function isWithin(value: number, { min = -Infinity, max = Infinity }: Bounds): boolean {
+export function isWithin(value: number, { min = -Infinity, max = Infinity }: NumberBounds): boolean {
   return value >= min && value <= max;
 }
 

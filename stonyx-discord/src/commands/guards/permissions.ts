@@ -28,17 +28,17 @@ export function toPermissionBits(input: unknown): bigint {
   }, 0n);
 }
 
-function inChannel({ channel }: Context, member: GuildMember | null | undefined): Held {
+function heldInChannel({ channel }: Context, member: GuildMember | null | undefined): Held {
   return member && channel && !channel.isDMBased() ? channel.permissionsFor(member) : null;
 }
 
 /** The member's permissions in this channel, or null where there are none, as in a direct message. */
 export function memberPermissions(ctx: Context): Held {
-  return ctx.interaction ? ctx.interaction.memberPermissions : inChannel(ctx, ctx.member);
+  return ctx.interaction ? ctx.interaction.memberPermissions : heldInChannel(ctx, ctx.member);
 }
 
 export function botPermissions(ctx: Context): Held {
-  return ctx.interaction ? ctx.interaction.appPermissions : inChannel(ctx, ctx.guild?.members.me);
+  return ctx.interaction ? ctx.interaction.appPermissions : heldInChannel(ctx, ctx.guild?.members.me);
 }
 
 /** Names the missing permissions as Discord's settings show them. It is empty when none is missing. */

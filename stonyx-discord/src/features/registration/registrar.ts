@@ -36,7 +36,7 @@ export interface ScopeReport {
   retry?: { askedForMs: number | undefined };
 }
 
-export interface SyncOptions {
+export interface RegistrationOptions {
   /** Deletes the commands that belong to no file: all of them, or those with these names. */
   prune: boolean | ReadonlySet<string>;
   dryRun?: boolean;
@@ -123,7 +123,7 @@ export class Registrar {
   }
 
   /** Never rejects: a scope that fails says so in its report. */
-  async sync(scope: RegistrationScope, options: SyncOptions): Promise<ScopeReport> {
+  async sync(scope: RegistrationScope, options: RegistrationOptions): Promise<ScopeReport> {
     let wanted: Payload[] | undefined;
     try {
       wanted = await withDeadline(this.#placement.payloadsFor(scope), APP_FUNCTIONS_MS, () => {
@@ -150,7 +150,7 @@ export class Registrar {
     wanted: Payload[],
     stored: Payload[],
     scope: RegistrationScope,
-    { prune, names, copiesOnly }: SyncOptions,
+    { prune, names, copiesOnly }: RegistrationOptions,
   ): { body: Payload[]; changes: CommandChange[] } {
     const { globalCommands } = this.#placement;
     const isCopy = (payload: Payload): boolean =>

@@ -15,7 +15,7 @@ import {
   registrationFailed,
   type CommandChange,
   type ScopeReport,
-  type SyncOptions,
+  type RegistrationOptions,
 } from '../../features/registration/registrar.ts';
 import { AppLoader } from '../app/app-loader.ts';
 
@@ -33,7 +33,7 @@ interface Deployment {
   commands: readonly CommandNode[];
   /** The servers that the bot is in. */
   guilds: GuildSummary[];
-  options: SyncOptions;
+  options: RegistrationOptions;
   registrarFor(this: void, placement: Placement): Registrar;
 }
 
