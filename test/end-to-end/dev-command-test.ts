@@ -73,6 +73,15 @@ module('the prompt of stonyx dev', () => {
     );
   });
 
+  test('says that a new settings file needs a restart', async assert => {
+    const app = shopApp();
+    const dev = await startDev(app, '--workers', '0');
+    writeFiles(app, { 'discord-settings.ts': 'export default {};' });
+    await dev.waitFor(/discord-settings\.ts changed\. Type :restart/);
+    dev.child.stdin.end();
+    assert.strictEqual((await dev.ended).code, 0);
+  });
+
   test('a mistake is explained, and the next line still runs', async assert => {
     const dev = await startDev(shopApp(), '--workers', '0');
     dev.child.stdin.end(

@@ -6,7 +6,7 @@ import { paint, type Screen } from './screen.ts';
 export const BOT_IS_DOWN = 'The bot is not running. Type :restart to start it again.';
 
 const POLL_MS = 500;
-const SOURCES = ['config/environment', 'app'].flatMap(stem =>
+const SOURCES = ['config/environment', 'app', 'discord-settings'].flatMap(stem =>
   ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map(extension => `${stem}.${extension}`),
 );
 /** The files that are read only at boot, each with what to do so that a change takes effect. */

@@ -139,7 +139,9 @@ export class ServerSettings {
     for (const [key, value] of Object.entries(changes)) {
       const field = this.fields.get(key);
       if (!field) {
-        const fix = didYouMean(key, this.fields.keys()) ?? 'Declare it in the settings file.';
+        const fix =
+          didYouMean(key, this.fields.keys()) ??
+          'Declare it in the settings file, and restart the bot to load it.';
         throw new DiscordError('SERVER_SETTING_INVALID', {
           problem: `There is no setting "${printable(key)}".`,
           fix,
