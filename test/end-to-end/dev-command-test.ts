@@ -82,6 +82,14 @@ module('the prompt of stonyx dev', () => {
     assert.strictEqual((await dev.ended).code, 0);
   });
 
+  test('a misspelt variable in .env is mentioned once', async assert => {
+    const app = shopApp({ '.env': 'DISCORD_PERFIX=!\nTEA_SUPPLIER=x\n' });
+    const { output } = await runOnce(app, '--run', ':workers');
+    assert.deepEqual(output.match(/\w+ in \.env.*/g), [
+      'DISCORD_PERFIX in .env is not a known setting. Did you mean "DISCORD_PREFIX"?',
+    ]);
+  });
+
   test('a mistake is explained, and the next line still runs', async assert => {
     const dev = await startDev(shopApp(), '--workers', '0');
     dev.child.stdin.end(

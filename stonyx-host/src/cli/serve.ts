@@ -10,6 +10,7 @@ import {
 import { currentConfig } from '../config/current.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
+import { findModules } from '../modules/find-modules.ts';
 import type { ModuleInstance } from '../modules/hooks.ts';
 import { moduleSet } from '../stonyx.ts';
 import { bootApp } from './boot.ts';
@@ -26,6 +27,12 @@ async function loadEntry(path: string): Promise<(ModuleInstance & { ready?: unkn
   const { default: App } = await importFile(path);
   if (typeof App === 'function') return new (App as new () => ModuleInstance)();
   return isRecord(App) ? App : undefined;
+}
+
+async function warnOfMisspeltVariables(): Promise<void> {
+  const { checkVariableNames } = await import('../doctor/config-checks.ts');
+  for await (const { text, fix } of checkVariableNames(findModules(currentConfig.rootPath).modules))
+    log.record('warn', `${text} ${fix}`);
 }
 
 /**
@@ -67,6 +74,8 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
 
   try {
     await bootApp({ only, entry, overrides: config });
+    // The check imports every module, which a process that runs only some of them must not do.
+    if (process.env.NODE_ENV === 'development' && !only) await warnOfMisspeltVariables();
     await moduleSet.startup();
     if (stopping) return await stopping.done;
 

@@ -26,6 +26,29 @@ function* misspellings(
   }
 }
 
+async function settingsTablesOf(modules: Configured['modules']): Promise<Map<string, SettingsTable>> {
+  const tables = new Map<string, SettingsTable>([['stonyx', settingsTable]]);
+  for (const module of modules.filter(({ isAsync }) => isAsync)) {
+    const { settingsTable: table } = await importMain(module);
+    if (isRecord(table)) tables.set(module.configKey, table as SettingsTable);
+  }
+  return tables;
+}
+
+/** Finds the misspelt variables in .env. */
+export async function* checkVariableNames(modules: Configured['modules']): AsyncIterable<Finding> {
+  const tables = await settingsTablesOf(modules);
+  const rows = [loaderSettings, parentSettings, ...tables.values()].flatMap(table =>
+    Object.values<SettingsTable[string]>(table),
+  );
+  const variables = readEnvFile()?.entries.map(entry => entry.name) ?? [];
+  yield* misspellings(
+    variables,
+    rows.flatMap(row => row.env ?? []),
+    name => `${name} in .env`,
+  );
+}
+
 export async function* checkConfig({ config, modules, skipped }: Configured): AsyncIterable<Finding> {
   const names = modules.map(module => module.name).join(', ');
   yield { status: 'ok', text: `The config loads, with ${names || 'no modules'}.` };
@@ -39,12 +62,7 @@ export async function* checkConfig({ config, modules, skipped }: Configured): As
   }
   for (const { name, reason } of skipped) yield { status: 'failure', text: `${name} is skipped: ${reason}.` };
 
-  const tables = new Map<string, SettingsTable>([['stonyx', settingsTable]]);
-  for (const module of modules.filter(({ isAsync }) => isAsync)) {
-    const { settingsTable: table } = await importMain(module);
-    if (isRecord(table)) tables.set(module.configKey, table as SettingsTable);
-  }
-
+  const tables = await settingsTablesOf(modules);
   const sections = modules.map(module => module.configKey);
   yield* misspellings(Object.keys(config), ['stonyx', ...sections], name => `The config section "${name}"`);
   for (const [section, table] of tables) {
@@ -54,13 +72,5 @@ export async function* checkConfig({ config, modules, skipped }: Configured): As
       key => `${section}.${key}`,
     );
   }
-  const rows = [loaderSettings, parentSettings, ...tables.values()].flatMap(table =>
-    Object.values<SettingsTable[string]>(table),
-  );
-  const variables = readEnvFile()?.entries.map(entry => entry.name) ?? [];
-  yield* misspellings(
-    variables,
-    rows.flatMap(row => row.env ?? []),
-    name => `${name} in .env`,
-  );
+  yield* checkVariableNames(modules);
 }
