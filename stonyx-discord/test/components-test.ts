@@ -48,6 +48,28 @@ module('components', () => {
     assert.deepEqual(foreign.requests, []);
   });
 
+  test('an id with no route is logged with the nearest route, in development only', async assert => {
+    const ids = [customId('vot/:poll', { poll: 123456789 }), customId('vote'), customId('unrelated')];
+    const menu = shows(buttons(...ids), { components: { 'vote/:poll': ctx => ctx.reply('Voted') } });
+    const clickAll = async (environment: string) => {
+      const env = sinon.stub(process, 'env').value({ ...process.env, NODE_ENV: environment });
+      try {
+        const { mina, problems } = await startBot({ commands: { menu } });
+        const message = await mina.run('/menu');
+        for (const id of ids) await mina.click(message, id);
+        return problems().map(line => line.replace(/.*matches the id /, ''));
+      } finally {
+        env.restore();
+      }
+    };
+    assert.deepEqual(await clickAll('development'), [
+      '"~1/vot/123456789". Did you mean "vote/:poll"?',
+      '"~1/vote". Did you mean "vote/:poll"?',
+      '"~1/unrelated". List its route under "components".',
+    ]);
+    assert.deepEqual(await clickAll('production'), []);
+  });
+
   test('a route can expire', async assert => {
     const again = defineComponent({ id: 'again', expiresAfter: 600_000, run: ctx => ctx.reply('Again') });
     const { mina } = await startBot({ commands: { menu: shows(buttons('again')), again } });

@@ -1,4 +1,4 @@
-import { CodedError, isRecord } from '@stonyx/internal';
+import { CodedError, isRecord, nearest } from '@stonyx/internal';
 import { invalidDefinition } from '../../core/errors.ts';
 import { checkKeys } from '../../core/known-keys.ts';
 import {
@@ -64,6 +64,24 @@ export class ComponentRoutes {
     }
     this.#byFirstSegment.set(segments[0], [...siblings, route]);
     this.all.push(route);
+  }
+
+  /** The route that an unmatched id was most likely meant for. */
+  nearestTo(id: string): string | undefined {
+    const given = segmentsOf(id);
+    // Each route is filled with the id's own values, so that parameters do not count as differences.
+    const names = new Map(
+      this.all.map(({ name, segments }) => [
+        segments.map((segment, at) => (isParam(segment) ? (given[at] ?? '') : segment)).join('/'),
+        name,
+      ]),
+    );
+    const first = nearest(
+      given[0] ?? '',
+      this.all.map(({ segments }) => segments[0] ?? ''),
+    );
+    const siblings = [...names.keys()].filter(filled => filled.split('/')[0] === first);
+    return names.get(nearest(given.join('/'), siblings) ?? siblings[0] ?? '');
   }
 
   match(id: string): { route: ComponentRoute; params: Record<string, string> } | undefined {

@@ -8,6 +8,7 @@ import type {
   RepliableInteraction,
 } from 'discord.js';
 import { optionSetsIn, type CommandNode } from '../definition/node.ts';
+import { isDevelopment } from '../command-config.ts';
 import { isOurId } from '../components/custom-id.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
@@ -100,6 +101,7 @@ export class InteractionRouter {
     const { customId, message } = interaction;
     const match = this.#services.registry.components.match(customId);
     if (!match && !isOurId(customId)) return;
+    if (!match && isDevelopment(this.#services.config)) this.#warnOfMissingRoute(customId);
 
     const expiresAfter = match?.route.expiresAfter ?? Infinity;
     // Both times are by Discord's clock, since this machine's may be wrong.
@@ -109,6 +111,13 @@ export class InteractionRouter {
         : 0;
     if (match && age <= expiresAfter) this.#start(interaction, match.route, undefined, match.params);
     else this.#start(interaction, this.#notice(`Component ${printable(customId)}`, 'componentExpired'));
+  }
+
+  #warnOfMissingRoute(customId: string): void {
+    const { registry, log } = this.#services;
+    const route = registry.components.nearestTo(customId);
+    const fix = route ? `Did you mean "${route}"?` : 'List its route under "components".';
+    log.warn(`No component route matches the id "${printable(customId)}". ${fix}`);
   }
 
   /** A route that runs nothing, and refuses with this message. */
