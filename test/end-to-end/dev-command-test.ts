@@ -73,15 +73,6 @@ module('the prompt of stonyx dev', () => {
     );
   });
 
-  test('says that a new settings file needs a restart', async assert => {
-    const app = shopApp();
-    const dev = await startDev(app, '--workers', '0');
-    writeFiles(app, { 'discord-settings.ts': 'export default {};' });
-    await dev.waitFor(/discord-settings\.ts changed\. Type :restart/);
-    dev.child.stdin.end();
-    assert.strictEqual((await dev.ended).code, 0);
-  });
-
   test('a misspelt variable in .env is mentioned once', async assert => {
     const app = shopApp({ '.env': 'DISCORD_PERFIX=!\nTEA_SUPPLIER=x\n' });
     const { output } = await runOnce(app, '--run', ':workers');
@@ -152,13 +143,15 @@ module('the prompt of stonyx dev', () => {
     writeFiles(cwd, {
       'config/environment.js': `export default { discord: { prefix: '?' } };`,
       '.env': 'TEA=1',
+      'discord-settings.js': `import { defineSettings } from '@stonyx/discord'; export default defineSettings({});`,
     });
     await dev.waitFor(/config\/environment\.js changed\. Type :restart/);
+    await dev.waitFor(/discord-settings\.js changed\. Type :restart/);
     await dev.waitFor(/\.env changed\. Start stonyx dev again/);
     dev.child.stdin.end(':restart\n?buy green\n');
     const { output } = await dev.ended;
     assert.true(output.includes('Bought 1 green'), output);
-    assert.strictEqual(output.match(/ changed\./g)?.length, 2);
+    assert.strictEqual(output.match(/ changed\./g)?.length, 3);
   });
 
   test('with no input at all it keeps serving the playground', async assert => {
