@@ -1,5 +1,7 @@
 // Commands a second from the gateway to the final edit. Each bot has a simulator of its own, with rate limits on.
 import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { Simulator } from '@stonyx/simulator';
 import { startFleet } from '../../test/relay/fleet.ts';
 import { startProcess } from '../../test/support/processes.ts';
@@ -26,13 +28,15 @@ async function startBare(rest?: object): Promise<Running> {
 }
 
 async function startStonyx(): Promise<Running> {
-  const fleet = await startFleet(stonyxApp(), { simulator, env: { STONYX_LOG_FORMAT: 'json' } });
+  const cwd = stonyxApp();
+  const fleet = await startFleet(cwd, { simulator, env: { STONYX_LOG_FORMAT: 'json' } });
   const bot = await fleet.startBot(0);
   await fleet.startWorker('home', fleet.ports);
   return {
     discord: fleet.discord,
     async stop() {
       await fleet.stop();
+      assert.ok(existsSync(join(cwd, 'data/relay')), 'The embedded store was not used.');
       // A bot that warns may have fallen back to something cheaper than its defaults.
       assert.doesNotMatch(bot.output, /"level":"(warn|error)"/);
     },
