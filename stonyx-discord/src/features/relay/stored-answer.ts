@@ -1,13 +1,14 @@
 // A pending answer as it is stored. Format 2 holds every field of format 1, which had no version number, so
 // that a bot of either release can take over from the other.
 import { CodedError } from '@stonyx/internal';
+import { merged } from '../../core/merged.ts';
 import type { Address } from '../../replies/writer/address.ts';
 import type { ReplyState } from '../../replies/writer/reply-state.ts';
 import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode } from './failure-messages.ts';
 import type { JobPhase, RelayedJob } from './relayed-job.ts';
 
-const VERSION = 2;
+const VERSION = 2 as const;
 const KEY_LENGTH = 12;
 
 interface Format1 extends Pick<RelayedJob, 'jobId' | 'name' | 'sourceId' | 'cancellable' | 'components'> {
@@ -25,16 +26,18 @@ interface Format2 extends Omit<Format1, 'version'>, Pick<RelayedJob, 'showsStatu
 
 export function serialiseAnswer({ job, address, reply }: PendingAnswer): string {
   const { phase } = job;
-  const stored: Format2 = {
-    ...job,
+  const stored: Format2 = merged(job, {
     version: VERSION,
     // Progress comes from the worker, and may be large.
     phase: phase.name === 'running' ? { ...phase, progress: undefined } : phase,
     reply,
-    address: { ...address, ephemeral: reply.isPrivate, messageId: reply.lists[reply.home]?.messages[0]?.id },
+    address: merged(address, {
+      ephemeral: reply.isPrivate,
+      messageId: reply.lists[reply.home]?.messages[0]?.id,
+    }),
     failure: phase.name === 'posting' ? phase.failure : undefined,
     isAnswered: phase.name === 'done',
-  };
+  });
   return JSON.stringify(stored);
 }
 
