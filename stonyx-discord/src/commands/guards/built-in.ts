@@ -81,15 +81,17 @@ export function hasRole(...roles: (string | readonly string[])[]): Guard<InGuild
   };
 }
 
-/** Passes in any of these channels, by id or name, and in their threads. */
+/**
+ * Passes in any of these channels, by id or name, and in their threads. A thread itself is matched by its id
+ * alone, since any member can name one.
+ */
 export function inChannel(...channels: (string | readonly string[])[]): Guard {
   const wanted = listed('inChannel', channels);
   return ctx => {
     const { channel, channelId, t } = ctx;
-    const places =
-      !channel || channel.isDMBased() ? [] : [channel, channel.isThread() ? channel.parent : null];
-    const passes = wanted.includes(channelId ?? '') || places.some(place => place && isAmong(wanted, place));
-    if (passes) return true;
+    const place = channel?.isThread() ? channel.parent : channel;
+    if (wanted.includes(channelId ?? '') || (place && !place.isDMBased() && isAmong(wanted, place)))
+      return true;
     return isBotAbsent(ctx) ? t('botNotInServer') : t('wrongChannel', { channels: show(wanted, '#') });
   };
 }
