@@ -88,6 +88,63 @@ module('a server without the bot', () => {
   });
 });
 
+module('threads', () => {
+  test("inChannel matches a thread by its id or its parent, and never by the thread's name", async assert => {
+    const discord = await startSimulator();
+    const inHelp = discord.guild.addChannel('help').addThread('question');
+    const [impostor, chosen] = ['help', 'chosen'].map(name => discord.channel.addThread(name));
+    const commands = { ask: command({ guards: [inChannel('help', chosen.id)] }) };
+    const { mina } = await startBot({ discord, commands });
+    for (const thread of [inHelp, chosen])
+      assert.strictEqual((await mina.in(thread).run('/ask')).content, 'Ran');
+    assert.true((await mina.in(impostor).run('/ask')).content.startsWith('This only works in'));
+  });
+});
+
+module('a registered copy that is out of date', () => {
+  async function withStaleCopy(more) {
+    const discord = await startSimulator({ integrationTypes: [0, 1] });
+    const commands = {
+      slash: command(more),
+      menu: defineCommand({ type: 'user', run: ctx => ctx.reply('Ran'), ...more }),
+    };
+    discord.commands.overwrite([
+      { name: 'slash', description: 'Test' },
+      { name: 'menu', type: 2 },
+    ]);
+    const { mina } = await startBot({ discord, commands, settings: { sync: false } });
+    const told = async person => [
+      (await person.run('/slash')).content,
+      (await person.contextMenu('menu', person)).content,
+    ];
+    return { discord, mina, told };
+  }
+
+  test('contexts still holds', async assert => {
+    const { mina, told } = await withStaleCopy({ contexts: ['guild'] });
+    assert.deepEqual(await told(mina), ['Ran', 'Ran']);
+    assert.deepEqual(await told(mina.dm), Array(2).fill('This only works in a server.'));
+  });
+
+  test('nsfw still holds, except where only Discord can tell', async assert => {
+    const { discord, mina, told } = await withStaleCopy({ nsfw: true });
+    const restricted = discord.guild.addChannel('adult', { nsfw: true });
+    const guild = discord.addGuild('Elsewhere', { withBot: false });
+    const sam = discord.member('sam', { guild, installedApp: true });
+    for (const person of [mina.in(restricted), mina.in(restricted.addThread('talk')), mina.dm, sam])
+      assert.deepEqual(await told(person), ['Ran', 'Ran']);
+    for (const person of [mina, mina.in(discord.channel.addThread('talk'))])
+      for (const answer of await told(person)) assert.true(answer.includes('age-restricted'), answer);
+  });
+
+  test("a server's own command has no contexts, so it runs there", async assert => {
+    const discord = await startSimulator();
+    const commands = { direct: command({ contexts: ['botDM'] }) };
+    const { mina } = await startBot({ discord, commands, settings: { devGuildId: discord.guild.id } });
+    assert.strictEqual((await mina.run('/direct')).content, 'Ran');
+  });
+});
+
 module('channels that the bot has not seen', () => {
   test.each('a private thread counts as its parent', ['default', 'lean'], async (assert, cache) => {
     const discord = await startSimulator();

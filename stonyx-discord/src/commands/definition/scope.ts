@@ -1,6 +1,7 @@
 import { didYouMean } from '@stonyx/internal';
 import {
   ApplicationIntegrationType,
+  GuildNSFWLevel,
   InteractionContextType,
   PermissionFlagsBits,
   type RESTPostAPIApplicationCommandsJSONBody,
@@ -12,6 +13,7 @@ import { isBotAbsent } from '../../options/option.ts';
 import { checkPermissions, ownerOnly } from '../guards/built-in.ts';
 import type { Guard } from '../guards/guard.ts';
 import { toPermissionBits } from '../guards/permissions.ts';
+import type { Context } from '../pipeline/context.ts';
 import type { GuildSummary, ScopeSettings } from './define.ts';
 import type { Draft } from './node.ts';
 
@@ -92,6 +94,54 @@ function needsBot(draft: Draft): boolean {
 const withBot: Guard = ctx => !isBotAbsent(ctx) || ctx.t('botNotInServer');
 const inServer: Guard = ({ guildId, t }) => guildId !== null || t('guildOnly');
 
+function checkContext(
+  { guildId, interaction, t }: Context,
+  allowed: InteractionContextType[],
+): true | string {
+  const here =
+    interaction?.context ?? (guildId ? InteractionContextType.Guild : InteractionContextType.BotDM);
+  return allowed.includes(here) || t(guildId ? 'dmOnly' : 'guildOnly');
+}
+
+/** A thread follows its parent. It is undefined where the channel does not say. */
+function isAgeRestricted({ channel }: Context): boolean | undefined {
+  const place = channel?.isThread() ? channel.parent : channel;
+  return place && 'nsfw' in place ? place.nsfw : undefined;
+}
+
+function isRegisteredCommand(
+  interaction: Context['interaction'],
+): interaction is Extract<Context['interaction'], { commandGuildId: unknown }> {
+  return Boolean(interaction?.isCommand() || interaction?.isAutocomplete());
+}
+
+/**
+ * Discord checks `contexts` and `nsfw` against its own copy of a command, which may be out of date. These
+ * refuse only what it would surely refuse with the new one.
+ */
+function staleCopyGuards(draft: Draft): Guard[] {
+  const { contexts, nsfw } = scopeFields(draft);
+  const guards: Guard[] = [];
+  if (contexts?.length) {
+    guards.push(ctx => {
+      const { interaction } = ctx;
+      // A command that is registered in one server has no contexts.
+      if (!isRegisteredCommand(interaction) || interaction.commandGuildId || interaction.context === null)
+        return true;
+      return checkContext(ctx, contexts);
+    });
+  }
+  if (nsfw) {
+    guards.push(ctx => {
+      const { guild, interaction, t } = ctx;
+      if (!isRegisteredCommand(interaction) || !guild) return true;
+      const isAdultServer = [GuildNSFWLevel.Explicit, GuildNSFWLevel.AgeRestricted].includes(guild.nsfwLevel);
+      return isAdultServer || isAgeRestricted(ctx) !== false || t('ageRestricted');
+    });
+  }
+  return guards;
+}
+
 /**
  * The scope is checked on every use, since registration can lag behind the files and text commands have
  * none.
@@ -113,6 +163,7 @@ export function scopeGuards(draft: Draft, config: CommandConfig): Guard[] {
     ...(needsBot(draft) ? [withBot] : []),
     ...(guilds ? [inScope] : []),
     ...(settings.ownerOnly ? [ownerOnly] : []),
+    ...staleCopyGuards(draft),
   ];
 }
 
@@ -130,11 +181,7 @@ export function clientChecks(draft: Draft): Guard[] {
   const checks: Guard[] = [];
   if (contexts || inDMs === false) {
     const allowed = contexts ?? [InteractionContextType.Guild];
-    checks.push(({ guildId, interaction, t }) => {
-      const here =
-        interaction?.context ?? (guildId ? InteractionContextType.Guild : InteractionContextType.BotDM);
-      return allowed.includes(here) || t(guildId ? 'dmOnly' : 'guildOnly');
-    });
+    checks.push(ctx => checkContext(ctx, allowed));
   }
   if (permissions)
     checks.push(
@@ -143,11 +190,11 @@ export function clientChecks(draft: Draft): Guard[] {
         checkPermissions(ctx, BigInt(permissions) || PermissionFlagsBits.Administrator),
     );
   if (nsfw) {
-    checks.push(({ channel, guild, interaction, t }) => {
+    checks.push(ctx => {
+      const { guild, interaction, t } = ctx;
       // Outside the bot's servers only Discord can tell, and it let the user run the command there.
       if (!guild && (interaction?.isMessageComponent() || interaction?.isModalSubmit())) return true;
-      const place = channel?.isThread() ? channel.parent : channel;
-      return (place && 'nsfw' in place && place.nsfw) || t('ageRestricted');
+      return isAgeRestricted(ctx) || t('ageRestricted');
     });
   }
   return checks;
