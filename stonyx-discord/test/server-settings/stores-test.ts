@@ -105,6 +105,15 @@ function declareStoreContract(
     },
   );
 
+  test('a repair takes effect at the next change, as the log says', async assert => {
+    await backEnd().write('{');
+    const settings = await open();
+    await settings.log.line(/reads it again when it restarts, or when someone changes/);
+    assert.true(settings.isUnreadable(GUILD));
+    await backEnd().write(JSON.stringify({ version: 1, values: { count: 4 } }));
+    assert.deepEqual([(await increment(settings)).count, settings.isUnreadable(GUILD)], [5, false]);
+  });
+
   test('a bad update changes nothing', async assert => {
     const settings = await open();
     await increment(settings);
@@ -154,7 +163,7 @@ module('settings in files', hooks => {
   test('bad JSON is reported with its line', assert => {
     const log = recordingLogger();
     writeFileSync(path(), '{\n  "version": 1,\n  "values": { "count": 1, }\n}');
-    assert.strictEqual(new FileSettingsStore(folder, log).unreadable, 1);
+    assert.strictEqual(new FileSettingsStore(folder, log).unreadable.size, 1);
     assert.true(log.lines[0].includes('is not valid JSON: the comma on line 3'), log.lines[0]);
   });
 

@@ -8,6 +8,7 @@ import {
   damaged,
   EMPTY_DOCUMENT,
   parseDocument,
+  WHEN_READ_AGAIN,
   writeDocument,
   type ValuesChange,
   type SettingsDocument,
@@ -20,6 +21,19 @@ function parseFile(bytes: Buffer, path: string): SettingsDocument {
   if (text.includes('\ufffd'))
     throw damaged(showPath(path), 'is not in UTF-8 or UTF-16', 'Save it as UTF-8.');
   return parseDocument(text, showPath(path));
+}
+
+/** A file that is not there holds nothing. Any other failure to read it is thrown, with its fix. */
+function emptyIfMissing(error: unknown, path: string): SettingsDocument {
+  if (codeOf(error) === 'ENOENT') return EMPTY_DOCUMENT;
+  throw cannotRead(error, path);
+}
+
+function cannotRead(error: unknown, path: string): DiscordError {
+  return new DiscordError('SERVER_SETTINGS_UNAVAILABLE', {
+    problem: `The settings file ${showPath(path)} cannot be read (${messageOf(error)}).`,
+    fix: `Check its owner and permissions. ${WHEN_READ_AGAIN}`,
+  });
 }
 
 function listGuilds(folder: string): string[] {
@@ -39,8 +53,7 @@ function listGuilds(folder: string): string[] {
 /** One JSON file for each server, so that a damaged file costs one server and a write stays small. */
 export class FileSettingsStore implements SettingsStore {
   readonly all = new Map<string, StoredValues>();
-  /** How many files could not be read at the start. */
-  readonly unreadable: number = 0;
+  readonly unreadable = new Set<string>();
   readonly #folder: string;
 
   constructor(folder: string, log: Pick<Logger, 'error'>) {
@@ -50,8 +63,11 @@ export class FileSettingsStore implements SettingsStore {
       try {
         this.all.set(guildId, parseFile(readFileSync(path), path).values);
       } catch (error) {
-        this.unreadable++;
-        log.error(`The settings of server ${guildId} could not be read, so it has the defaults.`, error);
+        this.unreadable.add(guildId);
+        log.error(
+          `The settings of server ${guildId} could not be read, so it has the defaults.`,
+          error instanceof DiscordError ? error : cannotRead(error, path),
+        );
       }
     }
   }
@@ -68,12 +84,13 @@ export class FileSettingsStore implements SettingsStore {
     await rewriteFile(path, async () => {
       const document = await readFile(path).then(
         bytes => parseFile(bytes, path),
-        (error: unknown) => (codeOf(error) === 'ENOENT' ? EMPTY_DOCUMENT : Promise.reject(error)),
+        (error: unknown) => emptyIfMissing(error, path),
       );
       values = change(document.values);
       return writeDocument({ ...document, values });
     });
     this.all.set(guildId, values);
+    this.unreadable.delete(guildId);
   }
 
   #pathOf(guildId: string): string {

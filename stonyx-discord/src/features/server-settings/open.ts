@@ -6,6 +6,7 @@ import type { SettingsStore } from './store.ts';
 
 /** For an app that declares no settings. Every update is refused before it could be stored. */
 const NO_STORE: SettingsStore = {
+  unreadable: new Set(),
   read: () => undefined,
   update: async (_guildId, change) => void change({}),
 };

@@ -27,6 +27,7 @@ const CHECK_MS = 1000;
  * fresh.
  */
 export class RedisSettingsStore implements SettingsStore {
+  readonly unreadable = new Set<string>();
   readonly #redis: Redis;
   readonly #subscriber: Redis;
   readonly #key: string;
@@ -89,6 +90,7 @@ export class RedisSettingsStore implements SettingsStore {
     await this.#subscriber.subscribe(this.#key);
     const texts = await this.#redis.hgetall(this.#key);
     this.#values.clear();
+    this.unreadable.clear();
     for (const [guildId, text] of Object.entries(texts)) this.#remember(guildId, text);
   }
 
@@ -98,9 +100,11 @@ export class RedisSettingsStore implements SettingsStore {
 
   #remember(guildId: string, text: string | null): void {
     this.#values.delete(guildId);
+    this.unreadable.delete(guildId);
     try {
       if (text !== null) this.#values.set(guildId, this.#parse(guildId, text).values);
     } catch (error) {
+      this.unreadable.add(guildId);
       this.#log.error(`The settings of server ${guildId} could not be read, so it has the defaults.`, error);
     }
   }

@@ -58,6 +58,11 @@ export class ServerSettings {
   }
 
   /** @internal */
+  isUnreadable(guildId: string): boolean {
+    return this.#store.unreadable.has(guildId);
+  }
+
+  /** @internal */
   isSet(guildId: string, field: SettingField): boolean {
     return fitsField(field, this.#store.read(guildId)?.[field.key]);
   }

@@ -53,6 +53,7 @@ async function show(ctx: GuildContext, key: string | undefined): Promise<void> {
   const lines = fields.map(
     field => `${ctx.t('settingsLine', describe(ctx, field, maxItems))}\n-# ${field.description}`,
   );
+  if (ctx.services.serverSettings.isUnreadable(ctx.guild.id)) lines.unshift(ctx.t('settingsUnreadable'));
   await ctx.reply({ content: lines.join('\n'), allowedMentions: NOBODY });
 }
 

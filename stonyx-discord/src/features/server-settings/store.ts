@@ -11,6 +11,8 @@ export type StoredValues = Record<string, unknown>;
 export type ValuesChange = (current: StoredValues) => StoredValues;
 
 export interface SettingsStore {
+  /** The servers that have the defaults because their stored values could not be read. */
+  readonly unreadable: ReadonlySet<string>;
   /** From memory, since every message asks. The same object is returned until the values change. */
   read(guildId: string): StoredValues | undefined;
   /** Applies the change to the latest stored values, and resolves once the result is safe. */
@@ -27,6 +29,9 @@ const MAX_DOCUMENT_BYTES = 256 * 1024;
 
 export const EMPTY_DOCUMENT: SettingsDocument = { version: VERSION, values: {} };
 
+export const WHEN_READ_AGAIN =
+  "The bot reads it again when it restarts, or when someone changes that server's settings.";
+
 export function damaged(
   place: string,
   fault: string,
@@ -34,7 +39,7 @@ export function damaged(
 ): DiscordError {
   return new DiscordError('SERVER_SETTINGS_DAMAGED', {
     problem: `${place} ${fault}. It is left as it is, and that server's settings cannot be changed.`,
-    fix,
+    fix: `${fix} ${WHEN_READ_AGAIN}`,
   });
 }
 

@@ -15,6 +15,8 @@ export const serverSettingsWording = {
   settingsAlreadyThere: '{key} already has {value}.',
   settingsNotThere: '{key} does not have {value}.',
   settingsUnavailable: "The settings cannot be changed right now. The bot's log says why.",
+  settingsUnreadable:
+    "The stored settings cannot be read, so these are the defaults. The bot's log says why.",
 } as const;
 
 declare module '../../core/wording.ts' {

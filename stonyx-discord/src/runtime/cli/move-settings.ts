@@ -45,5 +45,5 @@ export async function moveSettings(args: string[]): Promise<void> {
   log.info(
     `Servers copied to Redis: ${files.all.size}. The files in ${showPath(config.settingsDir)} are unchanged.`,
   );
-  if (files.unreadable > 0) process.exitCode = 1;
+  if (files.unreadable.size > 0) process.exitCode = 1;
 }
