@@ -13,7 +13,7 @@ const buy = description =>
     `description: 'Buy', cooldown: 10, text: { aliases: ['b'] }, options: { count: option.integer('${description}', { max: 9, default: 1 }) }`,
   );
 
-async function setUp(files = {}, simulator = {}) {
+async function setUp(files = {}, simulator = {}, modules = ['discord']) {
   const discord = await startSimulator(simulator);
   const cwd = tempApp(
     {
@@ -21,7 +21,7 @@ async function setUp(files = {}, simulator = {}) {
       'discord-commands/ping.js': source("description: 'Ping'"),
       ...files,
     },
-    ['discord'],
+    modules,
   );
   const env = { DISCORD_API_URL: discord.apiUrl, DISCORD_TOKEN: discord.token };
   const stonyx = (line, more = {}) => startStonyx(line.split(' '), { cwd, env: { ...env, ...more } }).ended;
@@ -41,7 +41,9 @@ module('discord:deploy', () => {
     assert.true(dry.output.includes('Differences globally:\n  + /ping\n  + /buy\n  - /old'), dry.output);
     assert.deepEqual([dry.code, names()], [0, ['old']]);
 
-    assert.true((await stonyx('discord:deploy')).output.includes('? /old'));
+    assert.false(dry.output.includes('Wrote'));
+    const real = (await stonyx('discord:deploy')).output;
+    assert.true(/\? \/old.*\nWrote these to Discord, except those marked "\?"/.test(real), real);
     assert.deepEqual(names(), ['buy', 'old', 'ping']);
     writeFiles(cwd, { 'discord-commands/shop/buy.js': buy('Changed') });
     assert.true(
@@ -65,6 +67,9 @@ module('discord:deploy', () => {
     await stonyx('discord:deploy', { DISCORD_DEV_GUILD_ID: id });
     const { output } = await stonyx('discord:deploy');
     assert.true(output.includes(`Differences in server ${id}:\n  ? /ping (a copy of the global`), output);
+    assert.false(output.split('Differences in server')[1].includes('Wrote'));
+    const inDevelopment = (await stonyx('discord:deploy --prune', { DISCORD_DEV_GUILD_ID: id })).output;
+    assert.true(/\/ping, \/buy twice.*unset DISCORD_DEV_GUILD_ID/.test(inDevelopment), inDevelopment);
     await stonyx(`discord:deploy --guild ${id} --prune`, { DISCORD_DEV_GUILD_ID: id });
     assert.deepEqual([names(), names(id)], [['buy', 'ping'], []]);
 
@@ -158,6 +163,23 @@ module('doctor', () => {
     assert.false(/Endpoint|code grant|installs|logins/.test((await (await setUp()).stonyx('doctor')).output));
   });
 
+  test('it says when the bot is not in the development server', async assert => {
+    const { discord, stonyx } = await setUp();
+    const warns = async id =>
+      /warn .*not in the development server/.test(
+        (await stonyx('doctor', { DISCORD_DEV_GUILD_ID: id })).output,
+      );
+    assert.deepEqual([await warns('123456789012345678'), await warns(discord.guild.id)], [true, false]);
+  });
+
+  test('it asks for no token on a worker', async assert => {
+    const { discord, stonyx } = await setUp({}, {}, ['discord', 'sockets']);
+    const SOCKET_ADDRESS = `ws://${new URL(discord.apiUrl).host}/none`;
+    const { output } = await stonyx('doctor', { DISCORD_TOKEN: '', SOCKET_ADDRESS });
+    assert.true(output.includes('A worker needs none') && !output.includes('into DISCORD_TOKEN'), output);
+    assert.true((await stonyx('doctor', { DISCORD_TOKEN: '' })).output.includes('into DISCORD_TOKEN'));
+  });
+
   test('a broken file and a bad token are both reported, and a missing token is only a warning', async assert => {
     const broken = await setUp({ 'discord-commands/bad.js': source('') });
     const { output } = await broken.stonyx('doctor', { DISCORD_TOKEN: 'not-the-right-token' });
@@ -195,6 +217,24 @@ module('serve', () => {
       ['Online: true', 'Ran'],
       server.output,
     );
+  });
+
+  test('a settings file that cannot be read is explained in the log and in /settings', async assert => {
+    const { discord, cwd, env } = await setUp({
+      'discord-settings.js': `import { defineSettings, option } from '@stonyx/discord';
+        export default defineSettings({ greeting: option.string('Greeting') });`,
+    });
+    // Not even root can read a folder as a file.
+    writeFiles(cwd, { [`data/settings/${discord.guild.id}.json/inside`]: '' });
+    const server = startStonyx(['serve'], { cwd, env: { ...env, DISCORD_SETTINGS_COMMAND: 'true' } });
+    afterTest(() => server.stop('SIGKILL'));
+    await server.waitFor(
+      /json cannot be read .*Check its owner.*\[SERVER_SETTINGS_UNAVAILABLE\][^]*Registered/,
+    );
+    const owner = discord.member('owner');
+    assert.true((await owner.run('/settings show')).content.startsWith('The stored settings cannot be read'));
+    await owner.run('/settings set', { key: 'greeting', value: 'Hello' });
+    await server.waitFor(/could not be changed[^]*json cannot be read .*Check its owner/);
   });
 
   test('a .env as Windows saves it gives the same prefix, and a signal ends the bot cleanly', async assert => {

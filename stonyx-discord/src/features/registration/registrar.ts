@@ -74,6 +74,10 @@ export function registrationFailed(scope: RegistrationScope, error: unknown): Di
   });
 }
 
+export function needsWrite({ action }: CommandChange): boolean {
+  return action !== 'stale' && action !== 'copy';
+}
+
 const isSame = (a: Payload, b: Payload): boolean => a.type === b.type && a.name === b.name;
 
 function changeTo(
@@ -130,8 +134,7 @@ export class Registrar {
         throw new Error(`A guilds or guildOptions function took over ${describeWait(APP_FUNCTIONS_MS)}.`);
       });
       const { body, changes } = this.#plan(wanted, await this.read(scope), scope, options);
-      if (!options.dryRun && changes.some(({ action }) => action !== 'stale' && action !== 'copy'))
-        await this.#rest.put(this.#routeOf(scope), { body });
+      if (!options.dryRun && changes.some(needsWrite)) await this.#rest.put(this.#routeOf(scope), { body });
       return { where: describeScope(scope), changes };
     } catch (error) {
       // Trying again cannot mend the app's own functions, or a request that Discord has refused.

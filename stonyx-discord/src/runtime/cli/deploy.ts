@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util';
 import { CodedError, didYouMean, printable } from '@stonyx/internal';
+import { activeDevGuild } from '../../commands/command-config.ts';
 import type { GuildSummary } from '../../commands/definition/define.ts';
 import type { CommandNode } from '../../commands/definition/node.ts';
 import type { BotConfig } from '../config.ts';
@@ -11,6 +12,7 @@ import { impatientRest } from '../../features/registration/impatient-rest.ts';
 import { listed } from '../../features/registration/log-report.ts';
 import { isRegisteredAs, Placement } from '../../features/registration/placement.ts';
 import {
+  needsWrite,
   Registrar,
   registrationFailed,
   type CommandChange,
@@ -49,8 +51,12 @@ function describe({ where, changes, error }: ScopeReport): string {
     : [`Differences ${where}:`, ...changes.map(describeChange)].join('\n');
 }
 
-function print(report: ScopeReport): void {
+function print(report: ScopeReport, { dryRun }: RegistrationOptions): void {
   console.log(describe(report));
+  if (!dryRun && report.changes.some(needsWrite))
+    console.log(
+      `Wrote these to Discord${report.changes.every(needsWrite) ? '' : ', except those marked "?"'}.`,
+    );
   if (report.error) process.exitCode = 1;
 }
 
@@ -62,39 +68,46 @@ async function deployEverywhere({
   registrarFor,
 }: Deployment): Promise<void> {
   const registrar = registrarFor(new Placement(commands, config));
-  for (const scope of registrar.scopes(guilds)) print(await registrar.sync(scope, options));
+  for (const scope of registrar.scopes(guilds)) print(await registrar.sync(scope, options), options);
   // Until the global commands are registered, the copies are all that a server has.
   if (process.exitCode) return;
   for (const guild of registrar.mayHoldCopies(guilds, MAX_SERVERS_SEARCHED)) {
     const report = await registrar.sync(guild, { ...options, copiesOnly: true });
     // A server may not let the application have commands at all, and that is no failure.
-    if (report.changes.length > 0 || report.retry) print(report);
+    if (report.changes.length > 0 || report.retry) print(report, options);
     if (report.retry) return;
   }
+}
+
+/** The commands that are registered globally, so that a server which has them too shows them twice. */
+async function registeredGlobally({ commands, config, registrarFor }: Deployment): Promise<CommandNode[]> {
+  const inProduction = new Placement(commands, { ...config, devGuildId: undefined });
+  const registered = await registrarFor(inProduction)
+    .read(null)
+    .catch((error: unknown) => Promise.reject(registrationFailed(null, error)));
+  return inProduction.globalCommands.filter(node => registered.some(each => isRegisteredAs(node, each)));
+}
+
+function printDoubled(copies: CommandNode[], { names }: RegistrationOptions, fix: string): void {
+  const doubled = copies.filter(({ name }) => !names || names.includes(name));
+  if (doubled.length === 0 || process.exitCode) return;
+  const labels = listed(doubled.map(({ label }) => label));
+  console.log(`Members there see ${labels} twice, as a global command too. ${fix}`);
 }
 
 /** The server stands in for the global scope, so the commands that have no scope of their own go there. */
 async function deployToGuild(deployment: Deployment, guildId: string, removesCopies: boolean): Promise<void> {
   const { commands, guilds, options, registrarFor } = deployment;
   const config = { ...deployment.config, devGuildId: undefined };
-  const inProduction = new Placement(commands, config);
-  const registered = await registrarFor(inProduction)
-    .read(null)
-    .catch((error: unknown) => Promise.reject(registrationFailed(null, error)));
-  const copies = inProduction.globalCommands.filter(node =>
-    registered.some(each => isRegisteredAs(node, each)),
-  );
+  const copies = await registeredGlobally(deployment);
 
   const wanted = removesCopies ? commands.filter(node => !copies.includes(node)) : commands;
   const registrar = registrarFor(new Placement(wanted, { ...config, guilds: [guildId] }));
-  print(await registrar.sync(guilds.find(({ id }) => id === guildId) ?? { id: guildId, name: '' }, options));
-
-  const doubled = copies.filter(({ name }) => !options.names || options.names.includes(name));
-  if (removesCopies || doubled.length === 0 || process.exitCode) return;
-  const labels = listed(doubled.map(({ label }) => label));
-  console.log(
-    `Members there see ${labels} twice, as a global command too. Add --prune to remove the copies.`,
+  print(
+    await registrar.sync(guilds.find(({ id }) => id === guildId) ?? { id: guildId, name: '' }, options),
+    options,
   );
+  if (!removesCopies) printDoubled(copies, options, 'Add --prune to remove the copies.');
 }
 
 export async function deploy(args: string[]): Promise<void> {
@@ -132,5 +145,11 @@ export async function deploy(args: string[]): Promise<void> {
     options: { prune, dryRun, names },
   };
   await (guild ? deployToGuild(deployment, guild, values.prune === true) : deployEverywhere(deployment));
+  if (!guild && activeDevGuild(config)) {
+    // This is only advice, so a read that fails does not fail the deployment.
+    const copies = await registeredGlobally(deployment).catch(() => []);
+    const fix = 'To remove the copies, unset DISCORD_DEV_GUILD_ID and run "stonyx discord:deploy --prune".';
+    printDoubled(copies, deployment.options, fix);
+  }
   if (dryRun) console.log('This was a dry run: nothing was written.');
 }

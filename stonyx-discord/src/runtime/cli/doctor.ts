@@ -1,11 +1,18 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { CodedError, messageOf, showPath, type Finding } from '@stonyx/internal';
+import { CodedError, isRecord, messageOf, showPath, type Finding } from '@stonyx/internal';
 import { ApplicationIntegrationType, PermissionsBitField } from 'discord.js';
 import { withDescendants } from '../../commands/definition/node.ts';
+import { activeDevGuild } from '../../commands/command-config.ts';
 import { fromHost } from '../from-host.ts';
 import type { BotConfig } from '../config.ts';
-import { createRest, fetchApplication, intentsRefused, notAllowed } from '../connection/application.ts';
+import {
+  createRest,
+  fetchApplication,
+  fetchGuilds,
+  intentsRefused,
+  notAllowed,
+} from '../connection/application.ts';
 import { GatewayConnection } from '../connection/connection.ts';
 import { AT_START, describeLimit, fetchLoginLimit, loginDelay } from '../connection/login-pacer.ts';
 import { checkEndpoint, checkInvite, checkUserInstalls } from '../connection/portal-checks.ts';
@@ -78,6 +85,15 @@ async function* checkAccount(config: BotConfig, app: App | undefined): AsyncIter
   if (endpoint) yield endpoint;
   yield* checkUserInstalls(application, app ? userInstalledCommands(app) : []);
 
+  const devGuildId = activeDevGuild(config);
+  if (devGuildId && !(await fetchGuilds(rest)).some(({ id }) => id === devGuildId)) {
+    yield {
+      status: 'warning',
+      text: `The bot is not in the development server ${devGuildId}, which is the only place where it registers commands.`,
+      fix: 'Check DISCORD_DEV_GUILD_ID, or invite the bot there with the link below.',
+    };
+  }
+
   const limit = await fetchLoginLimit(rest);
   if (loginDelay(limit, config.shards?.length || (config.shardCount ?? 1), AT_START) > 0) {
     const fix = 'The bot will wait before it logs in. Find out why it restarts or reconnects so often.';
@@ -85,6 +101,12 @@ async function* checkAccount(config: BotConfig, app: App | undefined): AsyncIter
   }
   yield* checkInvite(application);
   yield { status: 'info', text: `Invite the bot with ${inviteUrl(application.id, app, config)}` };
+}
+
+/** A worker is told where its server is. */
+async function isWorkerMachine(): Promise<boolean> {
+  const { sockets } = (await import('stonyx/config')).default;
+  return isRecord(sockets) && Boolean(sockets.address) && sockets.role !== 'server';
 }
 
 export default async function* doctor(): AsyncIterable<Finding> {
@@ -112,6 +134,13 @@ export default async function* doctor(): AsyncIterable<Finding> {
   }
   yield* skipped;
 
+  if (!config.token && (await isWorkerMachine())) {
+    yield {
+      status: 'info',
+      text: 'There is no bot token. A worker needs none: keep it on the machine that runs the bot.',
+    };
+    return;
+  }
   try {
     yield* checkAccount(config, app);
   } catch (error) {
