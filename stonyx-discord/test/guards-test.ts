@@ -65,7 +65,7 @@ module('guards', () => {
       () => undefined,
       () => 1,
       () => '',
-      anyOf(hasPermissions as never),
+      hasPermissions,
     ];
     const { mina, log } = await start(
       Object.fromEntries(guards.map((guard, index) => [`n${index}`, guarded(guard)])),
@@ -361,28 +361,5 @@ module('what Discord leaves unchecked', () => {
     assert.strictEqual((await mina.click(open, 'press')).content, 'Pressed');
     assert.true((await discord.member('sam').click(open, 'press')).content.startsWith('Only the person'));
     assert.strictEqual((await mina.dm.click(direct, 'press')).content, 'Pressed');
-  });
-});
-
-module('a built-in guard that was not called', () => {
-  test('stops the boot', async assert => {
-    for (const maker of [
-      hasRole,
-      inChannel,
-      hasPermissions,
-      botHasPermissions,
-      permissionLevel,
-      allOf,
-      anyOf,
-    ]) {
-      const { code, message } = await bootError({ commands: { ban: guarded(inGuild, maker) } });
-      assert.strictEqual(code, 'INVALID_DEFINITION');
-      assert.true(message.includes(`guards[1] is ${maker.name} without its arguments`), message);
-    }
-  });
-
-  test('still boots inside anyOf, where another guard can pass', async assert => {
-    const { mina } = await start({ ban: guarded(anyOf(inGuild, hasRole as never)) });
-    assert.strictEqual(await told(mina, 'ban'), 'Ran');
   });
 });

@@ -2,7 +2,6 @@ import { invalidDefinition } from '../../core/errors.ts';
 import type { CommandConfig } from '../command-config.ts';
 import { toCooldown, type Cooldown, type CooldownSettings } from '../cooldowns/cooldown.ts';
 import { toGuards, type Guard } from '../guards/guard.ts';
-import { refuseUncalled } from '../guards/uncalled.ts';
 import type { Context } from './context.ts';
 
 export type Outcome =
@@ -96,7 +95,7 @@ export function extendRoute(
     skipAuth: own.skipAuth ?? parent.skipAuth,
     ephemeral: own.ephemeral ?? parent.ephemeral,
     autoDefer: own.autoDefer ?? parent.autoDefer,
-    guards: [...new Set([...parent.guards, ...refuseUncalled(toGuards(own.guards))])],
+    guards: [...new Set([...parent.guards, ...toGuards(own.guards)])],
     clientChecks: parent.clientChecks,
     cooldown: own.cooldown === undefined ? parent.cooldown : toCooldown(own.cooldown, info.label),
     before: [...parent.before, ...toGuards(own.before, 'before')],
