@@ -155,6 +155,21 @@ module('lifecycle', () => {
     assert.deepEqual([DiscordBot.instance, bot.client], [null, null]);
   });
 
+  test('closing tells the users of commands that it cuts off, unless they have had a reply', async assert => {
+    const never = new Promise(() => {});
+    const slow = first => defineCommand({ description: 'Slow', run: ctx => first(ctx).then(() => never) });
+    const { bot, mina, log } = await startBot({
+      commands: { silent: slow(ctx => ctx.defer()), spoke: slow(ctx => ctx.reply('Page 1')) },
+      settings: { shutdownTimeout: 1 },
+    });
+    const [silent, spoke] = [mina.run('/silent'), mina.run('/spoke')];
+    await Promise.all([silent.acknowledged(), spoke]);
+    await bot.close();
+    assert.strictEqual(silent.messages.at(-1).content, 'The bot stopped before this finished.');
+    assert.deepEqual([silent.messages.some(({ thinking }) => thinking), spoke.messages.length], [false, 1]);
+    assert.true(log.lines.some(line => line.includes('/silent was still running')));
+  });
+
   test('the shutdown waits for a close that the app did not await', async assert => {
     const [entered, release] = [gate(), gate()];
     const slow = commandClass('slow', async interaction => {

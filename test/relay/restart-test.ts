@@ -83,7 +83,8 @@ module('a bot without Redis that restarts', hooks => {
   test('a bot that stops says so in the replies, and its successor carries on', async assert => {
     const { open } = await start({ SOCKET_DRAIN_TIMEOUT: '0' });
     const [kept, cancelled] = ['kept', 'never'].map(gate => app.member('mina').run(`/job gate:${gate}`));
-    await Promise.all([kept.reply(/Running/), cancelled.reply(/Running/)]);
+    const held = app.member('sam').run(`/later name:attic wait:${HOUR}`);
+    await Promise.all([kept.reply(/Running/), cancelled.reply(/Running/), held.reply(/Waiting for `attic`/)]);
     await app.restartBot();
     assert.deepEqual((await kept.reply(/bot is restarting/)).components, []);
 
@@ -91,6 +92,10 @@ module('a bot without Redis that restarts', hooks => {
       () => cancelled.messages.find(message => message.components.length > 0),
       'a button',
     );
+    const shows = (exchange, text) =>
+      exchange.until(() => exchange.messages.find(({ content }) => content.startsWith(text)), text);
+    await Promise.all([shows(kept, 'Running on `worker-1`'), shows(held, 'Waiting for `attic`')]);
+    assert.strictEqual(held.messages[0].components.length, 1, 'the wait can be cancelled again');
     app.member('mina').click(status, 'Cancel');
     await Promise.all([cancelled.reply('Cancelled.'), app.waitForOutput(/aborted never/)]);
     open('kept');

@@ -3,6 +3,7 @@ export const commandWording = {
   commandFailed: 'There was an error executing this command!',
   componentExpired: 'This is no longer active. Run the command again.',
   restarting: 'The bot is restarting. Try again in a moment.',
+  commandInterrupted: 'The bot stopped before this finished.',
   cooldown: 'You can use this again in {wait}.',
   cooldownUnavailable: 'This cannot be used right now. Try again in a moment.',
 

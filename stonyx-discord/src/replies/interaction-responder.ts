@@ -61,6 +61,10 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     this.#noticeOutsideResponse();
   }
 
+  get owesReply(): boolean {
+    return this.#state !== 'answered' && this.#state !== 'held';
+  }
+
   onDeadline(): void {
     const { interaction } = this;
     const hasMessage = this.#componentMessage !== null;

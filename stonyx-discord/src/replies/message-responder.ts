@@ -24,6 +24,10 @@ export class MessageResponder extends Responder {
     return this.recipient.canSendInChannel;
   }
 
+  get owesReply(): boolean {
+    return !this.#reply;
+  }
+
   defer({ ephemeral = false } = {}): Promise<unknown> {
     return this.enqueue(async () => {
       // What follows a private defer cannot go into a reply that is already public.

@@ -36,6 +36,8 @@ export abstract class Responder {
     this.services = recipient.services;
   }
 
+  /** Whether the user has yet to see anything but "thinking". */
+  abstract get owesReply(): boolean;
   /** Shows that an answer is coming. It does nothing if that has been done. */
   abstract defer(options?: { ephemeral?: boolean }): Promise<unknown>;
   /** Sends the reply, and from then on follow-ups. */

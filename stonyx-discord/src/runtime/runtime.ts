@@ -79,15 +79,13 @@ export class Runtime {
 
   /** Refuses new commands, gives running ones time to answer, then disconnects. */
   async close(): Promise<void> {
-    const { config, log, relay } = this.services;
+    const { config, relay } = this.services;
     this.#isClosed = true;
     this.#stopWatching?.();
     this.#sync.close();
     this.#text.close();
     await relay.close();
-    const unfinished = await this.#pipeline.drain(config.shutdownTimeout);
-    if (unfinished > 0)
-      log.warn(`${unfinished} commands were still running after ${config.shutdownTimeout} ms.`);
+    await this.#pipeline.drain(config.shutdownTimeout);
     await this.#disconnect();
     await this.services.close();
   }

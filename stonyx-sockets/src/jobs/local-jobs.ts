@@ -88,6 +88,8 @@ export class LocalJobs implements JobBackend {
     await this.#attachment?.loaded;
     const pooled = this.#byId.get(job.id);
     if (pooled) {
+      const { holder, attemptId } = pooled.job;
+      if (holder) job.onStart?.({ worker: holder.name, attempt: attemptId.attempt });
       pooled.watch(job);
       this.#pool.scheduler.remind(pooled.job, performance.now());
       this.#pool.setTimer();

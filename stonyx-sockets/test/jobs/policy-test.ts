@@ -142,6 +142,27 @@ module('the policy for jobs, on a fake clock', () => {
     assert.equal(tracked.ending, 'result');
   });
 
+  test('a job with waitForWorker waits for a machine that sleeps with its link open', assert => {
+    for (const [sleepMs, ending] of [
+      [30_000, 'result'],
+      [70_000, 'NO_WORKER'],
+    ] as const) {
+      const world = new World();
+      const [laptop] = world.machines;
+      runAll(world, [() => world.connect(laptop)]);
+      laptop.isAsleep = true;
+      runAll(world, [
+        () => world.advance(QUIET_MS + 1),
+        () => world.dispatch({ ...plain, timeout: 5000, waitForWorker: 60_000 }),
+        () => world.advance(sleepMs),
+        () => (laptop.isAsleep = false),
+        () => world.advance(4000),
+        () => world.finish(laptop, 0),
+      ]);
+      assert.equal(world.jobs[0].ending, ending);
+    }
+  });
+
   test('a job waits briefly for the least busy worker to answer, and then goes to a busier one', assert => {
     const world = new World();
     const [idle, busy] = world.machines;

@@ -45,27 +45,37 @@ function detailOf(outcome: Outcome): string | undefined {
   return outcome.status === 'refused' ? outcome.reason : redact(messageOf(outcome.error));
 }
 
+/** How long a closing bot spends on telling users that their commands were cut off. */
+const LAST_NOTICE_MS = 1000;
+
 /** The one path that slash commands, context menus, components and text commands all take. */
 export class Pipeline {
-  #running = 0;
+  readonly #running = new Set<Context>();
   #onDrained: (() => void) | undefined;
 
   /** Runs one command to its end. It never rejects. */
   async run(ctx: Context, readOptions?: ReadOptions): Promise<void> {
-    this.#running++;
+    this.#running.add(ctx);
     try {
       await this.#steps(ctx, readOptions);
     } catch (error) {
       ctx.services.log.error(`${ctx.route.label} could not be answered.`, error);
     }
-    if (--this.#running === 0) this.#onDrained?.();
+    this.#running.delete(ctx);
+    if (this.#running.size === 0) this.#onDrained?.();
   }
 
-  /** Refuses new work, and waits for what is running. Gives how many were still running at the deadline. */
-  async drain(timeoutMs: number): Promise<number> {
+  /** Refuses new work, and waits for what is running. Users who still wait at the deadline are told so. */
+  async drain(timeoutMs: number): Promise<void> {
     const drained = new Promise<void>(resolve => (this.#onDrained = resolve));
-    if (this.#running > 0) await withDeadline(drained, timeoutMs, ignore);
-    return this.#running;
+    if (this.#running.size > 0) await withDeadline(drained, timeoutMs, ignore);
+    const notices = [...this.#running].map(async ctx => {
+      ctx.services.log.warn(
+        `${ctx.route.label} was still running after ${timeoutMs} ms, when the bot closed.`,
+      );
+      if (ctx.responder.owesReply) await ctx.responder.notify(ctx.t('commandInterrupted'));
+    });
+    await withDeadline(Promise.allSettled(notices), LAST_NOTICE_MS, ignore);
   }
 
   // An unused step is skipped without an await, so that a plain command starts before the event returns.

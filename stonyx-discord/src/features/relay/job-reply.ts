@@ -57,9 +57,12 @@ export class JobReply {
     );
   }
 
-  /** The reply is left alone until the job's phase changes. */
+  /** The reply is left alone until the job's phase changes. Then it is written, whatever it was stored as showing. */
   assumeShown({ phase }: RelayedJob): void {
     this.#shown = phase;
+    // Status edits are not saved, so the messages may have changed since.
+    for (const list of Object.values(this.writer.state.lists))
+      for (const message of list.messages) message.digest = undefined;
   }
 
   /** A status is not worth moving or waiting for, so a failure only stops or delays the later ones. */

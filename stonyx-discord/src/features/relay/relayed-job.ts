@@ -73,6 +73,9 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
     case 'takenOver':
       return phase.name === 'accepted' && phase.isHandedOver ? { name: 'accepted' } : phase;
     case 'started':
+      // A process that takes the job over hears of the same start again.
+      if (phase.name === 'running' && phase.worker === event.worker && phase.attempt === event.attempt)
+        return phase;
       return { name: 'running', worker: event.worker, attempt: event.attempt };
     case 'progressed':
       return {

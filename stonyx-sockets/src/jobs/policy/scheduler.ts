@@ -244,6 +244,7 @@ export class Scheduler {
     queue.round = Math.max(queue.round, job.round);
     queue.lastServed = ++this.#counter;
     job.starts++;
+    job.deadline = Math.min(job.deadline, now + job.terms.timeout);
     job.attemptDeadline = now + (job.terms.attemptTimeout ?? Infinity);
     this.#custody.give(job, worker);
     this.#send(job, worker, false);
@@ -341,11 +342,15 @@ export class Scheduler {
   #expire(job: Job, now: number): void {
     const { terms, queue, holder } = job;
     const isWithoutWorker = queue !== undefined && !queue.hasWorkers;
-    if (job.deadline <= now) {
-      const neverHadWorker = isWithoutWorker && job.mayWaitForWorker;
+    // A machine that sleeps with its link open counts as off.
+    const waitsForMachine = job.mayWaitForWorker && queue?.workers.items().every(worker => worker.isSilent);
+    if (job.deadline <= now && waitsForMachine && job.waitUntil > now) {
+      job.deadline = job.waitUntil + terms.timeout;
+      this.#setAlarm(job);
+    } else if (job.deadline <= now) {
       this.fail(
         job,
-        neverHadWorker ? this.#host.noWorker(terms) : failures.timedOut(terms, holder?.name),
+        waitsForMachine ? this.#host.noWorker(terms) : failures.timedOut(terms, holder?.name),
         now,
       );
     } else if (job.attemptDeadline <= now) {
