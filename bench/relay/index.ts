@@ -27,9 +27,9 @@ async function startBare(rest?: object): Promise<Running> {
   return { discord, stop: () => bot.stop('SIGKILL').then(() => discord.close()) };
 }
 
-async function startStonyx(): Promise<Running> {
+async function startStonyx(env = {}): Promise<Running> {
   const cwd = stonyxApp();
-  const fleet = await startFleet(cwd, { simulator, env: { STONYX_LOG_FORMAT: 'json' } });
+  const fleet = await startFleet(cwd, { simulator, env: { STONYX_LOG_FORMAT: 'json', ...env } });
   const bot = await fleet.startBot(0);
   await fleet.startWorker('home', fleet.ports);
   return {
@@ -47,6 +47,7 @@ const bots = {
   'discord.js, no worker': await startBare(),
   'The same with its global limiter off': await startBare({ globalRequestsPerSecond: 1e9 }),
   'Stonyx, through a worker': await startStonyx(),
+  'The same with 64 slots in place of 4': await startStonyx({ SOCKET_CONCURRENCY: '64' }),
 };
 const names = Object.keys(bots) as (keyof typeof bots)[];
 
