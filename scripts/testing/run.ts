@@ -6,12 +6,12 @@ import { availableParallelism } from 'node:os';
 import { inspect, parseArgs } from 'node:util';
 import { bundle, type Bundle } from './bundle.ts';
 import type { TestReport } from './run-file.ts';
-import { isInDefaultSuite, selectFiles } from './suites.ts';
+import { needsRegistry, selectFiles } from './suites.ts';
 import { recordTimes, slowestFirst, type Times } from './times.ts';
 
 const FILE_DEADLINE_MS = 15 * 60_000;
-/** Tests spend about half of their time waiting, so two files share each core. */
-const DEFAULT_JOBS = Math.min(availableParallelism() * 2, 8);
+/** Tests spend more than half of their time waiting, so three files share each core. */
+const DEFAULT_JOBS = Math.min(availableParallelism() * 3, 8);
 
 interface FileResult {
   reports: TestReport[];
@@ -38,7 +38,7 @@ function refuse(message: string): never {
 
 /** Extra certificates make Node 20 read all of its own at every start, and only the registry needs them. */
 function environmentFor(file: string): NodeJS.ProcessEnv {
-  return isInDefaultSuite(file) ? { ...process.env, NODE_EXTRA_CA_CERTS: undefined } : process.env;
+  return needsRegistry(file) ? process.env : { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 }
 
 async function runInProcess(file: string, fileRunner: Bundle): Promise<FileResult> {

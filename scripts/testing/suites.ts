@@ -2,8 +2,19 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, sep } from 'node:path';
 
+const NEED_REGISTRY = ['test/install/', 'test/upgrade/'];
+
 /** These take minutes, or need the registry or the git history. They run with --all, or when a path names them. */
-const ONLY_WITH_ALL = ['test/chaos/', 'test/install/', 'test/upgrade/'];
+const ONLY_WITH_ALL = [
+  'test/chaos/',
+  ...NEED_REGISTRY,
+  // Each test in these starts a whole app of several processes, and some start a browser.
+  'test/end-to-end/dev-',
+  'test/end-to-end/playground-',
+  'test/relay/lifetime-',
+  'test/relay/module-order-',
+  'test/relay/redis-',
+];
 
 /** What `npm run test:quick` runs. It is a list so that new tests do not push it past a minute on 2 cores. */
 const QUICK: Record<string, string[] | undefined> = {
@@ -60,6 +71,10 @@ function findTestFiles(): string[] {
 
 export function isInDefaultSuite(file: string): boolean {
   return !ONLY_WITH_ALL.some(folder => file.startsWith(folder));
+}
+
+export function needsRegistry(file: string): boolean {
+  return NEED_REGISTRY.some(folder => file.startsWith(folder));
 }
 
 export function isOfOnePackage(file: string): boolean {
