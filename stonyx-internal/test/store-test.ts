@@ -112,6 +112,10 @@ module('the embedded store', () => {
       'a spoilt log': [folder => spoil(pathOf(folder, /\d\.log$/)), /is damaged .*checksum/],
       'a spoilt manifest': [folder => spoil(pathOf(folder, /^MANIFEST/)), /is damaged/],
       'no CURRENT file': [folder => rmSync(join(folder, 'CURRENT')), /is damaged .*CURRENT/],
+      'a garbled CURRENT file': [
+        folder => writeFileSync(join(folder, 'CURRENT'), 'x\n'),
+        /is damaged .*CURRENT/,
+      ],
       'an empty format file': [folder => truncateSync(join(folder, 'store.json')), /is damaged .*store.json/],
       'a later format': [
         folder => writeFileSync(join(folder, 'store.json'), '{"format":2}'),

@@ -29,6 +29,8 @@ async function checkFiles(folder: string): Promise<void> {
   const names = await readdir(folder);
   const dataFiles = names.filter(name => /^\d+\.(log|ldb)$/.test(name));
   if (dataFiles.length > 0 && !names.includes('CURRENT')) throw damaged('the file CURRENT is missing');
+  if (names.includes('CURRENT') && !/^MANIFEST-\d+\n$/.test(await readFile(join(folder, 'CURRENT'), 'utf8')))
+    throw damaged('the file CURRENT names no manifest');
   for (const name of dataFiles.filter(each => each.endsWith('.log'))) {
     if (!isLogIntact(await readFile(join(folder, name)))) throw damaged(`${name} fails its checksum`);
   }

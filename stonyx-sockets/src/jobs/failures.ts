@@ -20,7 +20,7 @@ export function noWorker(job: Named, known?: KnownWorker, online: WorkerProfile[
     const seen = known ? ` It was last seen at ${new Date(known.lastSeen).toISOString()}.` : '';
     return new SocketError('NO_WORKER', {
       problem: `The worker "${printable(String(asked))}", which the job ${quoted(job)} asks for, is not online.${seen}`,
-      fix: 'Start it with "stonyx worker", or pass waitForWorker to wait for it.',
+      fix: 'Start it with "stonyx worker", or let the job wait longer with waitForWorker.',
     });
   }
   const labels = describeLabels(job.where ?? {});
@@ -68,6 +68,13 @@ export function workerLost(job: Named): SocketError {
   return new SocketError('OUTCOME_UNKNOWN', {
     problem: `The worker that had the job ${quoted(job)} was lost, so it may or may not have finished.`,
     fix: 'If it is safe to run twice, allow more attempts.',
+  });
+}
+
+export function expiredUnwatched(job: Named): SocketError {
+  return new SocketError('OUTCOME_UNKNOWN', {
+    problem: `The timeout of the job ${quoted(job)} passed while no server ran, so it may or may not have finished.`,
+    fix: 'A worker holds a result until the timeout, so allow for restarts in it.',
   });
 }
 

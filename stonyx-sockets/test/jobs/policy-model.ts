@@ -158,6 +158,7 @@ export class World {
     }
     this.scheduler = this.#newScheduler();
     for (const tracked of this.jobs.filter(each => !each.ending)) {
+      if (tracked.saved?.holder && tracked.saved.deadline <= this.now) tracked.mayBeLost = true;
       if (tracked.terms.keep) this.scheduler.restore(this.#newJob(tracked), tracked.saved!, this.now);
       else tracked.ending = 'died with the server';
     }

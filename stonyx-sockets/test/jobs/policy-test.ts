@@ -142,6 +142,12 @@ module('the policy for jobs, on a fake clock', () => {
     assert.equal(tracked.ending, 'result');
   });
 
+  test('a job whose timeout passed while no server ran is not called too slow', assert => {
+    const { world, first, tracked } = startOne({ timeout: 8000 });
+    runAll(world, [() => world.restartServer(16_000), () => world.connect(first)]);
+    assert.equal(tracked.ending, 'OUTCOME_UNKNOWN');
+  });
+
   test('a job with waitForWorker waits for a machine that sleeps with its link open', assert => {
     for (const [sleepMs, ending] of [
       [30_000, 'result'],

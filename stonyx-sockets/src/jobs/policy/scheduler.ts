@@ -84,6 +84,7 @@ export class Scheduler {
     if (job.mayWaitForWorker) job.deadline = Math.min(now, job.waitUntil) + job.terms.timeout;
     if (!holder) return this.#enqueue(job, this.#limits.workerGrace, now);
     this.#custody.give(job, holder);
+    if (job.deadline <= now) return this.fail(job, failures.expiredUnwatched(job.terms), now);
     this.#awaitHolder(job, now + this.#graceFor(job, 'broken'), now);
   }
 
