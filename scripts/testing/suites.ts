@@ -8,12 +8,13 @@ const NEED_REGISTRY = ['test/install/', 'test/upgrade/'];
 const ONLY_WITH_ALL = [
   'test/chaos/',
   ...NEED_REGISTRY,
-  // Each test in these starts a whole app of several processes, and some start a browser.
-  'test/end-to-end/dev-',
-  'test/end-to-end/playground-',
+  // Most tests in these start a whole app of several processes, and some a browser.
+  'test/docs/tutorial-',
+  'test/end-to-end/',
   'test/relay/lifetime-',
   'test/relay/module-order-',
   'test/relay/redis-',
+  'test/relay/restart-',
 ];
 
 /** What `npm run test:quick` runs. It is a list so that new tests do not push it past a minute on 2 cores. */

@@ -5,6 +5,8 @@ import { isInDefaultSuite, isOfOnePackage } from './suites.ts';
 
 const TIMES_FILE = 'node_modules/.cache/test-times.json';
 const BYTES_A_SECOND = 1000;
+/** These files are short, but wait for real timeouts or run a shared suite. */
+const WAITS_LONG = /slow-registration|contract-test|(memory|cli|gateway)-test/;
 
 /** Seconds, by file. */
 export type Times = Record<string, number>;
@@ -20,7 +22,7 @@ function readTimes(): Times {
 
 /** For a file that has not run here: longer files take longer, and much longer when they start whole apps. */
 function guessSeconds(file: string): number {
-  const weight = isOfOnePackage(file) ? 1 : isInDefaultSuite(file) ? 10 : 100;
+  const weight = WAITS_LONG.test(file) ? 100 : isOfOnePackage(file) ? 1 : isInDefaultSuite(file) ? 10 : 100;
   return (weight * statSync(file).size) / BYTES_A_SECOND;
 }
 
