@@ -19,10 +19,6 @@ const BATCH_BYTES = 16_384;
  */
 const BUSY_AFTER_FLUSHES = 32;
 
-/** A frame is encrypted as soon as it is built, so every link can build its frames in the same memory. */
-let scratch: Buffer | undefined;
-const SCRATCH_BYTES = 4 * MAX_PLAINTEXT_BYTES;
-
 export interface Protocol2Options {
   role: HandshakeRole;
   /** The pre-shared keys. An initiator uses the first, and a responder accepts any of them. */
@@ -77,8 +73,7 @@ export class Protocol2 implements Wire {
   flush(): void {
     if (this.#queue.length === 0 || !this.#channel) return;
     const { sealer, opener } = this.#channel;
-    scratch ??= Buffer.alloc(SCRATCH_BYTES);
-    const frame = buildFrame(this.#queue, scratch);
+    const frame = buildFrame(this.#queue);
     this.#queue = [];
     this.#batchLength = 0;
     this.queuedBytes = 0;
