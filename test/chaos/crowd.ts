@@ -10,6 +10,8 @@ import { DEADLINE_MS, type World } from './world.ts';
 const SHARED_CHANNELS = 16;
 /** This keeps a slow machine from falling ever further behind. */
 const MAX_UNANSWERED = 150;
+/** The simulator lets a bot open one direct message a second, so few commands that may need one are open at once. */
+const MAX_MAY_GO_DIRECT = 8;
 /** A command that is older holds up no others, so that lost answers cannot stall the run. */
 const GIVEN_UP_MS = 30_000;
 /** A worker that has just died can still be given a job. */
@@ -49,6 +51,10 @@ export function planCommand(number: number, roll: Dice): Plan {
   return { order, isText: oneIn(30) && !mishap?.expiresToken, mishap, mishapAfterMs: roll(2000) };
 }
 
+function mayGoDirect({ mishap, isText, order }: Plan) {
+  return mishap !== undefined || (isText && order.secret);
+}
+
 export class Crowd {
   readonly #world: World;
   readonly #commands: Command[] = [];
@@ -85,7 +91,7 @@ export class Crowd {
   async send(plan: Plan) {
     const { fleet } = this.#world;
     const { order, isText, mishap } = plan;
-    await eventually(() => this.#hasRoom(), 2 * GIVEN_UP_MS);
+    await eventually(() => this.#hasRoomFor(plan), 2 * GIVEN_UP_MS);
     // Discord cannot deliver to a shard that is down, so the user tries the other server.
     const shards = fleet.ports.map((_, at) => (order.number + at) % fleet.ports.length);
     const [shard] = await eventually(() => {
@@ -189,12 +195,13 @@ export class Crowd {
     return versions.some(({ content }) => answersIn(content).length > 0);
   }
 
-  #hasRoom() {
+  #hasRoomFor(plan: Plan) {
     const isAwaited = (command: Command) =>
       performance.now() - command.sentAt < GIVEN_UP_MS &&
       !this.#hasAnswer(command) &&
       (this.#isAcknowledged(command) || !this.#hasLostBot(command));
-    if (this.#open.length >= MAX_UNANSWERED) this.#open = this.#open.filter(isAwaited);
+    if (this.#open.length >= MAX_UNANSWERED || mayGoDirect(plan)) this.#open = this.#open.filter(isAwaited);
+    if (mayGoDirect(plan) && this.#open.filter(mayGoDirect).length >= MAX_MAY_GO_DIRECT) return false;
     return this.#open.length < MAX_UNANSWERED;
   }
 

@@ -291,6 +291,16 @@ module('a request that fails', () => {
     assert.deepEqual(contents(exchange), Array(3).fill('x'.repeat(2000)));
   });
 
+  test('it is found again in a channel that has moved on', async assert => {
+    const { mina, play, discord } = await start();
+    discord.failNext(FOLLOW_UP, { afterEffect: true });
+    const { exchange, done } = play(mina, 'slash', ctx => ctx.reply('x'.repeat(4000)));
+    await exchange.until(() => exchange.messages[1], 'the follow-up');
+    for (let count = 0; count < 150; count++) mina.say(`chatter ${count}`);
+    await done;
+    assert.deepEqual(contents(exchange), Array(2).fill('x'.repeat(2000)));
+  });
+
   test('a private one cannot be looked for, so its user is warned', async assert => {
     const { mina, play, discord } = await start();
     discord.failNext(FOLLOW_UP, { afterEffect: true });

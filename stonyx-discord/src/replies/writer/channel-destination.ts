@@ -29,6 +29,7 @@ const {
   ViewChannel,
 } = PermissionFlagsBits;
 const SENDING = SendMessages | SendMessagesInThreads;
+export const HISTORY_PAGE = 100;
 const MIB = 1024 * 1024;
 /** Discord does not tell a bot a channel's limit. These are the highest that each boost level is known to have had. */
 const FILE_LIMITS: Record<number, number> = {
@@ -125,10 +126,13 @@ export class ChannelDestination extends BotDestination {
       );
   }
 
-  /** The latest messages, or the first after an id. It is empty if the bot may not read them. */
-  async history(after?: string): Promise<APIMessage[]> {
+  /** A page of messages, newest first: the latest, or those next to an id. It is empty if the bot may not read them. */
+  async history(next: { after: string } | { before: string } | undefined): Promise<APIMessage[]> {
     if (!this.#canReadHistory) return [];
-    const request = { query: new URLSearchParams(after ? { after } : {}), headers: WITHOUT_RETRIES };
+    const request = {
+      query: new URLSearchParams({ limit: String(HISTORY_PAGE), ...next }),
+      headers: WITHOUT_RETRIES,
+    };
     try {
       return (await this.discord
         .rest()

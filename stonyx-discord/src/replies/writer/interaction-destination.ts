@@ -3,7 +3,7 @@ import { merged } from '../../core/merged.ts';
 import { MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
 import { refusalOf, WITHOUT_RETRIES } from '../requests.ts';
 import type { InteractionAddress } from './address.ts';
-import type { ChannelDestination } from './channel-destination.ts';
+import { HISTORY_PAGE, type ChannelDestination } from './channel-destination.ts';
 import {
   Destination,
   type Allowance,
@@ -17,6 +17,8 @@ import { plainText, toRequest, type Part, type ReplyFile } from './reply-value.t
 
 // With the bot's token, a 401 for one expired interaction would make discord.js forget that token.
 const BY_WEBHOOK = { auth: false, headers: WITHOUT_RETRIES };
+/** After a restart, a busy channel may have moved on a long way from a lost post. */
+const MAX_HISTORY_PAGES = 5;
 const WAIT = new URLSearchParams({ wait: 'true' });
 
 /** An interaction's reply and follow-ups. They need no permission, and can be written for 15 minutes. */
@@ -77,18 +79,24 @@ export class InteractionDestination extends Destination {
     isPrivate: boolean,
     owned: readonly OwnedMessage[],
   ): Promise<APIMessage | 'absent' | undefined> {
-    const latest = isPrivate ? [] : ((await this.#channel?.history()) ?? []);
-    if (latest.length === 0) return undefined;
     // Only a follow-up names the original response.
-    const found = latest.find(
-      message =>
-        message.interaction_metadata?.id === this.#address.id &&
-        message.interaction_metadata?.original_response_message_id !== undefined &&
-        message.content === content.trim() &&
-        !this.#seen.includes(message.id) &&
-        !owned.some(({ id }) => id === message.id),
-    );
-    return found ? this.#counted(found) : 'absent';
+    const isLost = (message: APIMessage): boolean =>
+      message.interaction_metadata?.id === this.#address.id &&
+      message.interaction_metadata?.original_response_message_id !== undefined &&
+      message.content === content.trim() &&
+      !this.#seen.includes(message.id) &&
+      !owned.some(({ id }) => id === message.id);
+
+    let before: string | undefined;
+    for (let pages = 0; pages < MAX_HISTORY_PAGES; pages++) {
+      const page = isPrivate ? [] : ((await this.#channel?.history(before ? { before } : undefined)) ?? []);
+      if (pages === 0 && page.length === 0) return undefined;
+      const found = page.find(isLost);
+      if (found) return this.#counted(found);
+      before = page[HISTORY_PAGE - 1]?.id;
+      if (!before || BigInt(before) < BigInt(this.#address.id)) break;
+    }
+    return 'absent';
   }
 
   /** Adds a line to the first response, which takes no follow-up. Nothing happens if the line does not fit. */
@@ -123,7 +131,7 @@ export class InteractionDestination extends Destination {
     const { id } = this.#address;
     const isOriginal = ({ interaction_metadata: about }: APIMessage): boolean =>
       about?.id === id && about.original_response_message_id === undefined;
-    return (await channel.history(id)).find(isOriginal)?.id;
+    return (await channel.history({ after: id })).find(isOriginal)?.id;
   }
 
   #counted(followUp: APIMessage): APIMessage {
