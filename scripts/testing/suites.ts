@@ -9,6 +9,10 @@ const ONLY_WITH_ALL = [
   'test/chaos/',
   ...NEED_REGISTRY,
   // Most tests in these start a whole app of several processes, and some a browser.
+  'stonyx-discord/test/cli-',
+  'stonyx-discord/test/gateway-',
+  'stonyx-sockets/test/command-line-',
+  'test/docs/samples-',
   'test/docs/tutorial-',
   'test/end-to-end/',
   'test/relay/lifetime-',

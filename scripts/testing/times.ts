@@ -6,7 +6,7 @@ import { isInDefaultSuite, isOfOnePackage } from './suites.ts';
 const TIMES_FILE = 'node_modules/.cache/test-times.json';
 const BYTES_A_SECOND = 1000;
 /** These files are short, but wait for real timeouts or run a shared suite. */
-const WAITS_LONG = /slow-registration|contract-test|(memory|cli|gateway)-test/;
+const WAITS_LONG = /slow-registration|contract-test|memory-test/;
 
 /** Seconds, by file. */
 export type Times = Record<string, number>;
