@@ -2,8 +2,11 @@ import { Redis } from 'ioredis';
 import { tempFolder } from './folders.ts';
 import { freePort, startProcess } from './processes.ts';
 
-/** A Redis of the test's own, on a free loopback port. With `appendOnly` it keeps its data through a kill. */
-export async function startRedis({ appendOnly = false } = {}) {
+/**
+ * A Redis of the test's own, on a free loopback port. With `appendOnly` it keeps its data through a kill. `args`
+ * are further arguments for the server.
+ */
+export async function startRedis({ appendOnly = false, args: extraArgs = [] as string[] } = {}) {
   const port = await freePort();
   const persistence = appendOnly ? ['--appendonly', 'yes', '--appendfsync', 'always'] : [];
   const args = [
@@ -16,6 +19,7 @@ export async function startRedis({ appendOnly = false } = {}) {
     '--dir',
     tempFolder(),
     ...persistence,
+    ...extraArgs,
   ];
   let server: ReturnType<typeof startProcess>;
   const redis = {
@@ -28,6 +32,14 @@ export async function startRedis({ appendOnly = false } = {}) {
     kill: () => server.stop('SIGKILL'),
     /** Makes it hang, or carry on, with its connections open. */
     freeze: (isFrozen: boolean) => server.child.kill(isFrozen ? 'SIGSTOP' : 'SIGCONT'),
+    /** Makes it a replica of a primary that is not there. It keeps its data and its connections. */
+    async demote() {
+      const closedPort = await freePort();
+      await redis.use(client => client.replicaof('127.0.0.1', closedPort));
+    },
+    async promote() {
+      await redis.use(client => client.replicaof('NO', 'ONE'));
+    },
     async use<Result>(work: (client: Redis) => Promise<Result>) {
       const client = new Redis(redis.url);
       try {

@@ -1,2 +1,3 @@
 export { connectRedis, defineScript, reportOutages, type RedisScript } from './connection.ts';
+export { Lease, LEASE_MS, RENEW_MS } from './lease.ts';
 export { Sealer } from '../sealing/sealer.ts';
