@@ -74,6 +74,8 @@ module('a relayed command that outlasts something', hooks => {
     );
     await Promise.all([once.reply(/Running/), twice.reply(/Running/)]);
     await app.killWorker('worker-1');
+    await once.reply(/Contact with `worker-1` was lost, so the job is waiting/);
+    assert.equal(once.messages[0].components.length, 1, 'it can still be cancelled');
     await app.startWorker('worker-2');
     assert.true((await once).content.includes('may or may not have finished'));
     await twice.reply(/again on `worker-2` \(attempt 2\)/);

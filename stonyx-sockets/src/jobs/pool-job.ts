@@ -26,6 +26,8 @@ export class PoolJob implements JobEffects {
   readonly #host: PoolJobHost;
   #watchers: JobWatchers;
   #call: number | undefined;
+  /** Whether the caller last heard that the job waits for a worker. */
+  #isSaidToWait = false;
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
   #stopListening: (() => void) | undefined;
@@ -89,8 +91,9 @@ export class PoolJob implements JobEffects {
   waitingForWorker(until: number): void {
     // The callback is put off, because the policy is in the middle of a change.
     queueMicrotask(() => {
-      if (this.job.queue?.hasWorkers !== false) return;
-      this.#watchers.onWaiting?.({ until: Math.round(Date.now() + until - performance.now()) });
+      if (!this.job.isWithoutWorker || !this.#watchers.onWaiting) return;
+      this.#isSaidToWait = true;
+      this.#watchers.onWaiting({ until: Math.round(Date.now() + until - performance.now()) });
     });
   }
 
@@ -135,7 +138,9 @@ export class PoolJob implements JobEffects {
         value => this.#report(attempt, { value }, true),
         (error: unknown) => this.#report(attempt, { error }, wasSent),
       );
-    if (!isResumed) this.#watchers.onStart?.({ worker: worker.name, attempt: attempt.attempt });
+    if (isResumed && !this.#isSaidToWait) return;
+    this.#isSaidToWait = false;
+    this.#watchers.onStart?.({ worker: worker.name, attempt: attempt.attempt });
   }
 
   #report(attempt: Attempt, outcome: Outcome, wasSent: boolean): void {

@@ -267,7 +267,10 @@ export class World {
       ending !== 'TIMEOUT' || age >= Math.min(terms.timeout, terms.attemptTimeout ?? Infinity),
       'no job times out early',
     );
-    check(ending !== 'NO_WORKER' || age >= terms.waitForWorker, 'a job waits for a worker as long as it may');
+    const foundNoWorker =
+      ending === 'NO_WORKER' ||
+      (ending === 'OUTCOME_UNKNOWN' && tracked.job.starts < terms.attempts && age < terms.timeout);
+    check(!foundNoWorker || age >= terms.waitForWorker, 'a job waits for a worker as long as it may');
     tracked.ending = ending;
   }
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import QUnit from 'qunit';
 import { canServe } from '../../src/jobs/matching.ts';
 import { PATIENCE_MS, QUIET_MS } from '../../src/jobs/policy/roster.ts';
-import { LAST_ATTEMPT_GRACES } from '../../src/jobs/policy/scheduler.ts';
+import { LAST_ATTEMPT_GRACES, OUTAGE_GRACES, OUTAGE_SILENCE_MS } from '../../src/jobs/policy/scheduler.ts';
 import { check, limits, World } from './policy-model.ts';
 
 const { module, test } = QUnit;
@@ -131,6 +131,75 @@ module('the policy for jobs, on a fake clock', () => {
       world.advance(1);
       assert.notOk(tracked.job.holder);
     }
+  });
+
+  /** The link falls silent, and the server's heartbeat finds that out. */
+  function startOutage(options = {}, meanwhile: Step = () => {}) {
+    const { world, first, tracked } = startOne(options);
+    runAll(world, [
+      () => world.drop(first, false),
+      () => world.advance(OUTAGE_SILENCE_MS),
+      meanwhile,
+      () => world.heartbeat(),
+    ]);
+    return { world, first, tracked };
+  }
+
+  function timeToEnd(world: World) {
+    const from = world.now;
+    while (!world.jobs[0].ending) world.advance(1000);
+    return [world.jobs[0].ending, world.now - from];
+  }
+
+  const namesake = (world: World, index: number) =>
+    world.connect(Object.assign(world.machines[index], { name: 'm0' }));
+
+  test('a job on its last attempt outlasts the reboot of a router, with or without its server', assert => {
+    for (const isServerRestarted of [false, true]) {
+      const { world, first, tracked } = startOutage();
+      if (isServerRestarted) world.restartServer(1000);
+      runAll(world, [() => world.advance(110_000), () => world.connect(first), () => world.finish(first, 0)]);
+      assert.deepEqual([tracked.ending, tracked.starts], ['result', 1]);
+    }
+  });
+
+  test('the wait in an outage has an end, which is never past the timeout', assert => {
+    assert.deepEqual(timeToEnd(startOutage().world), ['OUTCOME_UNKNOWN', OUTAGE_GRACES * limits.workerGrace]);
+    assert.deepEqual(timeToEnd(startOutage({ timeout: 60_000 }).world), [
+      'OUTCOME_UNKNOWN',
+      60_000 - OUTAGE_SILENCE_MS,
+    ]);
+  });
+
+  test('a new process under the same name cuts the wait short, unless the name is shared', assert => {
+    const { world } = startOutage();
+    runAll(world, [() => world.advance(30_000), () => namesake(world, 1)]);
+    assert.deepEqual(timeToEnd(world), ['OUTCOME_UNKNOWN', limits.workerGrace]);
+
+    const early = startOutage({}, each => namesake(each, 1));
+    assert.deepEqual(timeToEnd(early.world), ['OUTCOME_UNKNOWN', LAST_ATTEMPT_GRACES * limits.workerGrace]);
+
+    const shared = startOutage({}, each => [1, 2].map(index => namesake(each, index)));
+    assert.deepEqual(timeToEnd(shared.world), ['OUTCOME_UNKNOWN', OUTAGE_GRACES * limits.workerGrace]);
+  });
+
+  test('a retry waits for a worker for what is left of waitForWorker, with a fresh timeout', assert => {
+    const options = { attempts: 2, timeout: 20_000, waitForWorker: 100_000 };
+    const { world, first, tracked } = startOne(options);
+    runAll(world, [
+      () => world.crash(first),
+      () => world.advance(50_000),
+      () => world.restartServer(1000),
+      () => world.advance(40_000),
+      () => world.connect(first),
+      () => world.advance(19_000),
+      () => world.finish(first, 0),
+    ]);
+    assert.deepEqual([tracked.ending, tracked.starts], ['result', 2]);
+
+    const abandoned = startOne(options);
+    runAll(abandoned.world, [each => each.crash(abandoned.first)]);
+    assert.deepEqual(timeToEnd(abandoned.world), ['OUTCOME_UNKNOWN', 100_000]);
   });
 
   test('a grace that ran out while the server was stopped is given again', assert => {

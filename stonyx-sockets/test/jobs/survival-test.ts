@@ -61,6 +61,28 @@ module('jobs in memory, when things go wrong', hooks => {
     await eventually(() => job.signal.aborted);
   });
 
+  test('a kept job outlasts a silent outage of several graces, and its caller hears of both ends of it', async assert => {
+    const { front, addWorker, run } = await startSystem(undefined, {
+      workerGrace: 500,
+      heartBeatInterval: 2000,
+    });
+    const { proxy } = await addWorker('a');
+    const [waiting, news] = [deferred(), [] as string[]];
+    const result = front.dispatch('work', 0, {
+      keep: true,
+      onStart: ({ attempt }) => news.push(`attempt ${attempt}`),
+      onWaiting: () => waiting.resolve(news.push('waiting')),
+    });
+    const { finish } = await run(0);
+    proxy.stall('both');
+    await waiting;
+    await delay(1000);
+    finish('done');
+    proxy.cut();
+    proxy.flow();
+    assert.deepEqual([await result, news], ['done', ['attempt 1', 'waiting', 'attempt 1']]);
+  });
+
   test('a worker lets go of a result once the server has it', async assert => {
     const server = await startServer();
     const client = await startClient(server, { echo: { client: data => data } }, { drainTimeout: 600_000 });

@@ -11,8 +11,9 @@ export type JobPhase =
   /** `isHandedOver` means that its process has stopped, and no other has taken it over yet. */
   | { name: 'accepted'; isHandedOver?: boolean }
   /** It has a place in the queue, or waits until a certain time for a worker to come online. */
-  | { name: 'waiting'; position: number; until?: undefined }
-  | { name: 'waiting'; until: number }
+  | { name: 'waiting'; position: number; until?: undefined; lostWorker?: undefined }
+  /** `lostWorker` was running it until contact was lost. */
+  | { name: 'waiting'; until: number; lostWorker?: string }
   /** A process that took the job over may hear of its progress before it knows its worker. */
   | { name: 'running'; worker?: string; attempt: number; progress?: unknown }
   /** The job has ended. Without `failure`, it has a result. */
@@ -66,8 +67,11 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
   switch (event.type) {
     case 'queued':
       return { name: 'waiting', position: event.position };
-    case 'heldForWorker':
-      return { name: 'waiting', until: event.until };
+    case 'heldForWorker': {
+      const lostWorker =
+        phase.name === 'accepted' ? undefined : phase.name === 'running' ? phase.worker : phase.lostWorker;
+      return { name: 'waiting', until: event.until, ...(lostWorker !== undefined && { lostWorker }) };
+    }
     case 'handedOver':
       return { name: 'accepted', isHandedOver: true };
     case 'takenOver':

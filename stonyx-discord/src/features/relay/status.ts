@@ -41,7 +41,10 @@ export function statusText({ phase, where }: Pick<RelayedJob, 'phase' | 'where'>
   if (phase.name === 'accepted' && phase.isHandedOver) return t('relayRestarting');
   if (phase.name === 'waiting') {
     if (phase.until === undefined) return t('relayQueued', { position: phase.position });
-    return t('relayWaitingFor', { worker: wantedWorker(where, t), until: relativeTime(phase.until) });
+    const until = relativeTime(phase.until);
+    if (phase.lostWorker !== undefined)
+      return t('relayContactLost', { worker: asCode(phase.lostWorker), until });
+    return t('relayWaitingFor', { worker: wantedWorker(where, t), until });
   }
   if (phase.name !== 'running') return t('relayWaiting');
   const { worker, attempt, progress } = phase;

@@ -2,6 +2,7 @@ export const relayWording = {
   relayWaiting: 'Waiting for a worker…',
   relayQueued: 'Waiting for a worker. You are number {position} in the queue.',
   relayWaitingFor: 'Waiting for {worker} to come online. The wait ends {until}.',
+  relayContactLost: 'Contact with {worker} was lost, so the job is waiting. The wait ends {until}.',
   relayAnyWorker: 'a worker',
   relayWorkerWith: 'a worker with {labels}',
   relayRestarting: 'The bot is restarting. Your job is kept, and its result will come when the bot is back.',

@@ -32,10 +32,16 @@ export class Custody {
     return instance ? instance === worker.instance : worker.held.has(keyOf(job.attemptId));
   }
 
+  /** The kept jobs that workers of this name have. */
+  heldBy(name: string): Job[] {
+    return [...(this.#byHolderName.get(name) ?? [])];
+  }
+
   /** The kept jobs that this worker has, and that are not on its link. */
   toResumeOn(worker: Worker): Job[] {
-    const jobs = [...(this.#byHolderName.get(worker.name) ?? [])];
-    return jobs.filter(job => job.attempt?.worker !== worker && this.isHolder(worker, job));
+    return this.heldBy(worker.name).filter(
+      job => job.attempt?.worker !== worker && this.isHolder(worker, job),
+    );
   }
 
   markUnwanted(attempt: AttemptId): void {

@@ -75,9 +75,14 @@ export class Job implements JobProgress {
     return { id: this.terms.id, attempt: this.starts + (this.terms.earlierAttempts ?? 0) };
   }
 
-  /** `waitForWorker` applies only until the job first starts. */
+  /** `waitForWorker` applies whenever no worker has the job, so also between attempts. */
   get mayWaitForWorker(): boolean {
-    return this.terms.waitForWorker > 0 && this.starts === 0;
+    return this.terms.waitForWorker > 0 && !this.holder;
+  }
+
+  /** Whether it waits for a matching worker to come online, or for its holder to come back. */
+  get isWithoutWorker(): boolean {
+    return this.queue ? !this.queue.hasWorkers : this.holder !== undefined && !this.attempt;
   }
 }
 
@@ -113,6 +118,7 @@ export class Worker implements WorkerProfile, WorkerIdentity {
   readonly strays = new Map<string, Stray>();
   /** The number of attempts that are on its link. */
   attempts = 0;
+  readonly joinedAt: number;
   heardAt: number;
   /** When an unanswered request for a sign of life makes it count as silent. */
   silentAt = Infinity;
@@ -137,6 +143,7 @@ export class Worker implements WorkerProfile, WorkerIdentity {
     this.concurrency = login.concurrency;
     this.instance = login.instance;
     this.effects = effects;
+    this.joinedAt = now;
     this.heardAt = now;
     this.unclaimed = new Map(held.map(({ id, attempt }) => [keyOf({ id, attempt }), { id, attempt }]));
     this.held = new Set(this.unclaimed.keys());

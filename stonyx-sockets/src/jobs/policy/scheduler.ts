@@ -2,7 +2,7 @@ import { codeOf } from '@stonyx/internal';
 import { keyOf } from '../attempt-id.ts';
 import * as failures from '../failures.ts';
 import type { Demand } from '../matching.ts';
-import type { AttemptId, WorkerInfo } from '../types.ts';
+import type { AttemptId, WorkerIdentity, WorkerInfo } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { Custody } from './custody.ts';
 import type { JobQueue } from './job-queue.ts';
@@ -15,6 +15,10 @@ import { WaitingRoom, type Limits } from './waiting-room.ts';
  * gains nothing, and the worker may take a while to notice that the link is gone.
  */
 export const LAST_ATTEMPT_GRACES = 1.5;
+/** It waits this many if the link fell silent first, as when a router reboots. A killed process resets its link at once. */
+export const OUTAGE_GRACES = 12;
+/** A worker that has a kept job is pinged every 2 s, so a link that carried nothing for this long was out. */
+export const OUTAGE_SILENCE_MS = 3000;
 /** A wait that is found this far past its end ran out while this process was stopped or blocked. */
 const STALL_MS = 1000;
 
@@ -85,7 +89,7 @@ export class Scheduler {
     if (!holder) return this.#enqueue(job, this.#limits.workerGrace, now);
     this.#custody.give(job, holder);
     if (job.deadline <= now) return this.fail(job, failures.expiredUnwatched(job.terms), now);
-    this.#awaitHolder(job, now + this.#graceFor(job, 'broken'), now);
+    this.#awaitHolder(job, this.#graceEnd(job, undefined, now), now);
   }
 
   /** Ends a job with this error, and stops its attempt. */
@@ -101,11 +105,11 @@ export class Scheduler {
     if (!job.isOver) this.#end(job, { error: failures.handedOver(job.terms) }, now);
   }
 
-  /** Reports a queued job's state again, for a caller that has just begun to follow it. */
+  /** Reports a waiting job's state again, for a caller that has just begun to follow it. */
   remind(job: Job, now: number): void {
     job.position = 0;
     if (job.queue?.hasWorkers) this.#room.reportPositionsSoon(job.queue, now);
-    else if (job.queue) job.effects.waitingForWorker(Math.min(job.giveUpAt, job.deadline));
+    else if (job.isWithoutWorker) job.effects.waitingForWorker(Math.min(job.giveUpAt, job.deadline));
   }
 
   /** Starts no more jobs. */
@@ -132,6 +136,7 @@ export class Scheduler {
     // The old link ends first, so that an upload that it was carrying can go on from where it was.
     const vacated = replaced ? this.#retire(replaced) : [];
     this.#resumeJobsOn(worker, now);
+    this.#shortenWaitsFor(worker.name, now);
     for (const attempt of this.#custody.unwantedOn(worker)) this.roster.abandon(worker, attempt, now);
     this.#refile(worker, now, vacated);
   }
@@ -296,9 +301,7 @@ export class Scheduler {
       this.roster.rest(worker, now);
       // A request to resume that could not be sent earns the job no new grace.
       const giveUpAt =
-        wasSent || attempt.graceEndsAt === Infinity
-          ? now + this.#graceFor(job, worker.end)
-          : attempt.graceEndsAt;
+        wasSent || attempt.graceEndsAt === Infinity ? this.#graceEnd(job, worker, now) : attempt.graceEndsAt;
       this.#awaitHolder(job, giveUpAt, now);
     } else if (code === 'NOT_SENT') {
       // A worker that is asked again for an attempt that never reached it also answers with this code.
@@ -316,17 +319,37 @@ export class Scheduler {
     return job.holder && this.roster.named(job.holder.name).find(each => this.#custody.isHolder(each, job));
   }
 
-  #graceFor({ starts, terms, holder }: Job, end: Worker['end']): number {
+  /** When a job stops waiting for its holder. `lost` is the holder's last link, unless another process had it. */
+  #graceEnd({ starts, terms, holder, deadline }: Job, lost: Worker | undefined, now: number): number {
+    const after = (graces: number): number => now + graces * this.#limits.workerGrace;
     const isLast = starts >= terms.attempts && !terms.hasLaterAttempts;
-    const graces = isLast && end !== 'closed' && holder?.instance ? LAST_ATTEMPT_GRACES : 1;
-    return graces * this.#limits.workerGrace;
+    if (!isLast || lost?.end === 'closed' || !holder?.instance) return after(1);
+    const heardAt = lost?.heardAt ?? -Infinity;
+    const isOutage = now - heardAt >= OUTAGE_SILENCE_MS && !this.#hasRestarted(holder, heardAt);
+    return Math.max(after(LAST_ATTEMPT_GRACES), isOutage ? Math.min(after(OUTAGE_GRACES), deadline) : 0);
+  }
+
+  /** Whether the only worker of the holder's name is another process, which has logged in since that time. */
+  #hasRestarted({ name, instance }: WorkerIdentity, since: number): boolean {
+    const [worker, namesake] = this.roster.named(name);
+    return worker !== undefined && !namesake && worker.instance !== instance && worker.joinedAt >= since;
+  }
+
+  /** Names need not be unique, so a holder that seems to have restarted still gets one more grace. */
+  #shortenWaitsFor(name: string, now: number): void {
+    const giveUpAt = now + this.#limits.workerGrace;
+    for (const job of this.#custody.heldBy(name)) {
+      if (!job.attempt && job.holder && job.giveUpAt > giveUpAt && this.#hasRestarted(job.holder, now))
+        this.#awaitHolder(job, giveUpAt, now);
+    }
   }
 
   #awaitHolder(job: Job, giveUpAt: number, now: number): void {
     job.giveUpAt = giveUpAt;
     this.#setAlarm(job);
     const worker = this.#linkOfHolder(job);
-    if (worker?.restUntil === Infinity) this.#resume(job, worker, now);
+    if (!worker) job.effects.waitingForWorker(Math.min(giveUpAt, job.deadline));
+    else if (worker.restUntil === Infinity) this.#resume(job, worker, now);
   }
 
   #resumeJobsOn(worker: Worker, now: number): void {
@@ -341,37 +364,37 @@ export class Scheduler {
   }
 
   #expire(job: Job, now: number): void {
-    const { terms, queue, holder } = job;
-    const isWithoutWorker = queue !== undefined && !queue.hasWorkers;
+    const { terms, queue, holder, isWithoutWorker } = job;
     // A machine that sleeps with its link open counts as off.
     const waitsForMachine = job.mayWaitForWorker && queue?.workers.items().every(worker => worker.isSilent);
     if (job.deadline <= now && waitsForMachine && job.waitUntil > now) {
       job.deadline = job.waitUntil + terms.timeout;
       this.#setAlarm(job);
     } else if (job.deadline <= now) {
+      const isForWantOfWorker = waitsForMachine || (holder && job.giveUpAt <= job.deadline);
       this.fail(
         job,
-        waitsForMachine ? this.#host.noWorker(terms) : failures.timedOut(terms, holder?.name),
+        isForWantOfWorker ? this.#noWorkerFor(job) : failures.timedOut(terms, holder?.name),
         now,
       );
     } else if (job.attemptDeadline <= now) {
       this.#loseAttempt(job, failures.timedOut(terms, holder?.name), now);
-    } else if (now - job.giveUpAt > STALL_MS && (holder || isWithoutWorker)) {
+    } else if (now - job.giveUpAt > STALL_MS && isWithoutWorker) {
       // No worker could have come back in the meantime, so the grace is given again.
       job.giveUpAt = now + this.#limits.workerGrace + 1;
       this.#setAlarm(job);
     } else if (holder) {
       this.#loseAttempt(job, failures.workerLost(terms), now);
-    } else if (job.starts > 0) {
-      // A job that may have started is never reported as not run.
-      this.fail(job, failures.workerLost(terms), now);
+    } else if (job.starts > 0 || isWithoutWorker) {
+      this.fail(job, this.#noWorkerFor(job), now);
     } else {
-      this.fail(
-        job,
-        isWithoutWorker ? this.#host.noWorker(terms) : failures.notSent(terms, 'no worker was free'),
-        now,
-      );
+      this.fail(job, failures.notSent(terms, 'no worker was free'), now);
     }
+  }
+
+  /** A job that may have started is never reported as not run. */
+  #noWorkerFor({ starts, terms }: Job): Error {
+    return starts > 0 ? failures.workerLost(terms) : this.#host.noWorker(terms);
   }
 
   #loseAttempt(job: Job, error: Error, now: number): void {
