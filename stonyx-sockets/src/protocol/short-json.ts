@@ -4,14 +4,25 @@
 const MAX_VALUES = 24;
 const MAX_TEXT_LENGTH = 256;
 const MAX_CACHED_KEYS = 512;
-/** Matches a character that is not printable ASCII, or that JSON escapes. */
-const NEEDS_CARE = /[^ !#-[\]-~]/;
+/** Matches printable ASCII in which JSON escapes nothing. */
+const NEEDS_NO_CARE = /^[ !#-[\]-~]*$/;
 
 const keyTexts = new Map<string, string>();
 let valuesLeft = 0;
 
 function writeText(text: string): string | undefined {
-  return text.length > MAX_TEXT_LENGTH || NEEDS_CARE.test(text) ? undefined : `"${text}"`;
+  return text.length <= MAX_TEXT_LENGTH && NEEDS_NO_CARE.test(text) ? `"${text}"` : undefined;
+}
+
+/**
+ * V8 caches the text of every number that it converts, so a stream of new call numbers would outlive garbage
+ * collections and slow each one. Three digits at a time, the same thousand texts are used again.
+ */
+function writeNumber(number: number): string {
+  if (number < 1000 || !Number.isSafeInteger(number)) return `${number}`;
+  const last = number % 1000;
+  const zeros = last < 10 ? '00' : last < 100 ? '0' : '';
+  return `${writeNumber((number - last) / 1000)}${zeros}${last}`;
 }
 
 function writeKey(key: string): string | undefined {
@@ -40,7 +51,7 @@ function writeObject(object: Record<string, unknown>): string | undefined {
 function writeValue(value: unknown): string | undefined {
   if (--valuesLeft < 0) return undefined;
   if (typeof value === 'string') return writeText(value);
-  if (typeof value === 'number') return Number.isFinite(value) ? `${value}` : undefined;
+  if (typeof value === 'number') return Number.isFinite(value) ? writeNumber(value) : undefined;
   if (typeof value === 'boolean' || value === null) return `${value}`;
   const isPlainObject = typeof value === 'object' && Object.getPrototypeOf(value) === Object.prototype;
   return isPlainObject && !('toJSON' in value) ? writeObject(value as Record<string, unknown>) : undefined;

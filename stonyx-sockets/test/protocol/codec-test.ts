@@ -93,6 +93,11 @@ module('the codec', () => {
     assert.true(written > 500, `${written} were written`);
   });
 
+  test('a whole number is written with all its digits', assert => {
+    const numbers = [999, 1000, 1009, 1010, 1099, 1100, 1_000_001, -1001, 1000.5, 2 ** 53 - 1, 2 ** 53 + 2];
+    for (const call of numbers) assert.strictEqual(shortJson({ call }), JSON.stringify({ call }));
+  });
+
   test('any value survives protocol 1', assert => {
     const property = fc.property(value, data => {
       const wire = Object.assign(new Protocol1([Buffer.alloc(32, 1)]), { format: 'base64' as const });
