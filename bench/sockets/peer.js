@@ -9,6 +9,7 @@ const MAX_SAMPLES = 1 << 20;
 
 let server;
 let request;
+let samples;
 let clients = 0;
 let heard = 0;
 let lastHeardAt;
@@ -52,7 +53,8 @@ servePeer({
     if (JSON.stringify(await request(payload)) !== JSON.stringify(payload))
       throw new Error('The echo differs.');
 
-    const samples = new Float64Array(MAX_SAMPLES);
+    // A new array in each round would set off full garbage collections, and count against the contender.
+    samples ??= new Float64Array(MAX_SAMPLES);
     const startedAt = performance.now();
     let count = 0;
     const loop = async () => {
