@@ -1,5 +1,4 @@
 import type { Socket } from 'node:net';
-import { randomFillSync } from 'node:crypto';
 import { hideSecrets, messageOf } from '@stonyx/internal';
 import { WebSocket } from 'ws';
 import type { Parts } from '../config/parts.ts';
@@ -9,7 +8,7 @@ import { ABILITIES } from '../protocol/abilities.ts';
 import type { Received } from '../protocol/encoding.ts';
 import type { Keys } from '../protocol/keys.ts';
 import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, type Announcement } from '../protocol/login.ts';
-import { createWire, offerFor, PROTOCOL_2 } from '../protocol/negotiation.ts';
+import { createWire, offerFor } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { closeCodes } from '../protocol/violation.ts';
 import type { Invoke } from '../requests/incoming.ts';
@@ -94,9 +93,6 @@ export class ClientSession implements LinkOwner {
       ...socketOptions(settings),
       ...tunnel?.socketOptions,
       ca,
-      // WebSocket masks data so that a sender cannot choose the bytes that a proxy sees. Protocol 2 encrypts
-      // everything, which has the same effect, so it uses a zero mask and saves a copy.
-      generateMask: mask => (this.socket.protocol === PROTOCOL_2 ? mask.fill(0) : randomFillSync(mask)),
     });
     // The address may hold a password or a token for a proxy. ws keeps it, and the request made from it.
     if (showAddress(address) !== address) hideSecrets(this.socket, ['_url', '_req']);
@@ -197,7 +193,7 @@ export class ClientSession implements LinkOwner {
     this.#transport = transport;
     const wire = createWire({ role: 'initiator', offered: this.#offered, chosen: socket.protocol, keys });
     socket.removeAllListeners('error');
-    const link = new Link({ socket, transport, wire, owner: this, settings, log });
+    const link = new Link({ socket, transport, isClient: true, wire, owner: this, settings, log });
     this.#remote = new Peer({ name: 'the server', link, log, settings, invoke });
     link.start();
   }

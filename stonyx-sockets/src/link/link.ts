@@ -3,13 +3,15 @@ import { codeOf, messageOf, printable, type Logger } from '@stonyx/internal';
 import { WebSocket } from 'ws';
 import { SocketError } from '../errors.ts';
 import { encodeMessage, type Encoded, type Received } from '../protocol/encoding.ts';
+import { free } from '../protocol/free.ts';
 import { Assembler } from '../protocol/pieces.ts';
 import { MAX_RECORD_BYTES } from '../protocol/protocol-2.ts';
 import { closeCodes, Violation } from '../protocol/violation.ts';
-import type { Wire } from '../protocol/wire.ts';
+import type { Payload, Wire } from '../protocol/wire.ts';
 import { countAsBuffered, heldBySocket, stopCounting } from './buffered-amount.ts';
 import { startHeartbeat } from './heartbeat.ts';
 import { Outbox, type KeptResult } from './outbox.ts';
+import { writeRecord } from './record-writer.ts';
 import type { Order, Parcel } from './send-queue.ts';
 
 export interface LinkSettings {
@@ -35,6 +37,7 @@ export interface LinkParts {
   socket: WebSocket;
   /** The TCP or TLS socket that carries the WebSocket. */
   transport: Socket;
+  isClient: boolean;
   wire: Wire;
   owner: LinkOwner;
   settings: LinkSettings;
@@ -315,17 +318,25 @@ export class Link {
     };
   }
 
-  #transmit(payloads: (Buffer | string)[]): void {
-    const { socket, transport } = this.#parts;
-    transport.cork();
-    for (const payload of payloads) WebSocket.prototype.send.call(socket, payload, {});
-    transport.uncork();
+  #transmit(payloads: Payload[]): void {
+    const { socket, transport, isClient } = this.#parts;
+    // Nothing may follow a close frame.
+    if (socket.readyState !== WebSocket.OPEN) return;
+    const isSeveral = payloads.length > 1;
+    if (isSeveral) transport.cork();
+    for (const payload of payloads) {
+      if (Array.isArray(payload)) writeRecord(transport, payload, isClient);
+      else WebSocket.prototype.send.call(socket, payload, {});
+    }
+    if (isSeveral) transport.uncork();
   }
 
   #read(payload: Buffer, isBinary: boolean): void {
     if (this.#hasEnded) return;
     try {
       this.wire.read(payload, isBinary, this.maxIncomingBytes);
+      // An app can listen to the socket too, and must then find the payload whole.
+      if (this.#socket.listenerCount('message') === 1) free(payload);
     } catch (error) {
       if (error instanceof Violation) return this.close(error.closeCode, error.message);
       this.#parts.log.error('A message could not be handled, so its link was closed.', error);

@@ -1,6 +1,15 @@
 // This is the CipherState of the Noise protocol, with one class for sending and one for receiving.
 import type { CipherGCM, DecipherGCM } from 'node:crypto';
-import { cipherFor, decipherFor, decrypt, encrypt, KEY_BYTES, NONCE_BYTES, TAG_BYTES } from './gcm.ts';
+import {
+  cipherFor,
+  decipherFor,
+  decrypt,
+  encrypt,
+  KEY_BYTES,
+  NONCE_BYTES,
+  TAG_BYTES,
+  type Sealed,
+} from './gcm.ts';
 
 /** The key is replaced after this many records. That is at most 4 GiB, far below the limit of AES-GCM. */
 export const RECORDS_PER_KEY = 2 ** 16;
@@ -50,9 +59,13 @@ export class RecordSealer extends CipherState<CipherGCM> {
   }
 
   seal(plaintext: Buffer, associatedData?: Buffer): Buffer {
+    return Buffer.concat(this.sealInParts(plaintext, associatedData));
+  }
+
+  sealInParts(plaintext: Buffer, associatedData?: Buffer): Sealed {
     const cipher = this.next();
     if (associatedData) cipher.setAAD(associatedData);
-    return Buffer.concat(encrypt(cipher, plaintext));
+    return encrypt(cipher, plaintext);
   }
 }
 

@@ -144,18 +144,23 @@ function valueOfKind(kind: unknown, bytes: Buffer | undefined, type: unknown): D
 
 /**
  * Puts a message's attachments back in their places. `bytesOf` receives the third item of each entry, which is
- * a length or base64 text, and returns the bytes.
+ * a length or base64 text, and returns the bytes. The result is true if the message now holds some of those
+ * bytes themselves, and not a copy.
  */
 export function restoreAttachments(
   message: Received,
   bytesOf: (source: unknown) => Buffer | undefined,
-): void {
+): boolean {
   const entries = message.attachments;
   if (!Array.isArray(entries)) throw new Violation('invalid attachment');
   delete message.attachments;
+  let holdsBytes = false;
   for (const entry of entries as unknown[]) {
     const [path, kind, source, type] = Array.isArray(entry) ? (entry as unknown[]) : [];
-    const value = valueOfKind(kind, bytesOf(source), type);
+    const bytes = bytesOf(source);
+    const value = valueOfKind(kind, bytes, type);
     if (value === undefined || !reattach(message, path, value)) throw new Violation('invalid attachment');
+    holdsBytes ||= value === bytes;
   }
+  return holdsBytes;
 }

@@ -8,6 +8,7 @@ import {
   type Encoded,
   type Received,
 } from './encoding.ts';
+import { free } from './free.ts';
 import { closeCodes, Violation } from './violation.ts';
 
 const HEADER_BYTES = 8;
@@ -51,7 +52,13 @@ function lengthOfFrame(bytes: Buffer, start: number): number {
   return HEADER_BYTES + bytes.readUInt32BE(start) + bytes.readUInt32BE(start + 4);
 }
 
-function parseFrame(frame: Buffer, maxBytes: number): Received[] {
+interface ParsedFrame {
+  messages: Received[];
+  /** Whether a message holds a part of the frame's memory, as a Buffer. */
+  isHeld: boolean;
+}
+
+function parseFrame(frame: Buffer, maxBytes: number): ParsedFrame {
   let offset = HEADER_BYTES + frame.readUInt32BE(0);
   const messages = parseMessages(frame.subarray(HEADER_BYTES, offset), maxBytes, true);
   if (!Array.isArray(messages)) throw new Violation('a frame must hold an array');
@@ -66,15 +73,16 @@ function parseFrame(frame: Buffer, maxBytes: number): Received[] {
   // The list of a message's attachments may have been left out with its data. The attachments after it then
   // cannot be found, so their messages are refused too.
   let passedLimit: number | undefined;
+  let isHeld = false;
   for (const item of messages) {
     const message = asMessage(item);
     if (message.attachments === undefined) continue;
     passedLimit ??= message[PAST_LIMIT];
-    if (passedLimit === undefined) restoreAttachments(message, nextBytes);
-    else message[PAST_LIMIT] = passedLimit;
+    if (passedLimit !== undefined) message[PAST_LIMIT] = passedLimit;
+    else if (restoreAttachments(message, nextBytes)) isHeld = true;
   }
   if (offset !== frame.length && passedLimit === undefined) throw new Violation('unclaimed bytes in a frame');
-  return messages as Received[];
+  return { messages: messages as Received[], isHeld };
 }
 
 /** Parses bytes that must be exactly one frame with one message. */
@@ -82,7 +90,7 @@ export function parseSingle(frame: Buffer, maxBytes: number): Received {
   if (frame.length < HEADER_BYTES || lengthOfFrame(frame, 0) !== frame.length) {
     throw new Violation('incomplete frame');
   }
-  const [message, ...others] = parseFrame(frame, maxBytes);
+  const [message, ...others] = parseFrame(frame, maxBytes).messages;
   if (!message || others.length > 0) throw new Violation('the frame must hold one message');
   return message;
 }
@@ -96,12 +104,13 @@ export class FrameReader {
 
   /**
    * Delivers the messages of each frame that this chunk completes. A frame longer than `maxBytes` is refused
-   * as soon as its header arrives.
+   * as soon as its header arrives. The chunk may be freed, so the caller must not use it again.
    */
   read(chunk: Buffer, maxBytes: number, deliver: (message: Received) => void): void {
     const bytes = this.#head ? Buffer.concat([this.#head, chunk]) : chunk;
     this.#head = undefined;
 
+    let isChunkHeld = false;
     for (let offset = 0; offset < bytes.length;) {
       if (!this.#partial) {
         if (bytes.length - offset < HEADER_BYTES) {
@@ -113,7 +122,9 @@ export class FrameReader {
         if (offset + length <= bytes.length) {
           const frame = length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
           offset += length;
-          for (const message of parseFrame(frame, maxBytes)) deliver(message);
+          const { messages, isHeld } = parseFrame(frame, maxBytes);
+          isChunkHeld ||= isHeld;
+          for (const message of messages) deliver(message);
           continue;
         }
         this.#partial = Buffer.allocUnsafe(length);
@@ -124,10 +135,13 @@ export class FrameReader {
       const copied = bytes.copy(frame, this.#filled, offset);
       offset += copied;
       this.#filled += copied;
-      if (this.#filled < frame.length) return;
+      if (this.#filled < frame.length) break;
       this.#partial = undefined;
-      for (const message of parseFrame(frame, maxBytes)) deliver(message);
+      const { messages, isHeld } = parseFrame(frame, maxBytes);
+      if (!isHeld) free(frame);
+      for (const message of messages) deliver(message);
     }
+    if (!isChunkHeld) free(bytes);
   }
 }
 

@@ -7,6 +7,8 @@ export const TAG_BYTES = 16;
 /** Without a stated length, Node would accept a shortened tag. */
 const FULL_TAG = { authTagLength: TAG_BYTES };
 
+export type Sealed = [ciphertext: Buffer, tag: Buffer];
+
 export function cipherFor(key: Buffer, nonce: Buffer): CipherGCM {
   return createCipheriv('aes-256-gcm', key, nonce, FULL_TAG);
 }
@@ -15,7 +17,7 @@ export function decipherFor(key: Buffer, nonce: Buffer): DecipherGCM {
   return createDecipheriv('aes-256-gcm', key, nonce, FULL_TAG);
 }
 
-export function encrypt(cipher: CipherGCM, plaintext: Buffer): [ciphertext: Buffer, tag: Buffer] {
+export function encrypt(cipher: CipherGCM, plaintext: Buffer): Sealed {
   const ciphertext = cipher.update(plaintext);
   cipher.final();
   return [ciphertext, cipher.getAuthTag()];

@@ -1,6 +1,7 @@
 import { snapshot, type Encoded, type Received } from './encoding.ts';
 import { buildFrame, FRAME_OVERHEAD, FrameReader } from './frames.ts';
-import { KEY_BYTES, TAG_BYTES } from './gcm.ts';
+import { free } from './free.ts';
+import { KEY_BYTES, TAG_BYTES, type Sealed } from './gcm.ts';
 import { Handshake, type CipherPair, type HandshakeRole } from './handshake.ts';
 import { closeCodes, Violation } from './violation.ts';
 import type { Wire, WireSink } from './wire.ts';
@@ -78,11 +79,12 @@ export class Protocol2 implements Wire {
     this.#batchLength = 0;
     this.queuedBytes = 0;
 
-    const records: Buffer[] = [];
+    const records: Sealed[] = [];
     for (let start = 0; start < frame.length; start += MAX_PLAINTEXT_BYTES) {
       const fits = frame.length <= MAX_PLAINTEXT_BYTES;
-      records.push(sealer.seal(fits ? frame : frame.subarray(start, start + MAX_PLAINTEXT_BYTES)));
+      records.push(sealer.sealInParts(fits ? frame : frame.subarray(start, start + MAX_PLAINTEXT_BYTES)));
     }
+    free(frame);
     this.#sink?.transmit(records);
 
     if (++this.#flushes < BUSY_AFTER_FLUSHES) return;

@@ -1,9 +1,13 @@
 import type { Encoded, Format, Received } from './encoding.ts';
+import type { Sealed } from './gcm.ts';
+
+/** One WebSocket message. A string is sent as text, and a record of protocol 2 comes in its two parts. */
+export type Payload = Buffer | string | Sealed;
 
 /** Receives the output of a `Wire`. */
 export interface WireSink {
-  /** Sends these WebSocket messages, in order. Strings are sent as text messages. */
-  transmit(payloads: (Buffer | string)[]): void;
+  /** Sends these WebSocket messages, in order. */
+  transmit(payloads: Payload[]): void;
   deliver(message: Received): void;
   /** Called when the wire is ready for messages to be written. */
   ready(): void;
@@ -21,6 +25,6 @@ export interface Wire {
   /** A `rider`, such as a mark, joins the batch without counting towards its length. */
   write(message: Encoded, isRider?: boolean): void;
   flush(): void;
-  /** Throws a `Violation` on anything that an honest peer would not have sent. */
+  /** Throws a `Violation` on anything that an honest peer would not have sent. It keeps no part of `payload`. */
   read(payload: Buffer, isBinary: boolean, maxBytes: number): void;
 }

@@ -73,7 +73,15 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     this.#chosen = chosen;
     this.connection = connection;
     this.transport = transport;
-    this.link = new Link({ socket: connection, transport, wire, owner: this, settings, log });
+    this.link = new Link({
+      socket: connection,
+      transport,
+      isClient: false,
+      wire,
+      owner: this,
+      settings,
+      log,
+    });
     this.peer = new Peer({
       name: `client ${connection.id}`,
       link: this.link,

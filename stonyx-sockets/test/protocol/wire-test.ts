@@ -37,7 +37,8 @@ function end(role, { chosen = 'stonyx.2', offered = [chosen], secrets = [key] } 
   };
   wire.start({
     ready() {},
-    transmit: payloads => state.sent.push(...(payloads as Buffer[])),
+    transmit: payloads =>
+      state.sent.push(...payloads.map(parts => Buffer.concat([parts].flat() as Buffer[]))),
     deliver: message => state.delivered.push(message),
   });
   return state;
