@@ -160,11 +160,15 @@ module('the embedded store', () => {
     assert.equal(await countIn(folder, ['new']), 5);
   });
 
-  test('a folder that cannot be made gets a warning', async assert => {
-    const { store, log } = await open(join(tempFolder({ data: 'a file' }), 'data', 'relay'));
-    assert.strictEqual(store, undefined);
-    assert.true(/cannot be written or read .*ENOTDIR.*may write there/.test(log.lines[0]), log.lines[0]);
-  });
+  test.each(
+    'a file in the place of the folder, or above it, gets a warning',
+    ['data', 'data/relay'],
+    async (assert, path) => {
+      const { store, log } = await open(join(tempFolder({ data: 'a file' }), path));
+      assert.strictEqual(store, undefined);
+      assert.true(/a file is in the way.*Move that file/.test(log.lines[0]), log.lines[0]);
+    },
+  );
 
   test('a read-only folder gets a warning, and is left as it is', async assert => {
     const folder = await filledFolder(2);

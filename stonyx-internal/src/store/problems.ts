@@ -54,6 +54,12 @@ export function explain(error: unknown): StoreProblem {
   if (codeOf(cause) === 'LEVEL_LOCKED') return inUse();
   if (codeOf(cause) === 'LEVEL_CORRUPTION') return damaged(detail);
   if (codeOf(cause) === 'STORED_DATA_UNREADABLE') return damaged('a record was altered');
+  if (codeOf(cause) === 'EEXIST' || codeOf(cause) === 'ENOTDIR') {
+    return new StoreProblem(
+      'cannot be made, because a file is in the way of that folder.',
+      'Move that file, or set discord.relayDir to a folder, and restart.',
+    );
+  }
   return new StoreProblem(
     `cannot be written or read (${detail}).`,
     'Check that this user may write there and that the disk has room, and restart.',
