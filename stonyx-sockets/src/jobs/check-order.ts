@@ -2,9 +2,32 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { isRecord, MAX_TIMER_MS } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
+import type { OptionKinds } from './option-warnings.ts';
 import type { DispatchOptions, GatherOptions, GatherOrder, JobOrder, Where } from './types.ts';
 
 const MAX_ATTEMPTS = 100;
+
+export const GATHER_OPTIONS: OptionKinds = {
+  where: 'checked',
+  timeout: 'checked',
+  signal: 'checked',
+} satisfies Record<keyof GatherOptions, OptionKinds[string]>;
+
+export const DISPATCH_OPTIONS: OptionKinds = {
+  where: 'checked',
+  timeout: 'checked',
+  signal: 'checked',
+  attempts: 'checked',
+  attemptTimeout: 'checked',
+  owner: 'checked',
+  keep: 'checked',
+  waitForWorker: 'checked',
+  onWaiting: 'function',
+  onQueued: 'function',
+  onStart: 'function',
+  onProgress: 'function',
+  id: 'private',
+} satisfies Record<keyof DispatchOptions | 'id', OptionKinds[string]>;
 
 function invalid(what: string, expected: string): SocketError {
   return new SocketError('INVALID_ARGUMENT', {
@@ -37,6 +60,10 @@ function checkSignal(signal: unknown): AbortSignal | undefined {
   // Many waiting jobs may share one signal, so Node's warning about too many listeners is turned off.
   setMaxListeners(0, signal);
   return signal;
+}
+
+function callable<Callback>(callback: Callback): Callback | undefined {
+  return typeof callback === 'function' ? callback : undefined;
 }
 
 export function checkGather(
@@ -87,9 +114,9 @@ export function checkDispatch(
     keep,
     isStored: keep && options.id !== undefined,
     signal: checkSignal(options.signal),
-    onWaiting: options.onWaiting,
-    onQueued: options.onQueued,
-    onStart: options.onStart,
-    onProgress: options.onProgress,
+    onWaiting: callable(options.onWaiting),
+    onQueued: callable(options.onQueued),
+    onStart: callable(options.onStart),
+    onProgress: callable(options.onProgress),
   };
 }

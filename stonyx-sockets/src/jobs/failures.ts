@@ -1,5 +1,5 @@
 // These are the errors of a job that ends without a result. The memory and Redis back ends both use them.
-import { messageOf, printable } from '@stonyx/internal';
+import { didYouMean, messageOf, printable } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeLabels, noWorkerAdvice } from './no-worker-advice.ts';
 import type { KnownWorker, Where, WorkerProfile } from './types.ts';
@@ -18,9 +18,16 @@ export function noWorker(job: Named, known?: KnownWorker, online: WorkerProfile[
   const asked = job.where?.name;
   if (asked !== undefined && !known?.online) {
     const seen = known ? ` It was last seen at ${new Date(known.lastSeen).toISOString()}.` : '';
+    const suggestion = known
+      ? undefined
+      : didYouMean(
+          String(asked),
+          online.map(worker => worker.name),
+        );
+    const start = 'Start it with "stonyx worker", or let the job wait longer with waitForWorker.';
     return new SocketError('NO_WORKER', {
       problem: `The worker "${printable(String(asked))}", which the job ${quoted(job)} asks for, is not online.${seen}`,
-      fix: 'Start it with "stonyx worker", or let the job wait longer with waitForWorker.',
+      fix: suggestion ? `${start} ${printable(suggestion)}` : start,
     });
   }
   const labels = describeLabels(job.where ?? {});

@@ -1,11 +1,13 @@
 import { importOptional, readiness, withDeadline, type Logger } from '@stonyx/internal';
 import type { EmbeddedStore } from '@stonyx/internal/store';
 import type { Operations } from '../operations/http-server.ts';
-import { checkDispatch, checkGather } from './check-order.ts';
+import { waitUntilIdle } from '../requests/idle.ts';
+import { checkDispatch, checkGather, DISPATCH_OPTIONS, GATHER_OPTIONS } from './check-order.ts';
 import * as failures from './failures.ts';
 import type { WorkerListener } from './known-workers.ts';
 import { LocalJobs } from './local-jobs.ts';
 import { JobObserver } from './observer.ts';
+import { OptionWarnings } from './option-warnings.ts';
 import type {
   DispatchOptions,
   GatherOptions,
@@ -20,6 +22,9 @@ import type {
   WorkerPeer,
 } from './types.ts';
 
+/** A drain waits this long for announced jobs, on top of `drainTimeout`. */
+const ANNOUNCED_WAIT_MS = 4000;
+
 async function startCluster(options: JobsOptions, url: string): Promise<JobBackend> {
   const fix = 'Run "npm install bullmq ioredis".';
   await importOptional(() => import('bullmq'), { name: 'bullmq', neededBy: 'SOCKET_REDIS_URL', fix });
@@ -29,14 +34,17 @@ async function startCluster(options: JobsOptions, url: string): Promise<JobBacke
 
 /** Runs a server's jobs. The same calls work in memory and, with `redisUrl`, across servers. */
 export class Jobs {
+  readonly optionWarnings: OptionWarnings;
   readonly #options: JobsOptions;
   readonly #log: Logger;
   readonly #backend: JobBackend;
   readonly #observer: JobObserver;
+  readonly #announced = new Set<string>();
   #operations: Operations | undefined;
   #isDraining = false;
 
   private constructor(options: JobsOptions, backend: JobBackend) {
+    this.optionWarnings = new OptionWarnings(options.log);
     this.#options = options;
     this.#log = options.log;
     this.#backend = backend;
@@ -86,11 +94,22 @@ export class Jobs {
     return this.#backend.join(peer);
   }
 
+  /**
+   * Says that a job with this id has been accepted and will soon be dispatched, so that a drain that begins in
+   * the meantime still takes it. Returns a function that takes that back.
+   */
+  announce(id: string): () => void {
+    if (!this.#isDraining) this.#announced.add(id);
+    return () => void this.#announced.delete(id);
+  }
+
   dispatch(name: string, data: unknown, options: DispatchOptions & { id?: string } = {}): Promise<unknown> {
+    const wasAnnounced = options?.id !== undefined && this.#announced.delete(options.id);
     try {
-      const order = checkDispatch(name, data, options, this.#options.settings.jobTimeout);
+      this.optionWarnings.check('dispatch', options, DISPATCH_OPTIONS);
+      const order = checkDispatch(name, data, options ?? {}, this.#options.settings.jobTimeout);
       if (order.signal?.aborted) throw failures.cancelled(order);
-      if (this.#isDraining) throw failures.notSent(order, 'the server is shutting down');
+      if (this.#isDraining && !wasAnnounced) throw failures.notSent(order, 'the server is shutting down');
       const job = this.#observer.observe(order, observed => this.#backend.dispatch(observed));
       this.#operations?.measure(name, job);
       return job;
@@ -100,12 +119,14 @@ export class Jobs {
   }
 
   async gather(name: string, data: unknown, options: GatherOptions = {}): Promise<WorkerOutcome[]> {
-    return this.#backend.gather(checkGather(name, data, options, this.#options.settings.gatherTimeout));
+    this.optionWarnings.check('gather', options, GATHER_OPTIONS);
+    return this.#backend.gather(checkGather(name, data, options ?? {}, this.#options.settings.gatherTimeout));
   }
 
   workers(options: { offline: true }): Promise<KnownWorker[]>;
   workers(options?: { offline?: boolean }): Promise<WorkerInfo[]>;
   async workers(options?: { offline?: boolean }): Promise<WorkerInfo[]> {
+    this.optionWarnings.check('workers', options, { offline: 'boolean' });
     const online = await this.#backend.workers();
     return options?.offline ? this.#backend.knownWorkers.list(online) : online;
   }
@@ -159,6 +180,9 @@ export class Jobs {
   async drain(): Promise<void> {
     const { drainTimeout } = this.#options.settings;
     this.#isDraining = true;
+    if (this.#announced.size > 0)
+      await waitUntilIdle(() => this.#announced.size > 0, performance.now() + ANNOUNCED_WAIT_MS);
+    this.#announced.clear();
     const { inFlight } = this.counts();
     if (inFlight > 0)
       this.#log.info(`Shutting down. Jobs in flight (${inFlight}) have up to ${drainTimeout} ms to end.`);
@@ -169,6 +193,7 @@ export class Jobs {
 
   async close(): Promise<void> {
     this.#isDraining = true;
+    this.#announced.clear();
     await Promise.all([this.#backend.close(), this.#operations?.close()]);
   }
 }

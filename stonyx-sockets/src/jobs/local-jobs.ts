@@ -68,8 +68,10 @@ export class LocalJobs implements JobBackend {
     return this.#pool.join(peer);
   }
 
-  workers(): Promise<WorkerInfo[]> {
-    return Promise.resolve(sortByWorker(this.#pool.workers().map(infoOf)));
+  async workers(): Promise<WorkerInfo[]> {
+    // The store has the workers that are offline.
+    await this.#attachment?.loaded;
+    return sortByWorker(this.#pool.workers().map(infoOf));
   }
 
   dispatch(order: JobOrder): Promise<unknown> {
