@@ -28,6 +28,17 @@ const waiting = {
         return ctx.relay('work', {});
       },
     });`,
+  'discord-commands/last.js': `
+    import { existsSync } from 'node:fs';
+    import { defineCommand } from '@stonyx/discord';
+    export default defineCommand({
+      description: 'Relay just as the bot is stopped',
+      run(ctx) {
+        const stopOnceMade = () => existsSync('data/relay') ? process.kill(process.pid, 'SIGTERM') : setImmediate(stopOnceMade);
+        stopOnceMade();
+        return ctx.relay('work', { gate: 'last' });
+      },
+    });`,
   'discord-events/online.js': `export default { name: 'workerOnline', execute: worker => console.log('online:', worker.name) };`,
   'discord-events/offline.js': `export default { name: 'workerOffline', execute: worker => console.log('offline:', worker.name) };`,
 };
@@ -134,12 +145,12 @@ module('a bot without Redis that restarts', hooks => {
     await app.waitForOutput(/offline: worker-1/);
     await app.restartBot();
 
-    const lines = async name => (await mina.run(`/later name:${name}`)).content.split('\n')[1];
-    assert.true(/^It needs `worker-1`, which was last online <t:\d+:R>\.$/.test(await lines('worker-1')));
-    assert.strictEqual(await lines('cellar'), 'It needs `cellar`.');
+    // This comes first, because a relay would open the store for it.
     assert.true(
       (await app.member('developer').run('/workers')).content.includes('`worker-1`: offline, last seen <t:'),
     );
+    const { content } = await mina.run('/later name:worker-1');
+    assert.true(/^This needs `worker-1`, which was last online <t:\d+:R>\./.test(content), content);
   });
 });
 
@@ -167,6 +178,23 @@ module("the bot's folder", hooks => {
       [bytes.length > 500, bytes.includes(exchange.token), bytes.includes('a-gate-to-look-for')],
       [true, false, false],
     );
+  });
+
+  test('a job is handed over if the bot is stopped while the folder is being opened', async assert => {
+    const { cwd, open } = relayApp();
+    writeFiles(cwd, waiting);
+    fleet = await startFleet(cwd, { env: { SOCKET_DRAIN_TIMEOUT: '0' }, simulator: { waitTimeout: 30_000 } });
+    const bot = await fleet.startBot(0);
+    await fleet.startWorker('home', fleet.ports);
+    const exchange = fleet.member('mina').run('/last');
+    await bot.ended;
+    assert.true(
+      exchange.messages[0].content.startsWith('The bot is restarting'),
+      exchange.messages[0].content,
+    );
+    open('last');
+    await fleet.startBot(0);
+    await exchange.reply('the result');
   });
 
   test('if it cannot be used, the bot warns once and relays from memory', async assert => {

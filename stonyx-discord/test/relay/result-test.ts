@@ -156,6 +156,17 @@ module("a relayed job's state", () => {
     assert.strictEqual(fc.check(holds, { seed: 1, numRuns: 500 }).counterexample, null);
   });
 
+  test('a job that was running when it was handed over is still running once it is taken over', assert => {
+    const started = advance(job, { type: 'started', worker: 'attic', attempt: 2 });
+    const handedOver = [{ type: 'progressed', progress: 0.5 }, { type: 'handedOver' }].reduce(
+      advance,
+      started,
+    );
+    const stored = serialiseAnswer({ job: handedOver, address: {}, reply: { lists: {} } });
+    const takenOver = advance(parseAnswer(stored).job, { type: 'takenOver' });
+    assert.equal(statusText(takenOver, t), 'Running again on `attic` (attempt 2)…');
+  });
+
   test('it comes back from the store as it was, and a later format is refused', assert => {
     const reply = {
       key: 'k',

@@ -68,6 +68,7 @@ export const workersCommand = defineCommand({
   guards: [ownerOnly],
   ephemeral: true,
   async run(ctx) {
+    await ctx.services.relay.catchUp();
     const known = (await (await currentJobs())?.workers({ offline: true })) ?? [];
     const offline = known
       .filter(worker => !worker.online)

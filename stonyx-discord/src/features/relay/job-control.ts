@@ -2,6 +2,10 @@ import { CodedError } from '@stonyx/internal';
 
 /** Lets the relay end its wait for a job early. */
 export class JobControl {
+  /** Settles once the job's answer is in the store, or cannot be put there. */
+  stored: Promise<void> | undefined;
+  /** Tells the socket server not to expect the job, if it was never dispatched. */
+  retract: (() => void) | undefined;
   /** Whether the job waits for a worker to come online, which a shutdown need not wait for. */
   isHeld = (): boolean => false;
   readonly #cancelling = new AbortController();
@@ -26,10 +30,11 @@ export class JobControl {
   /** Settles as the work does, unless it is stopped first. */
   until(work: () => Promise<unknown>): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      // After a hand-over the job is still sent, since otherwise a successor would find nothing to follow.
       if (this.#stopped?.code === 'INTERRUPTED') return reject(this.#stopped);
       this.#stopWaiting = reject;
       work().then(resolve, reject);
+      // After a hand-over the job is still sent, since otherwise a successor would find nothing to follow.
+      if (this.#stopped) setImmediate(reject, this.#stopped);
     });
   }
 }

@@ -4,7 +4,7 @@ import { isOutage, refusalOf } from '../../replies/requests.ts';
 import { tooLargeNote, withEmbedsAsText } from '../../replies/writer/plan.ts';
 import { NO_MENTIONS, plainText, type ReplyFile, type ReplyValue } from '../../replies/writer/reply-value.ts';
 import type { ReplyWriter, WriteOptions, Written } from '../../replies/writer/reply-writer.ts';
-import { failureMessages, type FailureCode } from './failure-messages.ts';
+import { failureText, type ExactMessage, type FailureCode } from './failure-messages.ts';
 import { currentJobs } from './find-jobs.ts';
 import { waitsForWorker, type JobPhase, type RelayedJob } from './relayed-job.ts';
 import { checkResult } from './result.ts';
@@ -143,24 +143,25 @@ export class JobReply {
   }
 
   /** Says which machine a job that found no worker had asked for. */
-  async noteWantedWorker({ where }: RelayedJob): Promise<string[]> {
-    if (!where || Object.keys(where).length === 0) return [];
+  async nameWantedWorker({ where }: RelayedJob): Promise<ExactMessage | undefined> {
+    if (!where || Object.keys(where).length === 0) return undefined;
     const { t } = this.writer.recipient;
     const worker = wantedWorker(where, t);
     const known = await currentJobs()
       .then(jobs => jobs?.workers({ offline: true }))
       .catch(ignore);
     const named = known?.find(({ name }) => name === String(where.name));
-    if (!named || named.online) return [t('relayNeedsWorker', { worker })];
-    return [t('relayNeedsOfflineWorker', { worker, lastSeen: relativeTime(named.lastSeen) })];
+    if (!named) return ['relayNeedsWorker', { worker }];
+    if (named.online) return ['relayWorkerUnfit', { worker }];
+    return ['relayNeedsOfflineWorker', { worker, lastSeen: relativeTime(named.lastSeen) }];
   }
 
   async sayBlocked(): Promise<void> {
     await this.#write(plainText(this.writer.recipient.t('relayBlocked'))).catch(ignore);
   }
 
-  async postFailure(code: FailureCode, notes?: string[]): Promise<void> {
-    await this.#write(plainText(this.writer.recipient.t(failureMessages[code])), notes);
+  async postFailure(code: FailureCode, exact?: ExactMessage, notes?: string[]): Promise<void> {
+    await this.#write(plainText(failureText(code, exact, this.writer.recipient.t)), notes);
   }
 
   get #log(): Logger {

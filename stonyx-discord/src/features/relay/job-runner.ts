@@ -2,11 +2,18 @@ import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } fr
 import { refusalOf } from '../../replies/requests.ts';
 import type { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { PendingAnswer } from './answer-store.ts';
-import { isFailureCode, type FailureCode } from './failure-messages.ts';
+import { isFailureCode, type ExactMessage, type FailureCode } from './failure-messages.ts';
 import type { Jobs } from './find-jobs.ts';
 import { JobReply } from './job-reply.ts';
 import type { PendingAnswers } from './pending-answers.ts';
-import { advance, isInFlight, type JobEvent, type RelayedJob, type RelayOutcome } from './relayed-job.ts';
+import {
+  advance,
+  isInFlight,
+  isWithWorker,
+  type JobEvent,
+  type RelayedJob,
+  type RelayOutcome,
+} from './relayed-job.ts';
 import type { Status, StatusPacer } from './status-pacer.ts';
 
 export interface JobWatchers {
@@ -37,6 +44,7 @@ export class JobRunner implements Status {
   #job: RelayedJob;
   #posting: Promise<unknown> | undefined;
   #isStored = false;
+  #isTakenOver = false;
 
   constructor(job: RelayedJob, writer: ReplyWriter, services: RunnerServices, startedAt: number) {
     this.#job = job;
@@ -76,6 +84,7 @@ export class JobRunner implements Status {
   /** Carries on from a stored state. The reply may already hold the answer, so it is left alone until there is news. */
   resume(): void {
     this.#isStored = true;
+    this.#isTakenOver = true;
     this.#reply.assumeShown(this.#job);
     this.#apply({ type: 'takenOver' });
   }
@@ -96,9 +105,10 @@ export class JobRunner implements Status {
     pacer.remove(this);
     if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER') return this.#handOver();
 
+    const wasQueued = this.#isQueued;
     if (ending.status === 'rejected') this.#fail(ending.reason);
     else this.#apply({ type: 'succeeded' });
-    const posting = this.#post(ending.status === 'fulfilled' ? ending.value : undefined);
+    const posting = this.#post(ending.status === 'fulfilled' ? ending.value : undefined, wasQueued);
     this.#posting = posting;
     const outcome = await posting;
     if (outcome !== HANDED_OVER) this.finish(outcome);
@@ -126,6 +136,17 @@ export class JobRunner implements Status {
     return phase.name === 'posting' ? phase.failure : undefined;
   }
 
+  /** Of a job that it took over, a process may simply not have heard that it started. */
+  get #isQueued(): boolean {
+    const { name } = this.#job.phase;
+    return name === 'waiting' ? !isWithWorker(this.#job) : name === 'accepted' && !this.#isTakenOver;
+  }
+
+  async #explain(code: FailureCode, wasQueued: boolean): Promise<ExactMessage | undefined> {
+    if (code === 'NO_WORKER') return this.#reply.nameWantedWorker(this.#job);
+    return code === 'TIMEOUT' && wasQueued ? ['relayQueueTimeout'] : undefined;
+  }
+
   async #save(): Promise<boolean> {
     return !this.#isStored || ((await this.#services.pending?.save(this.answer)) ?? true);
   }
@@ -151,14 +172,13 @@ export class JobRunner implements Status {
     return HANDED_OVER;
   }
 
-  async #post(result: unknown): Promise<RelayOutcome> {
+  async #post(result: unknown, wasQueued: boolean): Promise<RelayOutcome> {
     if (!(await this.#save())) return HANDED_OVER;
     try {
       const unposted = this.#failure ? undefined : await this.#reply.postResult(this.#job, result);
       if (unposted) this.#fail(new CodedError(unposted.code, { problem: unposted.problem }));
       const code = this.#failure;
-      const notes = code === 'NO_WORKER' ? await this.#reply.noteWantedWorker(this.#job) : unposted?.notes;
-      if (code) await this.#reply.postFailure(code, notes);
+      if (code) await this.#reply.postFailure(code, await this.#explain(code, wasQueued), unposted?.notes);
       return code ? { ok: false, code } : { ok: true };
     } catch (error) {
       if (refusalOf(error) === 'blocked') await this.#reply.sayBlocked();

@@ -19,7 +19,7 @@ import { JobControl } from './job-control.ts';
 import { plainJobData } from './job-data.ts';
 import { JobRunner, type JobWatchers, type RunnerServices } from './job-runner.ts';
 import { PendingAnswers } from './pending-answers.ts';
-import { waitsForWorker, type RelayedJob, type RelayOutcome } from './relayed-job.ts';
+import { isWithWorker, waitsForWorker, type RelayedJob, type RelayOutcome } from './relayed-job.ts';
 import { StatusPacer } from './status-pacer.ts';
 
 declare module '../../commands/pipeline/services.ts' {
@@ -47,7 +47,30 @@ export interface RelayOptions {
   components?: readonly (APIMessageTopLevelComponent | JSONEncodable<APIMessageTopLevelComponent>)[];
 }
 
+const OPTION_KINDS = {
+  where: 'checked',
+  attempts: 'checked',
+  timeout: 'checked',
+  waitForWorker: 'checked',
+  attemptTimeout: 'checked',
+  signal: 'checked',
+  ephemeral: 'boolean',
+  cancellable: 'boolean',
+  components: 'checked',
+} as const satisfies Record<keyof RelayOptions, string>;
+
 const POSTING_DEADLINE_MS = 4000;
+const STORING_DEADLINE_MS = 4000;
+
+/** The dispatch checks the other options. */
+function checkOwnOptions({ signal, components }: RelayOptions): void {
+  const invalid = (key: string, fix: string): Error =>
+    new CodedError('INVALID_ARGUMENT', { problem: `A relay's "${key}" is not valid.`, fix });
+  if (signal && typeof signal.addEventListener !== 'function')
+    throw invalid('signal', 'Pass an AbortSignal, such as controller.signal.');
+  if (components && typeof components.map !== 'function')
+    throw invalid('components', 'Pass an array of rows.');
+}
 
 /** Runs commands on workers, and sees that each gets one final answer. */
 export class Relay {
@@ -88,6 +111,7 @@ export class Relay {
     data: unknown,
     options: RelayOptions = {},
   ): Promise<RelayOutcome> {
+    checkOwnOptions(options);
     const job: RelayedJob = {
       jobId: randomUUID(),
       name,
@@ -115,10 +139,15 @@ export class Relay {
     }
   }
 
+  /** Reads now what an earlier process left in the store, which otherwise takes up to a second after the start. */
+  async catchUp(): Promise<void> {
+    await this.#services.pending?.catchUp();
+  }
+
   /** Resolves with false if the job is not known to be in flight. */
   async cancel(jobId: string): Promise<boolean> {
     // Just after a restart, its button can be pressed before the job has been taken over.
-    if (!this.#active.has(jobId)) await this.#services.pending?.catchUp();
+    if (!this.#active.has(jobId)) await this.catchUp();
     const active = this.#active.get(jobId);
     active?.control.cancel();
     if (active) return true;
@@ -138,6 +167,9 @@ export class Relay {
     this.#isClosing = true;
     pending?.stopTakingOver();
     const jobs = this.#active.size > 0 ? await currentJobs().catch(ignore) : undefined;
+    // The first relay opens the store, and only an open store can keep a job.
+    const storing = [...this.#active.values()].flatMap(({ control }) => control.stored ?? []);
+    await withDeadline(Promise.all(storing), STORING_DEADLINE_MS, ignore);
     const outlivesUs = pending !== undefined && jobs?.isDurable === true;
     const ended = (): Promise<unknown> => Promise.all([...this.#active.values()].map(active => active.ended));
     // With Redis another process answers at once. Otherwise what can finish in time should not wait for a restart.
@@ -167,8 +199,10 @@ export class Relay {
       // It is stored before it is acknowledged, so that no crash can leave a user watching "thinking" for ever.
       prepare: (writer, showsStatus) => {
         runner = new JobRunner({ ...job, showsStatus }, writer, this.#services, responder.receivedAt);
-        ready = this.#store(runner, options);
-        return ready.then(ignore, ignore);
+        ready = this.#store(runner, control, options);
+        const stored = ready.then(ignore, ignore);
+        control.stored = stored;
+        return stored;
       },
       show: async () => runner?.show(),
     });
@@ -196,9 +230,16 @@ export class Relay {
     });
   }
 
-  async #store(runner: JobRunner, { timeout, waitForWorker }: RelayOptions): Promise<Jobs> {
-    if (this.#isClosing) throw new CodedError('NOT_SENT', { problem: 'The bot is shutting down.' });
-    const jobs = await requireJobs();
+  async #store(runner: JobRunner, control: JobControl, options: RelayOptions): Promise<Jobs> {
+    const { timeout, waitForWorker } = options;
+    const refuseIfClosing = (): void => {
+      if (this.#isClosing) throw new CodedError('NOT_SENT', { problem: 'The bot is shutting down.' });
+    };
+    refuseIfClosing();
+    const jobs = await requireJobs().finally(refuseIfClosing);
+    // The socket server stops before the bot does, and storing and acknowledging the command take time.
+    control.retract = jobs.announce(runner.answer.job.jobId);
+    jobs.optionWarnings.check('relay', options, OPTION_KINDS);
     // The dispatch refuses a bad time with a clear error, so the store must not fail on it first.
     const lifetimeMs = (timeout ?? jobs.settings.jobTimeout) + (waitForWorker ?? 0);
     await runner.store(jobs, Number.isFinite(lifetimeMs) && lifetimeMs > 0 ? lifetimeMs : 0);
@@ -212,12 +253,15 @@ export class Relay {
     const writer = new ReplyWriter(new Recipient(address, this.#responders.services), reply);
     const runner = new JobRunner(job, writer, this.#services, performance.now());
     runner.resume();
+    const wasWithWorker = isWithWorker(runner.answer.job);
     const failure = phase.name === 'posting' ? phase.failure : undefined;
     // The store's not knowing a job proves that it never ran only if the store would have kept it.
-    const mayHaveRun = !jobs.isDurable || phase.name === 'running' || phase.name === 'posting';
+    const mayHaveRun = !jobs.isDurable || wasWithWorker || phase.name === 'posting';
     const follow = async (watchers: JobWatchers): Promise<unknown> => {
       if (failure) throw new CodedError(failure, { problem: 'It failed before the takeover.' });
-      return jobs.follow(jobId, name, watchers).catch((error: unknown) => {
+      // With Redis, a follower says that a job waits if no worker is online yet, and does not say when its worker is back.
+      const heeded = wasWithWorker && this.isShared ? { ...watchers, onWaiting: ignore } : watchers;
+      return jobs.follow(jobId, name, heeded).catch((error: unknown) => {
         if (codeOf(error) !== 'NOT_SENT' || !mayHaveRun) throw error;
         throw new CodedError('OUTCOME_UNKNOWN', { problem: 'Its record did not survive the restart.' });
       });
@@ -233,7 +277,7 @@ export class Relay {
     control: JobControl,
     work: (watchers: JobWatchers) => Promise<unknown>,
   ): Promise<RelayOutcome> {
-    control.isHeld = () => waitsForWorker(runner.answer.job);
+    control.isHeld = () => waitsForWorker(runner.answer.job) && !isWithWorker(runner.answer.job);
     const outcome = await runner.run(control.signal, watchers => control.until(() => work(watchers)));
     await this.#forget(runner);
     return outcome;
@@ -245,7 +289,10 @@ export class Relay {
   }
 
   #track(jobId: string, control: JobControl, work: Promise<RelayOutcome>): Promise<RelayOutcome> {
-    const outcome = work.finally(() => this.#active.delete(jobId));
+    const outcome = work.finally(() => {
+      control.retract?.();
+      this.#active.delete(jobId);
+    });
     this.#active.set(jobId, { control, ended: outcome.catch(ignore) });
     return outcome;
   }

@@ -8,14 +8,14 @@ export type RelayOutcome = { ok: true } | { ok: false; code: FailureCode | 'UNDE
 export type Where = Record<string, string | number | boolean>;
 
 export type JobPhase =
-  /** `isHandedOver` means that its process has stopped, and no other has taken it over yet. */
-  | { name: 'accepted'; isHandedOver?: boolean }
+  /** `isHandedOver` means that its process has stopped, and no other has taken it over yet. It was then `running`, if it had started. */
+  | { name: 'accepted'; isHandedOver?: boolean; running?: { worker?: string | undefined; attempt: number } }
   /** It has a place in the queue, or waits until a certain time for a worker to come online. */
   | { name: 'waiting'; position: number; until?: undefined; lostWorker?: undefined }
   /** `lostWorker` was running it until contact was lost. */
   | { name: 'waiting'; until: number; lostWorker?: string }
   /** A process that took the job over may hear of its progress before it knows its worker. */
-  | { name: 'running'; worker?: string; attempt: number; progress?: unknown }
+  | { name: 'running'; worker?: string | undefined; attempt: number; progress?: unknown }
   /** The job has ended. Without `failure`, it has a result. */
   | { name: 'posting'; failure?: FailureCode }
   | { name: 'done'; outcome: RelayOutcome };
@@ -56,6 +56,11 @@ export function waitsForWorker({ phase }: RelayedJob): boolean {
   return phase.name === 'waiting' && phase.until !== undefined;
 }
 
+/** Whether a worker had the job when it was last heard of. */
+export function isWithWorker({ phase }: RelayedJob): boolean {
+  return phase.name === 'running' || (phase.name === 'waiting' && phase.lostWorker !== undefined);
+}
+
 function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
   const { phase } = job;
   if (phase.name === 'done') return phase;
@@ -63,6 +68,11 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
   if (phase.name === 'posting') {
     // A result can turn out to be unfit to post. A failure stands, so that every process would post the same.
     return event.type === 'failed' && !phase.failure ? { name: 'posting', failure: event.code } : phase;
+  }
+  if (phase.name === 'accepted' && phase.isHandedOver) {
+    // What the stopping process still hears must not replace its last word.
+    if (event.type !== 'takenOver') return phase;
+    return phase.running ? { name: 'running', ...phase.running } : { name: 'accepted' };
   }
   switch (event.type) {
     case 'queued':
@@ -73,9 +83,14 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
       return { name: 'waiting', until: event.until, ...(lostWorker !== undefined && { lostWorker }) };
     }
     case 'handedOver':
-      return { name: 'accepted', isHandedOver: true };
+      if (phase.name !== 'running') return { name: 'accepted', isHandedOver: true };
+      return {
+        name: 'accepted',
+        isHandedOver: true,
+        running: { worker: phase.worker, attempt: phase.attempt },
+      };
     case 'takenOver':
-      return phase.name === 'accepted' && phase.isHandedOver ? { name: 'accepted' } : phase;
+      return phase;
     case 'started':
       // A process that takes the job over hears of the same start again.
       if (phase.name === 'running' && phase.worker === event.worker && phase.attempt === event.attempt)

@@ -16,11 +16,14 @@ export const relayWording = {
   relayLateResult: '{user}, your command has finished.',
 
   relayNoWorker: 'No worker is online to run this. Try again once one is.',
-  relayNeedsWorker: 'It needs {worker}.',
-  relayNeedsOfflineWorker: 'It needs {worker}, which was last online {lastSeen}.',
+  relayNeedsWorker: 'This needs {worker} to be online. Try again later.',
+  relayNeedsOfflineWorker:
+    'This needs {worker}, which was last online {lastSeen}. Try again once it is back.',
+  relayWorkerUnfit: '{worker} is online, but cannot run this.',
   relayQueueFull: 'All workers are busy and the queue is full. Try again in a moment.',
   relayTooManyJobs: 'You have too many jobs running. Wait for one to finish.',
   relayTimeout: 'This took too long, so it was stopped.',
+  relayQueueTimeout: 'No worker was free in time, so this was taken out of the queue.',
   relayCancelled: 'Cancelled.',
   relayNotSent: 'This could not be started, and nothing was run. Try again in a moment.',
   relayOutcomeUnknown: 'Contact with the worker was lost, so this may or may not have finished.',
