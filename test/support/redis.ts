@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { Redis } from 'ioredis';
 import { tempFolder } from './folders.ts';
 import { freePort, startProcess } from './processes.ts';
@@ -51,4 +53,33 @@ export async function startRedis({ appendOnly = false, args: extraArgs = [] as s
   };
   await redis.start();
   return redis;
+}
+
+/** One loopback address in front of several servers, as a managed Redis has. New links go to the port in `target`. */
+export async function startRedisAddress(target: number) {
+  const clients: Socket[] = [];
+  const server = createServer(client => {
+    const upstream = connect(address.target, '127.0.0.1');
+    clients.push(client);
+    for (const [from, to] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      from
+        .setNoDelay()
+        .on('error', () => {})
+        .on('close', () => to.destroy())
+        .pipe(to);
+    }
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const address = {
+    url: `redis://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    target,
+    async close() {
+      for (const client of clients) client.destroy();
+      await new Promise(resolve => server.close(resolve));
+    },
+  };
+  return address;
 }

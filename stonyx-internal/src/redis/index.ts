@@ -1,3 +1,6 @@
-export { connectRedis, defineScript, reportOutages, type RedisScript } from './connection.ts';
+export { checkRedis, diagnoseRedis } from './checks.ts';
+export { channelName, connectRedis, defineScript, type RedisScript } from './connection.ts';
 export { Lease, LEASE_MS, RENEW_MS } from './lease.ts';
+export { reportOutages } from './outages.ts';
+export type { RedisNeeds } from './permissions.ts';
 export { Sealer } from '../sealing/sealer.ts';

@@ -32,10 +32,10 @@ local function clock()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 -- A longer gap between two looks may have been an outage, in which nobody could renew.
-local function aged(mark, now)
+local function aged(mark, now, graceMs)
   local missingMs, seenAt = mark:match('^(%d+):(%d+)$')
   local total = missingMs and missingMs + math.max(0, math.min(now - seenAt, ${RENEW_MS})) or 0
-  return string.format('%d:%d', math.min(total, ${GRACE_MS}), now), total >= ${GRACE_MS}
+  return string.format('%d:%d', math.min(total, graceMs), now), total >= graceMs
 end
 `;
 
@@ -49,7 +49,7 @@ for at = 1, #marks, 2 do
     if state then
       alive[#alive + 1] = { id, state }
     else
-      local nextMark, hasDied = aged(mark, now)
+      local nextMark, hasDied = aged(mark, now, ${GRACE_MS})
       redis.call('HSET', holders, id, nextMark)
       if hasDied then dead[#dead + 1] = id end
     end
@@ -105,8 +105,8 @@ export class Lease {
 
   /**
    * Defines a script that acts on leases and on its own keys in one step. It has the holder's id as `self`, and
-   * can call `isDead(id)`, `forget(id)`, `keepFor(key, ms)` and `hold(ms)`, which renews the lease and keeps the
-   * holder listed for at least that long.
+   * can call the functions of the prelude. `hold(ms)` renews the lease, and keeps the holder listed for at least
+   * that long.
    */
   defineScript<Reply>(name: string, lua: string): (...args: (string | number | Buffer)[]) => Promise<Reply> {
     const run = defineScript<Reply>(this.#redis, name, PRELUDE + lua);
