@@ -1,4 +1,12 @@
-import { CodedError, describeError, messageOf, type DoctorChecks, type Finding } from '@stonyx/internal';
+import {
+  CodedError,
+  describeError,
+  importOptional,
+  messageOf,
+  type DoctorChecks,
+  type Finding,
+} from '@stonyx/internal';
+import { diagnoseRedis } from '@stonyx/internal/redis';
 import { isWorthRetrying, showAddress } from './client/failures.ts';
 import { findProxies } from './client/proxy.ts';
 import { ClientSession } from './client/session.ts';
@@ -130,16 +138,32 @@ function checkServers(parts: Parts, servesItself: boolean): Promise<Finding[]> {
   return Promise.all(addresses.map(each => probe(each, parts, servesItself)));
 }
 
+async function checkJobsRedis(settings: SocketSettings, servesItself: boolean): Promise<Finding[]> {
+  const { redisUrl, redisPrefix, role, address } = settings;
+  // Workers never talk to Redis.
+  const isWorker = role === 'client' || (address !== undefined && !servesItself);
+  if (!redisUrl || isWorker) return [];
+  const variable = 'SOCKET_REDIS_URL';
+  const packages = await importOptional(() => import('bullmq'), { name: 'bullmq', neededBy: variable }).then(
+    (): Finding[] => [],
+    (error: unknown) => [findingOf(error)],
+  );
+  const prefix = [2, 1].map(layout => `${redisPrefix}:sockets:${layout}:`);
+  return [...packages, ...(await diagnoseRedis(redisUrl, variable, { prefix }))];
+}
+
 const checks: DoctorChecks = async function* () {
   const parts = await partsFromHost();
   const { default: config } = await import('stonyx/config');
+  const servesItself = roleOf(parts.settings, config) === 'server';
   const steps = [
     () => checkHandlers(parts),
     (): Finding[] =>
       isLeftToTheApp(parts.settings, config) ? [{ status: 'warning', ...LEFT_TO_THE_APP }] : [],
     () => checkSecurity(parts.settings),
     () => checkCertificate(parts.settings),
-    () => checkServers(parts, roleOf(parts.settings, config) === 'server'),
+    () => checkJobsRedis(parts.settings, servesItself),
+    () => checkServers(parts, servesItself),
   ];
   for (const step of steps) {
     try {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import QUnit from 'qunit';
 import { eventually } from '../support/eventually.ts';
 import { tempFolder } from '../support/folders.ts';
@@ -143,6 +144,68 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
       assert.ok(await mina.run('/job').reply('the result'));
     },
   );
+
+  test('a demoted primary makes the bot unready until it is promoted, and a running job is answered', async assert => {
+    await start(1, { SOCKET_OPERATIONS_PORT: '0' });
+    const bot = await fleet.startBot(0);
+    await fleet.startWorker('home', fleet.ports);
+    const [base] = await bot.waitFor(/http:\/\/127\.0\.0\.1:\d+(?=\.\n)/);
+    const readyz = async () => (await fetch(`${base}/readyz`)).status;
+    const exchange = fleet.member('mina').run('/job gate:go');
+    await exchange.reply(/Running/);
+
+    await redis.demote();
+    await bot.waitFor(/(read-only replica[^]*){2}/);
+    assert.equal(await readyz(), 503);
+    assert.true((await fleet.member('sam').run('/job')).content.includes('nothing was run'));
+    open('go');
+    await redis.promote();
+    assert.ok(await exchange.reply('the result'));
+    await eventually(async () => (await readyz()) === 200);
+    assert.equal(bot.output.match(/read-only replica/g).length, 2, 'each package says so once');
+  });
+
+  test('the ACL in the manual is enough, for the doctor too', async assert => {
+    const page = readFileSync(new URL('../../docs/reference/relay.md', import.meta.url), 'utf8');
+    const [, ...rules] = /^ACL SETUSER .*/m.exec(page)![0].split(' ');
+    await redis.use(client => client.acl(...rules));
+    const url = redis.url.replace('//', '//stonyx:password@');
+    await start(1, { SOCKET_REDIS_URL: url, DISCORD_REDIS_URL: url });
+    const { output } = await fleet.spawn(['doctor'], fleet.discord.env).ended;
+    assert.equal(output.match(/ok .*Redis allows/g)?.length, 2, output);
+    assert.deepEqual(await redis.use(client => client.keys('*')), []);
+
+    const bot = await fleet.startBot(0);
+    await fleet.startWorker('home', fleet.ports);
+    const mina = fleet.member('mina', 0, MANAGER);
+    await mina.run('/settings set key:greeting value:Hi');
+    assert.deepEqual([(await mina.run('/greet')).content, (await mina.run('/once')).content], ['Hi', 'ran']);
+    const exchange = mina.run('/job gate:go');
+    await exchange.reply(/Running/);
+    await bot.stop();
+    await fleet.startBot(0);
+    open('go');
+    await exchange.reply('the result');
+    await eventually(async () => (await leftovers()).length === 0);
+    const denied = (await redis.use(client => client.acl('LOG'))).map(
+      entry => entry[entry.indexOf('object') + 1],
+    );
+    assert.deepEqual(
+      denied.filter(name => !name.startsWith('config')),
+      [],
+    );
+  });
+
+  test('the boot and the doctor name a missing database, and the doctor a URL that is set alone', async assert => {
+    await start(1, { SOCKET_REDIS_URL: '', DISCORD_REDIS_URL: `${redis.url}/99` });
+    const boot = await fleet.spawnBot(0).ended;
+    assert.true(
+      boot.code === 1 && /database 99/.test(boot.output) && !/^\s+at /m.test(boot.output),
+      boot.output,
+    );
+    const { code, output } = await fleet.spawn(['doctor'], fleet.discord.env).ended;
+    assert.true(code === 1 && /FAIL .*database 99[^]*warn .*SOCKET_REDIS_URL is not/.test(output), output);
+  });
 
   test('a start that fails leaves no connection to keep the process alive', async assert => {
     await start(1);

@@ -2,14 +2,16 @@ import type { Message } from '@stonyx/simulator';
 import QUnit from 'qunit';
 import { eventually } from '../support/eventually.ts';
 import { tempFolder, writeFiles } from '../support/folders.ts';
+import { freePort } from '../support/processes.ts';
 import { startRedis } from '../support/redis.ts';
 import { startDeployment, type Deployment } from './support/deployment.ts';
 import { jobApp } from './support/job-app.ts';
-import { amendOwedAnswer, OWED_ANSWERS } from './support/owed-answers.ts';
+import { amendOwedAnswer } from './support/owed-answers.ts';
 import { upgradeModule } from './support/release.ts';
 import { killProcesses, released, today } from './support/versions.ts';
 
 const { test } = QUnit;
+const OWED_IN_ANY_LAYOUT = 'stonyx:discord:*:owe[ds]:*';
 const TOKEN_LIFETIME_MS = 15 * 60_000;
 const NOT_AN_ANSWER = /^(Waiting for a worker|Running on|Working…|Answered privately|Only the person)/;
 
@@ -74,10 +76,10 @@ const lastInLine: Case = { tag: 'last-in-line', answer: 'Cancelled.', isFailure:
 const buttonsOf = message => message.components.flatMap(row => row.components);
 
 /** Sends a case's command, and follows every message that its user can see. */
-function startJob(discord: Deployment['discord'], posted: Message[], job: Case) {
+function startJob(discord: Deployment['discord'], posted: Message[], job: Case, guild = discord.guild) {
   const { tag, isText, options = {}, answer = `Result of ${tag}.` } = job;
-  const channel = discord.guild.addChannel(tag);
-  const person = discord.member(tag, job.person).in(channel);
+  const channel = guild.addChannel(tag);
+  const person = discord.member(tag, { guild, ...job.person }).in(channel);
   const places = { [channel.id]: 'channel', [person.dm.channel.id]: 'direct message' };
   const versions = () => posted.filter(message => message.channelId in places);
   const typed = Object.entries(options).map(([key, value]) => `${key}=${value}`);
@@ -136,20 +138,18 @@ await upgradeModule(
   hooks => {
     let redis;
     let deployment: Deployment;
-    hooks.beforeEach(async () => {
-      redis = await startRedis();
-      deployment = await startDeployment(jobApp, {
-        SOCKET_REDIS_URL: redis.url,
-        DISCORD_REDIS_URL: redis.url,
-      });
-    });
+    const deploy = async (shards = 1) => {
+      const urls = { SOCKET_REDIS_URL: redis.url, DISCORD_REDIS_URL: redis.url };
+      return (deployment = await startDeployment(jobApp, urls, { shards }));
+    };
+    hooks.beforeEach(async () => void (redis = await startRedis()));
     hooks.afterEach(async () => {
       await killProcesses();
       await Promise.all([deployment.discord.close(), redis.kill()]);
     });
 
     test.each('the old bot', { 'is killed': 'SIGKILL', 'is stopped': 'SIGTERM' }, async (assert, signal) => {
-      const { discord, startBot, startWorker } = deployment;
+      const { discord, startBot, startWorker } = await deploy();
       const gates = tempFolder();
       const open = (gate: string) => writeFiles(gates, { [gate]: '' });
       const jobs: Record<string, Job> = {};
@@ -219,8 +219,8 @@ await upgradeModule(
       open('late');
       await allAnswered(Object.values(jobs));
 
-      // Once the release's records are gone and the bot has stopped, no second answer can come.
-      await redis.use(client => eventually(async () => (await client.keys(OWED_ANSWERS)).length === 0));
+      // Once the records are gone and the bot has stopped, no second answer can come.
+      await redis.use(client => eventually(async () => (await client.keys(OWED_IN_ANY_LAYOUT)).length === 0));
       assert.strictEqual((await bot.stop()).code, 0, bot.output);
       for (const job of Object.values(jobs)) assertAnsweredOnce(assert, job);
       assert.deepEqual(
@@ -233,6 +233,62 @@ await upgradeModule(
         Object.keys(jobs).filter(tag => starts(tag) !== (tag === lastInLine.tag ? 0 : 1)),
         [],
         'each job ran once, but for the one that was cancelled in the queue',
+      );
+    });
+
+    test("old and new bots side by side leave each other's answers alone, and a new bot answers for both", async assert => {
+      const { discord, startBot, startWorker } = await deploy(2);
+      const gates = tempFolder();
+      const posted: Message[] = [];
+      discord.on('message', message => message.author.id === discord.bot.id && posted.push(message));
+      const guilds = [0, 1].map(shard => discord.addGuild(`shard ${shard}`, { shard }));
+      const ports = [await freePort(), await freePort()];
+      const startShard = (version, shard: number) =>
+        startBot(version, { DISCORD_SHARDS: shard, DISCORD_SHARD_COUNT: 2, SOCKET_PORT: ports[shard] });
+      const owedIn = (layout: number) =>
+        redis.use(async client => (await client.keys(`stonyx:discord:${layout}:owed:*`)).length);
+
+      const [oldBot, newBot] = [await startShard(released, 0), await startShard(today, 1)];
+      const workers = await Promise.all(
+        [released, today].map((version, shard) =>
+          startWorker(version, { GATES: gates, SOCKET_NAME: 'attic', SOCKET_CONCURRENCY: 4 }, ports[shard]),
+        ),
+      );
+      const jobs = [
+        startJob(discord, posted, { tag: 'old-early', options: { gate: 'early' } }, guilds[0]),
+        startJob(discord, posted, { tag: 'old-late', options: { result: 'long' } }, guilds[0]),
+        startJob(discord, posted, { tag: 'new-late', options: { result: 'long' } }, guilds[1]),
+      ];
+      await Promise.all(jobs.map(job => job.sees('before the upgrade')));
+      assert.deepEqual([await owedIn(1), await owedIn(2)], [2, 1]);
+
+      // The old bot outlives the lease of the new one, and still answers its own job.
+      await newBot.stop('SIGKILL');
+      await redis.use(client =>
+        eventually(async () => (await client.keys('stonyx:discord:2:bot:*')).length === 0),
+      );
+      const successor = await startShard(today, 1);
+      await successor.waitFor(/Taking over/);
+      writeFiles(gates, { early: '' });
+      await jobs[0].sees(jobs[0].answer);
+      await eventually(async () => (await owedIn(1)) === 1);
+      assert.deepEqual([oldBot.output.includes('Taking over'), await owedIn(2)], [false, 1]);
+
+      await oldBot.stop('SIGKILL');
+      await successor.waitFor(/(Taking over[^]*){2}/);
+      assert.deepEqual([await owedIn(1), await owedIn(2)], [0, 2]);
+      // The old worker knows only the old bot's address.
+      const last = await startShard(today, 0);
+      writeFiles(gates, { finish: '' });
+      await Promise.all(jobs.slice(1).map(job => job.sees('The end.')));
+
+      await redis.use(client => eventually(async () => (await client.keys(OWED_IN_ANY_LAYOUT)).length === 0));
+      await Promise.all([successor.stop(), last.stop()]);
+      for (const job of jobs) assertAnsweredOnce(assert, job);
+      const output = workers.map(worker => worker.output).join('');
+      assert.deepEqual(
+        jobs.map(({ tag }) => output.split(`started ${tag} `).length - 1),
+        [1, 1, 1],
       );
     });
   },

@@ -1,9 +1,9 @@
 import { repeat, withDeadline } from '@stonyx/internal';
+import { RENEW_MS } from '@stonyx/internal/redis';
 import { ignore } from '../../core/ignore.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 
-const RENEW_MS = 1000;
 /** An answer that is ready waits no longer than this for the store. */
 const STORE_TIMEOUT_MS = 1000;
 

@@ -1,87 +1,117 @@
 import { randomUUID } from 'node:crypto';
 import { CodedError, messageOf, withDeadline, type Logger } from '@stonyx/internal';
-import { defineScript, Sealer, type RedisScript } from '@stonyx/internal/redis';
+import { Lease, LEASE_MS, Sealer, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import type { Jobs } from './find-jobs.ts';
 import { parseAnswer, serialiseAnswer } from './stored-answer.ts';
 
-/** A process that has been silent this long counts as dead. */
-const LEASE_MS = 5000;
-/** After an outage every lease has lapsed, so processes that are alive get this long to renew theirs. */
-const GRACE_MS = 2000;
 const RETENTION_MS = 3_600_000;
 /** A user is waiting, and Discord's three seconds may be running. */
 const LONGEST_WRITE_MS = 1000;
 
-// owed:<job> is an encrypted entry, and owes:<process> the set of a process's jobs. "bots" maps each
-// process that owes something to 0, or to the time when its lease, bot:<process>, was found missing.
+/** In layout 1, bots that are still alive look every second and wait two. They get the first turn. */
+const AFTER_OLD_BOT_LEFT_MS = 2000;
+const AFTER_OLD_LEASE_LAPSED_MS = 5000;
+
+// owed:<job> is an encrypted entry, and owes:<process> the set of a process's jobs.
 const PRELUDE = `
-local prefix, self = ARGV[1], ARGV[2]
-local bots, owes = prefix .. 'bots', prefix .. 'owes:' .. self
-local function keepFor(key, ms) if redis.call('PTTL', key) < ms then redis.call('PEXPIRE', key, ms) end end
+local prefix = ARGV[1]
+local owes = prefix .. 'owes:' .. self
 local function own(id, ms)
   redis.call('SADD', owes, id)
-  redis.call('HSET', bots, self, 0)
   keepFor(owes, ms)
-  keepFor(bots, ms)
+  hold(ms)
 end
-redis.call('SET', prefix .. 'bot:' .. self, 1, 'PX', ${LEASE_MS})
 `;
 
-const WRITE = `${PRELUDE}
-redis.call('SET', prefix .. 'owed:' .. ARGV[3], ARGV[4], 'PX', ARGV[5])
-own(ARGV[3], tonumber(ARGV[5]))
+const WRITE = `
+redis.call('SET', prefix .. 'owed:' .. ARGV[2], ARGV[3], 'PX', ARGV[4])
+own(ARGV[2], tonumber(ARGV[4]))
 `;
 
-const UPDATE = `${PRELUDE}
-if redis.call('SISMEMBER', owes, ARGV[3]) == 0 then return 0 end
-redis.call('SET', prefix .. 'owed:' .. ARGV[3], ARGV[4], 'XX', 'KEEPTTL')
+// A full Redis runs a script whose first write is a deletion, so answers can be finished there. The lease is
+// renewed because the caller is about to post.
+const UPDATE = `
+if redis.call('SISMEMBER', owes, ARGV[2]) == 0 then return 0 end
+local key = prefix .. 'owed:' .. ARGV[2]
+local left = redis.call('PTTL', key)
+redis.call('DEL', key)
+if left > 0 then redis.call('SET', key, ARGV[3], 'PX', left) end
+hold(0)
 return 1
 `;
 
-const REMOVE = `${PRELUDE}
-if redis.call('SREM', owes, ARGV[3]) == 0 then return end
-redis.call('DEL', prefix .. 'owed:' .. ARGV[3])
-if redis.call('EXISTS', owes) == 0 then redis.call('HDEL', bots, self) end
+const REMOVE = `
+if redis.call('SREM', owes, ARGV[2]) == 1 then redis.call('DEL', prefix .. 'owed:' .. ARGV[2]) end
 `;
 
-// On request it returns all of this process's entries, so that none is lost with an earlier reply.
-const RENEW = `${PRELUDE}
-if ARGV[3] == '0' then return {} end
-local time = redis.call('TIME')
-local now, adopted = time[1] * 1000 + math.floor(time[2] / 1000), ARGV[4] == '1'
-for _, bot in ipairs(redis.call('HKEYS', bots)) do
-  local lostAt = tonumber(redis.call('HGET', bots, bot))
-  if redis.call('EXISTS', prefix .. 'bot:' .. bot) == 1 then
-    if lostAt ~= 0 then redis.call('HSET', bots, bot, 0) end
-  elseif lostAt == 0 then
-    redis.call('HSET', bots, bot, now)
-  elseif now - lostAt >= ${GRACE_MS} then
-    for _, id in ipairs(redis.call('SMEMBERS', prefix .. 'owes:' .. bot)) do
-      local left = redis.call('PTTL', prefix .. 'owed:' .. id)
-      if left > 0 then own(id, left) end
+// Layout 1 has the same owed: and owes: keys. Its "bots" maps each process that owes something to 1 once it has
+// left, and its leases are bot:<process>. On request the script returns all of this process's entries, so that
+// none is lost with an earlier reply.
+const ADOPT = `
+local old, isReturning = ARGV[2], ARGV[3] == '1'
+local function adopt(from, bot)
+  for _, id in ipairs(redis.call('SMEMBERS', from .. 'owes:' .. bot)) do
+    local key = from .. 'owed:' .. id
+    local left = redis.call('PTTL', key)
+    if left > 0 then
+      if from == old then
+        redis.call('SET', prefix .. 'owed:' .. id, redis.call('GET', key), 'PX', left)
+        redis.call('DEL', key)
+      end
+      own(id, left)
+      isReturning = true
     end
-    redis.call('DEL', prefix .. 'owes:' .. bot)
-    redis.call('HDEL', bots, bot)
-    adopted = true
+  end
+  redis.call('DEL', from .. 'owes:' .. bot)
+end
+
+for at = 4, #ARGV do
+  if isDead(ARGV[at]) then
+    adopt(prefix, ARGV[at])
+    forget(ARGV[at])
   end
 end
+
+local oldBots = redis.call('HGETALL', old .. 'bots')
+for at = 1, #oldBots, 2 do
+  local bot, hasLeft = oldBots[at], oldBots[at + 1] == '1'
+  local missing = prefix .. 'missing:' .. bot
+  if redis.call('EXISTS', old .. 'bot:' .. bot) == 1 then
+    redis.call('DEL', missing)
+  else
+    local graceMs = hasLeft and ${AFTER_OLD_BOT_LEFT_MS} or ${AFTER_OLD_LEASE_LAPSED_MS}
+    local mark, hasDied = aged(redis.call('GET', missing) or '', clock(), graceMs)
+    redis.call('SET', missing, mark, 'PX', ${LEASE_MS})
+    if hasDied then
+      adopt(old, bot)
+      redis.call('HDEL', old .. 'bots', bot)
+      redis.call('DEL', missing)
+    end
+  end
+end
+
 local entries = {}
-for _, id in ipairs(adopted and redis.call('SMEMBERS', owes) or {}) do
+for _, id in ipairs(isReturning and redis.call('SMEMBERS', owes) or {}) do
   local entry = redis.call('GET', prefix .. 'owed:' .. id)
   if entry then entries[#entries + 1] = { id, entry } else redis.call('SREM', owes, id) end
 end
 return entries
 `;
 
-const LEAVE = `${PRELUDE}
-redis.call('DEL', prefix .. 'bot:' .. self)
-if redis.call('HEXISTS', bots, self) == 1 then redis.call('HSET', bots, self, 1) end
-`;
-
 type Script<Reply> = (...args: Parameters<RedisScript<Reply>>[1]) => Promise<Reply>;
 
+/** The start of the keys in each layout. */
+export interface Layouts {
+  layout1: string;
+  layout2: string;
+}
+
+/**
+ * Keeps pending answers in layout 2. Bots of the first release never see it, because they would answer from a part
+ * of the entry. What they leave in layout 1 when they die is moved here.
+ */
 export class RedisAnswerStore implements AnswerStore {
   readonly isShared = true;
   readonly isInUse = true;
@@ -90,27 +120,28 @@ export class RedisAnswerStore implements AnswerStore {
   readonly #write: Script<unknown>;
   readonly #update: Script<number>;
   readonly #remove: Script<unknown>;
-  readonly #renew: Script<[jobId: Buffer, sealed: Buffer][]>;
-  readonly #leave: Script<unknown>;
+  readonly #adopt: Script<[jobId: Buffer, sealed: Buffer][]>;
+  readonly #lease: Lease;
+  readonly #oldPrefix: string;
   #mayHaveMissedReply = false;
 
-  private constructor(redis: Redis, prefix: string, sealer: Sealer, log: Logger) {
-    const self = randomUUID();
+  private constructor(redis: Redis, { layout1, layout2 }: Layouts, sealer: Sealer, log: Logger) {
+    this.#lease = new Lease(redis, `${layout2}bot`, randomUUID());
     const define = <Reply>(name: string, lua: string): Script<Reply> => {
-      const run = defineScript<Reply>(redis, `ledger_${name}`, lua);
-      return (...args) => run([], [prefix, self, ...args]);
+      const run = this.#lease.defineScript<Reply>(`answers_${name}`, PRELUDE + lua);
+      return (...args) => run(layout2, ...args);
     };
+    this.#oldPrefix = layout1;
     this.#sealer = sealer;
     this.#log = log;
     this.#write = define('write', WRITE);
     this.#update = define('update', UPDATE);
     this.#remove = define('remove', REMOVE);
-    this.#renew = define('renew', RENEW);
-    this.#leave = define('leave', LEAVE);
+    this.#adopt = define('adopt', ADOPT);
   }
 
-  static async open(redis: Redis, prefix: string, secret: string, log: Logger): Promise<RedisAnswerStore> {
-    return new RedisAnswerStore(redis, prefix, await Sealer.fromSecrets([secret], 'discord'), log);
+  static async open(redis: Redis, layouts: Layouts, secret: string, log: Logger): Promise<RedisAnswerStore> {
+    return new RedisAnswerStore(redis, layouts, await Sealer.fromSecrets([secret], 'discord'), log);
   }
 
   async write(answer: PendingAnswer, lifetimeMs: number): Promise<void> {
@@ -138,11 +169,12 @@ export class RedisAnswerStore implements AnswerStore {
   }
 
   async renew(jobs: Jobs | undefined): Promise<PendingAnswer[]> {
-    const adopt = jobs !== undefined;
+    const { dead } = await this.#lease.renew();
+    if (!jobs) return [];
     const wantsAll = this.#mayHaveMissedReply;
-    this.#mayHaveMissedReply ||= adopt;
-    const rows = await this.#renew(Number(adopt), Number(wantsAll));
-    if (adopt) this.#mayHaveMissedReply = false;
+    this.#mayHaveMissedReply = true;
+    const rows = await this.#adopt(this.#oldPrefix, Number(wantsAll), ...dead);
+    this.#mayHaveMissedReply = false;
     return rows.flatMap(([id, sealed]) => {
       const jobId = id.toString();
       try {
@@ -155,7 +187,7 @@ export class RedisAnswerStore implements AnswerStore {
   }
 
   async leave(): Promise<void> {
-    await this.#leave();
+    await this.#lease.release();
   }
 
   #seal(answer: PendingAnswer): Buffer {

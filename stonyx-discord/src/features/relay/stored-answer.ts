@@ -1,5 +1,4 @@
-// A pending answer as it is stored. Format 2 holds every field of format 1, which had no version number, so
-// that a bot of either release can take over from the other.
+// A pending answer as it is stored. Format 1, of the first release, has no version number and is only read.
 import { CodedError } from '@stonyx/internal';
 import { merged } from '../../core/merged.ts';
 import type { Address } from '../../replies/writer/address.ts';
@@ -19,8 +18,9 @@ interface Format1 extends Pick<RelayedJob, 'jobId' | 'name' | 'sourceId' | 'canc
   isAnswered?: boolean;
 }
 
-interface Format2 extends Omit<Format1, 'version'>, Pick<RelayedJob, 'showsStatus' | 'phase' | 'where'> {
+interface Format2 extends RelayedJob {
   version: typeof VERSION;
+  address: Address;
   reply: ReplyState;
 }
 
@@ -31,17 +31,12 @@ export function serialiseAnswer({ job, address, reply }: PendingAnswer): string 
     // Progress comes from the worker, and may be large.
     phase: phase.name === 'running' ? { ...phase, progress: undefined } : phase,
     reply,
-    address: merged(address, {
-      ephemeral: reply.isPrivate,
-      messageId: reply.lists[reply.home]?.messages[0]?.id,
-    }),
-    failure: phase.name === 'posting' ? phase.failure : undefined,
-    isAnswered: phase.name === 'done',
+    address,
   });
   return JSON.stringify(stored);
 }
 
-function replyOfFormat1({ jobId, address }: Omit<Format1, 'version'>): ReplyState {
+function replyOfFormat1({ jobId, address }: Format1): ReplyState {
   const { interaction, ephemeral, messageId } = address;
   const home = interaction ? 'interaction' : ephemeral ? 'direct' : 'channel';
   const messages = messageId === undefined ? [] : [{ id: messageId }];
@@ -49,11 +44,9 @@ function replyOfFormat1({ jobId, address }: Omit<Format1, 'version'>): ReplyStat
   return { key: jobId.slice(-KEY_LENGTH), isPrivate: ephemeral, home, at: home, lists };
 }
 
-/** The first release changes only its own fields, so those have the last word in either format. */
-function phaseOf({ isAnswered, failure, phase }: Omit<Format1, 'version'> & { phase?: JobPhase }): JobPhase {
-  if (isAnswered) return phase?.name === 'done' ? phase : { name: 'done', outcome: { ok: true } };
-  if (isFailureCode(failure)) return { name: 'posting', failure };
-  return phase ?? { name: 'accepted' };
+function phaseOfFormat1({ isAnswered, failure }: Format1): JobPhase {
+  if (isAnswered) return { name: 'done', outcome: { ok: true } };
+  return isFailureCode(failure) ? { name: 'posting', failure } : { name: 'accepted' };
 }
 
 /** Only a process with the bot's token can have sealed the text, so its shape is trusted. */
@@ -66,11 +59,12 @@ export function parseAnswer(text: string): PendingAnswer {
     });
   }
   const { jobId, name, sourceId, cancellable, components } = stored;
-  const { userId, channelId, isDirect, locale, maxFileBytes, interaction, messageId } = stored.address;
+  const { userId, channelId, isDirect, locale, maxFileBytes, interaction } = stored.address;
   const where = stored.version && stored.where;
-  const showsStatus = stored.version ? stored.showsStatus : messageId !== undefined;
+  const showsStatus = stored.version ? stored.showsStatus : stored.address.messageId !== undefined;
+  const phase = stored.version ? stored.phase : phaseOfFormat1(stored);
   return {
-    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase: phaseOf(stored) },
+    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase },
     address: {
       userId,
       channelId,

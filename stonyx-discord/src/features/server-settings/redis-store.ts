@@ -23,6 +23,14 @@ const MAX_CONFLICTS = 100;
 const CHECK_MS = 1000;
 
 /**
+ * The hash, and the channel that announces its changes. Apps on other databases hear that channel too, which only
+ * makes them read their own value again.
+ */
+export function settingsKey(prefix: string): string {
+  return `${prefix}settings`;
+}
+
+/**
  * Keeps every server's document in one Redis hash. Each process has a copy in memory, which pub/sub keeps
  * fresh.
  */
@@ -40,7 +48,7 @@ export class RedisSettingsStore implements SettingsStore {
   constructor(redis: Redis, subscriber: Redis, prefix: string, log: Logger) {
     this.#redis = redis;
     this.#subscriber = subscriber;
-    this.#key = `${prefix}settings`;
+    this.#key = settingsKey(prefix);
     this.#log = log;
     this.#replace = defineScript(redis, 'settings_replace', REPLACE_IF_UNCHANGED);
   }

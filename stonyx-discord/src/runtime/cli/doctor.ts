@@ -1,6 +1,7 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { CodedError, isRecord, messageOf, showPath, type Finding } from '@stonyx/internal';
+import { diagnoseRedis } from '@stonyx/internal/redis';
 import { ApplicationIntegrationType, PermissionsBitField } from 'discord.js';
 import { withDescendants } from '../../commands/definition/node.ts';
 import { activeDevGuild } from '../../commands/command-config.ts';
@@ -20,6 +21,7 @@ import { FileSettingsStore } from '../../features/server-settings/file-store.ts'
 import { botPermissionsOf } from '../../commands/guards/guard.ts';
 import { toLevels } from '../../commands/guards/levels.ts';
 import { AppLoader, type App } from '../app/app-loader.ts';
+import { layoutsOf, REDIS_VARIABLE, redisNeeds } from '../redis/needs.ts';
 
 /** The permissions that text commands need. An interaction can be answered without any. */
 const FOR_TEXT = [
@@ -103,10 +105,34 @@ async function* checkAccount(config: BotConfig, app: App | undefined): AsyncIter
   yield { status: 'info', text: `Invite the bot with ${inviteUrl(application.id, app, config)}` };
 }
 
+/** The settings of @stonyx/sockets, if the app has it. */
+async function socketsConfig(): Promise<Record<string, unknown> | undefined> {
+  const { sockets } = (await import('stonyx/config')).default;
+  return isRecord(sockets) ? sockets : undefined;
+}
+
 /** A worker is told where its server is. */
 async function isWorkerMachine(): Promise<boolean> {
-  const { sockets } = (await import('stonyx/config')).default;
-  return isRecord(sockets) && Boolean(sockets.address) && sockets.role !== 'server';
+  const sockets = await socketsConfig();
+  return Boolean(sockets?.address) && sockets?.role !== 'server';
+}
+
+async function* checkSharedState(
+  { redisUrl, redisPrefix }: BotConfig,
+  app: App | undefined,
+): AsyncIterable<Finding> {
+  if (redisUrl) {
+    const needs = redisNeeds(layoutsOf(redisPrefix), { hasSettings: Boolean(app?.settingFields.length) });
+    yield* await diagnoseRedis(redisUrl, REDIS_VARIABLE, needs);
+  }
+  const sockets = await socketsConfig();
+  if (!sockets || sockets.role === 'client' || Boolean(sockets.redisUrl) === Boolean(redisUrl)) return;
+  const [set, unset] = redisUrl ? [REDIS_VARIABLE, 'SOCKET_REDIS_URL'] : ['SOCKET_REDIS_URL', REDIS_VARIABLE];
+  yield {
+    status: 'warning',
+    text: `${set} is set and ${unset} is not, so no other process can answer the jobs of one that dies.`,
+    fix: `Set ${unset} too.`,
+  };
 }
 
 export default async function* doctor(): AsyncIterable<Finding> {
@@ -141,6 +167,7 @@ export default async function* doctor(): AsyncIterable<Finding> {
     };
     return;
   }
+  yield* checkSharedState(config, app);
   try {
     yield* checkAccount(config, app);
   } catch (error) {

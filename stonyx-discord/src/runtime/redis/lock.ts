@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { repeat } from '@stonyx/internal';
+import { LEASE_MS, RENEW_MS } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 
-const LEASE_MS = 5000;
 const RETRY_MS = 100;
 const MAX_WAIT_MS = 30_000;
 /** An expiry of 0 deletes the key. */
@@ -29,7 +29,7 @@ export async function withLock<Result>(
     await delay(RETRY_MS);
   }
   const stopRenewing = repeat(
-    LEASE_MS / 5,
+    RENEW_MS,
     () => expireIn(LEASE_MS),
     () => {},
   );
