@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import QUnit from 'qunit';
 import { eventually } from '../support/eventually.ts';
-import { tempFolder } from '../support/folders.ts';
+import { tempFolder, writeFiles } from '../support/folders.ts';
 import { startProcess } from '../support/processes.ts';
 import { startRedis } from '../support/redis.ts';
 import { moduleNeeding } from '../support/tools.ts';
@@ -19,6 +19,10 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
     const app = relayApp();
     const urls = { SOCKET_REDIS_URL: redis.url, DISCORD_REDIS_URL: redis.url };
     open = app.open;
+    // It reports no progress, which would put a wrong status right.
+    writeFiles(app.cwd, {
+      'socket-handlers/quiet.js': 'export default class { client() { return new Promise(() => {}); } }',
+    });
     fleet = await startFleet(app.cwd, {
       bots,
       simulator: { waitTimeout: 40_000, ...simulator },
@@ -112,6 +116,23 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
     assert.equal((await leaving.stop()).code, 0);
     open('go');
     assert.ok(await exchange.reply('the result'));
+  });
+
+  test('a job that was handed over is shown as running, even before its worker is back', async assert => {
+    await start(1, { SOCKET_DRAIN_TIMEOUT: '0' });
+    const leaving = await fleet.startBot(0);
+    const worker = await fleet.startWorker('home', fleet.ports);
+    const exchange = fleet.member('mina').run('/job handler:quiet');
+    await exchange.reply(/Running/);
+    await leaving.stop();
+    assert.true(exchange.messages[0].content.startsWith('The bot is restarting'));
+    worker.child.kill('SIGSTOP');
+    await fleet.startBot(0);
+    const status = await exchange.until(
+      () => exchange.messages.find(({ components }) => components.length > 0),
+      'a status',
+    );
+    assert.equal(status.content, 'Running on `home`…');
   });
 
   test.each(
