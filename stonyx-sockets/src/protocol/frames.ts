@@ -20,8 +20,8 @@ function writeText(frame: Buffer, text: string, offset: number, byteLength: numb
   frame.write(text, offset, byteLength, text.length === byteLength ? 'latin1' : 'utf8');
 }
 
-/** Joins messages into one frame. There must be at least one. */
-export function buildFrame(messages: readonly Encoded[]): Buffer {
+/** Joins messages into one frame. There must be at least one. It is built in `scratch`, if it is shorter. */
+export function buildFrame(messages: readonly Encoded[], scratch?: Buffer): Buffer {
   let json = '';
   let length = FRAME_OVERHEAD - 1;
   let attachedBytes = 0;
@@ -31,7 +31,7 @@ export function buildFrame(messages: readonly Encoded[]): Buffer {
     for (const { byteLength } of message.attachments) attachedBytes += byteLength;
   }
 
-  const frame = Buffer.allocUnsafe(length);
+  const frame = scratch && length < scratch.length ? scratch.subarray(0, length) : Buffer.allocUnsafe(length);
   let offset = length - attachedBytes;
   frame.writeUInt32BE(offset - HEADER_BYTES, 0);
   frame.writeUInt32BE(attachedBytes, 4);

@@ -1,6 +1,6 @@
 import { snapshot, type Encoded, type Received } from './encoding.ts';
 import { buildFrame, FRAME_OVERHEAD, FrameReader } from './frames.ts';
-import { free } from './free.ts';
+import { free, MIN_FREED_BYTES } from './free.ts';
 import { KEY_BYTES, TAG_BYTES, type Sealed } from './gcm.ts';
 import { Handshake, type CipherPair, type HandshakeRole } from './handshake.ts';
 import { closeCodes, Violation } from './violation.ts';
@@ -19,6 +19,9 @@ const BATCH_BYTES = 16_384;
  * link.
  */
 const BUSY_AFTER_FLUSHES = 32;
+
+/** A frame is encrypted as soon as it is built, so all those that are too short to free share this memory. */
+const scratch = Buffer.alloc(MIN_FREED_BYTES);
 
 export interface Protocol2Options {
   role: HandshakeRole;
@@ -74,7 +77,7 @@ export class Protocol2 implements Wire {
   flush(): void {
     if (this.#queue.length === 0 || !this.#channel) return;
     const { sealer, opener } = this.#channel;
-    const frame = buildFrame(this.#queue);
+    const frame = buildFrame(this.#queue, scratch);
     this.#queue = [];
     this.#batchLength = 0;
     this.queuedBytes = 0;

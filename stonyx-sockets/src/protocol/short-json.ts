@@ -7,7 +7,15 @@ const MAX_CACHED_KEYS = 512;
 /** Matches printable ASCII in which JSON escapes nothing. */
 const NEEDS_NO_CARE = /^[ !#-[\]-~]*$/;
 
-const keyTexts = new Map<string, string>();
+const THREE_DIGITS = Array.from({ length: 1000 }, (_item, number) => `${number}`.padStart(3, '0'));
+
+/** What comes before a value: its key, after a brace if it is the first of its object, or else after a comma. */
+interface KeyTexts {
+  first: string;
+  later: string;
+}
+
+const keyTexts = new Map<string, KeyTexts>();
 let valuesLeft = 0;
 
 function writeText(text: string): string | undefined {
@@ -21,18 +29,18 @@ function writeText(text: string): string | undefined {
 function writeNumber(number: number): string {
   if (number < 1000 || !Number.isSafeInteger(number)) return `${number}`;
   const last = number % 1000;
-  const zeros = last < 10 ? '00' : last < 100 ? '0' : '';
-  return `${writeNumber((number - last) / 1000)}${zeros}${last}`;
+  return `${writeNumber((number - last) / 1000)}${THREE_DIGITS[last]}`;
 }
 
-function writeKey(key: string): string | undefined {
+function writeKey(key: string): KeyTexts | undefined {
   const cached = keyTexts.get(key);
   if (cached !== undefined) return cached;
   const text = writeText(key);
   if (text === undefined) return undefined;
   if (keyTexts.size >= MAX_CACHED_KEYS) keyTexts.clear();
-  keyTexts.set(key, `${text}:`);
-  return `${text}:`;
+  const texts = { first: `{${text}:`, later: `,${text}:` };
+  keyTexts.set(key, texts);
+  return texts;
 }
 
 function writeObject(object: Record<string, unknown>): string | undefined {
@@ -42,8 +50,9 @@ function writeObject(object: Record<string, unknown>): string | undefined {
     if (item === undefined) continue;
     const value = writeValue(item);
     const name = value && writeKey(key);
-    if (name === undefined || !Object.hasOwn(object, key)) return undefined;
-    json += (json === '' ? '{' : ',') + name + value;
+    // In a for-in loop V8 answers `hasOwnProperty` for free, but not `Object.hasOwn`.
+    if (!name || !Object.prototype.hasOwnProperty.call(object, key)) return undefined;
+    json += (json === '' ? name.first : name.later) + value;
   }
   return json === '' ? '{}' : `${json}}`;
 }
