@@ -14,6 +14,8 @@ import { closeCodes, Violation } from './violation.ts';
 const HEADER_BYTES = 8;
 /** The bytes that a frame adds to its messages: the header and the two brackets of the array. */
 export const FRAME_OVERHEAD = HEADER_BYTES + 2;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
 
 function writeText(frame: Buffer, text: string, offset: number, byteLength: number): void {
   // If the text has as many bytes as characters, it is ASCII, which can be copied without transcoding.
@@ -26,7 +28,7 @@ export function buildFrame(messages: readonly Encoded[], scratch?: Buffer): Buff
   let length = FRAME_OVERHEAD - 1;
   let attachedBytes = 0;
   for (const message of messages) {
-    json += json === '' ? `[${message.json}` : `,${message.json}`;
+    json += json === '' ? message.json : `,${message.json}`;
     length += message.byteLength + 1;
     for (const { byteLength } of message.attachments) attachedBytes += byteLength;
   }
@@ -35,7 +37,10 @@ export function buildFrame(messages: readonly Encoded[], scratch?: Buffer): Buff
   let offset = length - attachedBytes;
   frame.writeUInt32BE(offset - HEADER_BYTES, 0);
   frame.writeUInt32BE(attachedBytes, 4);
-  writeText(frame, `${json}]`, HEADER_BYTES, offset - HEADER_BYTES);
+  // The brackets are written apart, because adding them to one long text would copy it.
+  frame[HEADER_BYTES] = OPEN_ARRAY;
+  writeText(frame, json, HEADER_BYTES + 1, offset - FRAME_OVERHEAD);
+  frame[offset - 1] = CLOSE_ARRAY;
   if (attachedBytes === 0) return frame;
 
   for (const { attachments } of messages) {

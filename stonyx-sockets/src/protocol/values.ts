@@ -44,13 +44,21 @@ function unsendable(path: Path, reason: string, fix: string): SocketError {
   });
 }
 
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
 /**
  * Whether the value can be sent as JSON with no attachments. That is the common case, so the check allocates
  * nothing.
  */
 export function isPlainJson(value: unknown, longText: number, depth = 0): boolean {
   if (typeof value === 'string') return value.length < longText;
-  if (typeof value !== 'object' || value === null) return typeof value !== 'bigint';
+  return isObject(value) ? holdsPlainJson(value, longText, depth) : typeof value !== 'bigint';
+}
+
+/** This is apart from `isPlainJson` so that V8 can inline that, and need not make a call for every leaf. */
+function holdsPlainJson(value: object, longText: number, depth: number): boolean {
   if (depth > MAX_DEPTH) return false;
   if (Array.isArray(value)) {
     for (const item of value) if (!isPlainJson(item, longText, depth + 1)) return false;
@@ -64,12 +72,17 @@ export function isPlainJson(value: unknown, longText: number, depth = 0): boolea
 }
 
 /** Whether a received message is past the depth limit. */
-export function isTooDeep(value: unknown, depth = 0): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  if (Array.isArray(value)) return depth > MAX_DEPTH || value.some(item => isTooDeep(item, depth + 1));
+export function isTooDeep(value: object, depth = 0): boolean {
   if (ArrayBuffer.isView(value)) return false;
   if (depth > MAX_DEPTH) return true;
-  for (const key in value) if (isTooDeep((value as Fields)[key], depth + 1)) return true;
+  if (Array.isArray(value)) {
+    for (const item of value) if (isObject(item) && isTooDeep(item, depth + 1)) return true;
+    return false;
+  }
+  for (const key in value) {
+    const item = (value as Fields)[key];
+    if (isObject(item) && isTooDeep(item, depth + 1)) return true;
+  }
   return false;
 }
 
