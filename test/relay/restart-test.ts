@@ -91,6 +91,16 @@ module('a bot without Redis that restarts', hooks => {
     assert.false(existsSync(join(cwd, 'data')), "the test kit leaves the app's own folder alone");
   });
 
+  test('a warning that a private part may repeat is still given if the bot dies first', async assert => {
+    await start();
+    app.discord.failNext('POST /webhooks/*/*', { afterEffect: true });
+    const warning = app.discord.holdNext(({ body }) => /twice/.test(body?.content), { before: true });
+    const exchange = app.member('mina').run('/job result:long secret:true');
+    await warning.arrived;
+    await app.restartBot({ kill: true });
+    assert.true((await exchange.reply(/see that part twice/)).ephemeral);
+  });
+
   test('a bot that stops says so in the replies, and its successor carries on', async assert => {
     const { open } = await start({ SOCKET_DRAIN_TIMEOUT: '0' });
     const [kept, cancelled] = ['kept', 'never'].map(gate => app.member('mina').run(`/job gate:${gate}`));

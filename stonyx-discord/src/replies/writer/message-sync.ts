@@ -24,6 +24,8 @@ export interface MessageListState {
   posts: number;
   /** The text of a post that was sent and never answered, so that its message may exist. */
   unconfirmed?: string;
+  /** A post was sent again without knowing whether it had arrived, and the user has yet to be warned. */
+  mayRepeat?: boolean;
 }
 
 export interface SyncOptions {
@@ -48,8 +50,6 @@ export interface SyncOptions {
 export interface Synced {
   /** The first message, if this wrote it and Discord sent it back. */
   first?: APIMessage;
-  /** A post was sent again without knowing whether it had arrived. */
-  mayRepeat?: boolean;
 }
 
 /** An edit leaves alone whatever it does not name. */
@@ -208,7 +208,7 @@ export class MessageSync {
     if (list.unconfirmed !== undefined && !destination.honoursNonce) {
       const lost = await destination.findLostPost(list.unconfirmed, isPrivate, list.messages);
       if (typeof lost === 'object') return { message: lost, isFound: true };
-      if (lost === undefined && !this.#wasPostUnhandled) this.#synced.mayRepeat = true;
+      if (lost === undefined && !this.#wasPostUnhandled) list.mayRepeat = true;
       list.unconfirmed = undefined;
     }
 

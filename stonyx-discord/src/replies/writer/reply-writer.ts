@@ -223,12 +223,15 @@ export class ReplyWriter {
       if (!plan) return undefined;
       const sync = this.#syncFor(name, attempt, plan);
       try {
-        const { first, mayRepeat } = await new MessageSync(list, destination, sync).run(plan.parts);
+        const { first } = await new MessageSync(list, destination, sync).run(plan.parts);
         this.#lastWritten = first ?? this.#lastWritten;
         this.#remember(attempt);
         if (name !== this.state.at) await this.#moveTo(name, attempt);
-        if (mayRepeat && !attempt.options.inPlace && this.recipient.isFirstTime('mayRepeat'))
-          await this.#notify(plainText(this.recipient.t('mayRepeat')), this.state.isPrivate);
+        if (list.mayRepeat && !attempt.options.inPlace) {
+          if (this.recipient.isFirstTime('mayRepeat'))
+            await this.#notify(plainText(this.recipient.t('mayRepeat')), this.state.isPrivate);
+          list.mayRepeat = undefined;
+        }
         return { message: first, tooLarge: plan.tooLarge, fileLimit: plan.fileLimit };
       } catch (error) {
         const files = plan.parts.flatMap(part => part.files ?? []);
