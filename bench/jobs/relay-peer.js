@@ -27,7 +27,9 @@ servePeer({
   work: () => new SocketClient().init().then(() => true),
   measure: options =>
     jobsPerSecond(
-      storeFolder ? dispatchStored : () => SocketServer.instance.dispatch('noop', { n: 1 }),
+      storeFolder || process.env.SOCKET_REDIS_URL
+        ? dispatchStored
+        : () => SocketServer.instance.dispatch('noop', { n: 1 }),
       options,
     ),
 });

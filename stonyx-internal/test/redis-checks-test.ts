@@ -73,8 +73,8 @@ moduleNeeding('redis-server', 'checks on Redis', hooks => {
     await assertRefused(assert, cluster.url, /ECONNREFUSED.*Start it/);
   });
 
-  test('a version under 6.2 is refused', async assert => {
-    const info = 'redis_version:6.0.16\r\nrole:master\r\n';
+  test('a version under 6 is refused', async assert => {
+    const info = 'redis_version:5.0.14\r\nrole:master\r\n';
     const old = createServer(socket =>
       socket
         .on('error', () => {})
@@ -84,7 +84,7 @@ moduleNeeding('redis-server', 'checks on Redis', hooks => {
         }),
     );
     await once(old.listen(0, '127.0.0.1'), 'listening');
-    await assertRefused(assert, `redis://127.0.0.1:${(old.address() as AddressInfo).port}`, /6\.0\.16.*6\.2/);
+    await assertRefused(assert, `redis://127.0.0.1:${(old.address() as AddressInfo).port}`, /5\.0\.14.*6\.2/);
     old.close();
   });
 
@@ -94,7 +94,7 @@ moduleNeeding('redis-server', 'checks on Redis', hooks => {
       ['~* +@all', /denies channels.*"&app:2:\*"/],
       ['~other:* &* +@all', /denies keys.*"~app:2:\*"/],
       ['~* &* +@all -@scripting', /denies commands.*"\+eval \+evalsha"/],
-      ['~* &* +@all -@stream -info -bzpopmin', /"\+info \+bzpopmin \+xadd \+xtrim"/],
+      ['~* &* +@all -@stream -info -bzpopmin', /"\+info \+xadd \+xtrim"/],
       ['~* &* +@all -@pubsub', /"\+publish \+subscribe"/],
     ],
     async (assert, [rules, expected]) => assertRefused(assert, await asUser(rules), expected),

@@ -21,5 +21,5 @@ module('a short chaos run', () => {
 });
 
 moduleNeeding('redis-server', 'a short chaos run on Redis', () => {
-  test('every command gets one answer while Redis dies too', assert => assertCalm(assert, true, 15));
+  test('every command gets one answer while Redis dies too', assert => assertCalm(assert, true, 17));
 });

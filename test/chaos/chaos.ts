@@ -69,7 +69,7 @@ export async function runChaos(options: ChaosOptions) {
     await eventually(isSettled, SETTLE_MS).catch(() => {});
 
     const leftovers = await world.leftovers();
-    const verdict = judge(crowd.records(), readStarts(cwd), withRedis);
+    const verdict = judge(crowd.records(), readStarts(cwd));
     const strays = crowd.strays().map(content => `A message belongs to no command: ${content.slice(0, 200)}`);
     return {
       injected: tally(injected.flat()),

@@ -52,7 +52,7 @@ function workerFaults(world: World): FaultGroup['faults'] {
 }
 
 function serverFaults(world: World): FaultGroup['faults'] {
-  const { redis, fleet } = world;
+  const { redis, redisLine, fleet } = world;
   return {
     'bot killed': roll => world.killBot(roll(fleet.ports.length)),
     ...(redis && {
@@ -60,6 +60,16 @@ function serverFaults(world: World): FaultGroup['faults'] {
         await redis.kill();
         await delay(roll(7000));
         await redis.start();
+      },
+      async 'Redis slowed'(roll) {
+        redisLine!.throttle(100_000 + roll(400_000));
+        await delay(2000 + roll(5000));
+        redisLine!.throttle(Infinity);
+      },
+      async 'Redis demoted'(roll) {
+        await redis.demote();
+        await delay(1000 + roll(6000));
+        await redis.promote();
       },
     }),
   };

@@ -21,7 +21,7 @@ const unknown = message(relayWording.relayOutcomeUnknown);
 const timeout = message(relayWording.relayTimeout);
 
 /** `starts` has the process id of each worker that began the job. */
-function violationsOf(messages, { starts = [0], withRedis = false, ...facts } = {}) {
+function violationsOf(messages, { starts = [0], ...facts } = {}) {
   const order = { number: 0, attempts: 1, parts: 1, bytes: 0, secret: false, hangs: false };
   const command = {
     ...order,
@@ -35,7 +35,6 @@ function violationsOf(messages, { starts = [0], withRedis = false, ...facts } = 
   return judge(
     [command],
     starts.map(pid => ({ number: 0, pid })),
-    withRedis,
   ).violations;
 }
 
@@ -56,7 +55,7 @@ module('the judge of a chaos run', () => {
       'a status over the answer': [/changed after/, [message([FIRST, 'Running', FIRST])]],
       'two outcomes': [/changed after/, [message(FIRST, { isDeleted: true }), timeout]],
       'a lost result': [/worker survived/, [unknown]],
-      'a lost result with Redis': [/worker survived/, [unknown], { withRedis: true }],
+      'a job that was lost on its way': [/worker survived/, [unknown], { starts: [] }],
       'a lost job': [/worker survived/, [unknown], { starts: [] }],
       "a result lost with another worker's death": [/worker survived/, [unknown], { killedWorkers: [7] }],
       'a job that was forgotten': [/did not hang/, [timeout]],
@@ -94,7 +93,6 @@ module('the judge of a chaos run', () => {
       'a private repeat with a warning': [[FIRST, SECOND, SECOND, mayRepeat].map(ephemeral), { parts: 2 }],
       'no result from a killed worker': [[unknown], { starts: [7], killedWorkers: [7] }],
       'a job that was on its way to a killed worker': [[unknown], { starts: [], killedWorkers: [7] }],
-      'a job that was lost on its way, with Redis': [[unknown], { starts: [], withRedis: true }],
       'a timeout for a hung handler': [[timeout], { hangs: true }],
       'silence for a command that never arrived': [[], { isAccepted: false, starts: [] }],
     },

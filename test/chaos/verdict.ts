@@ -36,8 +36,9 @@ const FAILURES = {
   QUEUE_FULL: relayWording.relayQueueFull,
   OUTCOME_UNKNOWN: relayWording.relayOutcomeUnknown,
   TIMEOUT: relayWording.relayTimeout,
+  QUEUE_TIMEOUT: relayWording.relayQueueTimeout,
 };
-const NEVER_STARTED = new Set(['NO_WORKER', 'NOT_SENT', 'QUEUE_FULL']);
+const NEVER_STARTED = new Set(['NO_WORKER', 'NOT_SENT', 'QUEUE_FULL', 'QUEUE_TIMEOUT']);
 /** What may stay beside an answer. */
 const NOTES = [
   replyWording.answeredPrivately,
@@ -90,15 +91,10 @@ function isNeedlesslyUnknown(command: SentCommand, pids: number[]) {
   return pids.length < attempts ? killedWorkers.length === 0 : !killedWorkers.includes(pids.at(-1)!);
 }
 
-/** With Redis, only the server that sent a job can ask whether it arrived, and the worker may return to another. */
-const isLostOnItsWay = (command: SentCommand, pids: number[]) =>
-  isNeedlesslyUnknown(command, pids) && pids.length < command.attempts;
-
-function lossFault(command: SentCommand, pids: number[], withRedis: boolean) {
-  if (outcomesOf(command)[0] === 'TIMEOUT' && !command.hangs)
+function lossFault(command: SentCommand, pids: number[]) {
+  if (outcomesOf(command)[0]?.endsWith('TIMEOUT') && !command.hangs)
     return 'timed out, although its handler did not hang';
-  if (isNeedlesslyUnknown(command, pids) && !(withRedis && isLostOnItsWay(command, pids)))
-    return 'has no result, although its worker survived';
+  if (isNeedlesslyUnknown(command, pids)) return 'has no result, although its worker survived';
 }
 
 function answerFault(command: SentCommand) {
@@ -137,13 +133,13 @@ function litterFault(command: SentCommand) {
     return 'left a status';
 }
 
-function faultOf(command: SentCommand, pids: number[], withRedis: boolean) {
+function faultOf(command: SentCommand, pids: number[]) {
   const starts = pids.length;
   const isOwed = command.isAccepted || starts > 0 || command.messages.length > 0;
   return (
     exposureFault(command) ??
     startFault(command, starts) ??
-    lossFault(command, pids, withRedis) ??
+    lossFault(command, pids) ??
     (isOwed ? (answerFault(command) ?? litterFault(command)) : undefined)
   );
 }
@@ -162,7 +158,7 @@ export function tally(names: string[]) {
   return counts;
 }
 
-export function judge(commands: SentCommand[], starts: Start[], withRedis: boolean) {
+export function judge(commands: SentCommand[], starts: Start[]) {
   const pidsOf = new Map<number, number[]>();
   for (const { number, pid } of starts) pidsOf.set(number, [...(pidsOf.get(number) ?? []), pid]);
   const placeOf = (command: SentCommand) => visible(command).find(each => isAnswer(latest(each)))?.place;
@@ -176,11 +172,10 @@ export function judge(commands: SentCommand[], starts: Start[], withRedis: boole
     rewritten: commands.filter(({ messages }) =>
       messages.some(({ versions }) => versions.filter(isAnswer).length > 1),
     ).length,
-    lostOnTheirWay: commands.filter(each => isLostOnItsWay(each, pidsOf.get(each.number) ?? [])).length,
     warnedOfRepeat: commands.filter(isWarned).length,
     violations: commands.flatMap(command => {
       const pids = pidsOf.get(command.number) ?? [];
-      const fault = faultOf(command, pids, withRedis);
+      const fault = faultOf(command, pids);
       return fault ? [`Command ${command.number} ${fault}: ${describe(command, pids)}`] : [];
     }),
   };

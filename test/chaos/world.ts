@@ -1,5 +1,6 @@
 // The processes of a chaos run, and the lines between them.
 import { startProxy } from '../../stonyx-sockets/test/support/proxy.ts';
+import { startRedisLine } from '../../stonyx-sockets/test/support/redis-line.ts';
 import { startFleet } from '../relay/fleet.ts';
 import { startRedis } from '../support/redis.ts';
 
@@ -9,7 +10,8 @@ export const DEADLINE_MS = 10_000;
 
 export async function startWorld(cwd: string, withRedis: boolean) {
   const redis = withRedis ? await startRedis({ appendOnly: true }) : undefined;
-  const urls = redis && { SOCKET_REDIS_URL: redis.url, DISCORD_REDIS_URL: redis.url };
+  const redisLine = redis && (await startRedisLine(redis.port));
+  const urls = redisLine && { SOCKET_REDIS_URL: redisLine.url, DISCORD_REDIS_URL: redisLine.url };
   const env = {
     ...urls,
     DISCORD_PREFIX: '!',
@@ -40,6 +42,7 @@ export async function startWorld(cwd: string, withRedis: boolean) {
   return {
     fleet,
     redis,
+    redisLine,
     lines,
     botKills,
     workerKills,
@@ -72,17 +75,19 @@ export async function startWorld(cwd: string, withRedis: boolean) {
             .filter(([, count]) => count !== 0)
             .map(entry => entry.join(': ')),
         ),
-        ...keys.filter(key =>
-          /:(job|line|owner|owed|owes):|:queue:\w+:(wait|active|delayed|prioritized|failed|completed)$/.test(
-            key,
-          ),
-        ),
+        // Leases and the list of known workers stay for as long as bots run.
+        ...keys.filter(key => !/:(server|bot|known-workers|identify)\b/.test(key)),
       ];
     },
     logs: () => everyProcess.map(({ child, output }) => `Process ${child.pid}:\n${output}`).join('\n'),
     async stop() {
       isStopped = true;
-      await Promise.all([fleet.stop(), redis?.kill(), ...lines.flat().map(line => line.close())]);
+      await Promise.all([
+        fleet.stop(),
+        redis?.kill(),
+        redisLine?.close(),
+        ...lines.flat().map(line => line.close()),
+      ]);
     },
   };
 }

@@ -187,7 +187,7 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
   });
 
   test('the ACL in the manual is enough, for the doctor too', async assert => {
-    const page = readFileSync(new URL('../../docs/reference/relay.md', import.meta.url), 'utf8');
+    const page = readFileSync(new URL('../../docs/reference/redis.md', import.meta.url), 'utf8');
     const [, ...rules] = /^ACL SETUSER .*/m.exec(page)![0].split(' ');
     await redis.use(client => client.acl(...rules));
     const url = redis.url.replace('//', '//stonyx:password@');

@@ -3,4 +3,5 @@ export { channelName, connectRedis, defineScript, type RedisScript } from './con
 export { Lease, LEASE_MS, RENEW_MS } from './lease.ts';
 export { reportOutages } from './outages.ts';
 export type { RedisNeeds } from './permissions.ts';
+export { MAX_INLINE_BYTES, Pieces, type Attempt } from './pieces.ts';
 export { Sealer } from '../sealing/sealer.ts';

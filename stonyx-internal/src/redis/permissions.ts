@@ -56,7 +56,9 @@ const FOR_QUEUES = [
   'ZREM KEY x',
   'ZSCORE KEY x',
   'ZPOPMIN KEY',
-  'BZPOPMIN KEY x',
+  'ZREMRANGEBYSCORE KEY 0 0',
+  'HSETNX KEY x x',
+  'SCAN x',
   'XADD KEY * x x',
   'XTRIM KEY MAXLEN 0',
 ];

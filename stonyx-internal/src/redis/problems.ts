@@ -84,8 +84,7 @@ export function findUnfitness(place: Place, info: ServerInfo): RedisProblem | un
     const fix = `Point ${place.variable} at a single primary.`;
     return new RedisProblem(place, `is ${kind}, which is not supported`, fix);
   }
-  const [major = Number.NaN, minor = 0] = version.split('.').map(part => Number.parseInt(part, 10));
-  if (major < 6 || (major === 6 && minor < 2)) {
+  if (Number.parseInt(version, 10) < 6) {
     return new RedisProblem(place, `has version ${version}`, 'Upgrade it to 6.2 or later.');
   }
   return isReplica(info) && info.slave_read_only !== '0' ? refused(place, 'replica') : undefined;
@@ -95,6 +94,10 @@ export function findUnfitness(place: Place, info: ServerInfo): RedisProblem | un
 export function findRisks({ host, variable }: Place, info: ServerInfo): Explanation[] {
   const { maxmemory_policy: policy = 'noeviction' } = info;
   return [
+    info.redis_version?.startsWith('6.0.') === true && {
+      problem: `Redis at ${host} has version ${info.redis_version}, which is older than BullMQ recommends.`,
+      fix: 'Upgrade it to 6.2 or later.',
+    },
     policy !== 'noeviction' && {
       problem: `Redis at ${host} has the eviction policy ${policy}, so it drops jobs and answers when it is full.`,
       fix: 'Set "maxmemory-policy noeviction".',

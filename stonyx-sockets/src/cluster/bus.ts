@@ -1,61 +1,59 @@
+import type { Logger } from '@stonyx/internal';
+import { channelName } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
-import type { ClusterContext } from './context.ts';
 
 /** Redis disconnects a subscriber that falls 8 MiB behind. */
 export const MAX_BUS_BYTES = 4 * 1024 * 1024;
 
-type Topic =
-  | 'ended'
-  | 'abort'
-  | 'update'
-  | 'presence'
-  | 'joined'
-  | 'broadcast'
-  | 'gather'
-  | 'gathered'
-  | 'ungather';
-type Listener = (key: string, body: Buffer) => unknown;
+type JobTopic = 'queued' | 'moved' | 'report' | 'ended' | 'adopt';
+type Topic = JobTopic | 'presence' | 'joined' | 'broadcast' | 'gather' | 'gathered' | 'ungather';
+type Listener = (key: string, body: Buffer, sender: string) => unknown;
 
 /**
- * Messages between servers, as "<topic> <key>\n<body>". One can be missed during an outage, so all
- * that matters is also found by the next tick.
+ * Messages to the other servers, as "<topic> <sender> <key>\n<body>". One can be missed during an outage, so
+ * all that matters is also found by the next tick.
  */
 export class Bus {
-  readonly #context: ClusterContext;
-  readonly #subscriber: Redis;
-  readonly #listeners = new Map<string, Listener>();
+  readonly #redis: Redis;
+  readonly #channels: string;
+  readonly #serverId: string;
+  readonly #listeners = new Map<string, Listener[]>();
 
-  constructor(context: ClusterContext, subscriber: Redis) {
-    this.#context = context;
-    this.#subscriber = subscriber;
-    subscriber.on('messageBuffer', (_channel: Buffer, message: Buffer) => {
-      this.#deliver(message).catch((error: unknown) =>
-        context.log.error('A message from another server was dropped.', error),
-      );
-    });
+  constructor(redis: Redis, prefix: string, serverId: string) {
+    this.#redis = redis;
+    this.#channels = channelName(redis, `${prefix}to`);
+    this.#serverId = serverId;
   }
 
-  async subscribe(): Promise<void> {
-    const { prefix, serverId } = this.#context;
-    await this.#subscriber.subscribe(`${prefix}to:all`, `${prefix}to:${serverId}`);
+  async listen(subscriber: Redis, log: Logger): Promise<void> {
+    subscriber.on('messageBuffer', (_channel: Buffer, message: Buffer) => {
+      this.#deliver(message).catch((error: unknown) => {
+        if (this.#redis.status === 'ready') log.error('A message from another server was dropped.', error);
+      });
+    });
+    await subscriber.subscribe(`${this.#channels}:all`, `${this.#channels}:${this.#serverId}`);
   }
 
   on(topic: Topic, listener: Listener): void {
-    this.#listeners.set(topic, listener);
+    this.#listeners.set(topic, [...(this.#listeners.get(topic) ?? []), listener]);
   }
 
-  /** `to` is a server's id, or "all", which includes this server. Resolves with the number of receivers. */
-  send(to: string, topic: Topic, key: string, body?: Buffer): Promise<number> {
-    const head = Buffer.from(`${topic} ${key}\n`);
-    return this.#context.redis.publish(
-      `${this.#context.prefix}to:${to}`,
-      body ? Buffer.concat([head, body]) : head,
-    );
+  /** `to` is a server's id, or "all". Resolves with the number of receivers. */
+  send(to: string, topic: Topic, key: string, body: Buffer | string = ''): Promise<number> {
+    const head = Buffer.from(`${topic} ${this.#serverId} ${key}\n`);
+    return this.#redis.publish(`${this.#channels}:${to}`, Buffer.concat([head, Buffer.from(body)]));
+  }
+
+  /** Sends news that the others would also find by themselves. */
+  hint(topic: Topic, key: string, body?: Buffer | string, to = 'all'): void {
+    this.send(to, topic, key, body).catch(() => {});
   }
 
   async #deliver(message: Buffer): Promise<void> {
     const headEnd = message.indexOf('\n');
-    const [topic = '', key = ''] = message.toString('latin1', 0, headEnd).split(' ');
-    await this.#listeners.get(topic)?.(key, message.subarray(headEnd + 1));
+    const [topic = '', sender = '', key = ''] = message.toString('latin1', 0, headEnd).split(' ');
+    if (sender === this.#serverId) return;
+    const body = message.subarray(headEnd + 1);
+    for (const listener of this.#listeners.get(topic) ?? []) await listener(key, body, sender);
   }
 }

@@ -3,29 +3,27 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from '@stonyx/internal';
 import type { Redis } from 'ioredis';
 import type { JobSettings } from '../jobs/job-settings.ts';
+import { RETENTION_MS } from '../jobs/job-record.ts';
+import type { Bus } from './bus.ts';
 import type { Envelopes } from './envelopes.ts';
 
-/** How often a server renews its presence and compares its jobs with Redis. */
-export const TICK_MS = 1000;
-/** A server that has been silent this long counts as dead. */
-export const LEASE_MS = 5000;
-/** How long a job's record outlasts its timeout. */
-export const RETENTION_MS = 3_600_000;
-const RETRY_MS = 200;
+export const RETRY_MS = 200;
 
-/** What the parts of one server's cluster back end share. */
+/** What the parts of one server's Redis back end share. */
 export interface ClusterContext {
+  /** It is also the token of the BullMQ locks that this server takes. */
   serverId: string;
   /** Starts every key and channel, and holds the version of their layout. */
   prefix: string;
   /** Fails at once while Redis is away. */
   redis: Redis;
-  /** Waits while Redis is away, as BullMQ requires. */
-  queueRedis: Redis;
+  bus: Bus;
   envelopes: Envelopes;
   settings: JobSettings;
   log: Logger;
   closed: AbortSignal;
+  /** Add this to `performance.now()` to get Redis's time. Stored times use it, because servers' clocks differ. */
+  clockOffset: number;
 }
 
 /** Stands in for a name in a key, so that keys reveal nothing and have one length. */
@@ -33,17 +31,19 @@ export function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 24);
 }
 
-/** Repeats an idempotent write through an outage. Gives up when this server closes or the record has expired. */
-export async function persist<Result>(
-  { closed }: ClusterContext,
-  write: () => Promise<Result>,
-): Promise<Result> {
+/** Repeats an idempotent step through an outage, until `stopped` aborts or the job's records have expired. */
+export async function persist<Result>(stopped: AbortSignal, step: () => Promise<Result>): Promise<Result> {
   for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
     try {
-      return await write();
+      return await step();
     } catch (error) {
-      if (closed.aborted || waitedMs > RETENTION_MS) throw error;
+      if (stopped.aborted || waitedMs > RETENTION_MS) throw error;
       await delay(RETRY_MS);
     }
   }
+}
+
+/** For a failure that a later tick, a lapsed lock or an expiry makes up for. */
+export function ignore(): undefined {
+  return undefined;
 }

@@ -1,33 +1,20 @@
 import type { Sealer } from '@stonyx/internal/redis';
 import { SocketError, type SocketErrorCode } from '../errors.ts';
 import { asSocketError } from '../jobs/failures.ts';
-import type { Demand } from '../jobs/matching.ts';
 import type { ValueCodec } from '../jobs/types.ts';
-
-export interface StoredJob extends Demand {
-  data: unknown;
-  attempts: number;
-  attemptTimeout?: number | undefined;
-  keep: boolean;
-  /** It is there for a job with `waitForWorker`, whose record lasts for that wait too until the job starts. */
-  timeout?: number | undefined;
-  /** Whether anybody wants to hear of its start and progress. */
-  isWatched: boolean;
-}
 
 export type StoredOutcome =
   | { value?: unknown }
   | { code: SocketErrorCode; problem: string; fix?: string | undefined };
-
-export type JobUpdate = { start: { worker: string; attempt: number } } | { progress?: unknown };
 
 export function failureOutcome(error: unknown): StoredOutcome {
   const { code, problem, fix } = asSocketError(error);
   return { code, problem, fix };
 }
 
-export function errorOf(outcome: StoredOutcome): SocketError | undefined {
-  return 'code' in outcome ? new SocketError(outcome.code, outcome) : undefined;
+export function valueOf(outcome: StoredOutcome): unknown {
+  if ('code' in outcome) throw new SocketError(outcome.code, outcome);
+  return outcome.value;
 }
 
 /** Turns values into the encrypted bytes that Redis sees, and back. */
@@ -51,8 +38,9 @@ export class Envelopes {
     return this.#sealer.seal(bytes, label);
   }
 
-  /** Only a process with our key can have written what opens, so its shape is trusted. */
-  open<Value>(sealed: Buffer, label: string): Value {
-    return this.#codec.decode(this.#sealer.open(sealed, label)) as Value;
+  /** Text is read as base64. Only a process with our key can have written what opens, so its shape is trusted. */
+  open<Value>(sealed: Buffer | string, label: string): Value {
+    const bytes = typeof sealed === 'string' ? Buffer.from(sealed, 'base64') : sealed;
+    return this.#codec.decode(this.#sealer.open(bytes, label)) as Value;
   }
 }

@@ -1,19 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
+import { RENEW_MS } from '@stonyx/internal/redis';
+import { SocketError } from '../errors.ts';
 import * as failures from '../jobs/failures.ts';
 import { canServe, sortByWorker } from '../jobs/matching.ts';
 import type { Pool } from '../jobs/pool.ts';
 import type { GatherOrder, JobsOptions, WorkerOutcome } from '../jobs/types.ts';
-import { MAX_BUS_BYTES, type Bus } from './bus.ts';
-import { TICK_MS, type ClusterContext } from './context.ts';
-import { errorOf, failureOutcome, type StoredOutcome } from './envelopes.ts';
+import { MAX_BUS_BYTES } from './bus.ts';
+import type { ClusterContext } from './context.ts';
+import { failureOutcome, type StoredOutcome } from './envelopes.ts';
 import type { Presence } from './presence.ts';
 
 type Report = [worker: string, outcome: StoredOutcome][];
-type Question = Omit<GatherOrder, 'signal'> & { from: string };
 
 interface FanOutParts {
-  bus: Bus;
   pool: Pool;
   presence: Presence;
   deliverBroadcast: JobsOptions['deliverBroadcast'];
@@ -31,22 +31,21 @@ export class FanOut {
   readonly #answering = new Map<string, AbortController>();
 
   constructor(context: ClusterContext, parts: FanOutParts) {
-    const { envelopes, serverId } = context;
+    const { envelopes, bus } = context;
     this.#context = context;
     this.#parts = parts;
-    parts.bus.on('broadcast', (sender, sealed) => {
-      if (sender === serverId) return;
+    bus.on('broadcast', (sender, sealed) => {
       const { request, data } = envelopes.open<{ request: string; data: unknown }>(
         sealed,
         `broadcast ${sender}`,
       );
       parts.deliverBroadcast(request, data);
     });
-    parts.bus.on('gather', (id, sealed) => this.#answer(id, envelopes.open(sealed, `gather ${id}`)));
-    parts.bus.on('gathered', (id, sealed) =>
+    bus.on('gather', (id, sealed, from) => this.#answer(id, from, envelopes.open(sealed, `gather ${id}`)));
+    bus.on('gathered', (id, sealed) =>
       this.#asked.get(id)?.(envelopes.open<Report>(sealed, `gathered ${id}`)),
     );
-    parts.bus.on('ungather', id => this.#answering.get(id)?.abort());
+    bus.on('ungather', id => this.#answering.get(id)?.abort());
   }
 
   get size(): number {
@@ -56,17 +55,16 @@ export class FanOut {
   async broadcast(request: string, data: unknown): Promise<void> {
     const { envelopes, serverId } = this.#context;
     const sealed = envelopes.seal({ request, data }, `broadcast ${serverId}`, MAX_BUS_BYTES);
-    await this.#parts.bus.send('all', 'broadcast', serverId, sealed);
+    await this.#context.bus.send('all', 'broadcast', serverId, sealed);
   }
 
   async gather(order: GatherOrder): Promise<WorkerOutcome[]> {
     const [local, remote] = await Promise.all([this.#parts.pool.gather(order), this.#askOthers(order)]);
-    const outcomes = remote.map(([worker, outcome]): WorkerOutcome => {
-      const error = errorOf(outcome);
-      return error
-        ? { worker, ok: false, error }
-        : { worker, ok: true, value: 'value' in outcome ? outcome.value : undefined };
-    });
+    const outcomes = remote.map(([worker, outcome]): WorkerOutcome =>
+      'code' in outcome
+        ? { worker, ok: false, error: new SocketError(outcome.code, outcome) }
+        : { worker, ok: true, value: outcome.value },
+    );
     return sortByWorker([...local, ...outcomes]);
   }
 
@@ -78,7 +76,7 @@ export class FanOut {
     const { presence } = this.#parts;
     // In an outage the last known workers are each reported as not reached.
     await presence.refresh().catch(() => {});
-    const reports = [...presence.others].map(async ([server, { workers }]) => {
+    const reports = [...presence.others].map(async ([server, workers]) => {
       const names = workers.filter(worker => canServe(worker, order)).map(worker => worker.name);
       const report = names.length > 0 ? await this.#ask(server, order) : [];
       return report instanceof Error ? failAll(names, report) : report;
@@ -88,23 +86,22 @@ export class FanOut {
 
   async #ask(server: string, { signal, ...order }: GatherOrder): Promise<Report | Error> {
     if (signal?.aborted) return failures.cancelled(order);
-    const { bus } = this.#parts;
+    const { bus } = this.#context;
     const id = randomUUID();
     const answered = new Promise<Report | Error>(resolve => this.#asked.set(id, resolve));
     const onAbort = (): void => {
       this.#asked.get(id)?.(failures.cancelled(order));
-      bus.send(server, 'ungather', id).catch(() => {});
+      bus.hint('ungather', id, '', server);
     };
     signal?.addEventListener('abort', onAbort);
     try {
-      const question: Question = { ...order, from: this.#context.serverId };
-      const sealed = this.#context.envelopes.seal(question, `gather ${id}`, MAX_BUS_BYTES);
+      const sealed = this.#context.envelopes.seal(order, `gather ${id}`, MAX_BUS_BYTES);
       if (this.#context.redis.status !== 'ready') return failures.notSent(order, 'Redis is unavailable');
       const receivers = await bus.send(server, 'gather', id, sealed).catch(() => undefined);
       if (receivers === undefined) return failures.workerLost(order);
       if (receivers === 0) return failures.notSent(order, "the worker's server is gone");
       // The other server applies the timeout to each worker, and then needs a moment to report.
-      const waitMs = Math.min(order.timeout + TICK_MS, MAX_TIMER_MS);
+      const waitMs = Math.min(order.timeout + RENEW_MS, MAX_TIMER_MS);
       return await withDeadline(answered, waitMs, () => failures.timedOut(order));
     } catch (error) {
       return failures.asSocketError(error);
@@ -114,7 +111,7 @@ export class FanOut {
     }
   }
 
-  async #answer(id: string, { from, ...order }: Question): Promise<void> {
+  async #answer(id: string, from: string, order: GatherOrder): Promise<void> {
     const controller = new AbortController();
     this.#answering.set(id, controller);
     const outcomes = await this.#parts.pool.gather({ ...order, signal: controller.signal });
@@ -138,6 +135,6 @@ export class FanOut {
         ),
       );
     }
-    await this.#parts.bus.send(from, 'gathered', id, sealed);
+    await this.#context.bus.send(from, 'gathered', id, sealed);
   }
 }

@@ -1,105 +1,92 @@
-import { defineScript, type RedisScript } from '@stonyx/internal/redis';
-import type { Demand } from '../jobs/matching.ts';
-import type { WorkerInfo } from '../jobs/types.ts';
-import type { Bus } from './bus.ts';
-import { LEASE_MS, type ClusterContext } from './context.ts';
+import { Lease } from '@stonyx/internal/redis';
+import { REMEMBER_MS, type WorkerRecords } from '../jobs/known-workers.ts';
+import type { WorkerIdentity, WorkerInfo } from '../jobs/types.ts';
+import type { ClusterContext } from './context.ts';
 
-export interface ServerState {
-  workers: WorkerInfo[];
-  /** The kinds of job that it dispatches. Servers with a matching worker then consume those queues. */
-  demands: Demand[];
+export interface PresentWorker extends WorkerInfo, WorkerIdentity {
+  isSilent: boolean;
+  lastSeen: number;
 }
 
-const EXCHANGE = `
-local prefix, self, state, lease = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
-redis.call('SET', prefix .. 'server:' .. self, state, 'PX', lease)
-redis.call('SADD', prefix .. 'servers', self)
-redis.call('PEXPIRE', prefix .. 'servers', lease)
-local others = {}
-for _, server in ipairs(redis.call('SMEMBERS', prefix .. 'servers')) do
-  local other = server ~= self and redis.call('GET', prefix .. 'server:' .. server)
-  if other then others[#others + 1] = { server, other }
-  elseif server ~= self then redis.call('SREM', prefix .. 'servers', server) end
-end
-return others
-`;
+/** The known workers are one hash of sealed records. A write that fails is made again at the next save. */
+export function knownWorkersIn({ redis, prefix, envelopes }: ClusterContext): WorkerRecords {
+  const hash = `${prefix}known-workers`;
+  const open = ([key, sealed]: [string, Buffer]): [string, Buffer][] => {
+    try {
+      return [[key, envelopes.open<Buffer>(sealed, `worker ${key}`)]];
+    } catch {
+      // It was sealed with a key that this server lacks, and the worker's next login replaces it.
+      return [];
+    }
+  };
+  return {
+    entries: async () => Object.entries(await redis.hgetallBuffer(hash)).flatMap(open),
+    async put(key, value) {
+      const sealed = envelopes.seal(value, `worker ${key}`);
+      await Promise.allSettled([redis.hset(hash, key, sealed), redis.pexpire(hash, REMEMBER_MS)]);
+    },
+    async delete(key) {
+      await redis.hdel(hash, key).catch(() => {});
+    },
+  };
+}
 
-/** Tells the other servers what this one has and wants, and learns the same of them. */
+/** Tells the other servers which workers this one has, and learns the same of them. */
 export class Presence {
-  others = new Map<string, ServerState>();
+  /** The workers of each other server. In an outage they stay as they were last seen. */
+  others = new Map<string, PresentWorker[]>();
   readonly #context: ClusterContext;
-  readonly #bus: Bus;
-  readonly #localState: () => ServerState;
+  readonly #lease: Lease;
+  readonly #localWorkers: () => PresentWorker[];
   readonly #onRefreshed: () => void;
-  readonly #exchange: RedisScript<[server: Buffer, state: Buffer][]>;
   #unreadable = new Set<string>();
   #next: Promise<void> | undefined;
-  #hasNews = false;
 
-  constructor(context: ClusterContext, bus: Bus, localState: () => ServerState, onRefreshed: () => void) {
+  constructor(context: ClusterContext, localWorkers: () => PresentWorker[], onRefreshed: () => void) {
     this.#context = context;
-    this.#bus = bus;
-    this.#localState = localState;
+    this.#lease = new Lease(context.redis, `${context.prefix}server`, context.serverId);
+    this.#localWorkers = localWorkers;
     this.#onRefreshed = onRefreshed;
-    this.#exchange = defineScript(context.redis, 'presence_exchange', EXCHANGE);
-    bus.on('presence', sender => sender === context.serverId || this.refreshSoon());
+    context.bus.on('presence', () => this.refresh());
   }
 
   /** Calls made in one turn of the event loop share a round trip. */
   refresh(): Promise<void> {
-    this.#next ??= new Promise(setImmediate).then(() => {
+    this.#next ??= new Promise(setImmediate).then(async () => {
       this.#next = undefined;
-      return this.#exchangeStates();
+      if (this.#context.closed.aborted) return;
+      await this.#exchange().finally(() => this.#context.closed.aborted || this.#onRefreshed());
     });
     return this.#next;
   }
 
-  refreshSoon(): void {
-    // The next tick makes up for a failure.
-    this.refresh().catch(() => {});
-  }
-
-  /** Has the other servers look now, instead of at their next tick. */
-  announceChange(): void {
-    this.#hasNews = true;
-    this.refreshSoon();
+  /** Has the other servers look now, instead of at their next tick. It never rejects. */
+  async announce(): Promise<void> {
+    const tell = (): void => this.#context.bus.hint('presence', '');
+    await this.refresh().then(tell, () => {});
   }
 
   async withdraw(): Promise<void> {
-    const { redis, prefix, serverId } = this.#context;
-    await Promise.all([
-      redis.del(`${prefix}server:${serverId}`),
-      redis.srem(`${prefix}servers`, serverId),
-      this.#bus.send('all', 'presence', serverId),
-    ]);
+    await Promise.all([this.#lease.release(), this.#context.bus.send('all', 'presence', '')]);
   }
 
-  async #exchangeStates(): Promise<void> {
-    const { prefix, serverId, envelopes, closed } = this.#context;
-    if (closed.aborted) return;
-    const state = envelopes.seal(this.#localState(), `server ${serverId}`);
-    const exchanged = this.#exchange([], [prefix, serverId, state, LEASE_MS]);
-    const [rows] = await Promise.all([
-      exchanged,
-      this.#hasNews && this.#bus.send('all', 'presence', serverId),
-    ]);
-    this.#hasNews = this.#hasNews && this.#next !== undefined;
-    this.#read(rows);
-    if (!closed.aborted) this.#onRefreshed();
-  }
-
-  #read(rows: [server: Buffer, state: Buffer][]): void {
+  async #exchange(): Promise<void> {
+    const { serverId, envelopes, log } = this.#context;
+    const { now, alive, dead } = await this.#lease.renew(
+      envelopes.seal(this.#localWorkers(), `server ${serverId}`),
+    );
+    this.#context.clockOffset = now - performance.now();
     const reported = this.#unreadable;
     this.others = new Map();
     this.#unreadable = new Set();
-    for (const [id, sealed] of rows) {
-      const server = id.toString();
+    for (const [server, sealed] of alive) {
       try {
-        this.others.set(server, this.#context.envelopes.open(sealed, `server ${server}`));
+        this.others.set(server, envelopes.open(sealed, `server ${server}`));
       } catch (error) {
         this.#unreadable.add(server);
-        if (!reported.has(server)) this.#context.log.error('Another server on this Redis is ignored.', error);
+        if (!reported.has(server)) log.error('Another server on this Redis is ignored.', error);
       }
     }
+    await Promise.all(dead.map(server => this.#lease.forget(server)));
   }
 }

@@ -5,23 +5,16 @@ import { messageOf } from '@stonyx/internal';
 import type { EmbeddedStore, StoreSection } from '@stonyx/internal/store';
 import { SocketError, type SocketErrorCode } from '../errors.ts';
 import * as failures from './failures.ts';
-import type { Job, JobProgress, Outcome } from './policy/model.ts';
+import { fromSaved, RETENTION_MS, termsOf, toSaved, type SavedProgress } from './job-record.ts';
+import type { JobProgress, Outcome } from './policy/model.ts';
 import type { JobJournal } from './pool-job.ts';
 import { decodeRecord, encodeRecord } from './stored-records.ts';
-import type { JobOrder, JobsOptions, JobTerms, WorkerIdentity } from './types.ts';
+import type { JobOrder, JobsOptions, JobTerms } from './types.ts';
 
-/** An outcome that nobody has forgotten is deleted after this long. */
-export const RETENTION_MS = 24 * 3_600_000;
-
-interface OpenRecord {
+interface OpenRecord extends SavedProgress {
   terms: JobTerms;
   /** Rises with each job, so that the queue keeps its order. */
   sequence: number;
-  starts: number;
-  holder?: WorkerIdentity | undefined;
-  deadline: number;
-  attemptDeadline?: number | undefined;
-  waitUntil: number;
 }
 
 interface EndedRecord {
@@ -35,40 +28,9 @@ export interface StoredJob {
   journal: JobJournal;
 }
 
-function termsOf(order: JobTerms): JobTerms {
-  const { id, name, where, owner, attempts, attemptTimeout, timeout, waitForWorker, keep } = order;
-  return { id, name, where, owner, attempts, attemptTimeout, timeout, waitForWorker, keep };
-}
-
-function recordOf(job: Job, sequence: number): OpenRecord {
-  const { terms, starts, holder, deadline, attemptDeadline, waitUntil } = job;
-  const offset = Date.now() - performance.now();
-  return {
-    terms: termsOf(terms),
-    sequence,
-    starts,
-    holder: holder && { name: holder.name, instance: holder.instance },
-    deadline: Math.round(deadline + offset),
-    attemptDeadline: attemptDeadline < Infinity ? Math.round(attemptDeadline + offset) : undefined,
-    waitUntil: Math.round(waitUntil + offset),
-  };
-}
-
-function progressOf(record: OpenRecord): JobProgress {
-  const { terms, starts, holder } = record;
-  // A clock that was set back cannot give a job more time than it began with.
-  const restore = (time: number, maxMs: number): number =>
-    performance.now() + Math.min(time - Date.now(), maxMs);
-  return {
-    starts,
-    holder,
-    deadline: restore(record.deadline, terms.timeout),
-    attemptDeadline: restore(
-      record.attemptDeadline ?? Infinity,
-      holder ? (terms.attemptTimeout ?? Infinity) : Infinity,
-    ),
-    waitUntil: restore(record.waitUntil, terms.waitForWorker),
-  };
+/** Converts times to the wall clock. */
+function wallOffset(): number {
+  return Date.now() - performance.now();
 }
 
 /** Keeps jobs and their outcomes in the embedded store. */
@@ -105,7 +67,13 @@ export class JobStore {
       const bytes = values[index];
       if (!bytes) return [];
       const order = { ...termsOf(record.terms), data: this.#options.codec.decode(bytes), isStored: true };
-      return [{ order, progress: progressOf(record), journal: this.#journal(order.id, record.sequence) }];
+      return [
+        {
+          order,
+          progress: fromSaved(record, order, wallOffset()),
+          journal: this.#journal(order.id, record.sequence),
+        },
+      ];
     });
   }
 
@@ -148,7 +116,8 @@ export class JobStore {
       save: job => {
         if (unwritten) void this.#values.put(id, unwritten);
         unwritten = undefined;
-        return this.#records.put(id, encodeRecord(recordOf(job, sequence)));
+        const record: OpenRecord = { terms: termsOf(job.terms), sequence, ...toSaved(job, wallOffset()) };
+        return this.#records.put(id, encodeRecord(record));
       },
       end: outcome => this.#end(id, outcome),
     };

@@ -25,11 +25,11 @@ import type {
 /** A drain waits this long for announced jobs, on top of `drainTimeout`. */
 const ANNOUNCED_WAIT_MS = 4000;
 
-async function startCluster(options: JobsOptions, url: string): Promise<JobBackend> {
+async function startWithRedis(options: JobsOptions, url: string): Promise<JobBackend> {
   const fix = 'Run "npm install bullmq ioredis".';
   await importOptional(() => import('bullmq'), { name: 'bullmq', neededBy: 'SOCKET_REDIS_URL', fix });
-  const { Cluster } = await import('../cluster/cluster.ts');
-  return Cluster.start(options, url);
+  const { RedisJobs } = await import('../bullmq/redis-jobs.ts');
+  return RedisJobs.start(options, url);
 }
 
 /** Runs a server's jobs. The same calls work in memory and, with `redisUrl`, across servers. */
@@ -53,7 +53,10 @@ export class Jobs {
 
   static async start(options: JobsOptions): Promise<Jobs> {
     const { redisUrl, operationsPort, operationsHost } = options.settings;
-    const jobs = new Jobs(options, redisUrl ? await startCluster(options, redisUrl) : new LocalJobs(options));
+    const jobs = new Jobs(
+      options,
+      redisUrl ? await startWithRedis(options, redisUrl) : new LocalJobs(options),
+    );
     if (operationsPort === undefined) return jobs;
     try {
       const { startOperations } = await import('../operations/http-server.ts');

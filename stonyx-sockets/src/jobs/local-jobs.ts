@@ -56,7 +56,6 @@ export class LocalJobs implements JobBackend {
       expectedFor: demand => known.expectedFor(demand),
       noWorker: demand => known.noWorker(demand),
       workerChanged: worker => this.#workerChanged(worker),
-      workerWoke() {},
     });
   }
 
@@ -94,7 +93,7 @@ export class LocalJobs implements JobBackend {
       if (holder) job.onStart?.({ worker: holder.name, attempt: attemptId.attempt });
       pooled.watch(job);
       this.#pool.scheduler.remind(pooled.job, performance.now());
-      this.#pool.setTimer();
+      this.#pool.afterDecision();
       return pooled.result;
     }
     const jobs = this.#attachment?.jobs;

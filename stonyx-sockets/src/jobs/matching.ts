@@ -23,11 +23,6 @@ export function canServe(worker: Omit<WorkerInfo, 'running'>, { name, where = {}
   );
 }
 
-/** The number of jobs with this demand that these workers can run at once. */
-export function capacityFor(workers: WorkerInfo[], demand: Demand): number {
-  return workers.reduce((slots, worker) => slots + (canServe(worker, demand) ? worker.concurrency : 0), 0);
-}
-
 /** Sorts by worker name, with numbers compared by value, so that worker-2 comes before worker-10. */
 export function sortByWorker<Item extends WorkerInfo | WorkerOutcome>(items: Item[]): Item[] {
   const nameOf = (item: WorkerInfo | WorkerOutcome): string => ('worker' in item ? item.worker : item.name);

@@ -13,7 +13,7 @@ export interface PoolJobHost {
   readonly scheduler: Scheduler;
   peerOf(worker: Worker): WorkerPeer;
   /** Call this after each call to the scheduler. */
-  setTimer(): void;
+  afterDecision(): void;
 }
 
 /** Does for one job what the policy decides: it calls the worker, keeps the journal and tells the caller. */
@@ -60,7 +60,7 @@ export class PoolJob implements JobEffects {
 
   fail(error: Error): void {
     this.#host.scheduler.fail(this.job, error, performance.now());
-    this.#host.setTimer();
+    this.#host.afterDecision();
   }
 
   /** Leaves the job, as its record has it, to another process. */
@@ -110,10 +110,7 @@ export class PoolJob implements JobEffects {
   #deliver(outcome: Outcome, answered: Attempt | undefined): void {
     if ('error' in outcome) this.#reject(outcome.error);
     else this.#resolve(outcome.value);
-    if (!answered || !this.order.keep) return;
-    const settle = (): void => this.#host.peerOf(answered.worker).settle(answered);
-    if (this.order.whenRecorded) void this.order.whenRecorded.then(settle);
-    else settle();
+    if (answered && this.order.keep) this.#host.peerOf(answered.worker).settle(answered);
   }
 
   #callWorker(attempt: Attempt): void {
@@ -145,6 +142,6 @@ export class PoolJob implements JobEffects {
 
   #report(attempt: Attempt, outcome: Outcome, wasSent: boolean): void {
     this.#host.scheduler.attemptEnded(attempt, outcome, wasSent, performance.now());
-    this.#host.setTimer();
+    this.#host.afterDecision();
   }
 }

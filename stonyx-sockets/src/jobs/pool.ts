@@ -2,7 +2,7 @@ import { diagnostics, MAX_TIMER_MS, printable, type Logger } from '@stonyx/inter
 import { STUCK_MS } from './attempt-id.ts';
 import * as failures from './failures.ts';
 import { sortByWorker } from './matching.ts';
-import { Worker, type JobProgress } from './policy/model.ts';
+import { Worker, type JobProgress, type SharedLoad } from './policy/model.ts';
 import { Scheduler, type SchedulerHost } from './policy/scheduler.ts';
 import type { Limits } from './policy/waiting-room.ts';
 import { PoolJob, type JobJournal, type PoolJobHost } from './pool-job.ts';
@@ -17,7 +17,11 @@ import type {
   WorkerPeer,
 } from './types.ts';
 
-export type PoolOwner = Pick<SchedulerHost, 'expectedFor' | 'noWorker' | 'workerChanged' | 'workerWoke'>;
+export interface PoolOwner extends Pick<SchedulerHost, 'isMirror' | 'expectedFor' | 'noWorker'> {
+  workerChanged?(worker: Worker): void;
+  /** Called after each of the policy's decisions, any of which may have freed a slot. */
+  decided?(): void;
+}
 
 export function infoOf({ name, labels, handlers, concurrency, running, draining }: WorkerInfo): WorkerInfo {
   return { name, labels, handlers, concurrency, running, draining };
@@ -27,17 +31,19 @@ export function infoOf({ name, labels, handlers, concurrency, running, draining 
 export class Pool implements PoolJobHost {
   readonly scheduler: Scheduler;
   readonly #log: Logger;
+  readonly #owner: PoolOwner;
   #timer: NodeJS.Timeout | undefined;
   #timerAt = Infinity;
   #isClosed = false;
 
   constructor(limits: Limits, log: Logger, owner: PoolOwner) {
     this.#log = log;
+    this.#owner = owner;
     this.scheduler = new Scheduler(limits, {
       ...owner,
       workerChanged: worker => {
-        this.#publish(worker);
-        if (!this.#isClosed) owner.workerChanged(worker);
+        if (!owner.isMirror) this.#publish(worker);
+        if (!this.#isClosed) owner.workerChanged?.(worker);
       },
       handlerStuck: ({ name }, { id }) =>
         log.warn(
@@ -73,12 +79,12 @@ export class Pool implements PoolJobHost {
   }
 
   /** Takes a new job, or throws the reason why not. */
-  admit(order: JobOrder, journal?: JobJournal): PoolJob {
+  admit(order: JobOrder, journal?: JobJournal, shared?: SharedLoad): PoolJob {
     if (this.#isClosed) throw failures.notSent(order, 'the server shut down');
     const pooled = new PoolJob(order, this);
     pooled.journal = journal;
-    this.scheduler.admit(pooled.job, performance.now());
-    this.setTimer();
+    this.scheduler.admit(pooled.job, performance.now(), shared);
+    this.afterDecision();
     pooled.watch(order);
     return pooled;
   }
@@ -132,7 +138,8 @@ export class Pool implements PoolJobHost {
   }
 
   /** One timer serves every job. It is never put later, so a steady stream of jobs rarely has to reset it. */
-  setTimer(): void {
+  afterDecision(): void {
+    this.#owner.decided?.();
     const wakeAt = this.scheduler.nextWakeAt;
     if (wakeAt >= this.#timerAt || this.#isClosed) return;
     clearTimeout(this.#timer);
@@ -146,7 +153,7 @@ export class Pool implements PoolJobHost {
 
   #decide(decide: (now: number) => void): void {
     decide(performance.now());
-    this.setTimer();
+    this.afterDecision();
   }
 
   #publish({ name, labels, handlers, concurrency, draining, end }: Worker): void {

@@ -81,10 +81,6 @@ export interface JobTerms {
   where: Where | undefined;
   owner: string | undefined;
   attempts: number;
-  /** The number of attempts that were made before the job reached this pool. */
-  earlierAttempts?: number;
-  /** Whether the job gets another attempt elsewhere if it is lost in this pool. */
-  hasLaterAttempts?: boolean;
   attemptTimeout: number | undefined;
   timeout: number;
   waitForWorker: number;
@@ -100,8 +96,6 @@ export interface JobOrder extends JobTerms, JobWatchers {
    * That is so for a kept job whose caller chose its id, and so can ask for it again.
    */
   isStored: boolean;
-  /** Resolves when the caller has recorded the outcome. Until then the worker of a kept job holds on to it. */
-  whenRecorded?: Promise<void>;
 }
 
 export interface GatherOrder extends GatherOptions {

@@ -190,7 +190,6 @@ export class World {
       expectedFor: () => 0,
       noWorker,
       workerChanged() {},
-      workerWoke() {},
       handlerStuck() {},
     });
   }

@@ -26,7 +26,11 @@ moduleNeeding('redis-server', 'jobs when Redis or a server fails', hooks => {
   hooks.afterEach(closeAll);
 
   const jobKeys = () =>
-    redis.use(async client => (await client.keys('*')).filter(key => /:(job|line|owner):/.test(key)));
+    redis.use(async client =>
+      (await client.keys('*')).filter(key =>
+        /:(extra|owner):|:queue:[^:]+:(?!(meta|id|events|marker|pc|stalled|stalled-check)$)/.test(key),
+      ),
+    );
   const startDoomedServer = shared =>
     serve(socketsApp(authFile), {
       SOCKET_REDIS_URL: shared.redisUrl,
@@ -39,34 +43,6 @@ moduleNeeding('redis-server', 'jobs when Redis or a server fails', hooks => {
     );
     assert.equal(code, 'REDIS_UNAVAILABLE');
     assert.true(message.includes('SOCKET_REDIS_URL') && !message.includes('swordfish'), message);
-  });
-
-  test('what is in Redis is encrypted, has a version and expires', async assert => {
-    const { front, addWorker, run, idle } = await startSystem(redis.url);
-    await addWorker('secret-worker');
-    const result = front.dispatch('work', 'secret-data', { owner: 'secret-owner' });
-    await run(0);
-    await redis.use(async client => {
-      await client.config('SET', 'rdbcompression', 'no');
-      const keys = await client.keys('*');
-      const dumps = await Promise.all(keys.map(key => client.dumpBuffer(key)));
-      assert.false([...keys, ...dumps].some(bytes => bytes?.includes('secret')));
-      for (const key of keys.filter(each => !each.includes(':queue:')))
-        assert.true((await client.pttl(key)) > 0, key);
-      assert.equal(
-        (
-          await client.hgetBuffer(
-            keys.find(key => key.includes(':job:')),
-            'job',
-          )
-        )[0],
-        1,
-      );
-    });
-    (await run(0)).finish();
-    await result;
-    await idle();
-    await eventually(async () => (await jobKeys()).length === 0);
   });
 
   test('a server with another key is ignored, and one that still accepts the old key is not', async assert => {

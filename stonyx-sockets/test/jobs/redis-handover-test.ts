@@ -1,10 +1,8 @@
+import { Worker } from 'bullmq';
 import QUnit from 'qunit';
 import sinon from 'sinon';
-import { eventually } from '../../../test/support/eventually.ts';
 import { startRedis } from '../../../test/support/redis.ts';
 import { moduleNeeding } from '../../../test/support/tools.ts';
-import { Queues } from '../../src/cluster/queues.ts';
-import { JobRecords } from '../../src/cluster/records.ts';
 import { SocketError } from '../../src/errors.ts';
 import { Link } from '../../src/link/link.ts';
 import { authKey, closeAll, deferred, failureOf, hurry, startClient, startServer } from '../support/peers.ts';
@@ -60,11 +58,11 @@ moduleNeeding('redis-server', 'jobs that change hands', hooks => {
     assert.equal((await result).code, 'TOO_LARGE');
   });
 
-  test('a job that is being claimed as its server begins to drain still runs', async assert => {
+  test('a job that is being taken as its server begins to drain still runs', async assert => {
     const { front, back, addWorker } = await startSystem(redis.url);
     await addWorker('a');
     const draining = deferred();
-    const claim = sinon.stub(JobRecords.prototype, 'claim').callsFake(function (this: JobRecords, ...args) {
+    const claim = sinon.stub(Worker.prototype, 'getNextJob').callsFake(function (this: Worker, ...args) {
       const claimed = claim.wrappedMethod.apply(this, args);
       draining.resolve(back.drain());
       return claimed;
@@ -78,13 +76,13 @@ moduleNeeding('redis-server', 'jobs that change hands', hooks => {
     await addWorker('a');
     const kept = front.jobs!.dispatch('work', 0, { id: 'kept', keep: true });
     const { finish } = await run(0);
-    const open = sinon.spy(Queues.prototype, 'open');
-    await back.dispatch('echo', 0, { timeout: 1 }).catch(() => {});
-    const queues = open.lastCall.thisValue;
-    for (let index = 0; index < 255; index++) queues.open({ name: `unserved${index}` }).users++;
-    for (const queue of queues.all()) queue.users++;
-    const followed = back.jobs!.follow('kept', 'work');
-    await Promise.race([followed, eventually(() => back.jobs!.counts().inFlight > 0)]);
+    const others = Array.from({ length: 256 }, (_, index) =>
+      failureOf(back.dispatch(`unserved${index}`, 0, { waitForWorker: timeout })),
+    );
+    assert.true(/256 different pairs/.test((await Promise.race(others)).message));
+    const started = deferred();
+    const followed = back.jobs!.follow('kept', 'work', { onStart: started.resolve });
+    await started;
     finish('done');
     assert.deepEqual([await followed, await kept], ['done', 'done']);
   });

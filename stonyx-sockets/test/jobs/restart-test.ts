@@ -8,7 +8,8 @@ import { tempFolder } from '../../../test/support/folders.ts';
 import { startProcess } from '../../../test/support/processes.ts';
 import { startRedis } from '../../../test/support/redis.ts';
 import { moduleNeeding } from '../../../test/support/tools.ts';
-import { JobStore, RETENTION_MS } from '../../src/jobs/job-store.ts';
+import { RETENTION_MS } from '../../src/jobs/job-record.ts';
+import { JobStore } from '../../src/jobs/job-store.ts';
 import { valueCodec } from '../../src/protocol/frames.ts';
 import { authFile, socketsApp } from '../support/apps.ts';
 import {

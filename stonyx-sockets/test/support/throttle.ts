@@ -19,6 +19,11 @@ export class Throttle {
   #timer: NodeJS.Timeout | undefined;
   #lastTickAt = 0;
 
+  /** Whether it limits the rate, or still holds data from when it did. */
+  get isInUse() {
+    return this.bytesPerSecond < Infinity || this.#waiting.length > 0;
+  }
+
   send(to: Socket, bytes: Buffer | undefined, onPassed?: (bytes: number) => void) {
     this.#waiting.push({ to, bytes, onPassed });
     if (this.#timer) return;

@@ -259,9 +259,7 @@ export class Relay {
     const mayHaveRun = !jobs.isDurable || wasWithWorker || phase.name === 'posting';
     const follow = async (watchers: JobWatchers): Promise<unknown> => {
       if (failure) throw new CodedError(failure, { problem: 'It failed before the takeover.' });
-      // With Redis, a follower says that a job waits if no worker is online yet, and does not say when its worker is back.
-      const heeded = wasWithWorker && this.isShared ? { ...watchers, onWaiting: ignore } : watchers;
-      return jobs.follow(jobId, name, heeded).catch((error: unknown) => {
+      return jobs.follow(jobId, name, watchers).catch((error: unknown) => {
         if (codeOf(error) !== 'NOT_SENT' || !mayHaveRun) throw error;
         throw new CodedError('OUTCOME_UNKNOWN', { problem: 'Its record did not survive the restart.' });
       });

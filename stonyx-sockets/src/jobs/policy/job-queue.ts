@@ -38,11 +38,13 @@ export class JobQueue {
   }
 
   /** Jobs that wait only for a sign of life from a free worker do not count towards the limit. */
-  isFull(limit: number): boolean {
-    const excess = this.waiting.size - limit;
-    if (excess < 0) return false;
-    if (!this.freeWorker()) return true;
+  isFull(limit: number, length = this.waiting.size): boolean {
+    return length >= limit && length - limit >= this.freeSlots();
+  }
+
+  freeSlots(): number {
+    if (!this.freeWorker()) return 0;
     const free = this.workers.items().filter(isFree);
-    return excess >= free.reduce((slots, worker) => slots + worker.concurrency - worker.running, 0);
+    return free.reduce((slots, worker) => slots + worker.concurrency - worker.running, 0);
   }
 }

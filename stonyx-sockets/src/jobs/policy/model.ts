@@ -41,6 +41,15 @@ export interface JobProgress {
   waitUntil: number;
 }
 
+/** For a queue that several servers fill, what this one cannot tell from its own jobs. */
+export interface SharedLoad {
+  /** The number of unfinished jobs in the queue, running ones included. */
+  unfinished: number;
+  /** The number of unfinished jobs of the new job's owner. */
+  owned: number;
+  round: number;
+}
+
 /** A job is in one of three places: in a `queue`, in an `attempt` on a link, or with a `holder` that has none. */
 export class Job implements JobProgress {
   readonly terms: JobTerms;
@@ -72,7 +81,7 @@ export class Job implements JobProgress {
   }
 
   get attemptId(): AttemptId {
-    return { id: this.terms.id, attempt: this.starts + (this.terms.earlierAttempts ?? 0) };
+    return { id: this.terms.id, attempt: this.starts };
   }
 
   /** `waitForWorker` applies whenever no worker has the job, so also between attempts. */

@@ -3,7 +3,7 @@ import { canServe, demandKey, type Demand } from '../matching.ts';
 import type { AttemptId } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { isFree, JobQueue } from './job-queue.ts';
-import type { Worker } from './model.ts';
+import type { JobProgress, Worker } from './model.ts';
 
 /** A worker that has not been heard from for this long is asked for a sign of life before it gets a job. */
 export const QUIET_MS = 1000;
@@ -32,6 +32,13 @@ export class Roster {
 
   named(name: string): readonly Worker[] {
     return this.#byName.get(name) ?? [];
+  }
+
+  /** Finds the worker that has a job's latest attempt. One with no instance is recognised only by listing it. */
+  holderOf(id: string, { holder, starts }: JobProgress): Worker | undefined {
+    if (!holder) return undefined;
+    if (holder.instance) return this.named(holder.name).find(worker => worker.instance === holder.instance);
+    return this.all().find(worker => worker.held.has(keyOf({ id, attempt: starts })));
   }
 
   add(worker: Worker): void {

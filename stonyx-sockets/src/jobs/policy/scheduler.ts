@@ -2,11 +2,11 @@ import { codeOf } from '@stonyx/internal';
 import { keyOf } from '../attempt-id.ts';
 import * as failures from '../failures.ts';
 import type { Demand } from '../matching.ts';
-import type { AttemptId, WorkerIdentity, WorkerInfo } from '../types.ts';
+import type { AttemptId, JobTerms, WorkerIdentity, WorkerInfo } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { Custody } from './custody.ts';
 import type { JobQueue } from './job-queue.ts';
-import type { Attempt, Job, JobProgress, Outcome, Worker } from './model.ts';
+import type { Attempt, Job, JobProgress, Outcome, SharedLoad, Worker } from './model.ts';
 import { Roster } from './roster.ts';
 import { WaitingRoom, type Limits } from './waiting-room.ts';
 
@@ -19,16 +19,19 @@ export const LAST_ATTEMPT_GRACES = 1.5;
 export const OUTAGE_GRACES = 12;
 /** A worker that has a kept job is pinged every 2 s, so a link that carried nothing for this long was out. */
 export const OUTAGE_SILENCE_MS = 3000;
+/** A job that is not kept cannot come back on another link. But a process that seemed to have died may still have it. */
+const UNKEPT_GRACE_MS = 2000;
 /** A wait that is found this far past its end ran out while this process was stopped or blocked. */
 const STALL_MS = 1000;
 
 export interface SchedulerHost {
+  /** A mirror has stand-ins for workers, and starts nothing. It judges the waits of jobs that run elsewhere. */
+  isMirror?: boolean;
   /** For how many more milliseconds a known worker that meets the demand is expected back. */
   expectedFor(demand: Demand): number;
   noWorker(demand: Demand): Error;
   /** Called when a worker has come, gone, changed its profile or begun to drain. */
   workerChanged(worker: Worker): void;
-  workerWoke(worker: Worker): void;
   handlerStuck(worker: Worker, attempt: AttemptId): void;
 }
 
@@ -46,11 +49,12 @@ export class Scheduler {
   readonly #alarms = new Alarms<Job>();
   /** Goes up with each arrival and start, so that they can be put in order. */
   #counter = 0;
-  #isPaused = false;
+  #isPaused: boolean;
 
   constructor(limits: Limits, host: SchedulerHost) {
     this.#limits = limits;
     this.#host = host;
+    this.#isPaused = host.isMirror ?? false;
     this.#room = new WaitingRoom(limits);
   }
 
@@ -66,14 +70,19 @@ export class Scheduler {
     return this.#alarms.items();
   }
 
-  /** Takes a new job, or throws the reason why not. */
-  admit(job: Job, now: number): void {
-    const { terms } = job;
-    const queue = this.roster.queueFor(terms);
+  /** Throws if the job has no worker and none to wait for. Otherwise returns how long an absent one is expected. */
+  checkWorkers(terms: JobTerms, queue = this.roster.queueFor(terms)): number {
     const graceMs = queue.hasWorkers ? 0 : this.#host.expectedFor(terms);
-    if (!queue.hasWorkers && graceMs <= 0 && !job.mayWaitForWorker) throw this.#host.noWorker(terms);
-    this.#room.checkRoom(job, queue);
-    this.#checkIn(job, queue);
+    if (!queue.hasWorkers && graceMs <= 0 && terms.waitForWorker === 0) throw this.#host.noWorker(terms);
+    return graceMs;
+  }
+
+  /** Takes a new job, or throws the reason why not. */
+  admit(job: Job, now: number, shared?: SharedLoad): void {
+    const queue = this.roster.queueFor(job.terms);
+    const graceMs = this.checkWorkers(job.terms, queue);
+    this.#room.checkRoom(job, queue, shared);
+    this.#checkIn(job, queue, shared);
 
     const isNext = queue.waiting.size === 0 && !this.#isPaused;
     const worker = isNext ? this.roster.choose(queue, undefined, now) : undefined;
@@ -82,14 +91,51 @@ export class Scheduler {
   }
 
   /** Carries on with a job that another process had accepted, whatever the limits. Its grace starts now. */
-  restore(job: Job, { holder, ...progress }: JobProgress, now: number): void {
-    Object.assign(job, progress);
+  restore(job: Job, progress: JobProgress, now: number): void {
     this.#checkIn(job, this.roster.queueFor(job.terms));
-    if (job.mayWaitForWorker) job.deadline = Math.min(now, job.waitUntil) + job.terms.timeout;
+    this.place(job, progress, now);
+  }
+
+  /** Puts a job that is on no link here into the state in which another process has left it. */
+  place(job: Job, { starts, holder, deadline, attemptDeadline, waitUntil }: JobProgress, now: number): void {
+    if (job.isOver) return;
+    const { terms } = job;
+    this.#room.remove(job, now);
+    Object.assign(job, { starts, holder, deadline, waitUntil, giveUpAt: Infinity });
+    if (job.mayWaitForWorker) job.deadline = Math.min(now, waitUntil) + terms.timeout;
+    if (!holder && starts >= terms.attempts) return this.fail(job, failures.workerLost(terms), now);
     if (!holder) return this.#enqueue(job, this.#limits.workerGrace, now);
+    if (this.#host.isMirror) return this.#setAlarm(job);
+    job.attemptDeadline = attemptDeadline;
     this.#custody.give(job, holder);
-    if (job.deadline <= now) return this.fail(job, failures.expiredUnwatched(job.terms), now);
+    if (job.deadline <= now) return this.fail(job, failures.expiredUnwatched(terms), now);
     this.#awaitHolder(job, this.#graceEnd(job, undefined, now), now);
+  }
+
+  /** Keeps a slot free for a job that is on its way from a queue elsewhere. Returns its worker, if one is free now. */
+  reserve(demand: Demand, now: number): Worker | undefined {
+    const worker = this.roster.choose(this.roster.queueFor(demand), undefined, now);
+    if (!worker) return undefined;
+    worker.attempts++;
+    this.roster.reorder(worker);
+    return worker;
+  }
+
+  release(worker: Worker, now: number): void {
+    worker.attempts--;
+    this.roster.reorder(worker);
+    this.#startWaitingJobs(worker.queues, now);
+  }
+
+  /** Drops a mirrored job, which has ended where it ran. */
+  conclude(job: Job, now: number): void {
+    if (!job.isOver) this.#end(job, { value: undefined }, now);
+  }
+
+  /** Names need not be unique, so a holder that seems to have restarted still gets one more grace. */
+  holderRestarted(job: Job, now: number): void {
+    const giveUpAt = now + this.#limits.workerGrace;
+    if (!job.attempt && job.giveUpAt > giveUpAt) this.#awaitHolder(job, giveUpAt, now);
   }
 
   /** Ends a job with this error, and stops its attempt. */
@@ -136,12 +182,17 @@ export class Scheduler {
     // The old link ends first, so that an upload that it was carrying can go on from where it was.
     const vacated = replaced ? this.#retire(replaced) : [];
     this.#resumeJobsOn(worker, now);
-    this.#shortenWaitsFor(worker.name, now);
+    for (const job of this.#custody.heldBy(worker.name))
+      if (job.holder && this.#hasRestarted(job.holder, now)) this.holderRestarted(job, now);
     for (const attempt of this.#custody.unwantedOn(worker)) this.roster.abandon(worker, attempt, now);
     this.#refile(worker, now, vacated);
   }
 
-  update(worker: Worker, changes: Partial<Omit<WorkerInfo, 'running'>>, now: number): void {
+  update(
+    worker: Worker,
+    changes: Partial<Omit<WorkerInfo, 'running'> & Pick<Worker, 'isSilent'>>,
+    now: number,
+  ): void {
     if (!worker.end) this.#refile(Object.assign(worker, changes), now);
   }
 
@@ -154,10 +205,7 @@ export class Scheduler {
   }
 
   heard(worker: Worker, now: number): void {
-    const { isSilent } = worker;
-    if (!this.roster.heard(worker, now)) return;
-    this.#startWaitingJobs(worker.queues, now);
-    if (isSilent) this.#host.workerWoke(worker);
+    if (this.roster.heard(worker, now)) this.#startWaitingJobs(worker.queues, now);
   }
 
   freed(worker: Worker, attempt: AttemptId, now: number): void {
@@ -183,9 +231,9 @@ export class Scheduler {
     return queues;
   }
 
-  #checkIn(job: Job, queue: JobQueue): void {
+  #checkIn(job: Job, queue: JobQueue, shared?: SharedLoad): void {
     job.arrival = ++this.#counter;
-    this.#room.checkIn(job, queue);
+    this.#room.checkIn(job, queue, shared);
   }
 
   #setAlarm(job: Job): void {
@@ -213,7 +261,8 @@ export class Scheduler {
     this.#custody.takeBack(job);
     job.attemptDeadline = Infinity;
     job.effects.requeued();
-    this.#enqueue(job, this.#limits.workerGrace, now);
+    // A store with a queue of its own takes the job back at this point.
+    if (!job.isOver) this.#enqueue(job, this.#limits.workerGrace, now);
   }
 
   #refile(worker: Worker, now: number, others: JobQueue[] = []): void {
@@ -316,14 +365,15 @@ export class Scheduler {
   }
 
   #linkOfHolder(job: Job): Worker | undefined {
-    return job.holder && this.roster.named(job.holder.name).find(each => this.#custody.isHolder(each, job));
+    if (!job.holder || !job.terms.keep) return undefined;
+    return this.roster.named(job.holder.name).find(each => this.#custody.isHolder(each, job));
   }
 
   /** When a job stops waiting for its holder. `lost` is the holder's last link, unless another process had it. */
   #graceEnd({ starts, terms, holder, deadline }: Job, lost: Worker | undefined, now: number): number {
     const after = (graces: number): number => now + graces * this.#limits.workerGrace;
-    const isLast = starts >= terms.attempts && !terms.hasLaterAttempts;
-    if (!isLast || lost?.end === 'closed' || !holder?.instance) return after(1);
+    if (!terms.keep) return now + UNKEPT_GRACE_MS;
+    if (starts < terms.attempts || lost?.end === 'closed' || !holder?.instance) return after(1);
     const heardAt = lost?.heardAt ?? -Infinity;
     const isOutage = now - heardAt >= OUTAGE_SILENCE_MS && !this.#hasRestarted(holder, heardAt);
     return Math.max(after(LAST_ATTEMPT_GRACES), isOutage ? Math.min(after(OUTAGE_GRACES), deadline) : 0);
@@ -333,15 +383,6 @@ export class Scheduler {
   #hasRestarted({ name, instance }: WorkerIdentity, since: number): boolean {
     const [worker, namesake] = this.roster.named(name);
     return worker !== undefined && !namesake && worker.instance !== instance && worker.joinedAt >= since;
-  }
-
-  /** Names need not be unique, so a holder that seems to have restarted still gets one more grace. */
-  #shortenWaitsFor(name: string, now: number): void {
-    const giveUpAt = now + this.#limits.workerGrace;
-    for (const job of this.#custody.heldBy(name)) {
-      if (!job.attempt && job.holder && job.giveUpAt > giveUpAt && this.#hasRestarted(job.holder, now))
-        this.#awaitHolder(job, giveUpAt, now);
-    }
   }
 
   #awaitHolder(job: Job, giveUpAt: number, now: number): void {
@@ -385,10 +426,8 @@ export class Scheduler {
       this.#setAlarm(job);
     } else if (holder) {
       this.#loseAttempt(job, failures.workerLost(terms), now);
-    } else if (job.starts > 0 || isWithoutWorker) {
-      this.fail(job, this.#noWorkerFor(job), now);
     } else {
-      this.fail(job, failures.notSent(terms, 'no worker was free'), now);
+      this.fail(job, this.#noWorkerFor(job), now);
     }
   }
 

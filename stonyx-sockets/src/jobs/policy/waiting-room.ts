@@ -1,15 +1,12 @@
 import * as failures from '../failures.ts';
 import type { JobSettings } from '../job-settings.ts';
 import type { JobQueue } from './job-queue.ts';
-import type { Job } from './model.ts';
+import type { Job, SharedLoad } from './model.ts';
 
 /** Sorting the queues is too slow to do for every job, so positions are refreshed a few times a second. */
 const POSITION_INTERVAL_MS = 250;
 
-export interface Limits extends Pick<JobSettings, 'maxQueuedJobs' | 'maxJobsPerOwner' | 'workerGrace'> {
-  /** A job that has waited this long fails with NOT_SENT. It is for a pool whose real queue is elsewhere. */
-  maxWait?: number;
-}
+export type Limits = Pick<JobSettings, 'maxQueuedJobs' | 'maxJobsPerOwner' | 'workerGrace'>;
 
 /** Decides who may wait, in what order and for how long. */
 export class WaitingRoom {
@@ -31,20 +28,21 @@ export class WaitingRoom {
   }
 
   /** Throws if the job would go past a limit. */
-  checkRoom({ terms }: Job, queue: JobQueue): void {
+  checkRoom({ terms }: Job, queue: JobQueue, shared?: SharedLoad): void {
     const { maxJobsPerOwner, maxQueuedJobs } = this.#limits;
-    if (this.#jobsOf(terms.owner) >= maxJobsPerOwner) throw failures.tooManyJobs(maxJobsPerOwner);
+    if ((shared?.owned ?? this.#jobsOf(terms.owner)) >= maxJobsPerOwner)
+      throw failures.tooManyJobs(maxJobsPerOwner);
     // Any `where` makes a queue of its own, so the jobs that wait for absent workers share one limit.
     if (!queue.hasWorkers && this.#withoutWorker.size >= maxQueuedJobs)
       throw failures.tooManyWaiting(maxQueuedJobs);
-    if (queue.isFull(maxQueuedJobs)) throw failures.queueFull(terms, maxQueuedJobs);
+    if (queue.isFull(maxQueuedJobs, shared?.unfinished)) throw failures.queueFull(terms, maxQueuedJobs);
   }
 
   /** Gives the job its round, and counts it against its owner until `checkOut`. */
-  checkIn(job: Job, queue: JobQueue): void {
+  checkIn(job: Job, queue: JobQueue, shared?: SharedLoad): void {
     const { owner } = job.terms;
     const owned = this.#jobsOf(owner);
-    job.round = queue.round + 1 + owned;
+    job.round = (shared?.round ?? queue.round) + 1 + (shared?.owned ?? owned);
     if (owner !== undefined) this.#jobsByOwner.set(owner, owned + 1);
   }
 
@@ -77,17 +75,16 @@ export class WaitingRoom {
    * its last. The timeout of a job with `waitForWorker` starts afresh when a worker comes.
    */
   review(job: Job, queue: JobQueue, graceMs: number, now: number): void {
-    const { maxWait = Infinity } = this.#limits;
     const { timeout } = job.terms;
     job.position = 0;
     if (queue.hasWorkers) {
       const hasWaited = this.#withoutWorker.delete(job);
       if (hasWaited && job.mayWaitForWorker) job.deadline = Math.min(now, job.waitUntil) + timeout;
-      job.giveUpAt = now + maxWait;
+      job.giveUpAt = Infinity;
       return this.reportPositionsSoon(queue, now);
     }
     this.#withoutWorker.add(job);
-    job.giveUpAt = now + Math.min(graceMs, maxWait);
+    job.giveUpAt = now + graceMs;
     if (job.mayWaitForWorker && job.waitUntil > now) {
       job.giveUpAt = Math.max(job.giveUpAt, job.waitUntil);
       job.deadline = job.waitUntil + timeout;
