@@ -16,6 +16,7 @@ const ONLY_WITH_ALL = [
   'test/docs/samples-',
   'test/docs/tutorial-',
   'test/end-to-end/',
+  'test/recipes/',
   'test/relay/lifetime-',
   'test/relay/module-order-',
   'test/relay/redis-',
