@@ -57,6 +57,23 @@ module('a worker', hooks => {
     assert.equal(await server.dispatch('echo', 1, { where: { name: 'guest' } }), 1);
   });
 
+  test("keeps to a handler's own concurrency whatever the server sends", async assert => {
+    const server = await startServer();
+    const peer = spyOnJoins(server);
+    const [gate, started] = [deferred(), [] as unknown[]];
+    class Model {
+      static concurrency = 1;
+      client = data => (started.push(data), gate);
+    }
+    await startClient(server, { model: Model, echo: { client: data => data } }, { concurrency: 1 });
+    const send = (name, id) => peer().request(name, id, { job: { id, attempt: 1 } });
+    const jobs = [send('model', 'a'), send('model', 'b')];
+    assert.deepEqual([await send('echo', 'quick'), started], ['quick', ['a']]);
+    gate.resolve();
+    await Promise.all(jobs);
+    assert.deepEqual(started, ['a', 'b']);
+  });
+
   test('keeps to its concurrency while a cancelled handler runs on, and still answers a gather', async assert => {
     const server = await startServer();
     const [started, gate] = [deferred(), deferred()];
@@ -216,7 +233,7 @@ module('a job that is kept', hooks => {
     assert.true(((await retry)[1] as number) < 2000);
     assert.deepEqual(
       [joined().held, job.signal.aborted],
-      [[{ id: 'kept', attempt: 1, running: true }], false],
+      [[{ id: 'kept', attempt: 1, running: true, handler: 'work' }], false],
     );
 
     const result = resume({ onProgress: gate.resolve });

@@ -173,7 +173,7 @@ export class Runner {
     const job = await queue.taker.getNextJob(this.#context.serverId, { block: false }).catch(ignore);
     if (!job && offers === this.#offers) this.#waiting.delete(queue);
     const start = job && (await this.#prepare(queue, job as Job<JobData, string>));
-    if (reserved) this.#pool.scheduler.release(reserved, performance.now());
+    if (reserved) this.#pool.scheduler.release(reserved, queue.demand, performance.now());
     start?.();
     this.#pool.afterDecision();
     this.inFlight.end();

@@ -29,11 +29,21 @@ export class StandIns {
     const [before, now] = [this.#standIns, performance.now()];
     this.#standIns = new Map();
     for (const [server, workers] of servers) {
-      for (const { name, instance, labels, handlers, concurrency, draining, isSilent, lastSeen } of workers) {
+      for (const {
+        name,
+        instance,
+        labels,
+        handlers,
+        concurrency,
+        ownSlots,
+        draining,
+        isSilent,
+        lastSeen,
+      } of workers) {
         let key = `${server} ${instance} ${name}`;
         // Older workers have no instance, and may share a name.
         while (this.#standIns.has(key)) key += '\n';
-        const changes = { labels, handlers, concurrency, draining, isSilent };
+        const changes = { labels, handlers, concurrency, ownSlots, draining, isSilent };
         const [earlier, profile] = [before.get(key), JSON.stringify(changes)];
         const worker =
           earlier?.worker ?? Object.assign(new Worker({ name, ...changes }, NO_LINK, now), changes);

@@ -19,6 +19,8 @@ export class Handler {
   static skipAuth = false;
   /** Runs `client()` in a worker thread, so that heavy computing blocks neither heartbeats nor a cancel. */
   static threads = false;
+  /** Gives the handler this many slots of its own on each worker. Its jobs then use none of the worker's. */
+  declare static concurrency?: number;
   /** Checks the input before the handler runs. The handler receives the schema's output. */
   static schema?: StandardSchemaV1;
 

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { diagnostics, didYouMean, printable, watchFolders } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
-import { AUTH } from '../protocol/login.ts';
+import { AUTH, isCount } from '../protocol/login.ts';
 import { RequestRejection } from '../requests/rejection.ts';
 import { lendClient, type HandlerInstance } from './instances.ts';
 import { isSchema } from './schema.ts';
@@ -13,6 +13,8 @@ export interface Traits {
   schema: StandardSchemaV1 | undefined;
   /** The file to load in a worker thread, when the handler asks for one. */
   threadFile: string | undefined;
+  /** The number of slots that it has to itself, if any. */
+  concurrency: number | undefined;
 }
 
 export interface HandlerRegistryHooks {
@@ -24,11 +26,12 @@ export interface HandlerRegistryHooks {
 }
 
 function traitsOf(HandlerClass: unknown, path?: string): Traits {
-  const { skipAuth, schema, threads } = (HandlerClass ?? {}) as Record<string, unknown>;
+  const { skipAuth, schema, threads, concurrency } = (HandlerClass ?? {}) as Record<string, unknown>;
   return {
     skipAuth: Boolean(skipAuth),
     schema: isSchema(schema) ? schema : undefined,
     threadFile: threads ? path : undefined,
+    concurrency: isCount(concurrency, 1) ? concurrency : undefined,
   };
 }
 

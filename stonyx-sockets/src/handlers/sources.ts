@@ -1,7 +1,7 @@
 import { camelCase, discover, nameClaims, type Logger } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
-import { HEARTBEAT, isName, MAX_HANDLERS, MAX_NAME_LENGTH } from '../protocol/login.ts';
+import { HEARTBEAT, isCount, isName, MAX_HANDLERS, MAX_NAME_LENGTH } from '../protocol/login.ts';
 import { construct, isClass, type HandlerInstance } from './instances.ts';
 import { isSchema } from './schema.ts';
 
@@ -54,6 +54,10 @@ function toSource(
   }
   if (isSchema(instance.schema) && schema === undefined) {
     log.warn(`The schema of ${shownPath} is not static, so its input is not checked. Write "static schema".`);
+  }
+  const concurrency: unknown = Reflect.get(value, 'concurrency');
+  if (concurrency !== undefined && !isCount(concurrency, 1)) {
+    log.warn(`The static concurrency of ${shownPath} is ignored. Make it a whole number of at least 1.`);
   }
   return { name, path, HandlerClass: value, instance };
 }

@@ -23,8 +23,16 @@ export interface PoolOwner extends Pick<SchedulerHost, 'isMirror' | 'expectedFor
   decided?(): void;
 }
 
-export function infoOf({ name, labels, handlers, concurrency, running, draining }: WorkerInfo): WorkerInfo {
-  return { name, labels, handlers, concurrency, running, draining };
+export function infoOf({
+  name,
+  labels,
+  handlers,
+  concurrency,
+  ownSlots,
+  running,
+  draining,
+}: WorkerInfo): WorkerInfo {
+  return { name, labels, handlers, concurrency, running, draining, ...(ownSlots && { ownSlots }) };
 }
 
 /** Runs jobs on this server's own workers. It gives the policy its clock, its timer and the workers' links. */

@@ -57,6 +57,8 @@ export interface WorkerInfo {
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;
+  /** The handlers with a `static concurrency`, if it has any. Their jobs use none of `concurrency`. */
+  ownSlots?: Record<string, number> | undefined;
   /** The number of jobs that it is running. */
   running: number;
   draining: boolean;
@@ -114,9 +116,10 @@ export interface AttemptId {
 export interface HeldAttempt extends AttemptId {
   /** Whether its handler still takes up a slot. */
   running?: boolean;
+  handler?: string | undefined;
 }
 
-export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'concurrency'>;
+export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'concurrency' | 'ownSlots'>;
 
 export interface WorkerIdentity {
   name: string;

@@ -1,6 +1,7 @@
 import { codeOf } from '@stonyx/internal';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { JobCounts, WorkerInfo } from '../jobs/types.ts';
+import { totalSlots } from '../jobs/matching.ts';
 
 /** Each handler name adds a time series, and a name can come from user input, so their number is limited. */
 const MAX_HANDLER_NAMES = 100;
@@ -31,7 +32,7 @@ export class Metrics {
   constructor(jobs: JobSource) {
     collectDefaultMetrics({ register: this.registry });
     const slots = (workers: WorkerInfo[]): number =>
-      workers.reduce((sum, worker) => sum + worker.concurrency, 0);
+      workers.reduce((sum, worker) => sum + totalSlots(worker), 0);
     this.#gauge(
       'stonyx_jobs_queued',
       'Jobs of this process that wait for a worker.',

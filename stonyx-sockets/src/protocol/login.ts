@@ -25,6 +25,8 @@ export interface Announcement {
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;
+  /** The handlers that have slots of their own, and how many. They use none of `concurrency`. */
+  ownSlots?: Record<string, number> | undefined;
 }
 
 export function isCount(value: unknown, min: number): value is number {
@@ -99,6 +101,20 @@ function readLabels(value: unknown): Record<string, string> {
   throw invalidField('worker.labels', rule);
 }
 
+function readOwnSlots(value: unknown): Record<string, number> {
+  const pairs = readList(
+    'worker.ownSlots',
+    Object.entries(withDefaults('worker.ownSlots', value, {})),
+    MAX_HANDLERS,
+  );
+  return Object.fromEntries(
+    (pairs as [string, unknown][]).map(([name, count]) => [
+      readName('a key of worker.ownSlots', name),
+      readCount('a value of worker.ownSlots', count, 1),
+    ]),
+  );
+}
+
 export function readLimits(value: unknown, defaults: Partial<PeerLimits> = {}): PeerLimits | undefined {
   if (value === undefined || value === null) return undefined;
   const { maxMessageBytes, maxRequestsInFlight } = withDefaults('limits', value, defaults);
@@ -109,7 +125,7 @@ export function readLimits(value: unknown, defaults: Partial<PeerLimits> = {}): 
 }
 
 export function readAnnouncement(value: unknown, defaults: Announcement): Announcement {
-  const { name, labels, handlers, concurrency } = withDefaults('worker', value, defaults);
+  const { name, labels, handlers, concurrency, ownSlots = {} } = withDefaults('worker', value, defaults);
   return {
     name: readName('worker.name', name),
     labels: readLabels(labels),
@@ -117,6 +133,7 @@ export function readAnnouncement(value: unknown, defaults: Announcement): Announ
       readName(`worker.handlers[${index}]`, handler),
     ),
     concurrency: readCount('worker.concurrency', concurrency, 1),
+    ownSlots: readOwnSlots(ownSlots),
   };
 }
 
@@ -127,9 +144,12 @@ export function readAttempt(field: string, value: unknown): { id: string; attemp
 }
 
 /** Checks the list of jobs that a worker still holds from an earlier link. */
-export function readHeldJobs(value: unknown): { id: string; attempt: number; running: boolean }[] {
+export function readHeldJobs(
+  value: unknown,
+): { id: string; attempt: number; running: boolean; handler: string | undefined }[] {
   return readList('held', value ?? [], MAX_HELD_JOBS).map((item, index) => ({
     ...readAttempt(`held[${index}]`, item),
     running: isRecord(item) && item.running === true,
+    handler: isRecord(item) && isName(item.handler) ? item.handler : undefined,
   }));
 }

@@ -119,12 +119,15 @@ export class WorkerRegistration {
 
   #describe(): Announcement {
     const { connection, peer } = this.#worker;
-    const { name, labels, handlers, concurrency } = this.#announcement;
+    const { name, labels, handlers, concurrency, ownSlots = {} } = this.#announcement;
+    const capped = (slots: number): number => Math.min(slots, peer.outgoing.maxInFlight);
+    const own = Object.entries(ownSlots).map(([handler, slots]) => [handler, capped(slots)] as const);
     return {
       name,
       handlers,
       labels: { ...labels, ...labelsFrom(connection.meta) },
-      concurrency: Math.min(concurrency, peer.outgoing.maxInFlight),
+      concurrency: capped(concurrency),
+      ownSlots: own.length > 0 ? Object.fromEntries(own) : undefined,
     };
   }
 }

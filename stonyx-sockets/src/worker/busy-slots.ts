@@ -1,7 +1,7 @@
 import { printable, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { keyOf, STUCK_MS } from '../jobs/attempt-id.ts';
-import type { AttemptId } from '../jobs/types.ts';
+import type { AttemptId, HeldAttempt } from '../jobs/types.ts';
 import type { RunningJob } from '../requests/job.ts';
 
 interface Busy {
@@ -41,10 +41,15 @@ export class BusySlots {
   }
 
   /** Lists the running attempts for a login. The server must then hear of the end of each. */
-  announce(): AttemptId[] {
+  announce(): HeldAttempt[] {
     this.#toReport.clear();
     for (const [key, { job }] of this.#busy) this.#toReport.set(key, { id: job.id, attempt: job.attempt });
-    return [...this.#toReport.values()];
+    return [...this.#busy.values()].map(({ name, job }) => ({
+      id: job.id,
+      attempt: job.attempt,
+      running: true,
+      handler: name,
+    }));
   }
 
   abandon(attempt: AttemptId): void {

@@ -9,21 +9,27 @@ const MIN_WAITING_ROOM = 16;
  * because an older server frees a slot as soon as it cancels a job, while the handler may keep running.
  */
 export class Slots {
-  #free: number;
-  readonly #maxWaiting: number;
+  #size: number;
+  #taken = 0;
   readonly #waiting = new Set<() => void>();
 
   constructor(concurrency: number) {
-    this.#free = concurrency;
-    this.#maxWaiting = Math.max(concurrency, MIN_WAITING_ROOM);
+    this.#size = concurrency;
+  }
+
+  /** A reload can change a handler's concurrency while its jobs run. */
+  resize(concurrency: number): this {
+    this.#size = concurrency;
+    this.#admitWaiting();
+    return this;
   }
 
   run(job: Job, work: () => unknown): unknown {
-    if (this.#free > 0) {
-      this.#free--;
+    if (this.#taken < this.#size) {
+      this.#taken++;
       return this.#occupy(work);
     }
-    if (this.#waiting.size >= this.#maxWaiting)
+    if (this.#waiting.size >= Math.max(this.#size, MIN_WAITING_ROOM))
       throw new RequestRejection('NOT_SENT', { problem: 'The worker is busy.' });
 
     const { signal } = job;
@@ -55,12 +61,16 @@ export class Slots {
   }
 
   readonly #release = (): void => {
-    const [next] = this.#waiting;
-    if (next) {
+    this.#taken--;
+    if (this.#waiting.size > 0) this.#admitWaiting();
+  };
+
+  #admitWaiting(): void {
+    for (const next of this.#waiting) {
+      if (this.#taken >= this.#size) return;
+      this.#taken++;
       this.#waiting.delete(next);
       next();
-    } else {
-      this.#free++;
     }
-  };
+  }
 }

@@ -105,10 +105,10 @@ async function runInThread(piscina: Piscina, file: string, data: unknown, job: J
 export class Threads {
   #piscina: Promise<Piscina> | undefined;
   readonly #running = new Set<Promise<unknown>>();
-  readonly #maxThreads: number;
+  readonly #maxThreads: () => number;
   readonly #log: Logger;
 
-  constructor(maxThreads: number, log: Logger) {
+  constructor(maxThreads: () => number, log: Logger) {
     this.#maxThreads = maxThreads;
     this.#log = log;
   }
@@ -144,7 +144,7 @@ export class Threads {
     const piscina = new Piscina({
       filename: import.meta.resolve('#thread-entry'),
       minThreads: 0,
-      maxThreads: this.#maxThreads,
+      maxThreads: this.#maxThreads(),
       idleTimeout: IDLE_THREAD_MS,
       closeTimeout: 2 ** 31 - 1,
       // With atomics on, an idle thread sleeps, so a handler's timers and log lines would wait for the next

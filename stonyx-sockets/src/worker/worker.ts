@@ -6,6 +6,7 @@ import type { HandlerInstance } from '../handlers/instances.ts';
 import type { HandlerRegistry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
 import { keyOf } from '../jobs/attempt-id.ts';
+import { totalSlots } from '../jobs/matching.ts';
 import type { HeldAttempt } from '../jobs/types.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { AUTH, MAX_HELD_JOBS, readAttempt, type Announcement } from '../protocol/login.ts';
@@ -35,6 +36,7 @@ export class Worker {
   readonly #parts: Parts;
   readonly #registry: HandlerRegistry;
   readonly #slots: Slots;
+  readonly #ownSlots = new Map<string, Slots>();
   readonly #kept: KeptJobs;
   readonly #threads: Threads;
 
@@ -48,12 +50,17 @@ export class Worker {
       return this.#link !== undefined;
     });
     this.#kept = new KeptJobs(concurrency);
-    this.#threads = new Threads(concurrency, parts.log);
+    this.#threads = new Threads(() => totalSlots(this.announcement), parts.log);
   }
 
   get announcement(): Announcement {
     const { name = `${hostname().slice(0, 80)}-${process.pid}`, labels, concurrency } = this.#parts.settings;
-    return { name, labels, handlers: this.#registry.names, concurrency };
+    const handlers = this.#registry.names;
+    const own = handlers.flatMap(each => {
+      const slots = this.#registry.traitsOf(this.#registry.require(each)).concurrency;
+      return slots ? [[each, slots] as const] : [];
+    });
+    return { name, labels, handlers, concurrency, ownSlots: Object.fromEntries(own) };
   }
 
   get takesJobs(): boolean {
@@ -73,7 +80,7 @@ export class Worker {
     const attempts = new Map<string, HeldAttempt>(
       this.#kept.list().map(attempt => [keyOf(attempt), attempt]),
     );
-    for (const attempt of this.#busy.announce()) attempts.set(keyOf(attempt), { ...attempt, running: true });
+    for (const attempt of this.#busy.announce()) attempts.set(keyOf(attempt), attempt);
     const held = attempts.size > 0 ? [...attempts.values()].slice(0, MAX_HELD_JOBS) : undefined;
     return { worker: this.announcement, instance: this.#instance, held };
   }
@@ -174,12 +181,21 @@ export class Worker {
     return result;
   }
 
+  #slotsFor(name: string, handler: HandlerInstance): Slots {
+    const { concurrency } = this.#registry.traitsOf(handler);
+    if (concurrency === undefined) return this.#slots;
+    const slots = this.#ownSlots.get(name)?.resize(concurrency) ?? new Slots(concurrency);
+    this.#ownSlots.set(name, slots);
+    return slots;
+  }
+
   #runInSlot(name: string, handler: HandlerInstance, data: unknown, job: RunningJob): unknown {
     const { settings, log } = this.#parts;
-    if (!settings.log) return this.#slots.run(job, () => this.#run(handler, data, job));
+    const slots = this.#slotsFor(name, handler);
+    if (!settings.log) return slots.run(job, () => this.#run(handler, data, job));
 
     const fields = { jobId: job.id, attempt: job.attempt };
-    return this.#slots.run(job, async () => {
+    return slots.run(job, async () => {
       log.debug(`Job "${name}" started.`, fields);
       try {
         return await this.#run(handler, data, job);

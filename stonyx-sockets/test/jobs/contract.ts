@@ -95,6 +95,40 @@ export function declareJobContract(start: StartSystem) {
     await Promise.all(jobs);
   });
 
+  test("a handler with slots of its own takes none of the worker's, and gets none of them", async assert => {
+    const { front, back, handlersFor, enqueue, run, runs, idle } = await start();
+    const { work, echo } = handlersFor('a');
+    const handlers = {
+      work: Object.assign(
+        class {
+          client = work.client;
+        },
+        { concurrency: 1 },
+      ),
+      shared: work,
+      echo,
+    };
+    await startClient(back, handlers, { name: 'a', concurrency: 2 });
+    await eventually(async () => (await front.workers())[0]?.ownSlots?.work === 1);
+    const controller = new AbortController();
+    const cancelled = codeOf(front.dispatch('work', 'first', { signal: controller.signal }));
+    const first = await run(0);
+    const second = await enqueue('second');
+    const shared = [1, 2].map(number => front.dispatch('shared', number));
+    await run(2);
+    controller.abort();
+    await Promise.all([cancelled, whenAborted(first.job.signal)]);
+    runs[1].finish();
+    assert.deepEqual([await front.dispatch('echo', 'quick'), runs.length], ['quick', 3]);
+
+    first.finish();
+    (await run(3)).finish('done');
+    runs[2].finish();
+    assert.equal(await second.result, 'done');
+    await Promise.all(shared);
+    await idle();
+  });
+
   test('the queue is bounded, reports positions and moves up', async assert => {
     const { front, addWorker, enqueue, run, idle } = await start({ maxQueuedJobs: 2 });
     await addWorker('a');

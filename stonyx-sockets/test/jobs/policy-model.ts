@@ -13,6 +13,7 @@ const failure = (code: SocketErrorCode) => ({ error: new SocketError(code, { pro
 interface Run {
   id: string;
   attempt: number;
+  handler: string;
   keep: boolean;
   isRunning: boolean;
   isAborted: boolean;
@@ -30,6 +31,7 @@ interface Link {
 export interface Machine {
   name: string;
   concurrency: number;
+  ownSlots: Record<string, number> | undefined;
   instance: string;
   runs: Map<string, Run>;
   isAsleep: boolean;
@@ -61,6 +63,7 @@ export class World {
   readonly machines: Machine[] = [1, 2, 1].map((concurrency, index) => ({
     name: `m${index}`,
     concurrency,
+    ownSlots: index === 0 ? undefined : { model: 1 },
     instance: `first of m${index}`,
     runs: new Map(),
     isAsleep: false,
@@ -105,7 +108,7 @@ export class World {
     const login = {
       ...machine,
       labels: {},
-      handlers: ['work'],
+      handlers: ['work', 'model'],
       held: held.map(run => ({ ...run, running: run.isRunning })),
     };
     const effects = {
@@ -236,13 +239,21 @@ export class World {
       if (call.isResumed && run!.isAborted) return this.#answer(link, call, failure('OUTCOME_UNKNOWN'));
       if (call.isResumed)
         return run!.isRunning ? void (run!.call = call) : this.#answer(link, call, { value: call.id });
-      const busy = [...machine.runs.values()].filter(each => each.isRunning).length;
-      check(busy < machine.concurrency, 'a worker is sent no job that it has no slot for');
+      const { name: handler } = tracked.terms;
+      const ownSlotsOf = (name: string) => machine.ownSlots?.[name];
+      const busy = [...machine.runs.values()].filter(
+        each => each.isRunning && ownSlotsOf(each.handler) === ownSlotsOf(handler),
+      );
+      check(
+        busy.length < (ownSlotsOf(handler) ?? machine.concurrency),
+        'a worker is sent no job that it has no slot for',
+      );
       check(++tracked.starts <= tracked.terms.attempts, 'no job starts more often than its attempts');
       const { id, attempt } = call;
       machine.runs.set(keyOf(call), {
         id,
         attempt,
+        handler,
         keep: tracked.terms.keep,
         isRunning: true,
         isAborted: false,

@@ -11,6 +11,7 @@ type Step = (world: World) => void;
 const plain = { attempts: 1, timeout: 600_000, waitForWorker: 0, keep: true };
 const terms = fc.record({
   attempts: fc.constantFrom(1, 1, 2, 3),
+  name: fc.constantFrom('work', 'work', 'model'),
   timeout: fc.constantFrom(3000, 40_000, 600_000),
   attemptTimeout: fc.constantFrom(undefined, undefined, 5000),
   waitForWorker: fc.constantFrom(0, 0, 60_000),
@@ -73,7 +74,7 @@ function checkState(world: World) {
   const isAsking = workers.some(worker => worker.silentAt < Infinity);
   for (const { job, terms, acceptedAt } of open) {
     check(world.now <= acceptedAt + terms.waitForWorker + terms.timeout, 'a job ends by its deadline');
-    const hasFreeWorker = workers.some(worker => worker.load < 1 && canServe(worker, terms));
+    const hasFreeWorker = workers.some(worker => worker.loadFor(terms.name) < 1 && canServe(worker, terms));
     check(!job.queue || !hasFreeWorker || isAsking, 'no job waits while a worker is free for it');
   }
 }

@@ -33,17 +33,19 @@ export const cancelButton = defineComponent({
   },
 });
 
-function describeWorker(
-  { name, labels, handlers, running, concurrency, draining }: WorkerInfo,
-  t: Translate,
-): string {
+function slotsOf({ concurrency, ownSlots = {} }: WorkerInfo): number {
+  return Object.values(ownSlots).reduce((sum, slots) => sum + slots, concurrency);
+}
+
+function describeWorker(worker: WorkerInfo, t: Translate): string {
+  const { name, labels, handlers, running, draining } = worker;
   const tags = Object.entries(labels)
     .map(([key, value]) => `${key}=${value}`)
     .join(' ');
   const line = t('workersLine', {
     name: tags ? `${asCode(name)} ${asCode(tags)}` : asCode(name),
     running,
-    slots: concurrency,
+    slots: slotsOf(worker),
     handlers: asCode(handlers.join(', ')),
   });
   return `- ${draining ? t('workersDraining', { line }) : line}`;
@@ -51,11 +53,15 @@ function describeWorker(
 
 function describeWorkers(workers: WorkerInfo[], t: Translate): string {
   if (workers.length === 0) return t('workersNone');
-  const total = (key: 'running' | 'concurrency'): number =>
-    workers.reduce((sum, worker) => sum + worker[key], 0);
+  const total = (count: (worker: WorkerInfo) => number): number =>
+    workers.reduce((sum, worker) => sum + count(worker), 0);
   const unlisted = workers.length - MAX_LISTED_WORKERS;
   return [
-    t('workersSummary', { workers: workers.length, running: total('running'), slots: total('concurrency') }),
+    t('workersSummary', {
+      workers: workers.length,
+      running: total(each => each.running),
+      slots: total(slotsOf),
+    }),
     ...workers.slice(0, MAX_LISTED_WORKERS).map(worker => describeWorker(worker, t)),
     ...(unlisted > 0 ? [t('workersMore', { count: unlisted })] : []),
   ].join('\n');

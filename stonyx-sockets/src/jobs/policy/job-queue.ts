@@ -3,10 +3,6 @@ import { Heap } from './heap.ts';
 import { LoadOrder } from './load-order.ts';
 import type { Job, Worker } from './model.ts';
 
-export function isFree(worker: Worker | undefined): worker is Worker {
-  return worker !== undefined && worker.load < 1;
-}
-
 /** The jobs that wait for one kind of worker, and the workers of that kind, least busy first. */
 export class JobQueue {
   readonly demand: Demand;
@@ -27,14 +23,18 @@ export class JobQueue {
     this.demand = demand;
   }
 
+  isFree(worker: Worker | undefined): worker is Worker {
+    return worker !== undefined && worker.loadFor(this.demand.name) < 1;
+  }
+
   /**
    * Returns the least busy worker that has a free slot. It returns `avoid` only if no other worker is free.
    */
   freeWorker(avoid?: Worker): Worker | undefined {
     const first = this.workers.first();
-    if (!isFree(first)) return undefined;
+    if (!this.isFree(first)) return undefined;
     const second = first === avoid ? this.workers.second() : undefined;
-    return isFree(second) ? second : first;
+    return this.isFree(second) ? second : first;
   }
 
   /** Jobs that wait only for a sign of life from a free worker do not count towards the limit. */
@@ -44,7 +44,8 @@ export class JobQueue {
 
   freeSlots(): number {
     if (!this.freeWorker()) return 0;
-    const free = this.workers.items().filter(isFree);
-    return free.reduce((slots, worker) => slots + worker.concurrency - worker.running, 0);
+    const { name } = this.demand;
+    const free = this.workers.items().filter(worker => this.isFree(worker));
+    return free.reduce((slots, worker) => slots + worker.slotsFor(name) - worker.takenFor(name), 0);
   }
 }

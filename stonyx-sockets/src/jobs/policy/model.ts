@@ -107,6 +107,8 @@ export interface Attempt extends AttemptId {
 
 /** A handler that takes up a slot although no job waits for it. */
 export interface Stray extends AttemptId {
+  /** An older worker does not say which handler it is. */
+  handler: string | undefined;
   /** When to report that it has not ended. */
   reportAt: number;
 }
@@ -117,6 +119,7 @@ export class Worker implements WorkerProfile, WorkerIdentity {
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;
+  ownSlots: Record<string, number> | undefined;
   readonly instance: string | undefined;
   readonly effects: WorkerEffects;
   readonly queues = new Set<JobQueue>();
@@ -125,8 +128,9 @@ export class Worker implements WorkerProfile, WorkerIdentity {
   /** Those of them that no job has claimed so far. */
   readonly unclaimed: Map<string, AttemptId>;
   readonly strays = new Map<string, Stray>();
-  /** The number of attempts that are on its link. */
+  /** The number of attempts that are on its link. Change it with `count`. */
   attempts = 0;
+  readonly #attemptsByHandler = new Map<string, number>();
   readonly joinedAt: number;
   heardAt: number;
   /** When an unanswered request for a sign of life makes it count as silent. */
@@ -150,15 +154,16 @@ export class Worker implements WorkerProfile, WorkerIdentity {
     this.labels = login.labels;
     this.handlers = login.handlers;
     this.concurrency = login.concurrency;
+    this.ownSlots = login.ownSlots;
     this.instance = login.instance;
     this.effects = effects;
     this.joinedAt = now;
     this.heardAt = now;
     this.unclaimed = new Map(held.map(({ id, attempt }) => [keyOf({ id, attempt }), { id, attempt }]));
     this.held = new Set(this.unclaimed.keys());
-    for (const { id, attempt, running } of held) {
+    for (const { id, attempt, running, handler } of held) {
       if (running && this.instance)
-        this.strays.set(keyOf({ id, attempt }), { id, attempt, reportAt: Infinity });
+        this.strays.set(keyOf({ id, attempt }), { id, attempt, handler, reportAt: Infinity });
     }
   }
 
@@ -171,8 +176,35 @@ export class Worker implements WorkerProfile, WorkerIdentity {
     return Math.round(wallNow - (now - this.heardAt));
   }
 
-  /** The share of its slots that is taken. It gets a job only while this is below 1. */
-  get load(): number {
-    return this.isSilent || this.restUntil < Infinity ? Infinity : this.running / this.concurrency;
+  count(handler: string, change: 1 | -1): void {
+    this.attempts += change;
+    this.#attemptsByHandler.set(handler, (this.#attemptsByHandler.get(handler) ?? 0) + change);
+  }
+
+  /** The number of slots that a handler can use: its own, or else the shared ones. */
+  slotsFor(handler: string): number {
+    return this.#ownSlotsOf(handler) ?? this.concurrency;
+  }
+
+  /** The number of those that are taken. */
+  takenFor(handler: string): number {
+    if (!this.ownSlots) return this.running;
+    if (this.#ownSlotsOf(handler) !== undefined) return this.#runningOf(handler);
+    return Object.keys(this.ownSlots).reduce((rest, name) => rest - this.#runningOf(name), this.running);
+  }
+
+  /** The share of them that is taken. The worker gets a job for this handler only while it is below 1. */
+  loadFor(handler: string): number {
+    if (this.isSilent || this.restUntil < Infinity) return Infinity;
+    return this.takenFor(handler) / this.slotsFor(handler);
+  }
+
+  #ownSlotsOf(handler: string): number | undefined {
+    return this.ownSlots && Object.hasOwn(this.ownSlots, handler) ? this.ownSlots[handler] : undefined;
+  }
+
+  #runningOf(handler: string): number {
+    const strays = [...this.strays.values()].filter(stray => stray.handler === handler);
+    return (this.#attemptsByHandler.get(handler) ?? 0) + strays.length;
   }
 }

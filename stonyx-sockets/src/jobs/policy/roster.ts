@@ -2,7 +2,7 @@ import { keyOf, STUCK_MS } from '../attempt-id.ts';
 import { canServe, demandKey, type Demand } from '../matching.ts';
 import type { AttemptId } from '../types.ts';
 import { Alarms } from './alarms.ts';
-import { isFree, JobQueue } from './job-queue.ts';
+import { JobQueue } from './job-queue.ts';
 import type { JobProgress, Worker } from './model.ts';
 
 /** A worker that has not been heard from for this long is asked for a sign of life before it gets a job. */
@@ -63,7 +63,7 @@ export class Roster {
 
   /** Call this after changing a worker's load. */
   reorder(worker: Worker): void {
-    for (const queue of worker.queues) queue.workers.place(worker, worker.load);
+    for (const queue of worker.queues) queue.workers.place(worker, worker.loadFor(queue.demand.name));
   }
 
   queueFor(demand: Demand): JobQueue {
@@ -88,7 +88,7 @@ export class Roster {
     if (!best || now - best.heardAt <= QUIET_MS) return best;
     if (best.silentAt < Infinity) return undefined;
     for (const worker of queue.workers.items()) {
-      if (!isFree(worker) || worker.silentAt < Infinity || now - worker.heardAt <= QUIET_MS) continue;
+      if (!queue.isFree(worker) || worker.silentAt < Infinity || now - worker.heardAt <= QUIET_MS) continue;
       worker.silentAt = now + PATIENCE_MS;
       this.#setAlarm(worker);
       worker.effects.askForSignOfLife();
@@ -115,11 +115,12 @@ export class Roster {
   }
 
   /** Stops an attempt that may be running. Its slot stays taken until the worker frees it, if the worker can say so. */
-  abandon(worker: Worker, { id, attempt }: AttemptId, now: number): void {
+  abandon(worker: Worker, { id, attempt }: AttemptId, now: number, name?: string): void {
     const key = keyOf({ id, attempt });
     const wasUnclaimed = worker.unclaimed.delete(key);
     if (worker.instance && (!wasUnclaimed || worker.strays.has(key))) {
-      worker.strays.set(key, { id, attempt, reportAt: now + STUCK_MS });
+      const handler = name ?? worker.strays.get(key)?.handler;
+      worker.strays.set(key, { id, attempt, handler, reportAt: now + STUCK_MS });
       this.#setAlarm(worker);
       this.reorder(worker);
     }
@@ -160,7 +161,7 @@ export class Roster {
   #file(worker: Worker, queue: JobQueue): void {
     if (!worker.end && canServe(worker, queue.demand)) {
       worker.queues.add(queue);
-      queue.workers.place(worker, worker.load);
+      queue.workers.place(worker, worker.loadFor(queue.demand.name));
     } else if (worker.queues.delete(queue)) {
       queue.workers.remove(worker);
     }

@@ -116,13 +116,13 @@ export class Scheduler {
   reserve(demand: Demand, now: number): Worker | undefined {
     const worker = this.roster.choose(this.roster.queueFor(demand), undefined, now);
     if (!worker) return undefined;
-    worker.attempts++;
+    worker.count(demand.name, 1);
     this.roster.reorder(worker);
     return worker;
   }
 
-  release(worker: Worker, now: number): void {
-    worker.attempts--;
+  release(worker: Worker, demand: Demand, now: number): void {
+    worker.count(demand.name, -1);
     this.roster.reorder(worker);
     this.#startWaitingJobs(worker.queues, now);
   }
@@ -310,7 +310,7 @@ export class Scheduler {
     job.attempt = { id, attempt, job, worker, isResumed, graceEndsAt: job.giveUpAt, isOver: false };
     job.lastWorker = worker;
     job.giveUpAt = Infinity;
-    worker.attempts++;
+    worker.count(job.terms.name, 1);
     this.roster.reorder(worker);
     this.#setAlarm(job);
     job.effects.send(job.attempt);
@@ -318,7 +318,7 @@ export class Scheduler {
 
   #vacate(attempt: Attempt): void {
     attempt.isOver = true;
-    attempt.worker.attempts--;
+    attempt.worker.count(attempt.job.terms.name, -1);
     this.roster.reorder(attempt.worker);
   }
 
@@ -328,13 +328,13 @@ export class Scheduler {
     if (holder && job.terms.keep) this.#custody.markUnwanted(job.attemptId);
     if (!attempt) {
       const worker = this.#linkOfHolder(job);
-      if (worker) this.roster.abandon(worker, job.attemptId, now);
+      if (worker) this.roster.abandon(worker, job.attemptId, now, job.terms.name);
       return undefined;
     }
     job.attempt = undefined;
     this.#vacate(attempt);
     job.effects.withdraw(attempt);
-    this.roster.abandon(attempt.worker, attempt, now);
+    this.roster.abandon(attempt.worker, attempt, now, job.terms.name);
     return attempt.worker;
   }
 
