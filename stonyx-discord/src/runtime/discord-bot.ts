@@ -9,6 +9,7 @@ import {
   type MessageCreateOptions,
   type RepliableInteraction,
   type SendableChannels,
+  type TextBasedChannel,
 } from 'discord.js';
 import { deleteMessages, fetchHistory } from '../compat/channel-history.ts';
 import { setPresence } from './connection/presence.ts';
@@ -126,13 +127,14 @@ export default class DiscordBot {
 
   /**
    * Runs a socket handler on a worker, and posts its result or the reason why there is none. A job that
-   * fails does not reject: the outcome says so.
+   * fails does not reject: the outcome says so. Given a channel or its id, it posts there with no command.
    *
    * @example
    * await this._bot.relay(interaction, 'render', { size: 512 });
+   * await new DiscordBot().relay(channelId, 'backup');
    */
   async relay(
-    source: RepliableInteraction | Message,
+    source: RepliableInteraction | Message | TextBasedChannel | string,
     name: string,
     data?: unknown,
     options?: RelayOptions,

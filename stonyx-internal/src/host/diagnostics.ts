@@ -5,7 +5,8 @@ import { channel } from 'node:diagnostics_channel';
 export interface CommandStep {
   /** The id of the interaction or message. */
   sourceId: string;
-  step: 'route' | 'auth' | 'guard' | 'options' | 'cooldown' | 'run' | 'defer' | 'relay' | 'done';
+  /** A relay has an `accept` when it begins and a `relay` when it ends. One outside a command has no others. */
+  step: 'route' | 'auth' | 'guard' | 'options' | 'cooldown' | 'run' | 'defer' | 'accept' | 'relay' | 'done';
   status: 'ok' | 'refused' | 'failed';
   detail?: string;
   /** The time since the bot received the interaction or message. */

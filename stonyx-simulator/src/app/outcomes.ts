@@ -7,10 +7,18 @@ import type { Supervisor } from './supervisor.ts';
 
 export type Verdict = CommandStep['status'];
 
+/** An event handler's relays have no command around them, so it has ended when they all have. */
+function endOf(steps: readonly CommandStep[]): Verdict | undefined {
+  const count = (name: CommandStep['step']): number => steps.filter(({ step }) => step === name).length;
+  const [begun, ended] = [count('accept'), count('relay')];
+  if (begun + ended < steps.length) return steps.find(({ step }) => step === 'done')?.status;
+  return ended > 0 && ended >= begun ? 'ok' : undefined;
+}
+
 /** A failed relay does not throw, so its command may end as `ok`. The relay's status then decides. */
 export function verdictOf(steps: readonly CommandStep[]): Verdict | undefined {
-  const done = steps.find(({ step }) => step === 'done');
-  if (done?.status !== 'ok') return done?.status;
+  const end = endOf(steps);
+  if (end !== 'ok') return end;
   return steps.find(({ step, status }) => step === 'relay' && status !== 'ok')?.status ?? 'ok';
 }
 
@@ -32,7 +40,7 @@ export class Outcomes {
     );
   }
 
-  /** Input that the app answers outside the command pipeline counts as finished at its first reply. */
+  /** Input that the app answers with neither a command nor a relay counts as finished at its first reply. */
   finished(exchange: Exchange, firstSignTimeoutMs?: number): Promise<Verdict> {
     const verdict =
       this.#awaited.get(exchange.id)?.verdict ??

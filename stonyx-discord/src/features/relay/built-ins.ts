@@ -6,6 +6,7 @@ import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
 import { NOBODY } from '../../replies/content.ts';
+import { requireController } from './controller.ts';
 import { currentJobs } from './find-jobs.ts';
 import { CANCEL_ROUTE, relativeTime } from './status.ts';
 
@@ -16,7 +17,7 @@ export const cancelButton = defineComponent({
   // Whoever started a job may stop it, whatever has become of their rights since.
   skipAuth: true,
   async run(ctx) {
-    if (ctx.params.user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
+    await requireController(ctx, ctx.params.user);
     await ctx.interaction.deferUpdate();
     // The job's own final answer replaces the status, so that a click can never overwrite a result.
     const { relay } = ctx.services;

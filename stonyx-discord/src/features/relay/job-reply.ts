@@ -4,6 +4,7 @@ import { isOutage, refusalOf } from '../../replies/requests.ts';
 import { tooLargeNote, withEmbedsAsText } from '../../replies/writer/plan.ts';
 import { NO_MENTIONS, plainText, type ReplyFile, type ReplyValue } from '../../replies/writer/reply-value.ts';
 import type { ReplyWriter, WriteOptions, Written } from '../../replies/writer/reply-writer.ts';
+import { controllerOf } from './controller.ts';
 import { failureText, type ExactMessage, type FailureCode } from './failure-messages.ts';
 import { currentJobs } from './find-jobs.ts';
 import { waitsForWorker, type JobPhase, type RelayedJob } from './relayed-job.ts';
@@ -90,7 +91,7 @@ export class JobReply {
     const canBeRemoved = !isLast || (!writer.state.isPrivate && writer.recipient.canViewChannel);
     const isAttended = phase.name !== 'accepted' || !phase.isHandedOver;
     const hasButton = cancellable && isAttended && (canBeRemoved || isWaiting);
-    const components = hasButton ? cancelRows(jobId, address.userId, t) : [];
+    const components = hasButton ? cancelRows(jobId, controllerOf(address), t) : [];
     const knewId = writer.firstMessage?.realId !== undefined;
     this.#shown = isLast ? 'lastEdit' : phase;
     const value = { body: { content, components, allowed_mentions: NO_MENTIONS } };

@@ -191,11 +191,10 @@ export class JobRunner implements Status {
     const { address } = this.#reply.writer.recipient;
     if (pending && closed.aborted) return HANDED_OVER;
     const { jobId } = this.#job;
-    log.error(
-      `The answer to job ${jobId} is undeliverable to user ${address.userId}: ${messageOf(error)}`,
-      undefined,
-      { jobId },
-    );
+    const reader = address.userId ? `user ${address.userId}` : `channel ${address.channelId}`;
+    log.error(`The answer to job ${jobId} is undeliverable to ${reader}: ${messageOf(error)}`, undefined, {
+      jobId,
+    });
     return { ok: false, code: 'UNDELIVERABLE' };
   }
 }

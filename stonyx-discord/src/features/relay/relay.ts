@@ -1,19 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { CodedError, codeOf, withDeadline } from '@stonyx/internal';
+import { CodedError, codeOf, diagnostics, messageOf, printable, withDeadline } from '@stonyx/internal';
 import {
   isJSONEncodable,
   type APIMessageTopLevelComponent,
   type JSONEncodable,
   type Message,
   type RepliableInteraction,
+  type TextBasedChannel,
 } from 'discord.js';
 import { ignore } from '../../core/ignore.ts';
-import type { Responder } from '../../replies/responder.ts';
 import type { Responders } from '../../replies/responders.ts';
 import { Recipient } from '../../replies/writer/recipient.ts';
 import { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
+import { channelSource, isMeantAsChannel, type ReplyPlace } from './channel-source.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 import { JobControl } from './job-control.ts';
 import { plainJobData } from './job-data.ts';
@@ -106,17 +107,43 @@ export class Relay {
   }
 
   async run(
-    source: RepliableInteraction | Message,
+    source: RepliableInteraction | Message | TextBasedChannel | string,
     name: string,
     data: unknown,
     options: RelayOptions = {},
   ): Promise<RelayOutcome> {
     checkOwnOptions(options);
+    if (!isMeantAsChannel(source))
+      return this.#run(source.id, this.#responders.of(source), name, data, options);
+
+    if (options.ephemeral) {
+      throw new CodedError('INVALID_ARGUMENT', {
+        problem: 'A relay to a channel cannot be ephemeral, since it has no user to show it to.',
+        fix: 'Leave "ephemeral" out. For a private answer, relay to await user.createDM().',
+      });
+    }
+    const { sourceId, channelId, place } = channelSource(source, this.#responders.services);
+    return this.#run(sourceId, place, name, data, options).catch((error: unknown) => {
+      this.#services.log.error(
+        `The relay of "${printable(name)}" cannot post in channel ${channelId}: ${messageOf(error)} ` +
+          'Check the id, and that the bot may view that channel and send messages there.',
+      );
+      return { ok: false, code: 'UNDELIVERABLE' };
+    });
+  }
+
+  async #run(
+    sourceId: string,
+    place: ReplyPlace,
+    name: string,
+    data: unknown,
+    options: RelayOptions,
+  ): Promise<RelayOutcome> {
     const job: RelayedJob = {
       jobId: randomUUID(),
       name,
       where: options.where,
-      sourceId: source.id,
+      sourceId,
       showsStatus: true,
       cancellable: options.cancellable ?? true,
       components: (options.components ?? []).map(
@@ -124,16 +151,19 @@ export class Relay {
       ),
       phase: { name: 'accepted' },
     };
+    diagnostics.command.publish({
+      sourceId,
+      step: 'accept',
+      status: 'ok',
+      detail: name,
+      elapsedMs: performance.now() - place.receivedAt,
+    });
     const control = new JobControl();
     const cancel = (): void => control.cancel();
     if (options.signal?.aborted) cancel();
     options.signal?.addEventListener('abort', cancel);
     try {
-      return await this.#track(
-        job.jobId,
-        control,
-        this.#start(job, control, this.#responders.of(source), data, options),
-      );
+      return await this.#track(job.jobId, control, this.#start(job, control, place, data, options));
     } finally {
       options.signal?.removeEventListener('abort', cancel);
     }
@@ -187,7 +217,7 @@ export class Relay {
   async #start(
     job: RelayedJob,
     control: JobControl,
-    responder: Responder,
+    responder: ReplyPlace,
     data: unknown,
     options: RelayOptions,
   ): Promise<RelayOutcome> {
@@ -215,7 +245,9 @@ export class Relay {
       throw error;
     }
     return this.#answer(runner as JobRunner, control, async watchers => {
-      const { userId: owner } = (runner as JobRunner).answer.address;
+      const { userId, channelId } = (runner as JobRunner).answer.address;
+      // With no invoker the channel has one user's share, so that a runaway loop cannot fill the queue.
+      const owner = userId ?? `channel:${channelId}`;
       const order = {
         id: job.jobId,
         keep: true,

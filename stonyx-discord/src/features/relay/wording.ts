@@ -11,6 +11,7 @@ export const relayWording = {
   relayRetrying: 'Running again on {worker} (attempt {attempt})…',
   relayOutlivesReply: 'This takes longer than a reply can wait, so the result will come in a new message.',
   relayCancelButton: 'Cancel',
+  relayModeratorsOnly: 'Only someone who can manage messages here can use this.',
   relayAlreadyEnded: 'That job has already ended.',
   relayDone: 'Done.',
   relayLateResult: '{user}, your command has finished.',

@@ -15,7 +15,8 @@ export interface InteractionAddress {
 
 /** Where the replies to one command can go, as plain data that another process can use. */
 export interface Address {
-  userId: string;
+  /** Undefined for a relay with no command, which can only use its channel. */
+  userId: string | undefined;
   /** Null where the bot itself cannot write, such as a server that it is not in. */
   channelId: string | null;
   /** The channel is the user's direct messages with the bot, so nobody else can read it. */

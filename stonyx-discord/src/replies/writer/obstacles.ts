@@ -31,9 +31,9 @@ export function closedDirectNotice(
   errors: unknown[],
 ): ReplyValue | undefined {
   const isShutOut = state.isPrivate && state.home === 'interaction' && errors.some(isDirectClosed);
-  if (!isShutOut || !recipient.canSendInChannel || !recipient.isFirstTime('directMessagesOff'))
-    return undefined;
   const { userId } = recipient.address;
+  if (!isShutOut || !userId || !recipient.canSendInChannel || !recipient.isFirstTime('directMessagesOff'))
+    return undefined;
   return {
     body: {
       content: `<@${userId}> ${recipient.t('directMessagesOff')}`,
@@ -45,12 +45,12 @@ export function closedDirectNotice(
 /** The error for a reply that no place took. It names what stood in the way in each, and keeps Discord's code. */
 export function undeliverable(recipient: Recipient, state: ReplyState, errors: unknown[]): unknown {
   const { isPrivate, home, whyNotInChannel } = state;
-  const isShutOut = errors.length === 0 || errors.some(isDirectClosed);
+  const { interaction, userId } = recipient.address;
+  const isShutOut = errors.length === 0 ? userId !== undefined : errors.some(isDirectClosed);
   if (isPrivate && home === 'direct' && isShutOut) return new Refusal(recipient.t('directMessagesOff'));
   const blocked = errors.find(error => refusalOf(error) === 'blocked');
   if (blocked) return blocked;
 
-  const { interaction } = recipient.address;
   const causes = [
     interaction?.followUpsLeft === 0 &&
       'The five follow-ups that Discord allows a user-installed app are spent.',

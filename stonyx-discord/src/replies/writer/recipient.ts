@@ -35,7 +35,7 @@ export class Recipient {
     this.#destinations = {
       interaction: interaction && new InteractionDestination(discord, interaction, maxFileBytes, channel),
       channel,
-      direct: isDirect ? undefined : new DirectDestination(discord, userId),
+      direct: isDirect || userId === undefined ? undefined : new DirectDestination(discord, userId),
     };
   }
 

@@ -338,8 +338,8 @@ export class ReplyWriter {
     { heading = 'answerMoved' }: WriteOptions,
   ): { text: string; userId: string } | undefined {
     const { home, whyNotInChannel } = this.state;
-    if (name === home) return undefined;
     const { userId } = this.recipient.address;
+    if (name === home || userId === undefined) return undefined;
     const opening = this.recipient.t(heading, { user: `<@${userId}>` });
     return { text: name === 'direct' && whyNotInChannel ? `${opening} ${whyNotInChannel}` : opening, userId };
   }
