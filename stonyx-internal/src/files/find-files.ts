@@ -1,4 +1,4 @@
-import { readdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { StonyxError } from '../errors/coded-error.ts';
 import { codeOf, messageOf } from '../errors/unknown-values.ts';
@@ -14,18 +14,26 @@ export interface FoundFile {
   folders: string[];
 }
 
+export interface FindOptions {
+  /** Matches the ending of the files to list. The default is that of JavaScript and TypeScript. */
+  extension?: RegExp;
+  /** Also lists the files and folders whose names start with "_". */
+  withHelpers?: boolean;
+}
+
 const SOURCE_FILE = /\.[cm]?[jt]s$/i;
 const DECLARATION_OR_TEST = /(\.d|\.test|\.spec)\.[cm]?[jt]s$/i;
-const HIDDEN = /^[_.#]/;
-const SKIPPED_FOLDER = /^(node_modules|tests?)$/i;
+const HIDDEN = /^[.#]/;
+const SKIPPED_FOLDER = /^(node_modules|__pycache__|tests?)$/i;
 
 export function showPath(path: string): string {
   const fromHere = relative(process.cwd(), path);
   return fromHere.startsWith('..') || isAbsolute(fromHere) ? path : fromHere || '.';
 }
 
-function isSourceFile(name: string): boolean {
-  return SOURCE_FILE.test(name) && !DECLARATION_OR_TEST.test(name);
+/** A Python environment can have any name, and its packages hold scripts of every kind. */
+function isPythonEnvironment(folder: string): boolean {
+  return ['pyvenv.cfg', 'conda-meta'].some(mark => existsSync(join(folder, mark)));
 }
 
 /** `validate-game` becomes `validateGame`; other letters keep their case. */
@@ -33,31 +41,33 @@ export function camelCase(kebab: string): string {
   return kebab.replace(/-+(.?)/gu, (_match, next: string) => next.toUpperCase());
 }
 
-function scan(folder: string, folders: string[], ancestors: string[]): FoundFile[] {
+function scan(folder: string, folders: string[], ancestors: string[], options: FindOptions): FoundFile[] {
+  const { extension = SOURCE_FILE, withHelpers = false } = options;
   const real = realpathSync(folder);
   if (ancestors.includes(real)) return [];
 
   // The default sort is used because its order is the same on every system and in every locale.
   const names = readdirSync(folder)
-    .filter(name => !HIDDEN.test(name))
+    .filter(name => !HIDDEN.test(name) && (withHelpers || !name.startsWith('_')))
     .sort();
   return names.flatMap(name => {
     const path = join(folder, name);
     const stats = statSync(path, { throwIfNoEntry: false });
     if (stats?.isDirectory()) {
-      return SKIPPED_FOLDER.test(name) ? [] : scan(path, [...folders, name], [...ancestors, real]);
+      if (SKIPPED_FOLDER.test(name) || isPythonEnvironment(path)) return [];
+      return scan(path, [...folders, name], [...ancestors, real], options);
     }
-    if (!stats?.isFile() || !isSourceFile(name)) return [];
-    return [{ path, shownPath: showPath(path), baseName: name.replace(SOURCE_FILE, ''), folders }];
+    if (!stats?.isFile() || !extension.test(name) || DECLARATION_OR_TEST.test(name)) return [];
+    return [{ path, shownPath: showPath(path), baseName: name.replace(extension, ''), folders }];
   });
 }
 
 /**
  * Lists the source files under a folder, in a stable order. The list is empty if the folder does not exist.
  */
-export function findFiles(folder: string): FoundFile[] {
+export function findFiles(folder: string, options: FindOptions = {}): FoundFile[] {
   try {
-    return scan(resolve(folder), [], []);
+    return scan(resolve(folder), [], [], options);
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];
     throw new StonyxError('FOLDER_UNREADABLE', {

@@ -1,12 +1,13 @@
 import { realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Logger } from '../log/module-logger.ts';
-import { findFiles, showPath } from './find-files.ts';
+import { findFiles, showPath, type FindOptions } from './find-files.ts';
 import type { ImportGraph } from './import-graph.ts';
 import { forgetFiles, isWatching, trackImports } from './loader.ts';
 
 interface Watcher {
   folders: string[];
+  kinds: FindOptions[];
   reload(changed: string[]): Promise<void>;
   log: Logger;
   /** The files that were in the folders at the last poll. */
@@ -37,9 +38,10 @@ function stampOf(path: string): string {
   }
 }
 
-function list(folders: string[]): Set<string> {
+function list(folders: string[], kinds: FindOptions[]): Set<string> {
   try {
-    return new Set(folders.flatMap(folder => findFiles(folder).map(file => realpathSync(file.path))));
+    const files = folders.flatMap(folder => kinds.flatMap(kind => findFiles(folder, kind)));
+    return new Set(files.map(file => realpathSync(file.path)));
   } catch {
     // The empty list looks like a change, so a reload follows and reports the real error once.
     return new Set();
@@ -86,7 +88,7 @@ async function reloadChanges(): Promise<void> {
 
   for (const watcher of watchers) {
     const before = watcher.listed;
-    const now = list(watcher.folders);
+    const now = list(watcher.folders, watcher.kinds);
     const addedOrRemoved = [...before, ...now].filter(path => before.has(path) !== now.has(path));
     const editedHere = [...follow(now, graph)].filter(path => edited.has(path));
     const changed = new Set([...addedOrRemoved, ...editedHere]);
@@ -109,11 +111,18 @@ function poll(): void {
 /**
  * With STONYX_WATCH on, calls `reload` when a file in the folders, or a local file that one imports,
  * is added, changed or removed. `reload` should `discover` again and swap the result in at once; if it
- * rejects, the error is logged. Returns a function that stops watching.
+ * rejects, the error is logged. `otherFiles` adds files that are not scripts. Returns a function that stops
+ * watching.
  */
-export function watchFolders(folders: string[], log: Logger, reload: Watcher['reload']): () => void {
+export function watchFolders(
+  folders: string[],
+  log: Logger,
+  reload: Watcher['reload'],
+  otherFiles?: FindOptions,
+): () => void {
   if (!isWatching()) return () => {};
-  const watcher: Watcher = { folders, log, reload, listed: list(folders) };
+  const kinds = otherFiles ? [{}, otherFiles] : [{}];
+  const watcher: Watcher = { folders, kinds, log, reload, listed: list(folders, kinds) };
   follow(watcher.listed, trackImports());
   watchers.add(watcher);
   if (!isPolling) poll();

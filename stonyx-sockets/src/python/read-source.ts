@@ -1,0 +1,78 @@
+// Reads what a Python file declares without running it, because the reader may have no Python.
+
+export interface Declarations {
+  hasClient: boolean;
+  /** The text that is assigned to `concurrency`, if any is. */
+  concurrency: string | undefined;
+}
+
+const COMMENT_OR_STRING =
+  /#.*|"""(?:[^"\\]+|\\[^]|"(?!""))*(?:"""|\\?$)|'''(?:[^'\\]+|\\[^]|'(?!''))*(?:'''|\\?$)|"(?:[^"\\\n]+|\\[^])*"?|'(?:[^'\\\n]+|\\[^])*'?/g;
+/** The names in these blocks are not the module's, or are not set when it is imported. */
+const PRIVATE_BLOCK = /^(?:(?:async\s+)?def\s|class\s|if[\s(]+(?:__name__\s*==|""\s*==\s*__name__))/;
+const BLOCK_HEADER = /^(?:if|elif|else|try|except|finally|with|for|while)\b[^:]*:\s*/;
+const CLIENT_FUNCTION = /^(?:async\s+)?def\s+client\s*[([]/;
+const IMPORTED_NAMES = /^from\s*[\w.\s]+?\bimport\b(.*)/;
+/** A value that cannot be a function, as in a helper's `client = None`. */
+const LITERAL = /^(?:(?:None|True|False)$|\d|\w{0,2}"")/;
+
+/** Returns the logical lines, with empty strings in place of strings, and no comments. */
+function linesOf(source: string): string[] {
+  const code = source
+    .replace(/\r\n?/g, '\n')
+    .replace(COMMENT_OR_STRING, found => (found.startsWith('#') ? '' : '""'))
+    .replaceAll('\\\n', ' ');
+  let depth = 0;
+  // Inside brackets, a line break does not end a line, "=" does not assign, and ":" opens no block.
+  const joined = code.replace(/[()[\]{}\n=:]/g, mark => {
+    if ('([{'.includes(mark)) depth++;
+    else if (')]}'.includes(mark)) depth = Math.max(depth - 1, 0);
+    else if (depth > 0) return ' ';
+    return mark;
+  });
+  return joined.split('\n').filter(line => line.trim() !== '');
+}
+
+/** Lists the statements that run in the module's own scope, which includes those under `if` and `try`. */
+function* moduleStatements(source: string): Iterable<string> {
+  let privateIndent = Infinity;
+  for (const line of linesOf(source)) {
+    const indent = line.replaceAll('\f', '').search(/\S/);
+    if (indent > privateIndent) continue;
+    const text = line.trim();
+    const isPrivate = PRIVATE_BLOCK.test(text);
+    privateIndent = isPrivate ? indent : Infinity;
+    if (!isPrivate) yield* text.replace(BLOCK_HEADER, '').split(/\s*;\s*/);
+    else if (CLIENT_FUNCTION.test(text)) yield text;
+  }
+}
+
+function namesIn(list: string): string[] {
+  return list.split(',').map(name => name.trim().replace(/^\(\s*|\s*\)$/g, ''));
+}
+
+/** Returns the text that a statement assigns to a name, if it does. */
+function assignedTo(name: string, statement: string): string | undefined {
+  const targets = statement.split(/(?<![=!<>])=(?!=)/);
+  const value = targets.pop();
+  const isAssigned = targets.some(target => namesIn(target.replace(/:.*/, '')).includes(name));
+  return isAssigned ? value?.trim() : undefined;
+}
+
+function definesClient(statement: string): boolean {
+  if (CLIENT_FUNCTION.test(statement)) return true;
+  const imported = IMPORTED_NAMES.exec(statement)?.[1];
+  if (imported) return namesIn(imported).some(name => /^(?:\S+\s+as\s+)?client$/.test(name));
+  const value = assignedTo('client', statement);
+  return value !== undefined && !LITERAL.test(value);
+}
+
+export function readDeclarations(source: string): Declarations {
+  const statements = [...moduleStatements(source)];
+  return {
+    // A bracket that was left open hides all that follows. Python can name that mistake, so a file with
+    // one still counts.
+    hasClient: statements.some(each => definesClient(each) || /\sdef\s+client\s*\(/.test(each)),
+    concurrency: statements.flatMap(each => assignedTo('concurrency', each) ?? []).at(-1),
+  };
+}
