@@ -88,6 +88,7 @@ if (findTool('redis-server')) {
     );
   }
   printTable('No-op jobs, result awaited', ['In flight', 'Queue', 'Jobs/s', 'Against BullMQ'], rows);
+  await import('./waiting.ts');
 } else {
   console.log('The comparison with BullMQ is skipped: install redis-server.\n');
 }

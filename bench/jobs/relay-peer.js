@@ -6,6 +6,7 @@ import { servePeer } from '../support/serve-peer.js';
 import { jobsPerSecond } from './load.js';
 
 const storeFolder = process.env.BENCH_STORE;
+const isDurable = storeFolder || process.env.SOCKET_REDIS_URL;
 let lastId = 0;
 
 /** Stores the job and then forgets it, as the relay does. */
@@ -27,9 +28,7 @@ servePeer({
   work: () => new SocketClient().init().then(() => true),
   measure: options =>
     jobsPerSecond(
-      storeFolder || process.env.SOCKET_REDIS_URL
-        ? dispatchStored
-        : () => SocketServer.instance.dispatch('noop', { n: 1 }),
+      isDurable ? dispatchStored : () => SocketServer.instance.dispatch('noop', { n: 1 }),
       options,
     ),
 });

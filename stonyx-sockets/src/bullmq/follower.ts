@@ -139,11 +139,13 @@ export class Follower {
       const add = async (): Promise<unknown> =>
         followed.isOver || this.#store.add(queue, job, data, { priority: Math.min(job.round, MAX_PRIORITY) });
       if (redis.status !== 'ready') throw new Error('it is unavailable');
+      const offer = (): boolean => this.#store.emit('added', queue);
+      // Redis keeps the order of commands, so the one that takes the job need not wait for the reply.
+      process.nextTick(offer);
       await add().catch((error: Error) =>
-        error.name === 'ReplyError' ? Promise.reject(error) : persist(closed, add),
+        error.name === 'ReplyError' ? Promise.reject(error) : persist(closed, add).then(offer),
       );
       followed.adding = undefined;
-      this.#store.emit('added', queue);
     } catch (error) {
       if (!followed.isOver) followed.ended(failureOutcome(unavailable(order, error)));
     }

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '@stonyx/internal';
-import { Pieces, type Attempt } from '@stonyx/internal/redis';
+import { defineScript, Pieces, type Attempt, type RedisScript } from '@stonyx/internal/redis';
 import type { Job, JobsOptions } from 'bullmq';
 import * as failures from '../jobs/failures.ts';
 import { RETENTION_MS, termsOf, toSaved } from '../jobs/job-record.ts';
@@ -13,6 +13,18 @@ import { Queues, type BullQueue } from './queues.ts';
 import { JOB_VERSION, BullJob, type Header, type JobData } from './job.ts';
 
 const MAX_EXPIRED_AT_ONCE = 100;
+/** A job that never reaches its queue counts against its owner for this long at most. */
+const ADMISSION_MS = 30_000;
+
+// An owner's jobs are a sorted set, by the time at which each stops counting.
+const OWN = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, now)
+redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
+if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[2]) then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+return redis.call('ZCARD', KEYS[1]) - 1
+`;
 
 /**
  * Puts jobs into BullMQ, finds them and takes them out. The hash "extra:<id>" has what BullMQ has no place for:
@@ -24,12 +36,14 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
   bringIn: (id: string) => Promise<void> = () => Promise.resolve();
   readonly #context: ClusterContext;
   readonly #pieces: Pieces;
+  readonly #own: RedisScript<number>;
 
   constructor(context: ClusterContext) {
     super();
     this.queues = new Queues(context);
     this.#context = context;
     this.#pieces = new Pieces(context.redis);
+    this.#own = defineScript(context.redis, 'own_job', OWN);
   }
 
   /** Returns the text that stands for a job's sealed data or outcome. */
@@ -58,10 +72,11 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
     data: string,
     options: JobsOptions,
   ): Promise<void> {
-    const { id, name, attempts } = job.terms;
+    const { id, name, attempts, timeout, waitForWorker } = job.terms;
     const header: Header = { terms: termsOf(job.terms), progress: toSaved(job, this.#context.clockOffset) };
     const terms = this.#context.envelopes.seal(header, `terms ${id}`).toString('base64');
     const stored: JobData = { version: JOB_VERSION, terms, data };
+    this.addOwned(job.terms, timeout + waitForWorker).catch(ignore);
     await queue.jobs.add(name, stored, { ...options, jobId: id, attempts });
   }
 
@@ -123,7 +138,9 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
   async forget(id: string): Promise<void> {
     let queue = this.queues.all().find(each => each.finished.delete(id));
     if (!queue) {
-      queue = (await this.find(id))?.queue;
+      const stored = await this.find(id);
+      queue = stored?.queue;
+      if (stored) this.removeOwned(stored.terms);
       if (queue) await this.overrule(id, failures.cancelled({ name: '' }), queue);
     }
     await this.remove(id, queue);
@@ -138,22 +155,8 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
   }
 
   /** Counts a job against its owner on every server, and resolves with the number of the owner's other jobs. */
-  async addOwned({ id, owner, timeout, waitForWorker }: JobTerms): Promise<number> {
-    if (owner === undefined) return 0;
-    const { redis, clockOffset } = this.#context;
-    const [key, now, lifetime] = [
-      this.#ownerKey(owner),
-      performance.now() + clockOffset,
-      timeout + waitForWorker,
-    ];
-    const [, , count, timeLeft] = await Promise.all([
-      redis.zremrangebyscore(key, 0, now),
-      redis.zadd(key, now + lifetime, id),
-      redis.zcard(key),
-      redis.pttl(key),
-    ]);
-    if (timeLeft < lifetime) redis.pexpire(key, lifetime + RETENTION_MS).catch(ignore);
-    return count - 1;
+  async addOwned({ id, owner }: JobTerms, forMs = ADMISSION_MS): Promise<number> {
+    return owner === undefined ? 0 : this.#own([this.#ownerKey(owner)], [id, Math.ceil(forMs)]);
   }
 
   removeOwned({ id, owner }: JobTerms): void {

@@ -153,6 +153,18 @@ moduleNeeding('redis-server', 'jobs in BullMQ', hooks => {
     assert.deepEqual(await waiting, ['free', 'free', 'free']);
   });
 
+  test('a job that ends with no server to follow it stops counting against its owner', async assert => {
+    const { front, back, shared, addWorker, run } = await startSystem(redis.url, { maxJobsPerOwner: 1 });
+    await addWorker('a');
+    const handedOver = failureOf(front.jobs!.dispatch('work', 0, { id: 'left', keep, owner: 'x' }));
+    const { finish } = await run(0);
+    await Promise.all([front.close(), handedOver]);
+    assert.equal((await failureOf(back.dispatch('echo', 0, { owner: 'x' }))).code, 'TOO_MANY_JOBS');
+    finish();
+    await eventually(async () => !(await keysOf(shared)).some(key => key.includes(':owner:')));
+    assert.equal(await back.dispatch('echo', 1, { owner: 'x' }), 1);
+  });
+
   test('apps with one prefix on two databases stay apart', async assert => {
     const one = await startSystem(`${redis.url}/1`);
     const other = await startServer({}, { ...one.shared, redisUrl: `${redis.url}/2` });
