@@ -1,8 +1,11 @@
 import { Worker } from 'bullmq';
 import QUnit from 'qunit';
 import sinon from 'sinon';
+import { eventually } from '../../../test/support/eventually.ts';
 import { startRedis } from '../../../test/support/redis.ts';
 import { moduleNeeding } from '../../../test/support/tools.ts';
+import { BullStore } from '../../src/bullmq/store.ts';
+import { RETENTION_MS } from '../../src/jobs/job-record.ts';
 import { SocketError } from '../../src/errors.ts';
 import { Link } from '../../src/link/link.ts';
 import { authKey, closeAll, deferred, failureOf, hurry, startClient, startServer } from '../support/peers.ts';
@@ -85,6 +88,26 @@ moduleNeeding('redis-server', 'jobs that change hands', hooks => {
     await started;
     finish('done');
     assert.deepEqual([await followed, await kept], ['done', 'done']);
+  });
+
+  test('jobs that nobody comes for are deleted a day after they ended, or after their time ran out', async assert => {
+    const { front, addWorker } = await startSystem(redis.url);
+    const add = sinon.spy(BullStore.prototype, 'add');
+    const { client } = await addWorker('a');
+    await front.jobs!.dispatch('echo', 0, { id: 'ended', keep: true });
+    client.close();
+    await eventually(async () => (await front.workers()).length === 0);
+    for (const [id, waitForWorker] of Object.entries({ brief: 60_000, patient: 2 * RETENTION_MS }))
+      front.jobs!.dispatch('echo', 0, { id, keep: true, waitForWorker }).catch(() => {});
+    const { thisValue: store, firstArg: queue } = add.firstCall;
+    await eventually(() => queue.counts.prioritized === 2);
+    const leftAfter = async (ms: number) => {
+      const clock = sinon.useFakeTimers({ toFake: ['Date'], now: Date.now() + ms });
+      await store.expire(queue).finally(() => clock.restore());
+      return (await queue.jobs.getJobs()).map(job => job.id).sort();
+    };
+    assert.deepEqual(await leftAfter(RETENTION_MS - 60_000), ['brief', 'ended', 'patient']);
+    assert.deepEqual(await leftAfter(RETENTION_MS + 3_600_000), ['patient']);
   });
 
   const rotated = { authKey: 'the new key, at last', previousAuthKeys: [authKey] };
