@@ -122,6 +122,9 @@ async function useChannels({ sim, client, channel, mina }) {
     reply: { messageReference: mina.say('hi').id },
   });
   await channel.sendTyping();
+  await sent.startThread({ name: 'from a message', autoArchiveDuration: 60 });
+  await channel.messages.fetch({ message: sent.id, force: true });
+  await channel.threads.create({ name: 'alone', type: 12, invitable: false, rateLimitPerUser: 5 });
   await sent.edit('Edited');
   await sent.pin();
   const reaction = await sent.react('👍');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Events, Partials, Routes } from 'discord.js';
 import QUnit from 'qunit';
+import { personIn } from '../src/dev/people.ts';
 import { refusalOf, refusalsOf, runAny, useSimulator } from './support/bot.ts';
 
 const { module, test } = QUnit;
@@ -16,6 +17,73 @@ module('threads', hooks => {
     await interaction.reply('reply');
     return { ...context, thread, cached, interaction, sent: await cached.send('sent') };
   }
+
+  test('the bot starts a thread from a message, and a person finds it and speaks there', async assert => {
+    const { sim, client, channel, mina } = await start();
+    const question = mina.say('Why?');
+    const [message] = await once(client, Events.MessageCreate);
+    const found = sim.channel.waitForThread(question);
+    const announced = once(client, Events.ThreadCreate);
+    const started = await message.startThread({ name: 'Why', autoArchiveDuration: 60 });
+    assert.deepEqual(
+      [started.id, started.type, started.ownerId, started.joined, started.autoArchiveDuration],
+      [message.id, 11, sim.bot.id, true, 60],
+    );
+    assert.strictEqual((await announced)[0].id, started.id);
+    await sim.gateway.flush();
+    assert.true(message.hasThread);
+    await started.send('Because.');
+    assert.strictEqual((await question).content, 'Because.');
+
+    await sim.gateway.flush();
+    mina.in(await found).say('And then?');
+    assert.strictEqual((await once(client, Events.MessageCreate))[0].channelId, started.id);
+    assert.strictEqual(
+      await refusalOf(channel.threads.create({ name: 'Again', startMessage: message })),
+      160004,
+    );
+    assert.true((await started.setArchived(true)).archived, 'its owner needs no Manage Threads');
+  });
+
+  test('starting a thread needs the permission for its kind, a fit channel and a name', async assert => {
+    const { sim, client, channel, mina } = await start();
+    const post = (id: string, body: object, messageId?: string) => () =>
+      client.rest.post(Routes.threads(id, messageId), { body });
+    const sent = await channel.send('a');
+    const secret = await channel.threads.create({ name: 'secret', type: 12 });
+    assert.strictEqual((await sim.channel.waitForThread('secret')).id, (await secret.send('a')).channelId);
+    const news = sim.guild.addChannel('news', { type: 5 });
+    assert.strictEqual((await post(news.id, { name: 'a' }, mina.in(news).say('a').id)()).type, 10);
+    assert.deepEqual(
+      await refusalsOf([
+        post(channel.id, { name: '' }),
+        post(channel.id, { name: 'a'.repeat(101) }, sent.id),
+        post(channel.id, { name: 'a', auto_archive_duration: 5 }),
+        post(news.id, { name: 'a', type: 12 }),
+        post(secret.id, { name: 'a' }),
+        post(mina.dm.channel.id, { name: 'a' }),
+        post(channel.id, { name: 'a' }, '123'),
+      ]),
+      [50035, 50035, 50035, 50035, 50024, 50024, 10008],
+    );
+    sim.channel.overwrite(sim.bot, { deny: ['CreatePublicThreads'] });
+    await post(channel.id, { name: 'still private' })();
+    const open = [post(channel.id, { name: 'a', type: 11 }), post(channel.id, { name: 'a' }, sent.id)];
+    assert.deepEqual(await refusalsOf(open), [50013, 50013]);
+    sim.channel.overwrite(sim.bot, { deny: ['CreatePrivateThreads'] });
+    assert.deepEqual(await refusalsOf([post(channel.id, { name: 'a' })]), [50013]);
+  });
+
+  test('threads with one name are separate places in "stonyx dev"', async assert => {
+    const { sim, channel } = await start();
+    const ids = [];
+    for (const name of ['My Chat', 'My Chat', 'dm']) ids.push((await channel.threads.create({ name })).id);
+    const places = ['My Chat', '#my chat (2)', 'dm (2)', 'dm'];
+    assert.deepEqual(
+      places.map(place => personIn(sim, 'mina', place).channel.id),
+      [...ids, sim.member('mina').dm.channel.id],
+    );
+  });
 
   test('an archived thread refuses every change, until a message reopens it', async assert => {
     const { client, thread, cached, interaction, sent } = await startInThread();

@@ -14,7 +14,8 @@ const files = {
       async run(message) {
         if (message.author.bot) return;
         const [where, gate] = message.content.split(' ');
-        await new DiscordBot().relay(where === 'reply' ? message : message.channel, 'work', { gate });
+        const thread = where === 'thread' && (await message.startThread({ name: 'Chat' }));
+        await new DiscordBot().relay(where === 'reply' ? message : thread || message.channel, 'work', { gate });
       },
     });`,
 };
@@ -26,7 +27,7 @@ module('work with no command, in the test kit', hooks => {
   hooks.before(async () => void (app = await startApp({ cwd, simulator: patient })));
   hooks.after(() => app.stop());
 
-  for (const where of ['reply', 'channel']) {
+  for (const where of ['reply', 'channel', 'thread']) {
     test(`awaiting a message gives the result of an event handler's relay to its ${where}`, async assert => {
       assert.strictEqual((await app.member('mina').say(where)).content, 'the result');
       const slow = app.member('mina').say(`${where} ${where}`);

@@ -73,7 +73,7 @@ export class Actions {
         },
         ':in': {
           usage: '<channel>',
-          about: 'Move to general, random or dm',
+          about: 'Move to general, random, dm or a thread',
           run: place => terminalUser.moveTo(place),
         },
         ':workers': { about: 'List the workers', run: listWorkers },

@@ -3,6 +3,7 @@ import { invalidInput } from '../errors.ts';
 import type { MemberOptions } from '../people/members.ts';
 import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
+import type { Channel } from '../world/channel.ts';
 
 /** The people of `stonyx dev`, one for each usual level of permission. The first is the default. */
 export const DEV_PEOPLE = [
@@ -26,9 +27,12 @@ export function populate(simulator: Simulator): void {
   guild.addChannel('random');
 }
 
-/** A channel's name, or `dm`. */
-export function placeOf({ channel }: Person): string {
-  return channel.guild ? channel.name : 'dm';
+/** A channel's name, or `dm`. A bot often gives its threads the same name, so the later ones are numbered. */
+export function placeOf(channel: Channel): string {
+  const { guild, name } = channel;
+  if (!guild) return 'dm';
+  const earlier = guild.channels.filter(each => each.name === name).indexOf(channel) + Number(name === 'dm');
+  return earlier > 0 ? `${name} (${earlier + 1})` : name;
 }
 
 /** Finds the person of this name, in a channel or `dm`. A new or kicked person becomes a member. */
@@ -41,10 +45,12 @@ export function personIn(simulator: Simulator, name: string, place: string): Per
   }
   const { channels } = simulator.guild;
   const wanted = place.replace(/^#/, '').toLowerCase();
-  const channel = channels.find(each => each.name === wanted);
+  const channel =
+    channels.find(each => placeOf(each) === place) ??
+    channels.find(each => placeOf(each).toLowerCase() === wanted);
   if (channel) return simulator.member(name).in(channel);
   if (wanted === 'dm') return simulator.member(name).dm;
-  const places = [...channels.map(each => each.name), 'dm'];
+  const places = [...channels.map(placeOf), 'dm'];
   throw invalidInput(
     `There is no channel "${place}".`,
     didYouMean(wanted, places) ?? `Use ${places.join(', ')}.`,

@@ -55,7 +55,7 @@ export class TerminalUser {
 
   become(name: string): void {
     const isNew = !this.#simulator.world.findAccount(name);
-    this.person = personIn(this.#simulator, name, placeOf(this.person));
+    this.person = personIn(this.#simulator, name, placeOf(this.person.channel));
     if (!isNew) return;
     const slip = didYouMean(
       name,

@@ -7,6 +7,7 @@ import { embedTexts, type Message } from '../messages/message.ts';
 import type { Simulator } from '../simulator.ts';
 import type { Attachment } from '../world/files.ts';
 import { RecentMap } from '../world/recent.ts';
+import { placeOf } from './people.ts';
 import { saveFile } from './saved-files.ts';
 import { paint, type Screen } from './screen.ts';
 
@@ -63,7 +64,7 @@ export class Transcript {
     const post = world.posts.get(message.id);
     const channel = post?.channel ?? usual;
     const notes = [
-      channel !== usual && (channel.guild ? `in #${channel.name}` : `in a DM with ${channel.name}`),
+      channel !== usual && (channel.guild ? `in #${placeOf(channel)}` : `in a DM with ${channel.name}`),
       post?.viewer && `only for ${post.viewer.name}`,
       post?.editedAt !== undefined && 'edited',
       message.thinking && 'is thinking…',

@@ -7,8 +7,9 @@ import type { Post } from './post.ts';
 export class Conversations {
   readonly #latest = new Map<Channel, Exchange>();
 
-  begin(exchange: Exchange): void {
-    this.#latest.set(exchange.channel, exchange);
+  /** A thread that is started from a person's message carries on their exchange. */
+  begin(exchange: Exchange, channel: Channel = exchange.channel): void {
+    this.#latest.set(channel, exchange);
   }
 
   answeredBy(channel: Channel, replyTo: Post | undefined): Exchange[] {

@@ -3,6 +3,7 @@ import type { Exchange } from '../interactions/exchange.ts';
 import type { Channel } from '../world/channel.ts';
 import { isoTime } from '../world/clock.ts';
 import { attachmentPayload } from '../world/files.ts';
+import { channelPayload } from '../world/payloads.ts';
 import { timeOf } from '../world/snowflakes.ts';
 import { userPayload, type User } from '../world/user.ts';
 import type { World } from '../world/world.ts';
@@ -25,6 +26,8 @@ export interface Post {
   answers: Exchange[];
   /** The exchange that it began, when a person wrote it. */
   opens?: Exchange;
+  /** The thread that was started from it. */
+  thread?: Channel;
   /** Fields of the payload that never change, such as `interaction_metadata`. */
   extras?: object;
 }
@@ -69,6 +72,7 @@ function isReadable(world: World, { message, channel }: Post): boolean {
 
 export function messagePayload(world: World, post: Post, hasContentIntent = true, isQuoted = false): object {
   const { message, replyTo, reactions } = post;
+  const thread = post.thread?.isDeleted ? undefined : post.thread;
   const shown = hasContentIntent || isReadable(world, post);
   return {
     id: post.id,
@@ -84,7 +88,8 @@ export function messagePayload(world: World, post: Post, hasContentIntent = true
     mention_everyone: message.pinged.everyone,
     timestamp: isoTime(timeOf(post.id)),
     edited_timestamp: post.editedAt === undefined ? null : isoTime(post.editedAt),
-    flags: message.flags,
+    flags: message.flags | (thread ? MessageFlags.HasThread : 0),
+    ...(thread && { thread: channelPayload(thread) }),
     pinned: post.pinnedAt !== undefined,
     tts: false,
     ...(replyTo && {

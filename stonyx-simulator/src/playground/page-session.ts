@@ -33,11 +33,11 @@ export class PageSession {
       guildName: guild.name,
       bot: { ...named(bot), state: child?.ending ? 'offline' : child?.hasBooted ? 'online' : 'starting' },
       me: me.name,
-      place: placeOf(me),
+      place: placeOf(me.channel),
       people: [...DEV_PEOPLE],
       users: [...guild.members.values()].map(member => named(member.user)),
       roles: guild.roles.map(named),
-      channels: guild.channels.map(named),
+      channels: guild.channels.map(channel => ({ id: channel.id, name: placeOf(channel) })),
       commands: isMember ? visibleCommands(world, me.actor) : [],
       messages: chatView(world, me),
     };

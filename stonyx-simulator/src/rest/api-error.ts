@@ -28,6 +28,7 @@ const API_ERRORS = {
   notATextChannel: [50008, 400, 'Cannot send messages in a non-text channel'],
   missingPermissions: [50013, 403, 'Missing Permissions'],
   badBulkCount: [50016, 400, 'You must provide at least 2 and at most 100 messages to delete.'],
+  wrongChannelType: [50024, 400, 'Cannot execute action on this channel type'],
   invalidWebhookToken: [50027, 401, 'Invalid Webhook Token'],
   tooOldToBulkDelete: [50034, 400, 'You can only bulk delete messages that are under 14 days old.'],
   invalidBody: [50035, 400, 'Invalid Form Body'],
@@ -40,6 +41,7 @@ const API_ERRORS = {
   ],
   noSharedGuild: [50278, 403, 'Cannot send messages to this user due to having no mutual guilds'],
   replyNeedsHistory: [160002, 400, 'Cannot reply without permission to read message history'],
+  messageHasThread: [160004, 400, 'A thread has already been created for this message'],
   threadLocked: [160005, 403, 'Thread is locked'],
 } as const;
 

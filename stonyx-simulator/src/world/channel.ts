@@ -27,6 +27,7 @@ interface ChannelFacts extends ChannelOptions {
   type: number;
   guild?: Guild;
   recipient?: Account;
+  thread?: Partial<ThreadState> | undefined;
 }
 
 const THREAD_TYPES = [ChannelType.AnnouncementThread, ChannelType.PublicThread, ChannelType.PrivateThread];
@@ -58,7 +59,7 @@ export class Channel {
     this.name = facts.name;
     this.type = facts.type;
     if (THREAD_TYPES.includes(this.type))
-      this.thread = { archived: false, locked: false, archiveChangedAt: timeOf(this.id) };
+      this.thread = { archived: false, locked: false, archiveChangedAt: timeOf(this.id), ...facts.thread };
     this.nsfw = facts.nsfw ?? (this.thread && facts.parent?.nsfw) ?? false;
     this.parent = facts.parent;
     this.guild = facts.guild;
@@ -88,6 +89,31 @@ export class Channel {
       this,
       () => fromBot().find(message => matchesMessage(message, match)),
       () => `a message${describeMatch(match)} in #${this.name}. ${describeMessages(fromBot())}`,
+    );
+  }
+
+  /**
+   * The newest thread that the bot has started here, or else the next. Give its name, or the message that
+   * it starts from.
+   *
+   * @example
+   * const thread = await discord.channel.waitForThread(await mina.run('/chat'));
+   * const answer = await mina.in(thread).say('Hello');
+   */
+  waitForThread(match?: string | { readonly id: string }): Promise<Channel> {
+    const fromBot = (): Channel[] => this.threads.filter(({ thread }) => thread?.isOwnedByBot);
+    const matches = ({ id, name }: Channel): boolean =>
+      match === undefined || (typeof match === 'string' ? name === match : id === match.id);
+    const wanted = typeof match === 'string' ? ` called "${match}"` : match ? ' from that message' : '';
+    return this.#world.waits.until(
+      this,
+      () => fromBot().findLast(matches),
+      () =>
+        `a thread${wanted} in #${this.name}. The bot started ${
+          fromBot()
+            .map(({ name }) => `"${name}"`)
+            .join(', ') || 'none'
+        }`,
     );
   }
 
@@ -182,7 +208,7 @@ export class Channel {
 
   /** @internal The owner of a thread or a group DM. */
   get ownerId(): string {
-    return this.#world.account('owner').id;
+    return (this.thread?.isOwnedByBot ? this.#world.bot : this.#world.account('owner')).id;
   }
 
   /** @internal */

@@ -9,6 +9,7 @@ import {
   permissionBits,
   type PermissionName,
 } from './permissions.ts';
+import type { ThreadState } from './threads.ts';
 import { DEFAULT_ATTACHMENT_LIMIT, type Account, type User } from './user.ts';
 import type { World } from './world.ts';
 
@@ -98,6 +99,11 @@ export class Guild {
   }
 
   addChannel(name: string, options: ChannelOptions = {}): Channel {
+    return this.openChannel(name, options);
+  }
+
+  /** @internal */
+  openChannel(name: string, options: ChannelOptions & { thread?: Partial<ThreadState> }): Channel {
     const id = this.#world.ids.stable(`channel:${this.id}:${name}`, { id: options.id });
     const channel = new Channel(this.#world, {
       type: ChannelType.GuildText,

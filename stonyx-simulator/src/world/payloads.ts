@@ -55,6 +55,12 @@ export function threadMemberPayload(channel: Channel): object | undefined {
   return { id, user_id: guild.botId, join_timestamp: isoTime(thread.botJoinedAt), flags: 0 };
 }
 
+/** It counts the thread's owner and the bot. */
+export function threadMemberCount(channel: Channel): number {
+  const { thread } = channel;
+  return thread?.botJoinedAt === undefined || thread.isOwnedByBot ? 1 : 2;
+}
+
 export function channelPayload(channel: Channel): object {
   const { id, type, name, guild, parent, recipient, thread } = channel;
   if (channel.isGroupDm)
@@ -76,13 +82,14 @@ export function channelPayload(channel: Channel): object {
       thread_metadata: {
         archived: thread.archived,
         archive_timestamp: isoTime(thread.archiveChangedAt),
-        auto_archive_duration: 1440,
+        auto_archive_duration: thread.autoArchiveMinutes ?? 1440,
         locked: thread.locked,
-        ...(type === Number(ChannelType.PrivateThread) && { invitable: true }),
+        ...(type === Number(ChannelType.PrivateThread) && { invitable: thread.invitable ?? true }),
       },
       message_count: channel.posts.size,
       total_message_sent: channel.posts.size,
-      member_count: thread.botJoinedAt === undefined ? 1 : 2,
+      member_count: threadMemberCount(channel),
+      rate_limit_per_user: thread.slowModeSeconds ?? 0,
       member: threadMemberPayload(channel),
     };
   }

@@ -36,7 +36,15 @@ export const DM_PERMISSIONS = permissionBits([
 
 export const EVERYONE_PERMISSIONS =
   DM_PERMISSIONS |
-  permissionBits(['ChangeNickname', 'Connect', 'SendMessagesInThreads', 'Speak', 'UseExternalApps']);
+  permissionBits([
+    'ChangeNickname',
+    'Connect',
+    'CreatePrivateThreads',
+    'CreatePublicThreads',
+    'SendMessagesInThreads',
+    'Speak',
+    'UseExternalApps',
+  ]);
 
 export function allows(permissions: bigint, name: PermissionName): boolean {
   return (permissions & PermissionFlagsBits[name]) !== 0n;

@@ -1,7 +1,7 @@
 // Discord's rules and events for threads. The checks accept any channel, and pass when it is not a thread.
 import { apiError } from '../rest/api-error.ts';
 import type { Channel } from './channel.ts';
-import { channelPayload, threadMemberPayload } from './payloads.ts';
+import { channelPayload, threadMemberCount, threadMemberPayload } from './payloads.ts';
 import { allows } from './permissions.ts';
 import type { World } from './world.ts';
 
@@ -12,6 +12,11 @@ export interface ThreadState {
   archiveChangedAt: number;
   /** Undefined while the bot is not a member. People's membership is not modelled. */
   botJoinedAt?: number;
+  isOwnedByBot?: boolean;
+  /** These three are reported back, and have no effect. */
+  autoArchiveMinutes?: number;
+  slowModeSeconds?: number;
+  invitable?: boolean;
 }
 
 function isLockedFor(channel: Channel, user: { id: string }): boolean {
@@ -53,9 +58,13 @@ export function addBotToThread(world: World, channel: Channel): void {
   if (!thread || thread.botJoinedAt !== undefined) return;
   thread.botJoinedAt = world.clock.now();
   channel.announce('THREAD_CREATE', channelPayload(channel));
+  announceBotJoined(channel);
+}
+
+export function announceBotJoined(channel: Channel): void {
   channel.announce('THREAD_MEMBERS_UPDATE', {
     id: channel.id,
-    member_count: 2,
+    member_count: threadMemberCount(channel),
     added_members: [threadMemberPayload(channel)],
   });
 }
