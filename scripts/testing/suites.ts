@@ -13,6 +13,7 @@ const ONLY_WITH_ALL = [
   'stonyx-discord/test/gateway-',
   'stonyx-sockets/test/command-line-',
   'stonyx-sockets/test/jobs/redis-line-',
+  'stonyx-sockets/test/tools/lifetime-',
   'test/docs/samples-',
   'test/docs/tutorial-',
   'test/end-to-end/',

@@ -25,7 +25,7 @@ export { describeError } from './log/describe-error.ts';
 export { hiddenKeysOf, hideSecrets } from './log/hide-secrets.ts';
 export { moduleLogger, type LogFields, type Logger } from './log/module-logger.ts';
 export { printable } from './log/printable.ts';
-export { concealSecret, redact, SECRET_MASK } from './log/secrets.ts';
+export { concealSecret, isConcealed, redact, SECRET_MASK } from './log/secrets.ts';
 export { MAX_TIMER_MS, setting, type Setting } from './settings/setting.ts';
 export {
   checkSettings,

@@ -24,6 +24,9 @@ export const errorCodes = [
   'PROTOCOL_MISMATCH',
   'SETTINGS_CONFLICT',
   'INVALID_CERTIFICATE',
+  'PROGRAM_MISSING',
+  'PROGRAM_FAILED',
+  'DOWNLOAD_FAILED',
   ...jobErrorCodes,
 ] as const;
 

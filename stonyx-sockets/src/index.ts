@@ -18,3 +18,4 @@ export type { RequestOptions } from './requests/outgoing.ts';
 export type { Message } from './requests/peer.ts';
 export type { Connection } from './server/connection.ts';
 export { SocketServer } from './server/socket-server.ts';
+export type { DownloadOptions, ExecOptions, ExecResult } from './worker/tools/types.ts';

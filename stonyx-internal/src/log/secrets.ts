@@ -12,6 +12,10 @@ export function concealSecret(secret: unknown): void {
   if (typeof secret === 'string' && secret.length >= MIN_SECRET_LENGTH) secrets.add(secret);
 }
 
+export function isConcealed(value: string | undefined): boolean {
+  return value !== undefined && secrets.has(value);
+}
+
 /** Removes every concealed secret, and the password of any URL. */
 export function redact(text: string): string {
   let safe = text;

@@ -48,7 +48,7 @@ export async function findProxies(addresses: readonly string[], log: Logger): Pr
   for (const address of addresses) {
     const target = new URL(address);
     if (isThisMachine(target.hostname.replace(/^\[|\]$|\.$/g, ''))) continue;
-    const isSecure = target.protocol === 'wss:';
+    const isSecure = target.protocol === 'wss:' || target.protocol === 'https:';
     const host = `${target.hostname}:${target.port || (isSecure ? 443 : 80)}`;
     // A WebSocket always needs a tunnel, so the proxy for HTTPS can carry ws:// too.
     const schemes = isSecure ? ['https'] : ['http', 'https'];

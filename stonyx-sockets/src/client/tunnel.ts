@@ -50,14 +50,19 @@ export class Tunnel {
     };
   }
 
-  /** Explains a failure to connect. It returns undefined if the proxy did its part. */
-  explain(error: unknown): SocketError | undefined {
-    const status = this.#status;
-    if (status === 200) return undefined;
+  /** Says what the proxy did wrong. It returns undefined if the proxy did its part. */
+  fault(error: unknown): string | undefined {
+    if (this.#status === 200) return undefined;
     const proxy = `the proxy ${this.#origin}`;
-    if (status) return connectFailed(this.#address, `${proxy} refused with HTTP ${status}`, fixFor(status));
-    const why = printable(String(codeOf(error) ?? messageOf(error)));
-    return connectFailed(this.#address, `${proxy} did not answer: ${why}`, CHECK_PROXY);
+    if (this.#status) return `${proxy} refused with HTTP ${this.#status}`;
+    return `${proxy} did not answer: ${printable(String(codeOf(error) ?? messageOf(error)))}`;
+  }
+
+  /** Explains the link's failure to connect, if the proxy caused it. */
+  explain(error: unknown): SocketError | undefined {
+    const fault = this.fault(error);
+    if (!fault) return undefined;
+    return connectFailed(this.#address, fault, this.#status ? fixFor(this.#status) : CHECK_PROXY);
   }
 
   /** Ends a connection that the proxy has not answered. After the answer, the WebSocket owns it. */

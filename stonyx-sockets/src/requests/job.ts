@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { SocketError } from '../errors.ts';
+import { NoTools } from '../worker/tools/no-tools.ts';
+import type { JobTools } from '../worker/tools/types.ts';
 
 /**
  * One run of a handler. It is the last argument of `server()` and `client()`.
@@ -14,7 +16,7 @@ import { SocketError } from '../errors.ts';
  *   }
  * }
  */
-export interface Job {
+export interface Job extends JobTools {
   /** The job's id, which stays the same in every attempt of a dispatched job. */
   readonly id: string;
   /** The number of this attempt. The first is 1. */
@@ -63,7 +65,7 @@ export class LinkLost extends SocketError {
  * The `job` that a handler receives. Most handlers never use it, so its id and signal are created only when
  * they are first read.
  */
-export class RunningJob implements Job {
+export class RunningJob extends NoTools implements Job {
   readonly attempt: number;
   readonly identity: JobIdentity | undefined;
   /** Called when the whole reply has been handed to the socket. For a large result that may take minutes. */
@@ -76,6 +78,7 @@ export class RunningJob implements Job {
   readonly #call: number;
 
   constructor(sink?: ProgressSink, call = 0, identity?: JobIdentity) {
+    super();
     this.#sink = sink;
     this.#call = call;
     this.identity = identity;

@@ -2,6 +2,8 @@ import { isRecord, ownStrayErrors } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { isThenable } from '../requests/hooks.ts';
 import type { Job } from '../requests/job.ts';
+import { LazyTools } from './tools/lazy-tools.ts';
+import type { OpenToolsFor } from './tools/types.ts';
 
 /** How long a handler has to stop after a stray error, before its job fails without waiting for it. */
 const FAILURE_GRACE_MS = 500;
@@ -12,7 +14,7 @@ const FAILURE_GRACE_MS = 500;
  *
  * It has a signal of its own, because a failure must stop the handler while the caller still gets an answer.
  */
-export class GuardedJob implements Job {
+export class GuardedJob extends LazyTools implements Job {
   #controller: AbortController | undefined;
   #failure: { error: unknown; timer: NodeJS.Timeout } | undefined;
   /** Rejects the result. It is set only while an asynchronous handler runs. */
@@ -20,7 +22,8 @@ export class GuardedJob implements Job {
   readonly #job: Job;
   readonly #logError: (error: unknown) => void;
 
-  constructor(job: Job, logError: (error: unknown) => void) {
+  constructor(job: Job, logError: (error: unknown) => void, openTools: OpenToolsFor) {
+    super(openTools);
     this.#job = job;
     this.#logError = logError;
   }
@@ -52,6 +55,10 @@ export class GuardedJob implements Job {
   }
 
   run(handler: (job: Job) => unknown): unknown {
+    return this.closeToolsAfter(() => this.#guard(handler));
+  }
+
+  #guard(handler: (job: Job) => unknown): unknown {
     const result = ownStrayErrors(this.#onStrayError, () => {
       const value = handler(this);
       // Some thenables, such as query builders, start their work only when they are awaited.

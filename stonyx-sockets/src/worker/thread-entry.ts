@@ -9,6 +9,7 @@ import { RunningJob } from '../requests/job.ts';
 import { GuardedJob } from './guarded-job.ts';
 import { watchPrograms } from './thread-programs.ts';
 import type { AbortOrder, StrayErrorReport, TaskReport, ThreadError, ThreadTask } from './threads.ts';
+import { threadTools } from './tools/thread-tools.ts';
 
 const IDLE_POLL_MS = 20;
 /** After a stray error, the caller waits this long at most for the handler's programs to end. */
@@ -49,7 +50,14 @@ function askToBeEnded(port: MessagePort, failure?: ThreadError): Promise<never> 
   return new Promise(() => {});
 }
 
-export default async function runTask({ file, input, id, attempt, port }: ThreadTask): Promise<Uint8Array> {
+export default async function runTask({
+  file,
+  input,
+  id,
+  attempt,
+  port,
+  toolsPort,
+}: ThreadTask): Promise<Uint8Array> {
   const sendProgress = (_call: number, value: unknown): void => {
     try {
       port.postMessage({ progress: valueCodec.encode(value) } satisfies TaskReport);
@@ -58,7 +66,11 @@ export default async function runTask({ file, input, id, attempt, port }: Thread
     }
   };
   const job = new RunningJob({ sendProgress }, 0, { id, attempt });
-  const guarded = new GuardedJob(job, error => logStrayError(error, { file, id, attempt }));
+  const guarded = new GuardedJob(
+    job,
+    error => logStrayError(error, { file, id, attempt }),
+    user => threadTools(toolsPort, user),
+  );
   const abort = ({ code, problem }: AbortOrder): void => job.abort(new SocketError(code, { problem }));
   /** The order to abort may have come while this thread was too busy to hear it. */
   const isAborted = (): boolean => {

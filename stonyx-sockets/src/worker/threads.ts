@@ -5,6 +5,8 @@ import { SocketError, type SocketErrorCode } from '../errors.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import type { Job } from '../requests/job.ts';
 import { ThreadPrograms, type ProgramReport } from './thread-programs.ts';
+import { serveTools } from './tools/thread-tools.ts';
+import type { OpenToolsFor } from './tools/types.ts';
 
 /**
  * Values are passed to and from the thread as frames, because a structured clone would turn a Buffer into a
@@ -17,6 +19,7 @@ export interface ThreadTask {
   attempt: number;
   /** Carries a `TaskReport` out of the thread, and an `AbortOrder` into it. */
   port: MessagePort;
+  toolsPort: MessagePort;
 }
 
 export interface ThreadError {
@@ -54,11 +57,19 @@ function orderFor(reason: unknown): AbortOrder {
 }
 
 /** Runs one job. If it is aborted, this settles only when its thread has ended. */
-async function runInThread(piscina: Piscina, file: string, data: unknown, job: Job): Promise<unknown> {
+async function runInThread(
+  piscina: Piscina,
+  file: string,
+  data: unknown,
+  job: Job,
+  openTools: OpenToolsFor,
+): Promise<unknown> {
   const { id, attempt, signal } = job;
   signal.throwIfAborted();
   const { port1: port, port2: threadPort } = new MessageChannel();
   const closed = new Promise(resolve => port.once('close', resolve));
+  const { port1: servedPort, port2: toolsPort } = new MessageChannel();
+  const closeTools = serveTools(servedPort, openTools, job);
   const ending = new AbortController();
   const programs = new ThreadPrograms();
   ending.signal.addEventListener('abort', () => programs.stopAll());
@@ -76,8 +87,15 @@ async function runInThread(piscina: Piscina, file: string, data: unknown, job: J
   signal.addEventListener('abort', abort);
 
   try {
-    const task: ThreadTask = { file, input: valueCodec.encode(data), id, attempt, port: threadPort };
-    const options = { signal: ending.signal, transferList: [threadPort] as never };
+    const task: ThreadTask = {
+      file,
+      input: valueCodec.encode(data),
+      id,
+      attempt,
+      port: threadPort,
+      toolsPort,
+    };
+    const options = { signal: ending.signal, transferList: [threadPort, toolsPort] as never };
     const result = (await piscina.run(task, options)) as Uint8Array;
     // The result arrives on a different port, and may overtake the last progress reports, so those are read
     // now.
@@ -95,6 +113,7 @@ async function runInThread(piscina: Piscina, file: string, data: unknown, job: J
     clearTimeout(grace);
     signal.removeEventListener('abort', abort);
     port.close();
+    await closeTools();
   }
 }
 
@@ -113,10 +132,10 @@ export class Threads {
     this.#log = log;
   }
 
-  run(file: string, data: unknown, job: Job): Promise<unknown> {
+  run(file: string, data: unknown, job: Job, openTools: OpenToolsFor): Promise<unknown> {
     this.#piscina ??= this.#createPiscina();
     const result: Promise<unknown> = this.#piscina
-      .then(piscina => runInThread(piscina, file, data, job))
+      .then(piscina => runInThread(piscina, file, data, job, openTools))
       .finally(() => this.#running.delete(result));
     this.#running.add(result);
     return result;

@@ -20,6 +20,7 @@ import { KeptJobs } from './kept-jobs.ts';
 import { LinkCheck, type CheckedLink } from './link-check.ts';
 import { Slots } from './slots.ts';
 import { Threads } from './threads.ts';
+import { WorkerTools } from './tools/local-tools.ts';
 
 /**
  * Runs a client's handlers. It outlives each link, because some jobs keep running while the client
@@ -39,6 +40,7 @@ export class Worker {
   readonly #ownSlots = new Map<string, Slots>();
   readonly #kept: KeptJobs;
   readonly #threads: Threads;
+  readonly #tools: WorkerTools;
 
   constructor(parts: Parts, registry: HandlerRegistry) {
     const { concurrency } = parts.settings;
@@ -50,6 +52,8 @@ export class Worker {
       return this.#link !== undefined;
     });
     this.#kept = new KeptJobs(concurrency);
+    this.#tools = new WorkerTools(parts.log);
+    if (this.takesJobs) void this.#tools.removeLeftovers();
     this.#threads = new Threads(() => totalSlots(this.announcement), parts.log);
   }
 
@@ -144,9 +148,9 @@ export class Worker {
     this.#threads.retire();
   }
 
-  /** Resolves when the threads that `stop` interrupted have had time to clean up. */
-  stopped(): Promise<void> {
-    return this.#threads.waitForAborted();
+  /** Resolves when the threads that `stop` interrupted have had time to clean up, and no program runs. */
+  async stopped(): Promise<void> {
+    await Promise.all([this.#threads.waitForAborted(), this.#tools.close()]);
   }
 
   #checkLink(): void {
@@ -214,12 +218,12 @@ export class Worker {
 
   #call(handler: HandlerInstance, input: unknown, job: RunningJob): unknown {
     const { threadFile } = this.#registry.traitsOf(handler);
-    if (threadFile) return this.#threads.run(threadFile, input, job);
+    if (threadFile) return this.#threads.run(threadFile, input, job, this.#tools.openFor);
     const logError = (error: unknown): void => {
       const name = Object.entries(this.#registry.byName).find(([, each]) => each === handler)?.[0];
       const source = name ? `the handler "${name}"` : 'a handler';
       this.#parts.log.error(`An error escaped ${source}.`, error, { jobId: job.id, attempt: job.attempt });
     };
-    return new GuardedJob(job, logError).run(own => handler.client?.(input, own));
+    return new GuardedJob(job, logError, this.#tools.openFor).run(own => handler.client?.(input, own));
   }
 }

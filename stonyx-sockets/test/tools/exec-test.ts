@@ -1,0 +1,92 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import QUnit from 'qunit';
+import { recordingLogger } from '../../../test/support/recording-logger.ts';
+import { findWindowsProgram } from '../../src/worker/tools/find-program.ts';
+import { WorkerTools } from '../../src/worker/tools/local-tools.ts';
+import { authKey, closeAll, closeLater, failureOf } from '../support/peers.ts';
+import { family, node, ownTmp, setEnv, startRunner } from './support.ts';
+
+const { module, test } = QUnit;
+
+module('job.exec', hooks => {
+  hooks.afterEach(closeAll);
+
+  test('passes arguments as text, with cwd, env and input, and without secrets', async assert => {
+    const cwd = ownTmp();
+    setEnv({ DISCORD_TOKEN: 'token', SOCKET_AUTH_KEY: 'key', MY_COPY: authKey, KEPT: 'kept', GONE: 'x' });
+    const run = await startRunner();
+    const script = `const { DISCORD_TOKEN, SOCKET_AUTH_KEY, MY_COPY, KEPT, GONE, ADDED } = process.env;
+      console.log(JSON.stringify([process.argv[1], process.cwd(), fs.readFileSync(0, 'utf8'),
+        { DISCORD_TOKEN, SOCKET_AUTH_KEY, MY_COPY, KEPT, GONE, ADDED }])); console.error('note')`;
+    const options = { cwd, input: 'é', env: { ADDED: 'added', GONE: undefined } };
+    const { stdout, stderr } = await run(job => job.exec(node, ['-e', script, '$HOME; *'], options));
+    assert.deepEqual(JSON.parse(stdout), ['$HOME; *', cwd, 'é', { KEPT: 'kept', ADDED: 'added' }]);
+    assert.strictEqual(stderr, 'note\n');
+  });
+
+  test('names what is wrong', async assert => {
+    const run = await startRunner();
+    const cases: [unknown[], string, RegExp][] = [
+      [['no-such-program'], 'PROGRAM_MISSING', /"no-such-program".*Install it/],
+      [['ls -l'], 'PROGRAM_MISSING', /no shell/],
+      [[import.meta.filename], 'PROGRAM_FAILED', /EACCES/],
+      [[node, [], { cwd: '/no/such/folder' }], 'INVALID_ARGUMENT', /not a folder/],
+      [[node, [], { shell: true }], 'INVALID_ARGUMENT', /no option "shell"/],
+      [[node, [], { timeout: -1 }], 'INVALID_ARGUMENT', /"timeout"/],
+      [[node, [undefined]], 'INVALID_ARGUMENT', /must be strings/],
+      [[node, ['-e', 'for (;;) fs.writeSync(1, "x")'], { maxBytes: 99 }], 'TOO_LARGE', /99 bytes/],
+      [[node, ['-e', 'for (;;);'], { timeout: 20 }], 'TIMEOUT', /20 ms/],
+    ];
+    for (const [args, code, text] of cases) {
+      const error = await failureOf(run(job => job.exec(...(args as [string]))));
+      assert.deepEqual([error.code, text.test(error.message)], [code, true], error.message);
+    }
+  });
+
+  test('a failure logs the exit code and the end of stderr, and not the arguments', async assert => {
+    const run = await startRunner();
+    const script = 'console.error("x".repeat(200000), "the cause"); process.exitCode = 3';
+    const input = Buffer.alloc(2 ** 20);
+    const error = await failureOf(run(job => job.exec(node, ['-e', script, 'hunter2'], { input })));
+    assert.deepEqual([error.code, error.exitCode, error.stderr.length], ['PROGRAM_FAILED', 3, 65_536]);
+    const log = run.client.log.lines.join('\n');
+    assert.true(/exited with code 3.*the cause/.test(log), log);
+    assert.false(log.includes('hunter2'));
+  });
+
+  test('output waits for a slow reader, and splits no character', async assert => {
+    const done = join(ownTmp(), 'done');
+    const tools = new WorkerTools(recordingLogger());
+    closeLater(() => tools.close());
+    const pieces: string[] = [];
+    let wasDoneEarly = false;
+    const write = async (text: string) => {
+      if (pieces.push(text) > 1) return;
+      // This is as long as it takes another program to print as much.
+      await job.exec(node, ['-p', '"a😀".repeat(500000)']);
+      wasDoneEarly = existsSync(done);
+    };
+    const job = tools.openFor({ signal: new AbortController().signal, write });
+    const script = `process.stdout.write('a😀'.repeat(500000), () => fs.writeFileSync(process.argv[1], ''))`;
+    const { stdout } = await job.exec(node, ['-e', script, done], { output: 'stdout', maxBytes: 1 });
+    assert.false(wasDoneEarly);
+    assert.true(pieces.join('') === 'a😀'.repeat(500_000));
+    assert.true(stdout.length <= 65_536 && stdout.endsWith('a😀'));
+  });
+
+  test('a daemon that holds the pipes does not hold the job', async assert => {
+    const run = await startRunner();
+    const { stdout } = await run(job => job.exec(node, family({ detached: true, after: 'process.exit()' })));
+    assert.true(process.kill(JSON.parse(stdout)[1]));
+  });
+
+  test('on Windows, only an .exe or .com is run, and never from the current folder', assert => {
+    const files = ['C:\\bin\\npm', 'C:\\bin\\npm.cmd', 'C:\\bin\\ff.bat', 'D:\\ff.exe', 'C:\\job\\own.exe'];
+    const find = (file: string) =>
+      findWindowsProgram(file, { cwd: 'C:\\job', path: '.;"C:\\bin";D:\\' }, path => files.includes(path));
+    assert.deepEqual([find('ff'), find('.\\own')], ['D:\\ff.exe', 'C:\\job\\own.exe']);
+    for (const script of ['npm', 'npm.cmd', 'C:\\bin\\ff.bat']) assert.throws(() => find(script), /a shell/);
+    assert.throws(() => find('own'), /not found/);
+  });
+});
