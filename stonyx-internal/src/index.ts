@@ -1,5 +1,6 @@
 export { CodedError, sharedErrorCodes } from './errors/coded-error.ts';
 export { didYouMean, nearest } from './errors/nearest.ts';
+export { isRefusal, Refusal } from './errors/refusal.ts';
 export { isStrayErrorOwned, ownStrayErrors } from './errors/stray-errors.ts';
 export { codeOf, isRecord, messageOf } from './errors/unknown-values.ts';
 export { decodeText } from './files/decode-text.ts';

@@ -9,6 +9,7 @@ export const errorCodes = [
   'NOT_SENT',
   'OUTCOME_UNKNOWN',
   'HANDLER_FAILED',
+  'REFUSED',
   'UNKNOWN_HANDLER',
   'TOO_LARGE',
   'INVALID_DATA',

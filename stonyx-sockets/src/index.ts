@@ -1,4 +1,5 @@
 export { Sockets as default } from './sockets.ts';
+export { Refusal } from '@stonyx/internal';
 export { SocketClient } from './client/socket-client.ts';
 export { settingsTable } from './config/socket-settings.ts';
 export { errorCodes, SocketError, type SocketErrorCode } from './errors.ts';

@@ -35,8 +35,17 @@ export type InputOf<Name, On extends Side> = Name extends keyof Handlers
     : FirstArgument<MethodOf<Name, On>>
   : unknown;
 
+/** What an async iterable yields is output, and what a generator returns is the result. */
+type Returned<Value> = 0 extends 1 & Value
+  ? Value
+  : Value extends AsyncGenerator<unknown, infer Result, never>
+    ? Result
+    : Value extends AsyncIterable<unknown>
+      ? undefined
+      : Value;
+
 export type ResultOf<Name, On extends Side> = Name extends keyof Handlers
-  ? Awaited<ReturnType<MethodOf<Name, On>>>
+  ? Returned<Awaited<ReturnType<MethodOf<Name, On>>>>
   : unknown;
 
 /** The arguments that follow the handler's name. The data is optional if the handler accepts undefined. */

@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { isRecord, MAX_TIMER_MS } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
+import { isCount } from '../protocol/login.ts';
+import { liveTermsOf } from '../requests/live/terms.ts';
 import type { OptionKinds } from './option-warnings.ts';
 import type { DispatchOptions, GatherOptions, GatherOrder, JobOrder, Where } from './types.ts';
 
@@ -26,6 +28,9 @@ export const DISPATCH_OPTIONS: OptionKinds = {
   onQueued: 'function',
   onStart: 'function',
   onProgress: 'function',
+  onOutput: 'function',
+  onAsk: 'function',
+  maxFileBytes: 'checked',
   id: 'private',
 } satisfies Record<keyof DispatchOptions | 'id', OptionKinds[string]>;
 
@@ -95,12 +100,15 @@ export function checkDispatch(
     owner,
     keep = false,
     waitForWorker = 0,
+    maxFileBytes,
   } = options;
   if (!Number.isInteger(attempts) || attempts < 1 || attempts > MAX_ATTEMPTS) {
     throw invalid('number of attempts', `a whole number from 1 to ${MAX_ATTEMPTS}`);
   }
   if (owner !== undefined && typeof owner !== 'string') throw invalid('owner', "text, such as a user's id");
   if (typeof keep !== 'boolean') throw invalid('"keep"', 'true or false');
+  if (maxFileBytes !== undefined && !isCount(maxFileBytes, 0))
+    throw invalid('maxFileBytes', 'a whole number of bytes');
   return {
     id: options.id ?? randomUUID(),
     name: checkName(name),
@@ -112,11 +120,14 @@ export function checkDispatch(
     timeout: checkTime('timeout', timeout),
     waitForWorker: waitForWorker === 0 ? 0 : checkTime('waitForWorker', waitForWorker),
     keep,
+    live: liveTermsOf(options, maxFileBytes),
     isStored: keep && options.id !== undefined,
     signal: checkSignal(options.signal),
     onWaiting: callable(options.onWaiting),
     onQueued: callable(options.onQueued),
     onStart: callable(options.onStart),
     onProgress: callable(options.onProgress),
+    onOutput: callable(options.onOutput),
+    onAsk: callable(options.onAsk),
   };
 }

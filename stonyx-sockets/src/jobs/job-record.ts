@@ -10,8 +10,8 @@ export interface SavedProgress extends Omit<JobProgress, 'attemptDeadline'> {
 }
 
 export function termsOf(order: JobTerms): JobTerms {
-  const { id, name, where, owner, attempts, attemptTimeout, timeout, waitForWorker, keep } = order;
-  return { id, name, where, owner, attempts, attemptTimeout, timeout, waitForWorker, keep };
+  const { id, name, where, owner, attempts, attemptTimeout, timeout, waitForWorker, keep, live } = order;
+  return { id, name, where, owner, attempts, attemptTimeout, timeout, waitForWorker, keep, live };
 }
 
 /** `offset` is the store's clock less `performance.now()`. */

@@ -6,6 +6,7 @@ import type { EmbeddedStore, StoreSection } from '@stonyx/internal/store';
 import { SocketError, type SocketErrorCode } from '../errors.ts';
 import * as failures from './failures.ts';
 import { fromSaved, RETENTION_MS, termsOf, toSaved, type SavedProgress } from './job-record.ts';
+import { LiveShelves } from './live-shelves.ts';
 import type { JobProgress, Outcome } from './policy/model.ts';
 import type { JobJournal } from './pool-job.ts';
 import { decodeRecord, encodeRecord } from './stored-records.ts';
@@ -35,6 +36,7 @@ function wallOffset(): number {
 
 /** Keeps jobs and their outcomes in the embedded store. */
 export class JobStore {
+  readonly live: LiveShelves;
   readonly #records: StoreSection;
   readonly #values: StoreSection;
   readonly #options: Pick<JobsOptions, 'codec' | 'maxMessageBytes'>;
@@ -45,6 +47,7 @@ export class JobStore {
   constructor(store: EmbeddedStore, options: Pick<JobsOptions, 'codec' | 'maxMessageBytes'>) {
     this.#records = store.section('sockets-jobs');
     this.#values = store.section('sockets-job-values');
+    this.live = new LiveShelves(store);
     this.#options = options;
   }
 
@@ -55,7 +58,9 @@ export class JobStore {
   /** Returns the jobs that had not ended, oldest first. */
   async load(): Promise<StoredJob[]> {
     const open: OpenRecord[] = [];
-    for (const [id, bytes] of await this.#records.entries()) {
+    const records = await this.#records.entries();
+    await this.live.load(new Set(records.map(([id]) => id)));
+    for (const [id, bytes] of records) {
       const record = decodeRecord<OpenRecord | EndedRecord>(bytes);
       if (record && 'endedAt' in record) this.#ended.set(id, record);
       else if (record) open.push(record);
@@ -102,6 +107,7 @@ export class JobStore {
 
   forget(id: string): Promise<void> {
     this.#ended.delete(id);
+    this.live.remove(id);
     void this.#values.delete(id);
     return this.#records.delete(id);
   }

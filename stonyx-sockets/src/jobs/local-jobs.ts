@@ -1,6 +1,8 @@
 import type { EmbeddedStore } from '@stonyx/internal/store';
 import { SocketError } from '../errors.ts';
 import { waitUntilIdle } from '../requests/idle.ts';
+import { LocalLog, MemoryShelf } from '../requests/live/log.ts';
+import { LiveView, type Viewer } from '../requests/live/view.ts';
 import * as failures from './failures.ts';
 import { JobStore } from './job-store.ts';
 import { KnownWorkers } from './known-workers.ts';
@@ -75,7 +77,9 @@ export class LocalJobs implements JobBackend {
 
   dispatch(order: JobOrder): Promise<unknown> {
     try {
-      return order.isStored ? this.#dispatchStored(order) : this.#pool.admit(order).result;
+      if (order.isStored) return this.#dispatchStored(order);
+      if (order.live) order.liveLog = new LocalLog();
+      return this.#show(this.#pool.admit(order), order, false);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -94,12 +98,14 @@ export class LocalJobs implements JobBackend {
       pooled.watch(job);
       this.#pool.scheduler.remind(pooled.job, performance.now());
       this.#pool.afterDecision();
-      return pooled.result;
+      return this.#show(pooled, job, true);
     }
     const jobs = this.#attachment?.jobs;
     if (this.#isClosed) throw failures.handedOver(job);
     if (!jobs || !(this.isDurable || jobs.has(job.id))) throw failures.workerLost(job);
-    return jobs.outcomeOf(job);
+    if (!job.onOutput) return jobs.outcomeOf(job);
+    const log = new LocalLog(jobs.live.shelfOf(job.id));
+    return new LiveView(log, job, this.#options.log, true).replay().then(() => jobs.outcomeOf(job));
   }
 
   async cancel(id: string, name: string): Promise<boolean> {
@@ -162,18 +168,30 @@ export class LocalJobs implements JobBackend {
       throw new SocketError('INVALID_ARGUMENT', { problem: `Another job has the id ${order.id}.` });
     }
     const journal = this.isDurable ? jobs?.journalFor(order) : undefined;
+    if (order.live)
+      order.liveLog = new LocalLog(journal && jobs ? jobs.live.shelfOf(order.id) : new MemoryShelf());
     const pooled = this.#pool.admit(order, journal);
     // A job that went straight to a worker has been saved with its attempt.
     if (pooled.job.queue) void journal?.save(pooled.job);
-    return this.#track(pooled);
+    this.#track(pooled);
+    return this.#show(pooled, order, false);
   }
 
-  #track(pooled: PoolJob): Promise<unknown> {
+  /** Gives the job's output and questions to this caller from now on, and then its outcome. */
+  #show(pooled: PoolJob, viewer: Viewer, hasPast: boolean): Promise<unknown> {
+    const { liveLog } = pooled.order;
+    if (!liveLog) return pooled.result;
+    pooled.view?.close();
+    pooled.view = new LiveView(liveLog, viewer, this.#options.log, hasPast);
+    pooled.view.moved(pooled.job);
+    return pooled.view.settle(pooled.result);
+  }
+
+  #track(pooled: PoolJob): void {
     const { id } = pooled.order;
     const untrack = (): boolean => this.#byId.get(id) === pooled && this.#byId.delete(id);
     this.#byId.set(id, pooled);
     pooled.result.then(untrack, untrack);
-    return pooled.result;
   }
 
   async #load(attachment: Attachment): Promise<void> {
@@ -194,7 +212,8 @@ export class LocalJobs implements JobBackend {
       ...stored.filter(isHeld),
       ...stored.filter(job => !isHeld(job)),
     ]) {
-      if (!this.#byId.has(order.id)) void this.#track(this.#pool.restore(order, progress, journal));
+      if (order.live) order.liveLog = new LocalLog(jobs.live.shelfOf(order.id));
+      if (!this.#byId.has(order.id)) this.#track(this.#pool.restore(order, progress, journal));
     }
     this.#storeAwaitedUntil = 0;
     this.#dismissUnclaimed(this.#pool.workers());
@@ -205,6 +224,8 @@ export class LocalJobs implements JobBackend {
     try {
       pooled.journal = jobs.journalFor(pooled.order);
       void pooled.journal.save(pooled.job);
+      const { id, liveLog } = pooled.order;
+      if (liveLog instanceof LocalLog) liveLog.moveTo(jobs.live.shelfOf(id));
     } catch (error) {
       pooled.fail(failures.asSocketError(error));
     }

@@ -1,3 +1,6 @@
+import { Recorder } from '../requests/live/recorder.ts';
+import type { LiveView } from '../requests/live/view.ts';
+import type { CallOptions } from '../requests/outgoing.ts';
 import * as failures from './failures.ts';
 import { Job, type Attempt, type JobEffects, type Outcome, type Worker } from './policy/model.ts';
 import type { Scheduler } from './policy/scheduler.ts';
@@ -23,7 +26,10 @@ export class PoolJob implements JobEffects {
   readonly result: Promise<unknown>;
   /** Without a journal the job is in memory alone. */
   journal: JobJournal | undefined;
+  /** Set while a caller in this process watches the job's output and questions. */
+  view: LiveView | undefined;
   readonly #host: PoolJobHost;
+  #recorder: Recorder | undefined;
   #watchers: JobWatchers;
   #call: number | undefined;
   /** Whether the caller last heard that the job waits for a worker. */
@@ -85,6 +91,8 @@ export class PoolJob implements JobEffects {
   }
 
   requeued(): void {
+    this.#stopRecording();
+    this.view?.moved(this.job);
     void this.journal?.save(this.job);
   }
 
@@ -103,6 +111,7 @@ export class PoolJob implements JobEffects {
 
   ended(outcome: Outcome, answered?: Attempt): void {
     this.#stopListening?.();
+    this.#stopRecording();
     if (this.journal) void this.journal.end(outcome).then(() => this.#deliver(outcome, answered));
     else this.#deliver(outcome, answered);
   }
@@ -126,6 +135,7 @@ export class PoolJob implements JobEffects {
         timeout: Infinity,
         job: keep ? { ...ticket, keep, resume: isResumed || undefined, timeLeft } : ticket,
         onProgress: progress => this.job.attempt === attempt && this.#watchers.onProgress?.(progress),
+        live: this.#liveCall(attempt),
         onCall: call => {
           wasSent = true;
           this.#call = call;
@@ -135,9 +145,32 @@ export class PoolJob implements JobEffects {
         value => this.#report(attempt, { value }, true),
         (error: unknown) => this.#report(attempt, { error }, wasSent),
       );
+    this.view?.moved(this.job);
     if (isResumed && !this.#isSaidToWait) return;
     this.#isSaidToWait = false;
     this.#watchers.onStart?.({ worker: worker.name, attempt: attempt.attempt });
+  }
+
+  #liveCall(attempt: Attempt): CallOptions['live'] {
+    const { live: terms, liveLog } = this.order;
+    if (!terms || !liveLog) return undefined;
+    const { isResumed } = attempt;
+    const start = { attempt: attempt.attempt, worker: attempt.worker.name };
+    // A new attempt replaces the output even if it writes none.
+    if (!isResumed && start.attempt > 1 && terms.output) void liveLog.append({ ...start, entries: [] });
+    return {
+      terms,
+      receive: (news, reply) => {
+        if (this.job.attempt !== attempt) return;
+        (this.#recorder ??= new Recorder(liveLog, terms, { ...start, isResumed })).receive(news, reply);
+      },
+    };
+  }
+
+  #stopRecording(): void {
+    const recorder = this.#recorder;
+    this.#recorder = undefined;
+    recorder?.close();
   }
 
   #report(attempt: Attempt, outcome: Outcome, wasSent: boolean): void {

@@ -1,6 +1,8 @@
 import type { Logger } from '@stonyx/internal';
 import type { EmbeddedStore } from '@stonyx/internal/store';
 import type { SocketError } from '../errors.ts';
+import type { LiveLog } from '../requests/live/log.ts';
+import type { LiveTerms, LiveWatchers } from '../requests/live/terms.ts';
 import type { CallOptions } from '../requests/outgoing.ts';
 import type { JobSettings } from './job-settings.ts';
 import type { KnownWorkers } from './known-workers.ts';
@@ -20,7 +22,7 @@ export interface GatherOptions {
   signal?: AbortSignal;
 }
 
-export interface DispatchOptions extends GatherOptions {
+export interface DispatchOptions extends GatherOptions, LiveWatchers {
   /** The number of times that the job may start. With more than 1, it runs again if its worker is lost. */
   attempts?: number;
   /** The time limit of one attempt, in milliseconds. After it, the job is taken away from that worker. */
@@ -37,6 +39,8 @@ export interface DispatchOptions extends GatherOptions {
    * `NO_WORKER`. `timeout` starts when the worker is there.
    */
   waitForWorker?: number;
+  /** The size of the largest file that you can pass on, which the handler reads as `job.maxFileBytes`. */
+  maxFileBytes?: number;
   /**
    * Called when the job begins to wait because no matching worker is online. `until` is when it will give up,
    * in milliseconds since 1970.
@@ -73,7 +77,7 @@ export interface KnownWorker extends WorkerInfo {
 
 export type JobWatchers = Pick<
   DispatchOptions,
-  'signal' | 'onWaiting' | 'onQueued' | 'onStart' | 'onProgress'
+  'signal' | 'onWaiting' | 'onQueued' | 'onStart' | 'onProgress' | 'onOutput' | 'onAsk'
 >;
 
 /** All that the policy needs to know of a job. */
@@ -88,6 +92,7 @@ export interface JobTerms {
   waitForWorker: number;
   /** Whether the job outlives its link. */
   keep: boolean;
+  live?: LiveTerms | undefined;
 }
 
 /** A dispatch whose options have been checked and completed. */
@@ -98,6 +103,8 @@ export interface JobOrder extends JobTerms, JobWatchers {
    * That is so for a kept job whose caller chose its id, and so can ask for it again.
    */
   isStored: boolean;
+  /** Where the job's output and questions go. The back end sets it for a job that has `live` terms. */
+  liveLog?: LiveLog | undefined;
 }
 
 export interface GatherOrder extends GatherOptions {

@@ -1,4 +1,4 @@
-import { printable } from '@stonyx/internal';
+import { isRefusal, printable } from '@stonyx/internal';
 import { describeEnd, type LinkEnd } from '../link/link.ts';
 import { isThenable } from './hooks.ts';
 import type { Invoke } from './incoming.ts';
@@ -59,13 +59,15 @@ export class Inbox {
     const job = new RunningJob();
     const fail = (error: unknown): void => {
       if (error instanceof RequestRejection) this.refuse(name, error);
+      else if (isRefusal(error)) this.#peer.log.debug(`Handler "${printable(name)}" refused a message.`);
       else if (!job.isAborted) this.#peer.log.error(`Handler "${printable(name)}" failed.`, error);
     };
     try {
       const result = this.#invoke(name, data, job, 'message');
-      if (!isThenable(result)) return this.#onResult?.(name, result);
+      if (!isThenable(result) && !job.hasOpenOutput) return this.#onResult?.(name, result);
       this.#running.add(job);
-      void Promise.resolve(result)
+      void job
+        .afterOutput(result)
         .then(value => this.#onResult?.(name, value))
         .catch(fail)
         .then(() => this.#release(job));

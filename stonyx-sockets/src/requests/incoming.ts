@@ -1,4 +1,4 @@
-import { isRecord, messageOf, printable } from '@stonyx/internal';
+import { isRecord, isRefusal, messageOf, printable } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeEnd, type LinkEnd } from '../link/link.ts';
 import { SMALL_BYTES, type KeptResult } from '../link/outbox.ts';
@@ -8,6 +8,8 @@ import { isName } from '../protocol/login.ts';
 import { Violation } from '../protocol/violation.ts';
 import { isThenable } from './hooks.ts';
 import { isKept, LinkLost, RunningJob, type JobIdentity, type ProgressSink } from './job.ts';
+import { CallLine } from './live/line.ts';
+import { readLiveTerms } from './live/terms.ts';
 import type { PeerContext } from './outgoing.ts';
 import { ProgressSender } from './progress-sender.ts';
 import { describeFailure, RequestRejection } from './rejection.ts';
@@ -74,7 +76,7 @@ export class IncomingRequests implements ProgressSink {
     return this.#running.size;
   }
 
-  run(number: number, name: string, { data, job: identity, partial }: Received): void {
+  run(number: number, name: string, { data, job: identity, partial, live }: Received): void {
     if (this.#running.has(number)) throw new Violation('call number in use');
     const limit = this.#peer.settings.maxRequestsInFlight;
     if (this.#running.size >= limit) {
@@ -83,16 +85,14 @@ export class IncomingRequests implements ProgressSink {
     }
 
     const job = new RunningJob(this, number, readIdentity(identity));
+    if (live !== undefined && this.#peer.can('live'))
+      job.use(new CallLine(this.#peer.link, number, readLiveTerms(live)));
     const kind = identity === undefined ? 'request' : 'job';
     const call: Call = { number, name, job, kind, partial, parcel: undefined };
     try {
       const result = this.#invoke(name, data, job, kind);
-      if (!isThenable(result)) return this.#answer(call, result);
-      this.#running.set(number, call);
-      Promise.resolve(result).then(
-        value => this.#answer(call, value),
-        (error: unknown) => this.#fail(call, error),
-      );
+      if (isThenable(result)) this.#await(call, result);
+      else this.#answer(call, result);
     } catch (error) {
       this.#fail(call, error);
     }
@@ -105,6 +105,11 @@ export class IncomingRequests implements ProgressSink {
   cancel(number: number): void {
     const call = this.#running.get(number);
     if (call) this.#abort(call, new SocketError('CANCELLED', { problem: 'The caller stopped waiting.' }));
+  }
+
+  /** Passes on the caller's reply to a handler's output or question. */
+  heard(number: number, reply: Received): void {
+    this.#running.get(number)?.job.line?.listener?.(reply);
   }
 
   sendProgress(number: number, data: unknown): void {
@@ -123,7 +128,16 @@ export class IncomingRequests implements ProgressSink {
     this.#peer.link.withdraw(parcel);
   }
 
+  #await(call: Call, result: PromiseLike<unknown>): void {
+    this.#running.set(call.number, call);
+    Promise.resolve(result).then(
+      value => this.#answer(call, value),
+      (error: unknown) => this.#fail(call, error),
+    );
+  }
+
   #answer(call: Call, response: unknown): void {
+    if (call.job.hasOpenOutput) return this.#await(call, call.job.afterOutput(response));
     call.job.finish();
     if (call.job.isAborted) return void this.#running.delete(call.number);
     let result: Result;
@@ -179,6 +193,16 @@ export class IncomingRequests implements ProgressSink {
     }
   }
 
+  #fitsAsRefusal(reply: number, message: string): boolean {
+    const { link } = this.#peer;
+    try {
+      link.checkSize(link.encode({ reply, error: { code: 'REFUSED', message } }));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   #answered({ number, job }: Call): void {
     this.#running.delete(number);
     job.onAnswered?.();
@@ -186,10 +210,11 @@ export class IncomingRequests implements ProgressSink {
 
   #fail(call: Call, error: unknown): void {
     const { number, name, job, kind } = call;
+    if (job.hasOpenOutput) return this.#await(call, job.afterOutput(Promise.reject(error)));
     job.finish();
     // A handler often throws when it is aborted, so that is not reported as a failure.
     if (job.isAborted) return void this.#running.delete(number);
-    if (!(error instanceof RequestRejection)) {
+    if (!(error instanceof RequestRejection) && !isRefusal(error)) {
       const fields = kind === 'job' ? { jobId: job.id, attempt: job.attempt } : undefined;
       this.#peer.log.error(`Handler "${printable(name)}" failed.`, error, fields);
     }
@@ -197,7 +222,10 @@ export class IncomingRequests implements ProgressSink {
       if (job.isAborted) return void this.#running.delete(number);
       // A request's failure keeps its order as its result would, unless there is no room for it to wait.
       const { link } = this.#peer;
-      const failure = { reply: number, error: describeFailure(error) };
+      const failure = {
+        reply: number,
+        error: describeFailure(error, text => this.#fitsAsRefusal(number, text)),
+      };
       if (kind === 'job' || !link.trySend(link.encode(failure), 'reply')) link.notify(failure);
       this.#answered(call);
     });

@@ -2,6 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { SocketError } from '../errors.ts';
 import { NoTools } from '../worker/tools/no-tools.ts';
 import type { JobTools } from '../worker/tools/types.ts';
+import { isCount } from '../protocol/login.ts';
+import { Asker } from './live/asker.ts';
+import type { Line } from './live/line.ts';
+import { Output } from './live/output.ts';
+import { checkQuestion, DEFAULT_MAX_FILE_BYTES, type Question } from './live/terms.ts';
 
 /**
  * One run of a handler. It is the last argument of `server()` and `client()`.
@@ -31,6 +36,28 @@ export interface Job extends JobTools {
    * job.progress({ done: 3, total: 10 });
    */
   progress(value: unknown): void;
+  /**
+   * Adds text to the output, which the caller's `onOutput` gets in order. It resolves when there is room for
+   * more, and rejects once the job is aborted or has written 8 MiB.
+   *
+   * @example
+   * for await (const token of tokens) await job.write(token);
+   */
+  write(text: string): Promise<void>;
+  /**
+   * Asks the caller's `onAsk` to pick one of up to 25 choices. It resolves with undefined if there is no answer
+   * within `timeout` milliseconds (60,000 by default), and rejects if the job is aborted.
+   *
+   * @example
+   * if ((await job.ask('Overwrite it?', ['Yes', 'No'])) !== 'Yes') return 'Left as it was.';
+   */
+  ask(
+    question: string,
+    choices: readonly string[],
+    options?: { timeout?: number },
+  ): Promise<string | undefined>;
+  /** The size of the largest file that the caller can post. It is 10 MiB if the caller did not say. */
+  readonly maxFileBytes: number;
 }
 
 export interface JobIdentity {
@@ -75,6 +102,10 @@ export class RunningJob extends NoTools implements Job {
   #sink: ProgressSink | undefined;
   #sentAt = -Infinity;
   #held: { value: unknown; timer: NodeJS.Timeout } | undefined;
+  #line: Line | undefined;
+  #output: Output | undefined;
+  #asker: Asker | undefined;
+  #isOver = false;
   readonly #call: number;
 
   constructor(sink?: ProgressSink, call = 0, identity?: JobIdentity) {
@@ -103,16 +134,91 @@ export class RunningJob extends NoTools implements Job {
     return value => this.#report(value);
   }
 
-  /** Sends any progress that was being held back, and ignores later reports. */
+  get write(): Job['write'] {
+    return text => {
+      if (!this.#output) {
+        if (this.#isOver && !this.isAborted) return Promise.resolve();
+        this.#output = new Output();
+        this.#output.use(this.#line);
+        if (this.isAborted) this.#output.abort(this.signal.reason as Error);
+      }
+      return this.#output.write(text);
+    };
+  }
+
+  get ask(): Job['ask'] {
+    return async (question, choices, options) => {
+      const checked = checkQuestion(question, choices, options);
+      if (this.isAborted) throw this.signal.reason;
+      return this.#isOver ? undefined : this.pose(checked);
+    };
+  }
+
+  get maxFileBytes(): number {
+    return this.#line?.terms.maxFileBytes ?? DEFAULT_MAX_FILE_BYTES;
+  }
+
+  get line(): Line | undefined {
+    return this.#line;
+  }
+
+  /** Whether the handler has written, so that its outcome must go through `afterOutput`. */
+  get hasOpenOutput(): boolean {
+    return this.#output !== undefined && !this.#isOver;
+  }
+
+  /** Sends output and questions on this line from now on, beginning with what the last one may have lost. */
+  use(line: Line | undefined): void {
+    this.#line = line;
+    if (line) {
+      line.listener = ({ taken, number, choice }) => {
+        if (isCount(taken, 0)) this.#output?.acknowledge(taken);
+        else this.#asker?.answer(number, choice);
+      };
+    }
+    if (this.isAborted) return;
+    this.#output?.use(line);
+    this.#asker?.use(line);
+  }
+
+  /** Settles with the run's outcome, once its handler has ended and its output is safe with the caller. */
+  async afterOutput(handler: unknown): Promise<unknown> {
+    let value: unknown;
+    try {
+      value = await handler;
+    } finally {
+      this.finish();
+      if (this.#output) await this.#output.close();
+    }
+    return this.#output && !this.isAborted ? this.#output.resultFor(value) : value;
+  }
+
+  /** Sends any progress that was being held back, and ignores later reports and questions. */
   finish(): void {
+    this.#isOver = true;
+    this.#asker?.end();
     if (this.#held) this.#send(this.#held.value);
     this.#sink = undefined;
   }
 
   abort(reason: Error): void {
     this.#sink = undefined;
+    this.#output?.abort(reason);
+    this.#asker?.end(reason);
     this.finish();
     (this.#controller ??= new AbortController()).abort(reason);
+  }
+
+  protected flushOutput(): Promise<void> | undefined {
+    return this.#output?.flush();
+  }
+
+  protected pose(question: Question): Promise<string | undefined> {
+    if (!this.#asker) {
+      this.#asker = new Asker();
+      this.#asker.use(this.#line);
+    }
+    return this.#asker.ask(question, this.#line?.terms.ask && this.flushOutput());
   }
 
   #report(value: unknown): void {

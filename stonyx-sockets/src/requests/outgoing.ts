@@ -1,16 +1,23 @@
+import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { MAX_TIMER_MS, printable, type Logger } from '@stonyx/internal';
+import { MAX_TIMER_MS, messageOf, printable, type Logger } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { describeEnd, type Link, type LinkEnd } from '../link/link.ts';
 import type { Parcel } from '../link/send-queue.ts';
+import type { Ability } from '../protocol/abilities.ts';
+import type { Received } from '../protocol/encoding.ts';
 import { describePartial } from '../protocol/pieces.ts';
 import { CallTable } from './call-table.ts';
 import type { CutResults } from './cut-results.ts';
 import { callHook } from './hooks.ts';
 import { isKept, type JobIdentity } from './job.ts';
+import { LocalLog } from './live/log.ts';
+import { Recorder, type Reply } from './live/recorder.ts';
+import { liveTermsOf, type LiveTerms, type LiveWatchers } from './live/terms.ts';
+import { LiveView } from './live/view.ts';
 import { readFailure } from './rejection.ts';
 
-export interface RequestOptions {
+export interface RequestOptions extends LiveWatchers {
   /**
    * The time limit in milliseconds. The default is `sockets.requestTimeout`, and `Infinity` waits until the
    * link ends.
@@ -23,6 +30,8 @@ export interface RequestOptions {
 
 export interface CallOptions extends RequestOptions {
   job?: JobIdentity;
+  /** `receive` takes the handler's output and questions, and throws if they break the protocol. */
+  live?: { terms: LiveTerms; receive(news: Received, reply: Reply): void } | undefined;
   /** Receives the call's number, for `cancel`, once the link has taken the request. */
   onCall?: (call: number) => void;
 }
@@ -34,6 +43,7 @@ export interface PeerContext {
   readonly settings: { requestTimeout: number; maxRequestsInFlight: number };
   /** The peer's name in error messages, such as "the server" or "worker-1". */
   readonly name: string;
+  can(ability: Ability): boolean;
 }
 
 interface Pending {
@@ -44,6 +54,8 @@ interface Pending {
   resolve(value: unknown): void;
   reject(error: SocketError): void;
   onProgress: RequestOptions['onProgress'];
+  live: CallOptions['live'];
+  reply?: Reply;
   stopListening: (() => void) | undefined;
   job: JobIdentity | undefined;
   /** Set if the request could not be sent at once. */
@@ -98,6 +110,20 @@ export class OutgoingRequests {
   }
 
   request(name: string, data: unknown, options?: CallOptions): Promise<unknown> {
+    const terms = options && liveTermsOf(options);
+    return terms ? this.#requestLive(name, data, options, terms) : this.#request(name, data, options);
+  }
+
+  #requestLive(name: string, data: unknown, options: CallOptions, terms: LiveTerms): Promise<unknown> {
+    const { onOutput, onAsk } = options;
+    const log = new LocalLog();
+    const recorder = new Recorder(log, terms, { attempt: 1, worker: this.#peer.name, isResumed: false });
+    const view = new LiveView(log, { id: randomUUID(), name, onOutput, onAsk }, this.#peer.log, false);
+    const live: CallOptions['live'] = { terms, receive: (news, reply) => recorder.receive(news, reply) };
+    return view.settle(this.#request(name, data, { ...options, live }).finally(() => recorder.close()));
+  }
+
+  #request(name: string, data: unknown, options?: CallOptions): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const timeout = options?.timeout ?? this.#peer.settings.requestTimeout;
       const signal = options?.signal;
@@ -121,6 +147,7 @@ export class OutgoingRequests {
         resolve,
         reject,
         onProgress,
+        live: options?.live && this.#peer.can('live') ? options.live : undefined,
         stopListening: undefined,
         job: options?.job,
         parcel: undefined,
@@ -165,6 +192,21 @@ export class OutgoingRequests {
     if (onProgress) callHook('onProgress', this.#peer.log, () => onProgress(value));
   }
 
+  /** Takes a handler's output or question. If that is not valid, the call fails and the link stays up. */
+  news(call: number, news: Received): void {
+    const pending = this.#pending.get(call);
+    if (!pending?.live) return;
+    pending.reply ??= reply => {
+      if (this.#pending.get(call) === pending) this.#peer.link.notify({ heard: call, ...reply });
+    };
+    try {
+      pending.live.receive(news, pending.reply);
+    } catch (error) {
+      const problem = `${this.#peer.name} sent output or a question for "${printable(pending.name)}" that is not valid. ${messageOf(error)}`;
+      this.#abandon(call, new SocketError('INVALID_DATA', { problem }));
+    }
+  }
+
   end(end: LinkEnd): void {
     clearTimeout(this.#sweep);
     const ending = `The link to ${this.#peer.name} ended (${describeEnd(end)})`;
@@ -177,12 +219,14 @@ export class OutgoingRequests {
     }
   }
 
-  #send({ name: request, call, job }: Pending, data: unknown): Parcel | undefined {
+  #send({ name: request, call, job, live }: Pending, data: unknown): Parcel | undefined {
     const { link } = this.#peer;
-    if (!job) return link.send({ request, call, data }, 'request');
+    if (!job)
+      return link.send(live ? { request, call, data, live: live.terms } : { request, call, data }, 'request');
     const start = link.assembler && isKept(job) ? this.#cutResults?.take(job) : undefined;
     if (start) link.assembler?.expect(call, start);
-    return link.send({ request, call, data, job, partial: start && describePartial(start) }, 'free');
+    const partial = start && describePartial(start);
+    return link.send({ request, call, data, job, partial, live: live?.terms }, 'free');
   }
 
   #take(call: number): Pending | undefined {

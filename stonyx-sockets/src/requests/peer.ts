@@ -20,7 +20,7 @@ export interface Message {
   response?: unknown;
 }
 
-export interface PeerParts extends PeerContext {
+export interface PeerParts extends Omit<PeerContext, 'can'> {
   invoke: Invoke;
   /** Where a server keeps the starts of results whose links ended. */
   cutResults?: CutResults;
@@ -127,6 +127,10 @@ export class Peer implements PeerContext {
       else this.outgoing.reject(reply, failure);
     } else if (typeof message.progress === 'number') {
       if (!rejection) this.outgoing.progress(message.progress, message.data);
+    } else if (typeof message.news === 'number') {
+      this.outgoing.news(message.news, message);
+    } else if (typeof message.heard === 'number') {
+      this.incoming.heard(message.heard, message);
     } else if (typeof message.cancel === 'number') {
       this.incoming.cancel(message.cancel);
     } else if (request !== undefined) {

@@ -1,5 +1,5 @@
 // This file turns an error into the `error` field of a reply, and back.
-import { isRecord, messageOf, printable, redact } from '@stonyx/internal';
+import { isRecord, isRefusal, messageOf, printable, redact } from '@stonyx/internal';
 import { SocketError, type SocketErrorCode } from '../errors.ts';
 
 const TRAVELLING_CODES: readonly SocketErrorCode[] = [
@@ -11,6 +11,7 @@ const TRAVELLING_CODES: readonly SocketErrorCode[] = [
   'OUTCOME_UNKNOWN',
 ];
 export const MAX_TEXT_LENGTH = 500;
+const MAX_REFUSAL_LENGTH = 2000;
 /** This limit leaves room for the rest of the reply, even under the smallest message limit. */
 const MAX_TEXT_BYTES = 800;
 
@@ -21,7 +22,20 @@ const MAX_TEXT_BYTES = 800;
  */
 export class RequestRejection extends SocketError {}
 
-export function describeFailure(error: unknown): { code: SocketErrorCode; message: string } {
+function shorten(text: string, maxLength: number): string {
+  return text.length > maxLength ? `${text.slice(0, maxLength - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;
+}
+
+/** `fits` says whether the link can carry a refusal of that text, which may be longer than other failures. */
+export function describeFailure(
+  error: unknown,
+  fits: (text: string) => boolean = text => Buffer.byteLength(JSON.stringify(text)) <= MAX_TEXT_BYTES,
+): { code: SocketErrorCode; message: string } {
+  if (isRefusal(error)) {
+    let message = shorten(redact(messageOf(error.message)), MAX_REFUSAL_LENGTH);
+    while (message.length > 50 && !fits(message)) message = shorten(message, message.length - 49);
+    return { code: 'REFUSED', message };
+  }
   // Some libraries put an object in an error's message.
   const text: unknown = messageOf(error);
   let message = printable(redact(messageOf(text)), MAX_TEXT_LENGTH);
@@ -31,6 +45,8 @@ export function describeFailure(error: unknown): { code: SocketErrorCode; messag
 
 export function readFailure(failure: unknown, name: string, peerName: string): SocketError {
   const { code, message } = isRecord(failure) ? failure : {};
+  if (code === 'REFUSED' && typeof message === 'string')
+    return new SocketError(code, { problem: shorten(message, MAX_REFUSAL_LENGTH) });
   const text = typeof message === 'string' ? printable(message, MAX_TEXT_LENGTH + 1) : 'No reason was given.';
   return new SocketError(TRAVELLING_CODES.find(known => known === code) ?? 'HANDLER_FAILED', {
     problem: `"${printable(name)}" failed on ${peerName}: ${text}`,

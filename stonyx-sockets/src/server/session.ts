@@ -26,6 +26,7 @@ import type { CutResults } from '../requests/cut-results.ts';
 import { isThenable } from '../requests/hooks.ts';
 import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
+import { resultOf } from '../requests/live/write-all.ts';
 import { Peer, type Message } from '../requests/peer.ts';
 import { RequestRejection } from '../requests/rejection.ts';
 import { controls, type Connection, type ConnectionControls } from './connection.ts';
@@ -239,8 +240,10 @@ export class ServerSession implements LinkOwner, ConnectionControls {
 
   #run(handler: HandlerInstance, data: unknown, job: RunningJob): unknown {
     const { schema } = this.#host.registry.traitsOf(handler);
-    if (!schema) return handler.server?.(data, this.connection, job);
-    return withValidInput(schema, data, input => handler.server?.(input, this.connection, job));
+    if (!schema) return resultOf(handler.server?.(data, this.connection, job), job);
+    return withValidInput(schema, data, input =>
+      resultOf(handler.server?.(input, this.connection, job), job),
+    );
   }
 
   #invoke(name: string, data: unknown, job: RunningJob, kind: CallKind): unknown {

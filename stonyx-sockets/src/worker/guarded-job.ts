@@ -4,6 +4,7 @@ import { isThenable } from '../requests/hooks.ts';
 import type { Job } from '../requests/job.ts';
 import { LazyTools } from './tools/lazy-tools.ts';
 import type { OpenToolsFor } from './tools/types.ts';
+import { resultOf } from '../requests/live/write-all.ts';
 
 /** How long a handler has to stop after a stray error, before its job fails without waiting for it. */
 const FAILURE_GRACE_MS = 500;
@@ -40,6 +41,18 @@ export class GuardedJob extends LazyTools implements Job {
     return value => this.#job.progress(value);
   }
 
+  get write(): Job['write'] {
+    return text => this.#job.write(text);
+  }
+
+  get ask(): Job['ask'] {
+    return (question, choices, options) => this.#job.ask(question, choices, options);
+  }
+
+  get maxFileBytes(): number {
+    return this.#job.maxFileBytes;
+  }
+
   get signal(): AbortSignal {
     if (this.#controller) return this.#controller.signal;
     const { signal } = this.#job;
@@ -59,11 +72,8 @@ export class GuardedJob extends LazyTools implements Job {
   }
 
   #guard(handler: (job: Job) => unknown): unknown {
-    const result = ownStrayErrors(this.#onStrayError, () => {
-      const value = handler(this);
-      // Some thenables, such as query builders, start their work only when they are awaited.
-      return isThenable(value) ? Promise.resolve(value) : value;
-    });
+    // Generators and some thenables, such as query builders, start their work only when they are awaited.
+    const result = ownStrayErrors(this.#onStrayError, () => resultOf(handler(this), this));
     if (!isThenable(result)) return result;
 
     return new Promise((resolve, reject) => {

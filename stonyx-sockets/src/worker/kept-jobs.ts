@@ -75,10 +75,8 @@ export class KeptJobs {
     };
     const run = new RunningJob({ sendProgress }, 0, request.identity);
     const kept: Kept = { key, run, request, result: Promise.resolve(), hasEnded: false, expiry: undefined };
-    kept.result = (async () => work(run))().finally(() => {
-      kept.hasEnded = true;
-      run.finish();
-    });
+    run.use(request.line);
+    kept.result = run.afterOutput((async () => work(run))()).finally(() => (kept.hasEnded = true));
     // A job that was rejected with NOT_SENT never ran. It is forgotten, so that it can be sent again.
     kept.result.catch((error: unknown) => {
       if (error instanceof RequestRejection && error.code === 'NOT_SENT') this.#forget(kept);
@@ -117,6 +115,7 @@ export class KeptJobs {
     clearTimeout(kept.expiry);
     if (timeLeft !== undefined) this.#expireAfter(kept, timeLeft + DEADLINE_MARGIN_MS);
     this.#answered.delete(kept);
+    if (kept.request !== request) kept.run.use(request.line);
     kept.request = request;
     if (kept.progress) request.progress(kept.progress.value);
     const isAttached = (): boolean => kept.request === request && this.#jobs.get(kept.key) === kept;

@@ -1,14 +1,21 @@
 // This file runs in a worker thread.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parentPort, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import { describeError, importFile, isStrayErrorOwned, messageOf, showPath } from '@stonyx/internal';
-import { SocketError } from '../errors.ts';
+import { parentPort, type MessagePort } from 'node:worker_threads';
+import {
+  describeError,
+  importFile,
+  isRefusal,
+  isStrayErrorOwned,
+  messageOf,
+  showPath,
+} from '@stonyx/internal';
 import { construct, type HandlerInstance } from '../handlers/instances.ts';
 import { valueCodec } from '../protocol/frames.ts';
-import { RunningJob } from '../requests/job.ts';
+import { RequestRejection } from '../requests/rejection.ts';
 import { GuardedJob } from './guarded-job.ts';
+import { ThreadJob } from './thread-live.ts';
 import { watchPrograms } from './thread-programs.ts';
-import type { AbortOrder, StrayErrorReport, TaskReport, ThreadError, ThreadTask } from './threads.ts';
+import type { StrayErrorReport, TaskReport, ThreadError, ThreadTask } from './threads.ts';
 import { threadTools } from './tools/thread-tools.ts';
 
 const IDLE_POLL_MS = 20;
@@ -19,7 +26,11 @@ const handlers = new Map<string, HandlerInstance>();
 
 /** An error is passed on as text, because a structured clone throws on some of what it may hold. */
 function flatten(error: unknown): ThreadError {
-  return { message: messageOf(error), stack: describeError(error) };
+  const flat = { message: messageOf(error), stack: describeError(error) };
+  if (isRefusal(error)) return { ...flat, kind: 'refusal' };
+  return error instanceof RequestRejection && error.code === 'TOO_LARGE'
+    ? { ...flat, kind: 'tooMuchOutput' }
+    : flat;
 }
 
 function logStrayError(error: unknown, task?: StrayErrorReport['task']): void {
@@ -50,14 +61,8 @@ function askToBeEnded(port: MessagePort, failure?: ThreadError): Promise<never> 
   return new Promise(() => {});
 }
 
-export default async function runTask({
-  file,
-  input,
-  id,
-  attempt,
-  port,
-  toolsPort,
-}: ThreadTask): Promise<Uint8Array> {
+export default async function runTask(task: ThreadTask): Promise<Uint8Array | ThreadError> {
+  const { file, input, id, attempt, port, toolsPort } = task;
   const sendProgress = (_call: number, value: unknown): void => {
     try {
       port.postMessage({ progress: valueCodec.encode(value) } satisfies TaskReport);
@@ -65,20 +70,16 @@ export default async function runTask({
       // As on the main thread, a report that cannot be sent does not fail its job.
     }
   };
-  const job = new RunningJob({ sendProgress }, 0, { id, attempt });
+  const job = new ThreadJob({ sendProgress }, task);
   const guarded = new GuardedJob(
     job,
     error => logStrayError(error, { file, id, attempt }),
     user => threadTools(toolsPort, user),
   );
-  const abort = ({ code, problem }: AbortOrder): void => job.abort(new SocketError(code, { problem }));
-  /** The order to abort may have come while this thread was too busy to hear it. */
   const isAborted = (): boolean => {
-    const order = receiveMessageOnPort(port);
-    if (order) abort(order.message as AbortOrder);
+    job.poll();
     return job.isAborted;
   };
-  port.on('message', abort);
   const stopWatching = watchPrograms(guarded.signal, program =>
     port.postMessage({ program } satisfies TaskReport),
   );
@@ -86,7 +87,9 @@ export default async function runTask({
   try {
     const handler = await loadHandler(file);
     if (!isAborted()) {
-      const result = await guarded.run(own => handler.client?.(valueCodec.decode(input), own));
+      const result = await job.afterOutput(
+        (async () => guarded.run(own => handler.client?.(valueCodec.decode(input), own)))(),
+      );
       if (!isAborted()) return valueCodec.encode(result);
     }
   } catch (error) {
@@ -95,7 +98,12 @@ export default async function runTask({
       await Promise.race([untilIdle(), sleep(CLEAN_UP_MS, undefined, { ref: false })]);
       return await askToBeEnded(port, flatten(error));
     }
-    if (!isAborted()) throw error;
+    if (!isAborted()) {
+      // A structured clone would lose the error's class.
+      const failure = flatten(error);
+      if (failure.kind) return failure;
+      throw error;
+    }
   } finally {
     stopWatching();
     job.finish();

@@ -1,9 +1,11 @@
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import { isRecord, messageOf, showPath, withDeadline, type Logger } from '@stonyx/internal';
+import { isRecord, Refusal, showPath, withDeadline, type Logger } from '@stonyx/internal';
 import type { Piscina } from 'piscina';
-import { SocketError, type SocketErrorCode } from '../errors.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import type { Job } from '../requests/job.ts';
+import type { LiveNews } from '../requests/live/line.ts';
+import { tooMuchOutput } from '../requests/live/output.ts';
+import { orderFor, passOn } from './thread-live.ts';
 import { ThreadPrograms, type ProgramReport } from './thread-programs.ts';
 import { serveTools } from './tools/thread-tools.ts';
 import type { OpenToolsFor } from './tools/types.ts';
@@ -17,7 +19,8 @@ export interface ThreadTask {
   input: Uint8Array;
   id: string;
   attempt: number;
-  /** Carries a `TaskReport` out of the thread, and an `AbortOrder` into it. */
+  maxFileBytes: number;
+  /** Carries a `TaskReport` out of the thread, and a `ThreadOrder` into it. */
   port: MessagePort;
   toolsPort: MessagePort;
 }
@@ -25,18 +28,16 @@ export interface ThreadTask {
 export interface ThreadError {
   message: string;
   stack: string;
+  /** Set for the errors whose class decides what the caller is told. */
+  kind?: 'refusal' | 'tooMuchOutput' | undefined;
 }
 
 /** With `end`, a thread whose job was aborted or failed says that it is ready to be ended. */
 export type TaskReport =
   | { progress: Uint8Array }
+  | { news: LiveNews }
   | { program: ProgramReport }
   | { end: true; failure: ThreadError | undefined };
-
-export interface AbortOrder {
-  code: SocketErrorCode;
-  problem: string;
-}
 
 /** This goes through the thread's own port, because the task's port closes with its job. */
 export interface StrayErrorReport {
@@ -48,12 +49,9 @@ const IDLE_THREAD_MS = 60_000;
 /** How long a thread has to clean up after its job's signal aborts. */
 const ABORT_GRACE_MS = 2000;
 
-function restore({ message, stack }: ThreadError): Error {
+function restore({ message, stack, kind }: ThreadError): Error {
+  if (kind) return kind === 'refusal' ? new Refusal(message) : tooMuchOutput();
   return Object.assign(new Error(message), { stack });
-}
-
-function orderFor(reason: unknown): AbortOrder {
-  return { code: reason instanceof SocketError ? reason.code : 'CANCELLED', problem: messageOf(reason) };
 }
 
 /** Runs one job. If it is aborted, this settles only when its thread has ended. */
@@ -64,7 +62,7 @@ async function runInThread(
   job: Job,
   openTools: OpenToolsFor,
 ): Promise<unknown> {
-  const { id, attempt, signal } = job;
+  const { id, attempt, maxFileBytes, signal } = job;
   signal.throwIfAborted();
   const { port1: port, port2: threadPort } = new MessageChannel();
   const closed = new Promise(resolve => port.once('close', resolve));
@@ -80,6 +78,7 @@ async function runInThread(
   };
   const receive = (report: TaskReport): void => {
     if ('progress' in report) job.progress(valueCodec.decode(report.progress));
+    else if ('news' in report) passOn(report.news, job, port);
     else if ('program' in report) programs.update(report.program);
     else ending.abort(report.failure ? restore(report.failure) : signal.reason);
   };
@@ -92,16 +91,18 @@ async function runInThread(
       input: valueCodec.encode(data),
       id,
       attempt,
+      maxFileBytes,
       port: threadPort,
       toolsPort,
     };
     const options = { signal: ending.signal, transferList: [threadPort, toolsPort] as never };
-    const result = (await piscina.run(task, options)) as Uint8Array;
+    const result = (await piscina.run(task, options)) as Uint8Array | ThreadError;
     // The result arrives on a different port, and may overtake the last progress reports, so those are read
     // now.
     for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) {
       receive(next.message as TaskReport);
     }
+    if ('message' in result) throw restore(result);
     return valueCodec.decode(result);
   } catch (error) {
     if (!ending.signal.aborted) throw error;

@@ -34,6 +34,44 @@ export function manualHandler() {
   };
 }
 
+/** A caller that notes a job's output and questions. `text` is the output of the latest attempt. */
+export function watchLive() {
+  const changes = new EventEmitter();
+  let shown = 0;
+  const seen = {
+    text: '',
+    pieces: 0,
+    /** The starts, and the first output of each attempt. */
+    events: [] as string[],
+    questions: [] as { question; choices; id; until; signal; after: string; answer(choice?): void }[],
+    watchers: {
+      onStart: ({ attempt }) => {
+        if (!seen.events.includes(`start ${attempt}`)) seen.events.push(`start ${attempt}`);
+      },
+      onOutput: (text, { attempt }) => {
+        if (attempt !== shown) seen.events.push(`output ${attempt}`);
+        seen.text = attempt === shown ? seen.text + text : text;
+        shown = attempt;
+        seen.pieces++;
+        changes.emit('change');
+      },
+      onAsk: (question, choices, info) =>
+        new Promise<string | undefined>(answer => {
+          seen.questions.push({ question, choices, ...info, after: seen.text, answer });
+          changes.emit('change');
+        }),
+    },
+    async reaches(text: string) {
+      while (seen.text !== text) await once(changes, 'change');
+    },
+    async question(index: number) {
+      while (seen.questions.length <= index) await once(changes, 'change');
+      return seen.questions[index];
+    },
+  };
+  return seen;
+}
+
 /** Opens the embedded store and gives it to the server, as a bot does. */
 export async function giveStore(server, folder = tempFolder()) {
   const store = (await openStore({ folder, secrets: [authKey], log: server.log }))!;

@@ -8,12 +8,14 @@ import { closeAll, failureOf, startServer } from '../support/peers.ts';
 import { eventually } from '../../../test/support/eventually.ts';
 import { declareJobContract } from './contract.ts';
 import { startSystem } from './harness.ts';
+import { declareLiveContract } from './live-contract.ts';
 
 const { module, test } = QUnit;
 
 module('jobs in memory', hooks => {
   hooks.afterEach(closeAll);
   declareJobContract(settings => startSystem(undefined, settings));
+  declareLiveContract(settings => startSystem(undefined, settings));
 
   test('after a long absence of the server, workers return and take jobs unaided', async assert => {
     const { front, addWorker } = await startSystem(undefined);

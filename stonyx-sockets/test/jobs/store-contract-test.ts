@@ -2,6 +2,7 @@ import QUnit from 'qunit';
 import { closeAll } from '../support/peers.ts';
 import { declareJobContract } from './contract.ts';
 import { giveStore, startSystem, storeEveryJob, type StartSystem } from './harness.ts';
+import { declareLiveContract } from './live-contract.ts';
 import { declareSurvivalContract } from './survival-contract.ts';
 
 const start: StartSystem = async (settings = {}, { areStored } = { areStored: true }) => {
@@ -16,4 +17,5 @@ QUnit.module('jobs in the embedded store', hooks => {
   hooks.afterEach(closeAll);
   declareJobContract(start);
   declareSurvivalContract(start);
+  declareLiveContract(start);
 });
