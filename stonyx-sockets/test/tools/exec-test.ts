@@ -1,11 +1,12 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
 import { recordingLogger } from '../../../test/support/recording-logger.ts';
+import type { Job } from '../../src/index.ts';
 import { findWindowsProgram } from '../../src/worker/tools/find-program.ts';
 import { WorkerTools } from '../../src/worker/tools/local-tools.ts';
-import { authKey, closeAll, closeLater, failureOf } from '../support/peers.ts';
-import { family, node, ownTmp, setEnv, startRunner } from './support.ts';
+import { authKey, closeAll, closeLater, deferred, failureOf } from '../support/peers.ts';
+import { family, isRunning, node, ownTmp, setEnv, startRunner } from './support.ts';
 
 const { module, test } = QUnit;
 
@@ -73,6 +74,46 @@ module('job.exec', hooks => {
     assert.false(wasDoneEarly);
     assert.true(pieces.join('') === 'a😀'.repeat(500_000));
     assert.true(stdout.length <= 65_536 && stdout.endsWith('a😀'));
+  });
+
+  test('a cancel asks first, then kills the whole tree, and only then frees the slot', async assert => {
+    const asked = join(ownTmp(), 'asked');
+    const run = await startRunner();
+    const controller = new AbortController();
+    const printed = deferred<string>();
+    const after = `process.on('SIGTERM', () => { fs.writeFileSync(${JSON.stringify(asked)}, 'yes'); process.exit(); })`;
+    const args = family({ isStubborn: true, detached: process.platform === 'linux', after });
+    const first = run(
+      async job => {
+        void job.exec(node, args, { output: 'stdout' });
+        await new Promise(resolve => job.signal.addEventListener('abort', resolve));
+      },
+      { signal: controller.signal, onOutput: printed.resolve },
+    );
+    const pids: number[] = JSON.parse(await printed);
+    controller.abort();
+    assert.deepEqual(await run(() => pids.filter(isRunning)), []);
+    assert.strictEqual(readFileSync(asked, 'utf8'), 'yes');
+    await first;
+  });
+
+  test('what a program leaves running is ended, and its job ends the rest', async assert => {
+    const run = await startRunner();
+    const { stdout } = await run(job => job.exec(node, family({ after: 'process.exit()' })));
+    assert.deepEqual(JSON.parse(stdout).filter(isRunning), []);
+
+    const printed = deferred<string>();
+    let ended!: Job;
+    const leave = async (job: Job) => {
+      void (ended = job).exec(node, family(), { output: 'stdout' });
+      await printed;
+    };
+    await run(leave, { onOutput: printed.resolve });
+    assert.deepEqual(JSON.parse(await printed).filter(isRunning), []);
+    assert.strictEqual((await failureOf(ended.exec(node, ['-v']))).code, 'CANCELLED');
+    await run(job => void (ended = job));
+    assert.strictEqual((await failureOf(ended.folder())).code, 'CANCELLED');
+    assert.false(run.client.log.lines.join().includes('escaped'));
   });
 
   test('a daemon that holds the pipes does not hold the job', async assert => {

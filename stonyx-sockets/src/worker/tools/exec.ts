@@ -32,7 +32,7 @@ const rules: Record<keyof ExecOptions, Rule> = {
   maxBytes: bytesRule(256 * 2 ** 20),
 };
 
-export interface ExecParts extends Required<ToolUser> {
+export interface ExecParts extends ToolUser {
   watchdog: Watchdog;
   log: Logger;
 }
@@ -137,7 +137,6 @@ export async function exec(
 
   const exited = new Promise(done => child.once('exit', done));
   const ended = Promise.race([exited, stopped]).then(async () => {
-    clearTimeout(timer);
     const isRunning = child.exitCode === null && child.signalCode === null;
     if ((isRunning || hasSurvivors(pid)) && !(await endProcessTree(pid)))
       parts.log.warn(`${name} (process ${pid}), or one that it started, could not be ended.`);
@@ -173,6 +172,7 @@ export async function exec(
 
   await ended;
   await Promise.race([reading, stopped]);
+  clearTimeout(timer);
   parts.signal.removeEventListener('abort', onAbort);
   for (const pipe of child.stdio) pipe?.destroy();
   if (stopping.signal.aborted) {

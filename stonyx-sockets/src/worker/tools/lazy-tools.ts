@@ -12,6 +12,7 @@ export abstract class LazyTools implements JobTools, ToolUser {
   }
 
   abstract get signal(): AbortSignal;
+  abstract get write(): ToolUser['write'];
 
   // These are getters for arrow functions, so that a handler can take them out of `job`.
   get exec(): JobTools['exec'] {

@@ -36,7 +36,7 @@ class LocalTools implements OpenTools {
   }
 
   exec(file: string, args?: readonly string[], options?: ExecOptions): Promise<ExecResult> {
-    const write = async (text: string): Promise<void> => this.#job.write?.(text);
+    const write = async (text: string): Promise<void> => this.#job.write(text);
     return this.#start(async signal => {
       const { exec } = await import('./exec.ts');
       return exec({ ...this.#shared, signal, write }, file, args, options);

@@ -56,7 +56,7 @@ export interface OpenTools extends JobTools {
 /** What the tools need of their job. */
 export interface ToolUser {
   readonly signal: AbortSignal;
-  write?(text: string): Promise<void>;
+  write(text: string): Promise<void>;
 }
 
 export type OpenToolsFor = (job: ToolUser) => OpenTools;
