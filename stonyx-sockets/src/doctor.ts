@@ -17,6 +17,7 @@ import { readPem } from './config/tls.ts';
 import { authHandlerMissing } from './handlers/auth-handler.ts';
 import { loadSources, type HandlerSource } from './handlers/sources.ts';
 import type { Side } from './handlers/types.ts';
+import { NoticeSender } from './notices/sender.ts';
 import { deriveKeys } from './protocol/keys.ts';
 import { AUTH } from './protocol/login.ts';
 import { createHttpServer } from './server/listener.ts';
@@ -104,6 +105,7 @@ function checkCertificate(settings: SocketSettings): Finding[] {
 /** Logs in without announcing a worker, so that it is never given a job. */
 async function probe(address: string, { settings, log }: Parts, servesItself: boolean): Promise<Finding> {
   const session = new ClientSession(address, {
+    notices: new NoticeSender(),
     settings: { ...settings, loginTimeout: Math.min(settings.loginTimeout, PROBE_TIMEOUT_MS) },
     log,
     keys: settings.encryption ? [await deriveKeys(settings.authKey)] : [],

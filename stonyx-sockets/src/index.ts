@@ -14,6 +14,7 @@ export type {
   WorkerInfo,
   WorkerOutcome,
 } from './jobs/types.ts';
+export type { WorkerNotice } from './notices/notice.ts';
 export type { Job } from './requests/job.ts';
 export type { RequestOptions } from './requests/outgoing.ts';
 export type { Message } from './requests/peer.ts';

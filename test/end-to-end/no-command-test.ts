@@ -7,6 +7,25 @@ import { patient } from './support/shop.ts';
 const { module, test } = QUnit;
 
 const files = {
+  'socket-handlers/watch.js': `
+    import { existsSync } from 'node:fs';
+    import { setTimeout } from 'node:timers/promises';
+    export default class {
+      client({ gate }) {
+        void (async () => {
+          while (!existsSync('gates/' + gate)) await setTimeout(20);
+          await Promise.all([1, 2].map(count => this.client.notify(gate, count)));
+          console.log('confirmed', gate);
+        })();
+      }
+    }`,
+  'socket-handlers/threaded.js': `
+    export default class {
+      static threads = true;
+      client() { return this.client.notify('a').catch(error => error.message); }
+    }`,
+  'discord-events/notice.js': `
+    export default { name: 'workerNotice', execute: notice => console.log('heard', JSON.stringify(notice)) };`,
   'discord-events/chat.js': `
     import { defineEvent, DiscordBot } from '@stonyx/discord';
     export default defineEvent({
@@ -37,6 +56,22 @@ module('work with no command, in the test kit', hooks => {
       assert.strictEqual((await result).content, 'the result');
     });
   }
+
+  test('notices that are sent while the bot is down become events once it is back', async assert => {
+    await app.member('mina').run('/job handler:watch gate:down');
+    const restarted = app.restartBot({ kill: true });
+    await app.waitForOutput(/Lost the link/);
+    open('down');
+    await Promise.all([restarted, app.waitForOutput(/confirmed down/), app.waitForOutput(/"data":2/)]);
+    assert.deepEqual(
+      app.output.match(/(?<=heard ).*/g)?.map(line => JSON.parse(line)),
+      [1, 2].map(data => ({ worker: 'worker-1', name: 'down', data })),
+    );
+  });
+
+  test('a handler in a thread is told that it cannot send notices', async assert => {
+    assert.true(/cannot send notices/.test((await app.member('mina').run('/job handler:threaded')).content));
+  });
 
   test('a relay to a channel is answered after a crash, in the same message', async assert => {
     const channel = app.discord.guild.addChannel('backups');

@@ -11,6 +11,7 @@ import { Bus } from '../cluster/bus.ts';
 import type { ClusterContext } from '../cluster/context.ts';
 import { Envelopes } from '../cluster/envelopes.ts';
 import { FanOut } from '../cluster/fan-out.ts';
+import { NoticeQueue } from '../cluster/notice-queue.ts';
 import { Follower } from './follower.ts';
 import { Migration } from './migration.ts';
 import { knownWorkersIn, Presence, type PresentWorker } from '../cluster/presence.ts';
@@ -26,6 +27,7 @@ const EXPIRE_INTERVAL_MS = 600_000;
 export class RedisJobs implements Jobs.JobBackend {
   readonly isDurable = true;
   readonly knownWorkers: KnownWorkers;
+  readonly notices: NoticeQueue;
   readonly #context: ClusterContext;
   readonly #subscriber: Redis;
   readonly #maxJobBytes: number;
@@ -61,6 +63,7 @@ export class RedisJobs implements Jobs.JobBackend {
       noWorker: (demand: Demand) => known.noWorker(demand),
     };
     this.knownWorkers = known;
+    this.notices = new NoticeQueue(context);
     this.#context = context;
     this.#subscriber = subscriber;
     this.#maxJobBytes = options.maxMessageBytes;
@@ -230,6 +233,7 @@ export class RedisJobs implements Jobs.JobBackend {
       reportOutages(redis, log),
       every(RENEW_MS, () => Promise.all([this.#presence.refresh(), this.#subscriber.ping()])),
       every(RENEW_MS, () => migration.run()),
+      every(RENEW_MS, () => this.notices.takeAll()),
       every(RENEW_MS, async () => {
         await queues.refresh();
         await Promise.all(

@@ -7,6 +7,7 @@ import type { HandlerInstance } from '../handlers/instances.ts';
 import { HandlerRegistry } from '../handlers/registry.ts';
 import type { CallArguments, HandlerName, ResultOf } from '../handlers/types.ts';
 import { describeEnd } from '../link/link.ts';
+import { NoticeSender } from '../notices/sender.ts';
 import { deriveKeys } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
 import { waitUntilIdle } from '../requests/idle.ts';
@@ -57,6 +58,7 @@ export class Client {
   #log: Logger | undefined;
   #hasWarnedOfLoss = false;
   readonly #registry = new HandlerRegistry('client', this);
+  readonly #notices = new NoticeSender();
   readonly #source: PartsSource;
 
   constructor(source: PartsSource) {
@@ -160,6 +162,17 @@ export class Client {
   }
 
   /**
+   * Tells the server about something outside any job. The bot hears it as the event `workerNotice`, and a
+   * server as `onNotice`. It waits up to an hour for the link, and resolves once the server has the notice.
+   *
+   * @example
+   * await client.notify('player-joined', { player: 'mina' });
+   */
+  notify(name: string, data?: unknown): Promise<void> {
+    return this.#starting ? this.#notices.send(name, data) : Promise.reject(notConnected());
+  }
+
+  /**
    * Stops taking jobs, gives running ones up to `drainTimeout` to finish, and then closes.
    *
    * @example
@@ -170,7 +183,7 @@ export class Client {
     if (run) {
       const { worker, dialer, settings, log } = run;
       const isBusy = (): boolean =>
-        this.#run === run && (worker.owesAnswers || dialer.session?.isBusy === true);
+        this.#run === run && (worker.owesAnswers || this.#notices.isBusy || dialer.session?.isBusy === true);
       if (isBusy()) log.info(`Shutting down. Running jobs have up to ${settings.drainTimeout} ms to end.`);
       worker.isDraining = true;
       dialer.session?.tell({ draining: true });
@@ -186,6 +199,7 @@ export class Client {
     this.#run = undefined;
     this.#starting = undefined;
     this.#registry.stopWatching();
+    this.#notices.close();
     run?.dialer.stop();
     run?.worker.stop();
   }
@@ -206,7 +220,10 @@ export class Client {
     if (this.#starting) return this.#starting;
     const isCurrent = (): boolean => this.#starting === starting;
     const starting: Promise<ClientRun> = this.#prepare(isCurrent).catch((error: unknown) => {
-      if (isCurrent()) this.#starting = undefined;
+      if (isCurrent()) {
+        this.#starting = undefined;
+        this.#notices.close();
+      }
       throw error;
     });
     this.#starting = starting;
@@ -239,6 +256,7 @@ export class Client {
       keys,
       ca,
       tunnelFor,
+      notices: this.#notices,
       worker,
     };
     this.#run = { ...parts, worker, dialer: this.#createDialer(host, worker) };

@@ -4,6 +4,7 @@ import { WebSocket } from 'ws';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
 import { Link, socketOptions, type LinkEnd, type LinkOwner } from '../link/link.ts';
+import type { NoticeSender } from '../notices/sender.ts';
 import { ABILITIES } from '../protocol/abilities.ts';
 import type { Received } from '../protocol/encoding.ts';
 import type { Keys } from '../protocol/keys.ts';
@@ -36,6 +37,7 @@ export interface ClientSessionHost extends Parts {
   keys: Keys[];
   ca: string | undefined;
   tunnelFor: TunnelFor;
+  notices: NoticeSender;
   worker: Pick<Worker, 'invoke' | 'introduce' | 'reviewLogin' | 'linked' | 'unlinked' | 'receiveNotice'>;
 }
 
@@ -170,6 +172,7 @@ export class ClientSession implements LinkOwner {
     if (request === HEARTBEAT && message.call === undefined) return;
 
     if (this.#host.worker.receiveNotice(message)) return;
+    if (message.noticed !== undefined) return this.#host.notices.answered(message.noticed, message.error);
     if (message.draining === true) this.#drain = 'confirmed';
 
     const peer = this.#remote;
@@ -182,6 +185,7 @@ export class ClientSession implements LinkOwner {
     this.peer = undefined;
     this.#remote?.end(end);
     if (this.#remote) this.#host.worker.unlinked(this.#remote.link);
+    if (this.#remote) this.#host.notices.unlinked(this.#remote);
     this.login.reject(explainEnd(this.address, end));
     this.#onEnd?.(end);
   }
@@ -211,6 +215,7 @@ export class ClientSession implements LinkOwner {
       this.peer = peer;
       if (!peer.isLegacy)
         this.#host.worker.linked({ socket: this.socket, transport, link }, peer.can('tracking'));
+      this.#host.notices.linked(peer);
       link.watch(() => link.trySend(link.encode({ request: HEARTBEAT }), 'now'));
     }
     const reviewed = this.#host.worker.reviewLogin(response);

@@ -6,7 +6,7 @@ import type { Redis } from 'ioredis';
 export const MAX_BUS_BYTES = 4 * 1024 * 1024;
 
 type JobTopic = 'queued' | 'moved' | 'report' | 'ended' | 'adopt';
-type Topic = JobTopic | 'presence' | 'joined' | 'broadcast' | 'gather' | 'gathered' | 'ungather';
+type Topic = JobTopic | 'presence' | 'joined' | 'notice' | 'broadcast' | 'gather' | 'gathered' | 'ungather';
 type Listener = (key: string, body: Buffer, sender: string) => unknown;
 
 /**

@@ -48,3 +48,16 @@ export function lendClient(instance: HandlerInstance, client: object): HandlerIn
     },
   });
 }
+
+/** A thread has no link, so `this.client` is only the method there. This gives `notify` a clear error. */
+export function refuseNotices(instance: HandlerInstance): HandlerInstance {
+  const notify = (): Promise<never> =>
+    Promise.reject(
+      new SocketError('NOT_SENT', {
+        problem: 'A handler with "threads = true" cannot send notices.',
+        fix: 'Return what it has to say, or call notify() from a handler without threads.',
+      }),
+    );
+  if (instance.client) Object.assign(instance.client, { notify });
+  return instance;
+}

@@ -1,5 +1,6 @@
 import { importOptional, readiness, withDeadline, type Logger } from '@stonyx/internal';
 import type { EmbeddedStore } from '@stonyx/internal/store';
+import { NoticeReceiver } from '../notices/receiver.ts';
 import type { Operations } from '../operations/http-server.ts';
 import { waitUntilIdle } from '../requests/idle.ts';
 import { checkDispatch, checkGather, DISPATCH_OPTIONS, GATHER_OPTIONS } from './check-order.ts';
@@ -35,6 +36,7 @@ async function startWithRedis(options: JobsOptions, url: string): Promise<JobBac
 /** Runs a server's jobs. The same calls work in memory and, with `redisUrl`, across servers. */
 export class Jobs {
   readonly optionWarnings: OptionWarnings;
+  readonly notices: NoticeReceiver;
   readonly #options: JobsOptions;
   readonly #log: Logger;
   readonly #backend: JobBackend;
@@ -45,6 +47,7 @@ export class Jobs {
 
   private constructor(options: JobsOptions, backend: JobBackend) {
     this.optionWarnings = new OptionWarnings(options.log);
+    this.notices = new NoticeReceiver(options.log, backend.notices, () => this.#isDraining);
     this.#options = options;
     this.#log = options.log;
     this.#backend = backend;

@@ -1,6 +1,7 @@
 import type { Logger } from '@stonyx/internal';
 import type { EmbeddedStore } from '@stonyx/internal/store';
 import type { SocketError } from '../errors.ts';
+import type { SharedNotices } from '../notices/receiver.ts';
 import type { LiveLog } from '../requests/live/log.ts';
 import type { LiveTerms, LiveWatchers } from '../requests/live/terms.ts';
 import type { CallOptions } from '../requests/outgoing.ts';
@@ -177,6 +178,8 @@ export interface JobBackend {
   readonly isReady: boolean;
   readonly isDurable: boolean;
   readonly knownWorkers: KnownWorkers;
+  /** Without it, a notice is heard by the server that it came to. */
+  readonly notices?: SharedNotices;
   join(peer: WorkerPeer): Membership;
   dispatch(order: JobOrder): Promise<unknown>;
   gather(order: GatherOrder): Promise<WorkerOutcome[]>;

@@ -2,7 +2,7 @@
 // a message that its release does not know.
 
 /** The abilities of this release. A name that has been released keeps its meaning for ever. */
-export const ABILITIES = ['pieces', 'typedArrays', 'tracking', 'live'] as const;
+export const ABILITIES = ['pieces', 'typedArrays', 'tracking', 'live', 'notices'] as const;
 
 export type Ability = (typeof ABILITIES)[number];
 

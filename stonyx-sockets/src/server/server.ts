@@ -15,6 +15,7 @@ import type {
   WorkerOutcome,
 } from '../jobs/types.ts';
 import type { LinkEnd } from '../link/link.ts';
+import type { WorkerNotice } from '../notices/notice.ts';
 import { isAcceptedKey } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
 import type { RequestOptions } from '../requests/outgoing.ts';
@@ -43,6 +44,8 @@ export class Server {
   /** The key that encrypts the login under protocol 1. It is hidden when the server is printed. */
   globalKey: Buffer | null = null;
   onClientDisconnect: ((client: Connection, code: number, reason: string) => unknown) | null = null;
+  /** Hears what workers say with `notify`. With Redis, one of the servers that listen gets each notice. */
+  onNotice: ((notice: WorkerNotice) => unknown) | null = null;
 
   #service: Service | undefined;
   #starting: Promise<void> | undefined;
@@ -262,9 +265,10 @@ export class Server {
     await this.#closing;
   }
 
-  /** Closes the server, and removes its handlers and its `onClientDisconnect` hook. */
+  /** Closes the server, and removes its handlers and hooks. */
   reset(): Promise<void> {
     this.onClientDisconnect = null;
+    this.onNotice = null;
     const closed = this.close();
     this.#registry.clear();
     return closed;
@@ -292,6 +296,10 @@ export class Server {
       },
       options,
     );
+    service.jobs.notices.listen({
+      state: () => (this.onNotice ? 'ready' : 'absent'),
+      hear: notice => this.onNotice?.(notice),
+    });
     this.encryptionEnabled = parts.settings.encryption;
     this.globalKey = service.keys[0]?.globalKey ?? null;
     return service;

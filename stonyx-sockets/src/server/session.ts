@@ -119,6 +119,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     if (!this.isLoggedIn) return this.#receiveBeforeLogin(message);
     if (message.request === HEARTBEAT && message.call === undefined) {
       this.link.trySend(this.link.encode({ request: HEARTBEAT, response: true }), 'now');
+    } else if (message.notice !== undefined && this.#registration && this.peer.can('notices')) {
+      this.#registration.notice(message);
     } else if (message.worker !== undefined && this.#registration) {
       this.#registration.update(message.worker);
     } else if (message.draining === true && this.#registration) {

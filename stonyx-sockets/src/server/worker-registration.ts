@@ -3,6 +3,7 @@ import { isRecord } from '@stonyx/internal';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { AttemptId, Membership } from '../jobs/types.ts';
 import type { LinkEnd } from '../link/link.ts';
+import { LinkNotices } from '../notices/link-notices.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { isName, readAnnouncement, readAttempt, readHeldJobs, type Announcement } from '../protocol/login.ts';
 import { closeCodes } from '../protocol/violation.ts';
@@ -34,6 +35,7 @@ export class WorkerRegistration {
   #member: Membership | undefined;
   #keptCalls = 0;
   #pingTimer: NodeJS.Timeout | undefined;
+  #notices: LinkNotices | undefined;
   readonly #instance: string | undefined;
   readonly #held: ReturnType<typeof readHeldJobs>;
   readonly #worker: WorkerLink;
@@ -76,6 +78,11 @@ export class WorkerRegistration {
 
   freed(attempt: unknown): void {
     this.#member?.freed(readAttempt('freed', attempt));
+  }
+
+  notice(message: Received): void {
+    this.#notices ??= new LinkNotices(this.#worker.peer, this.#jobs.notices);
+    this.#notices.receive(this.#announcement.name, message);
   }
 
   update(announcement: unknown): void {

@@ -9,7 +9,7 @@ import {
   messageOf,
   showPath,
 } from '@stonyx/internal';
-import { construct, type HandlerInstance } from '../handlers/instances.ts';
+import { construct, refuseNotices, type HandlerInstance } from '../handlers/instances.ts';
 import { valueCodec } from '../protocol/frames.ts';
 import { RequestRejection } from '../requests/rejection.ts';
 import { GuardedJob } from './guarded-job.ts';
@@ -45,7 +45,7 @@ process.on('unhandledRejection', error => {
 async function loadHandler(file: string): Promise<HandlerInstance> {
   const handler =
     handlers.get(file) ?? construct((await importFile(file)).default as new () => object, showPath(file));
-  handlers.set(file, handler);
+  handlers.set(file, refuseNotices(handler));
   return handler;
 }
 

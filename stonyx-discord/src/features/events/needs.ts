@@ -19,6 +19,8 @@ export interface OtherEvents {
   raw: [packet: { t: string; d: unknown }, shardId: number];
   workerOnline: [worker: WorkerSummary];
   workerOffline: [worker: WorkerSummary];
+  /** `worker` is the name that it logged in with. `data` is whatever it sent. */
+  workerNotice: [notice: { worker: string; name: string; data: unknown }];
 }
 
 export type EventName = keyof ClientEvents | keyof OtherEvents;
@@ -144,6 +146,7 @@ export const needsByEvent: Record<EventName, Needs> = {
   warn: NOTHING,
   webhooksUpdate: WEBHOOKS,
   webhookUpdate: WEBHOOKS,
+  workerNotice: NOTHING,
   workerOffline: NOTHING,
   workerOnline: NOTHING,
 };
