@@ -14,6 +14,7 @@ const ONLY_WITH_ALL = [
   'stonyx-sockets/test/command-line-',
   'stonyx-sockets/test/jobs/redis-line-',
   'stonyx-sockets/test/tools/lifetime-',
+  'stonyx-sockets/test/python/worker-',
   'test/docs/samples-',
   'test/docs/tutorial-',
   'test/end-to-end/',

@@ -3,6 +3,7 @@ import {
   describeError,
   importOptional,
   messageOf,
+  nameClaims,
   type DoctorChecks,
   type Finding,
 } from '@stonyx/internal';
@@ -20,6 +21,7 @@ import type { Side } from './handlers/types.ts';
 import { NoticeSender } from './notices/sender.ts';
 import { deriveKeys } from './protocol/keys.ts';
 import { AUTH } from './protocol/login.ts';
+import { findPythonHandlers } from './python/discover.ts';
 import { createHttpServer } from './server/listener.ts';
 
 const MIN_KEY_LENGTH = 22;
@@ -43,19 +45,26 @@ async function checkHandlers(parts: Parts): Promise<Finding[]> {
   const warn = (text: string): void => void findings.push({ status: 'warning', text });
   const sources = await loadSources({ ...parts, log: { ...parts.log, warn } });
   const onServer = namesOn('server', sources);
-  const onClient = namesOn('client', sources);
+  const inPython = findPythonHandlers(handlerDir, warn);
+  const claim = nameClaims('socket handler');
+  for (const { name, shownPath } of inPython) claim(name, shownPath);
+  const onClient = [...namesOn('client', sources), ...inPython.map(({ name }) => name)];
 
   const list = (names: string[]): string => names.join(', ') || 'none';
   const text = `The handlers in ${handlerDir} load. Server: ${list(onServer)}. Workers: ${list(onClient)}.`;
   findings.push(
-    sources.length > 0 ? { status: 'ok', text } : { status: 'info', text: `${handlerDir} has no handlers.` },
+    sources.length + inPython.length > 0
+      ? { status: 'ok', text }
+      : { status: 'info', text: `${handlerDir} has no handlers.` },
   );
   if (!onServer.includes(AUTH) && role !== 'client') {
     const mustServe =
       role === 'server' || (role === undefined && onServer.length > 0 && address === undefined);
     findings.push(findingOf(authHandlerMissing(handlerDir), mustServe ? 'failure' : 'info'));
   }
-  return findings;
+  if (inPython.length === 0 || role === 'server') return findings;
+  const { checkPython } = await import('./python/doctor.ts');
+  return [...findings, ...(await checkPython(inPython, parts.settings))];
 }
 
 function isWeak(key: string): boolean {

@@ -190,7 +190,7 @@ export class Client {
       await waitUntilIdle(isBusy, performance.now() + settings.drainTimeout);
     }
     if (this.#run === run) this.close();
-    await run?.worker.stopped();
+    await Promise.all([run?.worker.stopped(), this.#registry.python?.stopped()]);
   }
 
   /** Closes the link, aborts running jobs and stops reconnecting. Call `init()` to start again. */
@@ -202,6 +202,7 @@ export class Client {
     this.#notices.close();
     run?.dialer.stop();
     run?.worker.stop();
+    this.#registry.python?.stop();
   }
 
   /** Closes the client, and removes its handlers and hooks. */

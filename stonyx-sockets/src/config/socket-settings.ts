@@ -88,6 +88,7 @@ export const settingsTable = {
     default: {},
   }),
   concurrency: setting.integer({ env: 'SOCKET_CONCURRENCY', default: 4, min: 1 }),
+  python: setting.string({ env: 'SOCKET_PYTHON' }),
   reconnectBaseDelay: setting.milliseconds({ env: 'SOCKET_RECONNECT_BASE_DELAY', default: 1000 }),
   reconnectMaxDelay: setting.milliseconds({ env: 'SOCKET_RECONNECT_MAX_DELAY', default: 60_000 }),
   maxReconnectAttempts: setting.integer({

@@ -2,10 +2,13 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { diagnostics, didYouMean, printable, watchFolders } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { AUTH, isCount } from '../protocol/login.ts';
+import { PYTHON_FILE, type PythonFile } from '../python/discover.ts';
+import type { Notifier } from '../python/calls.ts';
+import type { PythonHandlers } from '../python/handlers.ts';
 import { RequestRejection } from '../requests/rejection.ts';
 import { lendClient, type HandlerInstance } from './instances.ts';
 import { isSchema } from './schema.ts';
-import { loadSources, type HandlerSource } from './sources.ts';
+import { loadSources, type HandlerCandidate, type HandlerSource } from './sources.ts';
 import type { Side } from './types.ts';
 
 export interface Traits {
@@ -42,6 +45,8 @@ export class HandlerRegistry {
    * ordinary names.
    */
   byName = Object.create(null) as Record<string, HandlerInstance>;
+  /** It is made when a client finds its first Python handler. */
+  python: PythonHandlers | undefined;
   #sources: HandlerSource[] = [];
   #stopWatching: (() => void) | undefined;
   readonly #traits = new WeakMap<HandlerInstance, Traits>();
@@ -59,7 +64,12 @@ export class HandlerRegistry {
   }
 
   async load(parts: Parts, hooks: HandlerRegistryHooks): Promise<void> {
-    const sources = await loadSources(parts, this.#sources);
+    const presentPython = (files: PythonFile[]) => this.#presentPython(files, parts);
+    const sources = await loadSources(
+      parts,
+      this.#sources,
+      this.#side === 'client' ? presentPython : undefined,
+    );
     const isOurs = ({ HandlerClass, instance }: HandlerSource): boolean =>
       this.#sources.some(known => known.HandlerClass === HandlerClass) ||
       typeof instance[this.#side] === 'function';
@@ -77,12 +87,14 @@ export class HandlerRegistry {
   watch(parts: Parts, hooks: HandlerRegistryHooks): void {
     this.stopWatching();
     if (parts.handlers) return;
-    this.#stopWatching = watchFolders([parts.settings.handlerDir], parts.log, async changed => {
+    const reload = async (changed: string[]): Promise<void> => {
       await this.load(parts, hooks);
       hooks.reloaded?.();
       parts.log.info(`Reloaded the socket handlers (${changed.join(', ')}).`);
       diagnostics.module.publish({ module: 'sockets', state: 'reloaded' });
-    });
+    };
+    const python = this.#side === 'client' ? { extension: PYTHON_FILE, withHelpers: true } : undefined;
+    this.#stopWatching = watchFolders([parts.settings.handlerDir], parts.log, reload, python);
   }
 
   stopWatching(): void {
@@ -111,6 +123,14 @@ export class HandlerRegistry {
 
   traitsOf(handler: HandlerInstance): Traits {
     return this.#traits.get(handler) ?? traitsOf(handler.constructor);
+  }
+
+  async #presentPython(files: PythonFile[], parts: Parts): Promise<HandlerCandidate[]> {
+    if (files.length > 0) {
+      const { PythonHandlers } = await import('../python/handlers.ts');
+      this.python ??= new PythonHandlers(this.#owner as Notifier);
+    }
+    return this.python?.present(files, parts) ?? [];
   }
 
   #add({ name, path, HandlerClass, instance }: HandlerSource): void {

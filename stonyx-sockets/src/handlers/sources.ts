@@ -2,6 +2,7 @@ import { camelCase, discover, nameClaims, type Logger } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
 import { HEARTBEAT, isCount, isName, MAX_HANDLERS, MAX_NAME_LENGTH } from '../protocol/login.ts';
+import { findPythonHandlers, type PythonFile } from '../python/discover.ts';
 import { construct, isClass, type HandlerInstance } from './instances.ts';
 import { isSchema } from './schema.ts';
 
@@ -13,22 +14,30 @@ export interface HandlerSource {
   instance: HandlerInstance;
 }
 
-interface HandlerCandidate {
+export interface HandlerCandidate {
   name: string;
   path?: string;
   shownPath: string;
   value: unknown;
 }
 
-async function findCandidates({ settings, handlers }: Parts): Promise<HandlerCandidate[]> {
+/** Turns Python files into handler classes. Only a client has one, because Python has no server side. */
+export type PythonPresenter = (files: PythonFile[]) => Promise<HandlerCandidate[]>;
+
+async function findCandidates(
+  { settings, handlers, log }: Parts,
+  presentPython?: PythonPresenter,
+): Promise<HandlerCandidate[]> {
   if (handlers) return Object.entries(handlers).map(([name, value]) => ({ name, shownPath: name, value }));
   const files = await discover(settings.handlerDir);
-  return files.map(({ baseName, path, shownPath, exports }) => ({
+  const scripts = files.map(({ baseName, path, shownPath, exports }) => ({
     name: camelCase(baseName),
     path,
     shownPath,
     value: exports.default,
   }));
+  const python = await presentPython?.(findPythonHandlers(settings.handlerDir, text => log.warn(text)));
+  return [...scripts, ...(python ?? [])];
 }
 
 function toSource(
@@ -69,9 +78,10 @@ function toSource(
 export async function loadSources(
   parts: Parts,
   known: readonly HandlerSource[] = [],
+  presentPython?: PythonPresenter,
 ): Promise<HandlerSource[]> {
   const claim = nameClaims('socket handler');
-  const sources = (await findCandidates(parts)).flatMap(candidate => {
+  const sources = (await findCandidates(parts, presentPython)).flatMap(candidate => {
     const unchanged = known.find(
       ({ name, HandlerClass }) => name === candidate.name && HandlerClass === candidate.value,
     );
