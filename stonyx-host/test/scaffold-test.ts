@@ -87,6 +87,7 @@ module('stonyx generate', () => {
       'event guild-member-add': ['discord-events/guild-member-add.ts', `'guildMemberAdd'`],
       'event ready': ['discord-events/ready.ts', `'ready'`],
       'handler resize-image.ts': ['socket-handlers/resize-image.ts', 'class ResizeImageHandler'],
+      'handler speech_to_text --python': ['socket-handlers/speech_to_text.py', `'speechToText'`],
       'handler auth': ['socket-handlers/auth.ts', 'AuthHandler as default'],
     } as const;
     for (const [args, [path, text]] of Object.entries(expected)) {
@@ -111,6 +112,8 @@ module('stonyx generate', () => {
 
   for (const [args, message] of Object.entries({
     command: 'Give a kind and one name',
+    'command ping --python': 'cannot be written in Python',
+    'handler auth.py': 'cannot be written in Python',
     'comand ping': 'Did you mean "command"?',
     'command Ping': 'lower-case letters',
     'command ../ping': 'not a valid command name',

@@ -24,6 +24,8 @@ interface FileKind {
    * uses, plus those in `others`.
    */
   knownNames?: { package: string; export: string; others: string[] };
+  /** Set when the kind can also be written in Python. */
+  python?: { reservedNames: string[] };
 }
 
 const SUBFOLDER = /^[\p{L}\p{N}][\p{L}\p{N}_-]*$/u;
@@ -72,7 +74,12 @@ export async function generate(args: string[]): Promise<void> {
     ),
   );
   const example = `Run "stonyx generate ${[...kinds.keys()].join('|')} <name>".`;
-  const [kindName, path, extra] = parseArgs({ args, allowPositionals: true }).positionals;
+  const { positionals, values } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: { python: { type: 'boolean' } },
+  });
+  const [kindName, path, extra] = positionals;
   if (!kindName || !path || extra) throw usage('Give a kind and one name.', example);
   const kind = kinds.get(kindName);
   if (!kind)
@@ -81,8 +88,19 @@ export async function generate(args: string[]): Promise<void> {
       didYouMean(kindName, kinds.keys()) ?? example,
     );
 
-  const subfolders = path.replace(/\.ts$/, '').split(/[/\\]/);
-  const name = subfolders.pop() ?? '';
+  const isPython = values.python === true || path.endsWith('.py');
+  const extension = isPython ? '.py' : '.ts';
+  const subfolders = path.replace(/\.(ts|py)$/, '').split(/[/\\]/);
+  const fileName = subfolders.pop() ?? '';
+  // Python's files are named in snake case, which gives the same name as hyphens do.
+  const hyphenate = (text: string): string => (isPython ? text.replaceAll('_', '-') : text);
+  const name = hyphenate(fileName);
+  if (isPython && (!kind.python || kind.python.reservedNames.includes(name))) {
+    throw usage(
+      `The ${kindName} "${printable(name)}" cannot be written in Python.`,
+      'Generate it in TypeScript.',
+    );
+  }
   if (!new RegExp(kind.namePattern, 'u').test(name) || !subfolders.every(part => SUBFOLDER.test(part))) {
     throw usage(
       `"${printable(path)}" is not a valid ${kindName} name.`,
@@ -93,12 +111,13 @@ export async function generate(args: string[]): Promise<void> {
   const folder = await folderFor(kindName, kind);
   const camelName = camelCase(name);
   checkIsKnown(camelName, kindName, kind);
-  const rival = findFiles(folder).find(
+  const files = [...findFiles(folder), ...(isPython ? findFiles(folder, { extension: /\.py$/ }) : [])];
+  const rival = files.find(
     file =>
-      camelCase(file.baseName) === camelName &&
+      camelCase(hyphenate(file.baseName)) === camelName &&
       (!kind.namesMayRepeat || file.folders.join('/') === subfolders.join('/')),
   );
-  const target = join(folder, ...subfolders, `${name}.ts`);
+  const target = join(folder, ...subfolders, `${fileName}${extension}`);
   if (rival || existsSync(target)) {
     throw new HostError('FILE_EXISTS', {
       problem: `${showPath(rival?.path ?? target)} already exists.`,
@@ -107,8 +126,8 @@ export async function generate(args: string[]): Promise<void> {
   }
 
   // A template with the same name as the new file, such as handler/auth, is used instead of the general one.
-  const special = join(generatorsFolder, kindName, `${name}.ts.template`);
-  const template = existsSync(special) ? special : join(generatorsFolder, `${kindName}.ts.template`);
+  const special = join(generatorsFolder, kindName, `${name}${extension}.template`);
+  const template = existsSync(special) ? special : join(generatorsFolder, `${kindName}${extension}.template`);
   const className = camelName.charAt(0).toUpperCase() + camelName.slice(1);
   createFile(target, fillTemplate(template, { name, camelName, className }));
   await log.info(`Created ${showPath(target)}`);
