@@ -26,6 +26,15 @@ servePeer({
     return SocketServer.instance.port;
   },
   work: () => new SocketClient().init().then(() => true),
+  async time({ name, jobs }) {
+    const times = [];
+    while (times.length < jobs) {
+      const start = performance.now();
+      await SocketServer.instance.dispatch(name, { n: 1 });
+      times.push(performance.now() - start);
+    }
+    return times;
+  },
   measure: options =>
     jobsPerSecond(
       isDurable ? dispatchStored : () => SocketServer.instance.dispatch('noop', { n: 1 }),
