@@ -14,6 +14,7 @@ export {
 } from './commands/definition/define.ts';
 export { customId } from './commands/components/custom-id.ts';
 export { defineEvent, type EventArguments } from './features/events/define.ts';
+export { defineSchedule } from './features/schedules/define.ts';
 export { option } from './options/builders.ts';
 export type { Option, OptionValues } from './options/option.ts';
 export { usage } from './options/text/usage.ts';

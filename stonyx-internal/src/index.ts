@@ -22,6 +22,7 @@ export {
 export type { DoctorChecks, Finding, ModuleCommand, ServeOptions } from './host/extensions.ts';
 export { hostRequests } from './host/host-requests.ts';
 export { readiness } from './host/readiness.ts';
+export { scheduleTriggers } from './host/schedule-triggers.ts';
 export { describeError } from './log/describe-error.ts';
 export { hiddenKeysOf, hideSecrets } from './log/hide-secrets.ts';
 export { moduleLogger, type LogFields, type Logger } from './log/module-logger.ts';

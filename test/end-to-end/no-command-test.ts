@@ -43,7 +43,7 @@ module('work with no command, in the test kit', hooks => {
   const { cwd, open } = relayApp();
   writeFiles(cwd, files);
   let app: TestApp;
-  hooks.before(async () => void (app = await startApp({ cwd, simulator: patient })));
+  hooks.before(async () => void (app = await startApp({ cwd, watch: true, simulator: patient })));
   hooks.after(() => app.stop());
 
   for (const where of ['reply', 'channel', 'thread']) {
@@ -67,6 +67,22 @@ module('work with no command, in the test kit', hooks => {
       app.output.match(/(?<=heard ).*/g)?.map(line => JSON.parse(line)),
       [1, 2].map(data => ({ worker: 'worker-1', name: 'down', data })),
     );
+  });
+
+  test('a schedule is added and changed while the bot runs', async assert => {
+    for (const version of ['first', 'second']) {
+      app.clearOutput();
+      writeFiles(cwd, {
+        'discord-schedules/tidy.js': `
+          import { defineSchedule } from '@stonyx/discord';
+          export default defineSchedule({
+            cron: '@daily', timezone: 'UTC', run: ({ bot }) => bot.sendMessage('${version}', '${app.discord.channel.id}'),
+          });`,
+      });
+      await app.waitForOutput(/Reloaded .*tidy/);
+      await app.runSchedule('tidy');
+      assert.strictEqual(app.discord.channel.messages.at(-1)?.content, version);
+    }
   });
 
   test('a handler in a thread is told that it cannot send notices', async assert => {

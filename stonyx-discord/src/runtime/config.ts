@@ -4,6 +4,7 @@ import { listOf } from '../core/config.ts';
 import { helpConfig } from '../features/help/help-config.ts';
 import { registrationConfig } from '../features/registration/registration-config.ts';
 import { relayConfig } from '../features/relay/relay-config.ts';
+import { schedulesConfig } from '../features/schedules/schedules-config.ts';
 import { serverSettingsConfig } from '../features/server-settings/server-settings-config.ts';
 import { textConfig } from '../features/text-commands/text-config.ts';
 
@@ -64,6 +65,7 @@ export const settingsTable = {
   ...textConfig,
   ...helpConfig,
   ...relayConfig,
+  ...schedulesConfig,
   ...serverSettingsConfig,
 
   log: setting.boolean({ env: 'DISCORD_LOG', default: false }),

@@ -26,6 +26,12 @@ declare module '../commands/pipeline/context.ts' {
   }
 }
 
+declare module '../features/schedules/define.ts' {
+  interface ScheduleContext {
+    readonly bot: DiscordBot;
+  }
+}
+
 /** The context that handlers get: the pipeline's own, with what the features and the bot add. */
 export class BotContext extends Context {
   override get bot(): DiscordBot {

@@ -204,7 +204,7 @@ export default class DiscordBot {
     if (this.#runtime && this.client) return { runtime: this.#runtime, client: this.client };
     throw new DiscordError('NOT_CONNECTED', {
       problem: 'The bot is not connected to Discord.',
-      fix: 'Await bot.ready first. The bot connects only when it has a token, and a command or an event handler.',
+      fix: 'Await bot.ready first. The bot connects only when it has a token, and a command, an event handler or a schedule.',
     });
   }
 

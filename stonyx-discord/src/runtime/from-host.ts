@@ -12,6 +12,7 @@ export async function fromHost(): Promise<{ config: BotConfig; log: Logger }> {
   const root = hostConfig.rootPath ?? '.';
   config.commandDir = resolve(root, config.commandDir);
   config.eventDir = resolve(root, config.eventDir);
+  config.scheduleDir = resolve(root, config.scheduleDir);
   config.settingsDir = resolve(root, config.settingsDir);
   config.relayDir = resolve(root, config.relayDir);
   config.settingsFile = resolve(root, config.settingsFile);

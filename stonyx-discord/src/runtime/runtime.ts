@@ -71,21 +71,27 @@ export class Runtime {
   async start(): Promise<void> {
     const { config, log } = this.services;
     const { app } = this.#current;
-    this.#stopWatching = watchFolders([config.commandDir, config.eventDir], log, changed =>
-      this.#reload(changed),
+    this.#stopWatching = watchFolders(
+      [config.commandDir, config.eventDir, config.scheduleDir],
+      log,
+      changed => this.#reload(changed),
     );
     await (isEmpty(app) ? this.#stayOffline(app) : this.#connect(app));
   }
 
   /** Refuses new commands, gives running ones time to answer, then disconnects. */
   async close(): Promise<void> {
-    const { config, relay } = this.services;
+    const { config, relay, scheduler } = this.services;
     this.#isClosed = true;
     this.#stopWatching?.();
     this.#sync.close();
     this.#text.close();
+    scheduler.stop();
     await relay.close();
-    await this.#pipeline.drain(config.shutdownTimeout);
+    await Promise.all([
+      this.#pipeline.drain(config.shutdownTimeout),
+      scheduler.drain(config.shutdownTimeout),
+    ]);
     await this.#disconnect();
     await this.services.close();
   }
@@ -172,6 +178,7 @@ export class Runtime {
   #use(app: App, client: Client): void {
     this.#current.app = app;
     this.#events.attach(client, app.listeners);
+    this.services.scheduler.use(app.schedules);
     addGuideCollections(client, app.registry.commands);
     Object.assign(this.services.bot, { client, ...exportsOf(app) });
   }

@@ -10,6 +10,8 @@ import type { AnswerStore } from '../features/relay/answer-store.ts';
 import { EmbeddedAnswerStore } from '../features/relay/embedded-answer-store.ts';
 import { Relay } from '../features/relay/relay.ts';
 import { emitWorkerEvents } from '../features/relay/worker-events.ts';
+import { Scheduler } from '../features/schedules/scheduler.ts';
+import { turnsFor } from '../features/schedules/turns.ts';
 import { openServerSettings } from '../features/server-settings/open.ts';
 import { Deadlines } from '../replies/deadlines.ts';
 import { Responders } from '../replies/responders.ts';
@@ -30,6 +32,7 @@ declare module '../commands/pipeline/services.ts' {
 export interface BotServices extends Services {
   readonly config: BotConfig;
   readonly transport: Transport;
+  readonly scheduler: Scheduler;
   /** Undefined without `discord.redisUrl`. */
   readonly shared: SharedState | undefined;
   /** Waits for the writes that are under way, then closes the stores. */
@@ -94,6 +97,12 @@ async function buildServices(
     serverSettings,
     responders,
     relay,
+    scheduler: new Scheduler({
+      log,
+      context: { bot },
+      isReady: () => bot.client?.isReady() === true,
+      openTurns: turnsFor(config, shared),
+    }),
     cooldowns: shared?.cooldowns ?? localCooldowns,
     owners: new Owners(config.owners),
     get registry() {

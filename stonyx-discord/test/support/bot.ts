@@ -66,15 +66,26 @@ export async function startSimulator(options = {}) {
 export interface BotOptions {
   commands?: object;
   events?: object;
+  schedules?: object;
   settings?: object;
   discord?: Simulator;
 }
 
 /** Everything but `init()`. */
-export async function prepareBot({ commands, events: handlers, settings, discord: given }: BotOptions = {}) {
+export async function prepareBot({
+  commands,
+  events: handlers,
+  schedules,
+  settings,
+  discord: given,
+}: BotOptions = {}) {
   await DiscordBot.instance?.close();
   const discord = given ?? (await startSimulator());
-  const folder = tempApp({ ...asFiles('commands', commands), ...asFiles('events', handlers) });
+  const folder = tempApp({
+    ...asFiles('commands', commands),
+    ...asFiles('events', handlers),
+    ...asFiles('schedules', schedules),
+  });
   const log = recordingLogger();
   hostLog.record = (type, text) => (log[type] ?? log.info)(text);
   config.discord = {
@@ -82,6 +93,7 @@ export async function prepareBot({ commands, events: handlers, settings, discord
     apiUrl: discord.apiUrl,
     commandDir: join(folder, 'commands'),
     eventDir: join(folder, 'events'),
+    scheduleDir: join(folder, 'schedules'),
     settingsFile: join(folder, 'discord-settings'),
     settingsDir: join(folder, 'data'),
     relayDir: join(folder, 'relay'),

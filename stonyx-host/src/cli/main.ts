@@ -32,7 +32,7 @@ const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
   },
   generate: {
     alias: 'g',
-    usage: 'command|event|handler <name> [--python]',
+    usage: 'command|event|schedule|handler <name> [--python]',
     description: 'Add one file to the app',
     run: async ({ args }) => (await import('../scaffold/generate.ts')).generate(args),
   },

@@ -51,7 +51,7 @@ export class AppProcess {
   /** Whether it was told to end. */
   isStopping = false;
   readonly #child: ChildProcess;
-  readonly #syncs = new Map<number, () => void>();
+  readonly #syncs = new Map<number, (failure: string | undefined) => void>();
   #lastSync = 0;
   #hasExited = false;
 
@@ -77,7 +77,7 @@ export class AppProcess {
       if (!isRecord(message) || message.fromProbe !== true) return;
       const report = message as ProbeReport;
       this.hasBooted ||= report.topic === 'module' && report.change.module === 'host';
-      if (report.topic === 'synced') this.#syncs.get(report.change)?.();
+      if (report.topic === 'synced') this.#syncs.get(report.change.sync)?.(report.change.failure);
       else onReport(report);
     });
     const killNow = (): void => this.#kill();
@@ -85,7 +85,7 @@ export class AppProcess {
     this.ended = this.#waitForEnd().then(ending => {
       process.off('exit', killNow);
       for (const stream of streams) stream.destroy();
-      for (const resolve of this.#syncs.values()) resolve();
+      for (const resolve of this.#syncs.values()) resolve(`The process ended with ${ending}.`);
       return (this.ending = ending);
     });
   }
@@ -94,15 +94,19 @@ export class AppProcess {
     return this.#child.pid;
   }
 
-  /** Sets the process's clock, and resolves once its earlier reports have all arrived. */
-  async sync(clockOffset: number): Promise<void> {
-    if (this.ending !== undefined) return;
-    const message: ProbeSync = { sync: ++this.#lastSync, clockOffset };
-    await new Promise<void>(resolve => {
+  /**
+   * Sets the process's clock, and resolves once its earlier reports have all arrived. With `schedule`, it runs
+   * that first, and gives the reason if it failed.
+   */
+  async sync(clockOffset: number, schedule?: string): Promise<string | undefined> {
+    if (this.ending !== undefined) return `The process ended with ${this.ending}.`;
+    const message: ProbeSync = { sync: ++this.#lastSync, clockOffset, schedule };
+    const failure = await new Promise<string | undefined>(resolve => {
       this.#syncs.set(message.sync, resolve);
       this.#child.send(message, () => {});
     });
     this.#syncs.delete(message.sync);
+    return failure;
   }
 
   /** Asks it to end, and kills it after `graceMs`. */

@@ -15,6 +15,8 @@ export interface ProcessSettings {
   /** 0 until the socket server has picked one. */
   port: number;
   watch: boolean;
+  /** True in tests. The parent may then exit while the app runs, errors quote its output, and schedules wait. */
+  inBackground: boolean;
   /** Where per-server settings go, in place of the app's real ones. */
   settingsDir: string;
   /** Where the bot keeps its jobs across a restart, in place of the app's real folder. */
@@ -22,6 +24,8 @@ export interface ProcessSettings {
   /** The caller's variables, which outrank all others. */
   env: Record<string, string>;
 }
+
+const NO_SCHEDULES: ForcedSetting = ['DISCORD_RUN_SCHEDULES', 'discord', 'runSchedules', false];
 
 function sharedSettings({ simulator, authKey }: ProcessSettings): ForcedSetting[] {
   const link: ForcedSetting[] = [
@@ -84,6 +88,7 @@ export function botEnvironment(processSettings: ProcessSettings): NodeJS.Process
     ...(simulator ? simulatedBotSettings(simulator) : []),
     ['DISCORD_SETTINGS_DIR', 'discord', 'settingsDir', settingsDir],
     ['DISCORD_RELAY_DIR', 'discord', 'relayDir', relayDir],
+    ...(processSettings.inBackground ? [NO_SCHEDULES] : []),
     ['SOCKET_HOST', 'sockets', 'host', '127.0.0.1'],
     ['SOCKET_PORT', 'sockets', 'port', port],
     ['SOCKET_ADDRESS', 'sockets', 'address', ''],

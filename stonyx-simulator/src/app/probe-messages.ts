@@ -6,13 +6,15 @@ export type ProbeReport = { fromProbe: true } & (
   | { topic: 'job'; change: JobChange }
   | { topic: 'worker'; change: WorkerChange }
   | { topic: 'module'; change: ModuleChange }
-  | { topic: 'synced'; change: number }
+  | { topic: 'synced'; change: { sync: number; failure?: string | undefined } }
 );
 
 /** Sets the clock. The answer, `synced`, follows every report made before it. */
 export interface ProbeSync {
   sync: number;
   clockOffset: number;
+  /** A schedule to run before the answer, which has `failure` if that went wrong. */
+  schedule?: string | undefined;
 }
 
 /** Holds the probe's `ProbeStart`, as JSON. */

@@ -1,7 +1,7 @@
 // Preloaded into an app's processes. It reports what the modules publish, moves the clock, and ends the
 // process with its parent. The app itself needs no test mode.
 import { Worker, isMainThread } from 'node:worker_threads';
-import { diagnostics, isRecord } from '@stonyx/internal';
+import { diagnostics, didYouMean, isRecord, messageOf, scheduleTriggers } from '@stonyx/internal';
 import { PROBE_VARIABLE, type ProbeReport, type ProbeStart } from './probe-messages.ts';
 
 const RealDate = Date;
@@ -26,6 +26,13 @@ function report(topic: ProbeReport['topic'], change: unknown): void {
   }
 }
 
+async function runSchedule(name: string): Promise<string | undefined> {
+  const trigger = scheduleTriggers.get(name);
+  if (trigger) return trigger().then(() => undefined, messageOf);
+  const names = [...scheduleTriggers.keys()];
+  return `There is none of that name. ${didYouMean(name, names) ?? `The app has: ${names.join(', ') || 'none'}.`}`;
+}
+
 function start({ parentPid, clockOffset: offset }: ProbeStart): void {
   setClock(offset);
   for (const topic of ['command', 'job', 'worker', 'module'] as const) {
@@ -35,7 +42,9 @@ function start({ parentPid, clockOffset: offset }: ProbeStart): void {
   process.on('message', (message: unknown) => {
     if (!isRecord(message) || typeof message.clockOffset !== 'number') return;
     setClock(message.clockOffset);
-    report('synced', message.sync);
+    const { sync, schedule } = message;
+    if (typeof schedule !== 'string') report('synced', { sync });
+    else void runSchedule(schedule).then(failure => report('synced', { sync, failure }));
   });
   new Worker(new URL('./watchdog.js', import.meta.url), {
     workerData: parentPid,

@@ -11,8 +11,6 @@ import { botEnvironment, workerEnvironment, type ProcessSettings } from './envir
 
 export interface SupervisorOptions extends Omit<ProcessSettings, 'authKey' | 'port' | 'relayDir'> {
   cwd: string;
-  /** True in tests. The parent may then exit while the app runs, and errors quote the app's output. */
-  inBackground: boolean;
 }
 
 export interface WorkerOptions {
@@ -134,6 +132,24 @@ export class Supervisor {
       () => isSynced,
       () => 'a process of the app to respond',
     );
+  }
+
+  /** Resolves when the run has ended. */
+  async runSchedule(name: string, timeoutMs?: number): Promise<void> {
+    if (typeof name !== 'string' || name === '')
+      throw invalidArgument('A schedule needs a name.', 'Give the name of its file, without the extension.');
+    let ending: { failure: string | undefined } | undefined;
+    void this.bot?.sync(this.#clockOffset, name).then(failure => {
+      ending = { failure };
+      this.#waits.changed(this);
+    });
+    const { failure } = await this.until(
+      () => ending,
+      () => `the schedule "${name}" to end`,
+      timeoutMs,
+    );
+    if (failure !== undefined)
+      throw new SimulatorError('APP_FAILED', { problem: `The schedule "${name}" failed: ${failure}` });
   }
 
   until<Result>(

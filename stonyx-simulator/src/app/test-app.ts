@@ -87,6 +87,17 @@ export class TestApp {
     await this.#supervisor.sync();
   }
 
+  /**
+   * Runs a schedule now, and resolves when its `run` has ended. It rejects if that throws. In a test, schedules
+   * never run by themselves.
+   *
+   * @example
+   * await app.runSchedule('backup'); // discord-schedules/backup.ts
+   */
+  runSchedule(name: string): Promise<void> {
+    return this.#supervisor.runSchedule(name, this.discord.world.options.waitTimeout);
+  }
+
   /** Starts a worker, and resolves with its name once it is in the pool. */
   startWorker(name?: string, options?: WorkerOptions): Promise<string> {
     return this.#supervisor.startWorker(name, options);

@@ -92,6 +92,11 @@ export class Actions {
           about: 'End a worker at once, like a crash',
           run: name => supervisor.endWorker(name, 'kill'),
         },
+        ':schedule': {
+          usage: '<name>',
+          about: 'Run a schedule now',
+          run: name => supervisor.runSchedule(name),
+        },
         ':restart': {
           about: 'Restart the bot, after a change of config',
           run: () => supervisor.restartBot('stop'),

@@ -1,7 +1,7 @@
 import { isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../../core/errors.ts';
 
-export type Kind = 'command' | 'group' | 'component' | 'event';
+export type Kind = 'command' | 'group' | 'component' | 'event' | 'schedule';
 
 // A registered symbol, since a CommonJS file may get its own copy of this module.
 const KIND = Symbol.for('stonyx.discord.kind');

@@ -9,6 +9,7 @@ import { catalogue } from '../wording.ts';
 import { loadListeners } from './load-events.ts';
 import { Wording } from '../../core/wording.ts';
 import { Placement } from '../../features/registration/placement.ts';
+import { loadSchedules, type Schedule } from '../../features/schedules/load-schedules.ts';
 import { loadSchema } from '../../features/server-settings/load-schema.ts';
 import type { SettingField } from '../../features/server-settings/schema.ts';
 import { builtIns } from './built-ins.ts';
@@ -18,14 +19,15 @@ import { withoutSecondRun } from '../../compat/guide-collections.ts';
 export interface App {
   registry: CommandRegistry;
   listeners: Listener[];
+  schedules: Schedule[];
   requirements: Requirements;
   placement: Placement;
   settingFields: SettingField[];
 }
 
-export function isEmpty({ registry, listeners }: App): boolean {
+export function isEmpty({ registry, listeners, schedules }: App): boolean {
   const routes = [...registry.commands, ...registry.components.all];
-  return listeners.length === 0 && routes.every(({ file }) => file === BUILT_IN);
+  return listeners.length + schedules.length === 0 && routes.every(({ file }) => file === BUILT_IN);
 }
 
 /** Where a context menu and a slash command share a name, the slash command is the one listed. */
@@ -62,6 +64,7 @@ export class AppLoader {
     const config = this.#config;
     const drafts = await loadDrafts(config.commandDir, this.#instances, this.#log);
     const listeners = await loadListeners(config.eventDir, this.#instances, this.#log);
+    const schedules = await loadSchedules(config.scheduleDir, this.#log);
     const settingFields = await loadSchema(config.settingsFile);
     const hasPrefix = config.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
     const registry = new CommandRegistry(
@@ -73,6 +76,6 @@ export class AppLoader {
     const requirements = new Requirements({ registry, listeners, hasPrefix }, config);
     const placement = new Placement(registry.commands, config);
     placement.check();
-    return { registry, listeners, requirements, placement, settingFields };
+    return { registry, listeners, schedules, requirements, placement, settingFields };
   }
 }

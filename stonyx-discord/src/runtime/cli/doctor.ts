@@ -17,6 +17,7 @@ import {
 import { GatewayConnection } from '../connection/connection.ts';
 import { AT_START, describeLimit, fetchLoginLimit, loginDelay } from '../connection/login-pacer.ts';
 import { checkEndpoint, checkInvite, checkUserInstalls } from '../connection/portal-checks.ts';
+import type { Schedule } from '../../features/schedules/load-schedules.ts';
 import { FileSettingsStore } from '../../features/server-settings/file-store.ts';
 import { botPermissionsOf } from '../../commands/guards/guard.ts';
 import { toLevels } from '../../commands/guards/levels.ts';
@@ -51,6 +52,14 @@ function userInstalledCommands({ placement }: App): string[] {
   return placement.globalCommands
     .filter(node => placement.installsOf(node)?.includes(ApplicationIntegrationType.UserInstall))
     .map(node => node.label);
+}
+
+function describeSchedule({ file, timezone, timeAfter }: Schedule, { runSchedules }: BotConfig): Finding {
+  if (runSchedules === false)
+    return { status: 'info', text: `${file} does not run here, since discord.runSchedules is off.` };
+  const style = { timeZone: timezone, dateStyle: 'full', timeStyle: 'medium' } as const;
+  const next = new Date(timeAfter(Date.now())).toLocaleString('en-GB', style);
+  return { status: 'ok', text: `${file} runs next on ${next} (${timezone}).` };
 }
 
 function checkSettingsFolder(folder: string): Finding[] {
@@ -151,9 +160,10 @@ export default async function* doctor(): AsyncIterable<Finding> {
     const commands = app.registry.commands.length;
     const events = app.listeners.length;
     const text = `Commands in ${showPath(config.commandDir)}: ${commands}. Event handlers in ${showPath(config.eventDir)}: ${events}.`;
-    yield commands + events > 0
+    yield commands + events + app.schedules.length > 0
       ? { status: 'ok', text }
       : { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
+    yield* app.schedules.map(schedule => describeSchedule(schedule, config));
     if (app.settingFields.length > 0 && !config.redisUrl) yield* checkSettingsFolder(config.settingsDir);
   } catch (error) {
     yield failure(error);

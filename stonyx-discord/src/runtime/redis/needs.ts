@@ -4,7 +4,7 @@ import { settingsKey } from '../../features/server-settings/redis-store.ts';
 
 export const REDIS_VARIABLE = 'DISCORD_REDIS_URL';
 
-/** Pending answers are in layout 2. All else is in layout 1, and is shared with bots of the first release. */
+/** Pending answers and schedules are in layout 2. All else is in layout 1, and is shared with bots of the first release. */
 export function layoutsOf(prefix: string): Layouts {
   return { layout1: `${prefix}:discord:1:`, layout2: `${prefix}:discord:2:` };
 }

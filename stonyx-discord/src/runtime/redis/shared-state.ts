@@ -4,6 +4,8 @@ import type { ClientOptions } from 'discord.js';
 import type { Redis } from 'ioredis';
 import type { CooldownStore } from '../../commands/cooldowns/store.ts';
 import type { AnswerStore } from '../../features/relay/answer-store.ts';
+import { RedisTurns } from '../../features/schedules/redis-turns.ts';
+import type { Turns } from '../../features/schedules/turns.ts';
 import type { SettingsStore } from '../../features/server-settings/store.ts';
 import { redisCooldowns } from '../../commands/cooldowns/redis-store.ts';
 import { redisIdentifyThrottler } from './identify.ts';
@@ -60,6 +62,10 @@ export class SharedState {
   /** Its entries are encrypted with a key from the bot's token, which no worker has. */
   openAnswerStore(token: string): Promise<AnswerStore> {
     return RedisAnswerStore.open(this.#redis, this.#layouts, token, this.#log);
+  }
+
+  openTurns(): Promise<Turns> {
+    return RedisTurns.open(this.#redis, this.#layouts.layout2);
   }
 
   clientOptions(): Partial<ClientOptions> {
