@@ -8,6 +8,7 @@ import type { Pool } from '../jobs/pool.ts';
 import type { JobOrder } from '../jobs/types.ts';
 import { ignore, RETRY_MS } from '../cluster/context.ts';
 import { failureOutcome, valueOf, type StoredOutcome } from '../cluster/envelopes.ts';
+import type { LiveView } from '../requests/live/view.ts';
 import type { BullQueue } from './queues.ts';
 import type { BullStore } from './store.ts';
 
@@ -24,6 +25,7 @@ export class FollowedJob {
   readonly outcome: Promise<StoredOutcome>;
   /** It is set until the job is in BullMQ. */
   adding: Promise<unknown> | undefined;
+  view: LiveView | undefined;
   isOver = false;
   readonly #store: BullStore;
   readonly #mirror: Pool;
@@ -46,7 +48,11 @@ export class FollowedJob {
   }
 
   get result(): Promise<unknown> {
-    return this.outcome.then(valueOf);
+    return this.outcome.then(outcome => {
+      const value = valueOf(outcome);
+      this.view?.checkWhole();
+      return value;
+    });
   }
 
   moved(progress: JobProgress): void {
@@ -56,6 +62,7 @@ export class FollowedJob {
     this.#isSaidToWait = false;
     this.#mirror.scheduler.place(this.job, progress, performance.now());
     this.#mirror.afterDecision();
+    this.view?.moved(progress);
     if (holder?.name) this.order.onStart?.({ worker: holder.name, attempt: starts });
   }
 
@@ -73,14 +80,19 @@ export class FollowedJob {
 
   /** Call this when the job has ended in Redis. */
   ended(outcome: StoredOutcome): void {
-    this.tell(outcome);
-    if (this.order.isStored) this.queue.finished.add(this.order.id);
-    else this.#store.remove(this.order.id, this.queue).catch(ignore);
+    const end = (): void => {
+      this.tell(outcome);
+      if (this.order.isStored) this.queue.finished.add(this.order.id);
+      else this.#store.remove(this.order.id, this.queue).catch(ignore);
+    };
+    if (this.view && !this.isOver) void this.view.finish().then(end);
+    else end();
   }
 
   /** Ends the caller's wait, and leaves the job as it is in Redis. */
   tell(outcome: StoredOutcome): void {
     this.isOver = true;
+    this.view?.close();
     this.#mirror.scheduler.conclude(this.job, performance.now());
     this.#resolve(outcome);
   }
@@ -100,6 +112,7 @@ export class FollowedJob {
     const stored = await this.#store.find(this.order.id, this.queue);
     if (this.isOver) return;
     if (stored && !stored.isOver) return this.moved(stored.progress);
+    this.#store.live.catchUp(this.order.id);
     this.ended(await this.#store.outcomeOf(this.order.id, stored, failures.workerLost(this.order)));
   }
 

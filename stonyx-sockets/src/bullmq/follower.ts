@@ -7,6 +7,7 @@ import type { Pool } from '../jobs/pool.ts';
 import type { JobOrder, JobWatchers } from '../jobs/types.ts';
 import { ignore, persist, type ClusterContext } from '../cluster/context.ts';
 import { failureOutcome, valueOf } from '../cluster/envelopes.ts';
+import { LiveView } from '../requests/live/view.ts';
 import { FollowedJob } from './followed-job.ts';
 import type { BullQueue } from './queues.ts';
 import type { BullStore } from './store.ts';
@@ -77,11 +78,15 @@ export class Follower {
   /** Waits for a job that another process dispatched. */
   async follow(watched: JobWatchers & { id: string; name: string }): Promise<unknown> {
     const stored = await this.#store.find(watched.id);
-    if (!stored || stored.isOver)
-      return valueOf(await this.#store.outcomeOf(watched.id, stored, failures.neverStored(watched)));
+    if (!stored || stored.isOver) {
+      const outcome = await this.#store.outcomeOf(watched.id, stored, failures.neverStored(watched));
+      if (!watched.onOutput) return valueOf(outcome);
+      const log = this.#store.live.endedLogOf(watched.id);
+      return LiveView.replay(log, watched, this.#context.log, () => valueOf(outcome));
+    }
     const { progress, lastReport } = stored;
     const order: JobOrder = { ...watched, ...stored.terms, data: undefined, isStored: true };
-    const job = this.#follow(order, stored.queue, mirrored => this.#mirror.restore(mirrored, progress));
+    const job = this.#follow(order, stored.queue, mirrored => this.#mirror.restore(mirrored, progress), true);
     if (progress.holder?.name) order.onStart?.({ worker: progress.holder.name, attempt: progress.starts });
     if (progress.holder && lastReport) job.reported(lastReport);
     // News may have come while the job was being read.
@@ -106,7 +111,12 @@ export class Follower {
     await Promise.all([...this.jobs.values()].map(leave));
   }
 
-  #follow(order: JobOrder, queue: BullQueue, mirror: (order: JobOrder) => PoolJob): FollowedJob {
+  #follow(
+    order: JobOrder,
+    queue: BullQueue,
+    mirror: (order: JobOrder) => PoolJob,
+    hasPast = false,
+  ): FollowedJob {
     // The mirror has only this server's jobs, so when it sees a change of place, BullMQ is asked for the real one.
     const onQueued = order.onQueued && ((): void => void this.#compare(queue).catch(ignore));
     const job = new FollowedJob(
@@ -116,6 +126,14 @@ export class Follower {
       this.#mirror,
       mirror({ ...order, data: undefined, onQueued }),
     );
+    if (order.live) {
+      job.view = new LiveView(this.#store.live.logOf(order, queue), order, this.#context.log, hasPast);
+      job.view.moved(job.job);
+    }
+    // An earlier caller in this process hears no more news, but still gets the outcome.
+    const earlier = this.jobs.get(order.id);
+    earlier?.view?.close();
+    if (earlier) void job.outcome.then(outcome => earlier.tell(outcome));
     this.jobs.set(order.id, job);
     queue.followed++;
     if (!order.isStored) this.mortal.begin();

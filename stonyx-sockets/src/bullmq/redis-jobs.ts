@@ -217,6 +217,7 @@ export class RedisJobs implements Jobs.JobBackend {
     const migration = new Migration(this.#context, this.#store);
     this.#store.bringIn = id => migration.bringIn(id);
     await bus.listen(this.#subscriber, log);
+    this.#store.live.watch(this.#subscriber);
     await this.knownWorkers.useRecords(knownWorkersIn(this.#context));
     await this.#presence.refresh();
     redis.on('ready', () => void this.#presence.announce());

@@ -216,11 +216,13 @@ export class Runner {
   #restore(run: Run, data: unknown): void {
     const { id, terms, progress } = run.stored;
     if (this.#context.closed.aborted || this.#runs.get(id) !== run) return run.stop();
+    if (progress.holder) this.#store.live.catchUp(id);
     let isSaidToWait = false;
     const order: JobOrder = {
       ...terms,
       data,
       isStored: false,
+      liveLog: terms.live && this.#store.live.logOf(terms, run.stored.queue),
       onProgress: value => this.#report(id, (run.unsaved = { progress: value })),
       onWaiting: waiting => {
         isSaidToWait = true;

@@ -9,6 +9,7 @@ import type { JobProgress } from '../jobs/policy/model.ts';
 import type { JobTerms } from '../jobs/types.ts';
 import { digest, ignore, persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
 import { failureOutcome, type StoredOutcome } from '../cluster/envelopes.ts';
+import { LiveLogs } from './live-logs.ts';
 import { Queues, type BullQueue } from './queues.ts';
 import { JOB_VERSION, BullJob, type Header, type JobData } from './job.ts';
 
@@ -28,10 +29,11 @@ return redis.call('ZCARD', KEYS[1]) - 1
 
 /**
  * Puts jobs into BullMQ, finds them and takes them out. The hash "extra:<id>" has what BullMQ has no place for:
- * the pieces of large values, and the outcome of a job that ended while it waited.
+ * the pieces of large values, its live log, and the outcome of a job that ended while it waited.
  */
 export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id: string, StoredOutcome] }> {
   readonly queues: Queues;
+  readonly live: LiveLogs;
   /** Brings in a job that an older release left, before it is looked for. */
   bringIn: (id: string) => Promise<void> = () => Promise.resolve();
   readonly #context: ClusterContext;
@@ -41,6 +43,7 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
   constructor(context: ClusterContext) {
     super();
     this.queues = new Queues(context);
+    this.live = new LiveLogs(context, id => this.#extraKey(id));
     this.#context = context;
     this.#pieces = new Pieces(context.redis);
     this.#own = defineScript(context.redis, 'own_job', OWN);

@@ -5,13 +5,13 @@ import type { Redis } from 'ioredis';
 /** Redis disconnects a subscriber that falls 8 MiB behind. */
 export const MAX_BUS_BYTES = 4 * 1024 * 1024;
 
-type JobTopic = 'queued' | 'moved' | 'report' | 'ended' | 'adopt';
+type JobTopic = 'queued' | 'moved' | 'report' | 'live' | 'ended' | 'adopt';
 type Topic = JobTopic | 'presence' | 'joined' | 'notice' | 'broadcast' | 'gather' | 'gathered' | 'ungather';
 type Listener = (key: string, body: Buffer, sender: string) => unknown;
 
 /**
  * Messages to the other servers, as "<topic> <sender> <key>\n<body>". One can be missed during an outage, so
- * all that matters is also found by the next tick.
+ * all that matters is also found by the next tick, or when the subscriber is back.
  */
 export class Bus {
   readonly #redis: Redis;

@@ -105,7 +105,7 @@ export class LocalJobs implements JobBackend {
     if (!jobs || !(this.isDurable || jobs.has(job.id))) throw failures.workerLost(job);
     if (!job.onOutput) return jobs.outcomeOf(job);
     const log = new LocalLog(jobs.live.shelfOf(job.id));
-    return new LiveView(log, job, this.#options.log, true).replay().then(() => jobs.outcomeOf(job));
+    return LiveView.replay(log, job, this.#options.log, () => jobs.outcomeOf(job));
   }
 
   async cancel(id: string, name: string): Promise<boolean> {

@@ -6,7 +6,7 @@ import { Refusal } from '../../src/index.ts';
 import { failureOf, hurry, nextCall, whenAborted } from '../support/peers.ts';
 import { watchLive, type StartSystem } from './harness.ts';
 
-const { test } = QUnit;
+const test = (name: string, run: (assert: Assert) => Promise<void>) => QUnit.test(`live: ${name}`, run);
 const keep = true;
 
 export function declareLiveContract(start: StartSystem) {
@@ -106,13 +106,12 @@ export function declareLiveContract(start: StartSystem) {
     assert.deepEqual(seen.events, ['start 1', 'output 1', 'start 2', 'output 2']);
 
     const followed = front.jobs!.follow(id, 'work', later.watchers);
-    result.catch(() => {});
     const repeated = await later.question(0);
     assert.deepEqual([repeated.id, repeated.until, later.text], [again.id, again.until, 'Second']);
     repeated.answer('Yes');
     void job.write(`: ${await answer}`);
     finish('done');
-    assert.deepEqual([await followed, later.text], ['done', 'Second: Yes']);
+    assert.deepEqual([await result, await followed, later.text], ['done', 'done', 'Second: Yes']);
     await front.jobs!.forget(id);
   });
 

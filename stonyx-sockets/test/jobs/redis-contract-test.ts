@@ -3,6 +3,7 @@ import { moduleNeeding } from '../../../test/support/tools.ts';
 import { closeAll } from '../support/peers.ts';
 import { declareJobContract } from './contract.ts';
 import { startSystem } from './harness.ts';
+import { declareLiveContract } from './live-contract.ts';
 import { declareSurvivalContract } from './survival-contract.ts';
 
 moduleNeeding('redis-server', 'jobs across two servers', hooks => {
@@ -12,4 +13,5 @@ moduleNeeding('redis-server', 'jobs across two servers', hooks => {
   hooks.afterEach(closeAll);
   declareJobContract(settings => startSystem(redis.url, settings));
   declareSurvivalContract(settings => startSystem(redis.url, settings));
+  declareLiveContract(settings => startSystem(redis.url, settings));
 });

@@ -23,10 +23,18 @@ class Status extends Handler {
   }
 }
 
+class Chat extends Handler {
+  async *client(prompt: string, job: Job) {
+    yield (await job.ask(prompt, ['Yes', 'No'] as const)) ?? '';
+    return { tokens: 1 };
+  }
+}
+
 declare module '@stonyx/sockets' {
   interface Handlers {
     draw: typeof Draw;
     add: Add;
+    chat: typeof Chat;
     status: typeof Status;
   }
 }
@@ -42,6 +50,7 @@ typeOf(await server.dispatch('draw', { palette: 'ice' }, { attempts: 2 })).is<{ 
   true,
 );
 typeOf(await server.request(1, 'status')).is<{ load: number }>(true);
+typeOf(await server.dispatch('chat', 'Hi', { onOutput: text => text.length })).is<{ tokens: number }>(true);
 for (const outcome of await server.gather('status')) {
   if (outcome.ok) typeOf(outcome.value).is<{ load: number }>(true);
 }

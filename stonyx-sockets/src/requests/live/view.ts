@@ -35,6 +35,20 @@ export class LiveView {
     this.#tail = log.tail(batch => this.#read(batch), hasPast);
   }
 
+  /** Gives the caller the output of a job that had already ended, and none of its questions. */
+  static async replay(
+    log: LiveLog,
+    viewer: Viewer,
+    logger: Logger,
+    outcome: () => unknown,
+  ): Promise<unknown> {
+    const view = new LiveView(log, viewer, logger, true);
+    await view.finish();
+    const value = await outcome();
+    view.checkWhole();
+    return value;
+  }
+
   /** Call this when an attempt has started or has been lost. */
   moved({ starts, holder }: { starts: number; holder: unknown }): void {
     if (starts > this.#attempt) this.#begin(starts);
@@ -56,12 +70,6 @@ export class LiveView {
     this.#endQuestion();
     await this.#tail.caughtUp();
     this.close();
-  }
-
-  /** Gives the caller the output of a job that had already ended. */
-  async replay(): Promise<void> {
-    await this.finish();
-    this.checkWhole();
   }
 
   checkWhole(): void {
