@@ -82,7 +82,11 @@ export class Follower {
       const outcome = await this.#store.outcomeOf(watched.id, stored, failures.neverStored(watched));
       if (!watched.onOutput) return valueOf(outcome);
       const log = this.#store.live.endedLogOf(watched.id);
-      return LiveView.replay(log, watched, this.#context.log, () => valueOf(outcome));
+      return LiveView.replay(log, watched, this.#context.log, () => {
+        // A server that is closing may not have read all of the output.
+        this.#context.closed.throwIfAborted();
+        return valueOf(outcome);
+      });
     }
     const { progress, lastReport } = stored;
     const order: JobOrder = { ...watched, ...stored.terms, data: undefined, isStored: true };
