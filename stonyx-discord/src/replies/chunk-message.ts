@@ -8,8 +8,8 @@ const LOOKAHEAD = 16;
 let graphemes: Intl.Segmenter | undefined;
 
 /** Where to cut so that the chunk fits with its marks: a line's end, else a word's, else a character's. */
-function findCut(text: string, markup: Markup, start: number): number {
-  const limit = start + MAX_MESSAGE_LENGTH - (markup.spanAt(start)?.opening.length ?? 0);
+function findCut(text: string, markup: Markup, start: number, length: number): number {
+  const limit = start + length - (markup.spanAt(start)?.opening.length ?? 0);
   const characters = (graphemes ??= new Intl.Segmenter()).segment(text.slice(start, limit + LOOKAHEAD));
   const allows = (cut: number, harm: number): boolean =>
     cut + (markup.spanAt(cut)?.closing.length ?? 0) <= limit && markup.harmAt(cut) <= harm;
@@ -26,7 +26,7 @@ function findCut(text: string, markup: Markup, start: number): number {
 
   for (const harm of [Harm.none, Harm.confusesMarks, Harm.breaksItem]) {
     const afterLine = lastCut(harm, '\n');
-    const afterWord = afterLine > limit - MAX_MESSAGE_LENGTH / 2 ? afterLine : lastCut(harm, '\n ');
+    const afterWord = afterLine > limit - length / 2 ? afterLine : lastCut(harm, '\n ');
     if (harm < Harm.breaksItem && hasText(afterWord)) return afterWord;
     const anywhere = lastCut(harm);
     // Blank space is cut off alone only to make room for something that must stay whole.
@@ -62,6 +62,51 @@ function resume(text: string, markup: Markup, cut: number): number {
   }
 }
 
+/** The chunk that begins at `start`, which is blank if it would show nothing, and where the next begins. */
+function chunkAt(text: string, markup: Markup, start: number, length: number): [chunk: string, next: number] {
+  const opening = markup.spanAt(start)?.opening ?? '';
+  const cut = findCut(text, markup, start, length);
+  const [piece, span] = [text.slice(start, cut), markup.spanAt(cut)];
+  // Marks around nothing would be shown as they are.
+  const isShown = piece.trim() !== '' && cut > (span?.visibleStart ?? 0);
+  return [isShown ? close(opening + piece, span) : '', resume(text, markup, cut)];
+}
+
+/** Cuts one chunk off a text that is longer than `length`. The rest starts with the marks that were open. */
+export function firstChunk(text: string, length: number): { chunk: string; rest: string } {
+  const markup = new Markup(text, length);
+  let [chunk, next] = chunkAt(text, markup, 0, length);
+  // The rest must be shorter than the text, so more than the marks that it gets back must be cut off.
+  while (!chunk && next < text.length && next <= (markup.spanAt(next)?.opening.length ?? 0))
+    [chunk, next] = chunkAt(text, markup, next, length);
+  return { chunk, rest: (markup.spanAt(next)?.opening ?? '') + text.slice(next) };
+}
+
+/** Closes a code block that is still open, so that text after it is not shown as code. */
+export function closeMarkup(text: string): string {
+  return text + (new Markup(text, text.length).spanAt(text.length)?.closing ?? '');
+}
+
+/** Splits a text that is longer than `length`. */
+export function chunksOf(text: string, length: number): string[] {
+  const markup = new Markup(text, length);
+  const lastClosing = markup.spanAt(text.length)?.closing ?? '';
+  const chunks: string[] = [];
+
+  for (let start = 0; start < text.length;) {
+    const opening = markup.spanAt(start)?.opening ?? '';
+    if (opening.length + text.length - start + lastClosing.length <= length) {
+      chunks.push(opening + text.slice(start) + lastClosing);
+      break;
+    }
+    const [chunk, next] = chunkAt(text, markup, start, length);
+    chunks.push(chunk);
+    start = next;
+  }
+  // Discord refuses a message of nothing but blank space.
+  return chunks.filter(chunk => chunk.trim());
+}
+
 /**
  * Splits `header + content` into messages of at most 2000 characters. Markup that is cut is closed, then
  * reopened in the next message. Links, mentions, custom emoji and timestamps stay whole if they fit in one.
@@ -72,22 +117,5 @@ function resume(text: string, markup: Markup, cut: number): number {
 export function chunkMessage(header: string, content: string): string[] {
   const text = `${header ?? ''}${content ?? ''}`;
   if (text.length <= MAX_MESSAGE_LENGTH) return text.trim() ? [text] : [];
-  const markup = new Markup(text, MAX_MESSAGE_LENGTH);
-  const lastClosing = markup.spanAt(text.length)?.closing ?? '';
-  const chunks: string[] = [];
-
-  for (let start = 0; start < text.length;) {
-    const opening = markup.spanAt(start)?.opening ?? '';
-    if (opening.length + text.length - start + lastClosing.length <= MAX_MESSAGE_LENGTH) {
-      chunks.push(opening + text.slice(start) + lastClosing);
-      break;
-    }
-    const cut = findCut(text, markup, start);
-    const [piece, span] = [text.slice(start, cut), markup.spanAt(cut)];
-    // Marks around nothing would be shown as they are.
-    if (piece.trim() && cut > (span?.visibleStart ?? 0)) chunks.push(close(opening + piece, span));
-    start = resume(text, markup, cut);
-  }
-  // Discord refuses a message of nothing but blank space.
-  return chunks.filter(chunk => chunk.trim());
+  return chunksOf(text, MAX_MESSAGE_LENGTH);
 }

@@ -1,7 +1,7 @@
 import { isRecord } from '@stonyx/internal';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
-import { showSize } from '../../replies/writer/plan.ts';
+import { showSize } from '../../replies/writer/layout.ts';
 
 /** A part of a result that is not posted, or not whole. `path` names it, as in `embeds[0].title`. */
 export type Omission =

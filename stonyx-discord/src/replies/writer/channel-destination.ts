@@ -10,6 +10,7 @@ import {
 } from 'discord.js';
 import { isOutage, WITHOUT_RETRIES } from '../requests.ts';
 import {
+  BASE_FILE_LIMIT,
   Destination,
   type Allowance,
   type DiscordAccess,
@@ -55,6 +56,11 @@ abstract class BotDestination extends Destination {
   readonly honoursNonce = true;
 
   protected abstract channelId(): string | Promise<string>;
+
+  override get safeFileBytes(): number {
+    const { maxFileBytes } = this.allowance(0);
+    return maxFileBytes > UNBOOSTED_FILE_LIMIT ? maxFileBytes : Math.min(maxFileBytes, BASE_FILE_LIMIT);
+  }
 
   async post(part: Part, { nonce, replyTo }: PostOptions): Promise<APIMessage> {
     const own = part.body.nonce === undefined && { nonce, enforce_nonce: true };

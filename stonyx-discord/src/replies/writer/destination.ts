@@ -35,6 +35,8 @@ export interface OwnedMessage {
   realId?: string;
   /** Stands for what it holds. It is absent when that is not known. */
   digest?: string;
+  /** Stands for its files, as long as `digest` is known. */
+  filesDigest?: string | undefined;
   /** It still says "thinking". */
   isPlaceholder?: boolean;
   /** Discord lets such a message hold no text or embeds ever again. */
@@ -52,7 +54,7 @@ export interface PostOptions {
 export type Lesson = RefusalKind | 'outage';
 
 /** The lowest limit for one file that Discord is known to have had. */
-const BASE_FILE_LIMIT = 10 * 1024 * 1024;
+export const BASE_FILE_LIMIT = 10 * 1024 * 1024;
 /** What Discord has refused is not asked for again for this long, since refusals count towards a ban. */
 const REMEMBER_MS = 30_000;
 
@@ -95,6 +97,11 @@ export abstract class Destination {
     _owned: readonly OwnedMessage[],
   ): Promise<APIMessage | 'absent' | undefined> {
     return undefined;
+  }
+
+  /** The size of file that it is sure to take. The allowance may be a higher guess. */
+  get safeFileBytes(): number {
+    return this.allowance(0).maxFileBytes;
   }
 
   allowance(owned: number): Allowance {

@@ -5,9 +5,16 @@ import type { MessageBody, Part, ReplyFile, ReplyValue } from './reply-value.ts'
 
 export const MAX_PARTS = 25;
 const OVERFLOW_FILE = 'message.txt';
+const UNITS = ['bytes', 'KiB', 'MiB', 'GiB'];
+
+export function showSize(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), UNITS.length - 1);
+  // Rounding up keeps a file that is just over a limit from looking equal to it.
+  return `${Math.ceil((bytes / 1024 ** power) * 10) / 10} ${UNITS[power]}`;
+}
 
 /** What the later messages of a reply take over from the first. */
-function inherited({ allowed_mentions, flags }: MessageBody): MessageBody {
+export function inherited({ allowed_mentions, flags }: MessageBody): MessageBody {
   return { allowed_mentions, flags };
 }
 

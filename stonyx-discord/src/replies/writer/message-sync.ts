@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import type { APIMessage } from 'discord.js';
+import { ignore } from '../../core/ignore.ts';
 import { merged } from '../../core/merged.ts';
 import {
   hasTimedOut,
@@ -12,7 +13,7 @@ import {
 } from '../requests.ts';
 import type { Destination, OwnedMessage } from './destination.ts';
 import type { AbandonedEdit } from './late-edits.ts';
-import { usesLayoutComponents, type MessageBody, type Part, type ReplyFile } from './reply-value.ts';
+import { plainText, usesLayoutComponents, type MessageBody, type Part, type ReplyFile } from './reply-value.ts';
 
 /** The messages that one reply has in one place, as plain data. */
 export interface MessageListState {
@@ -36,8 +37,10 @@ export interface SyncOptions {
   patience: Patience;
   /** Sends the first message as an interaction's first response. */
   open?: ((part: Part) => Promise<void>) | undefined;
-  /** The fields to change in the first message. The others stay as they are. Without it, all are written. */
+  /** The fields to change in the main message. The others stay as they are. Without it, all are written. */
   fields?: readonly string[] | undefined;
+  /** The index of the main message, if it is not the first. */
+  main?: number;
   /** Edits the first message even if nothing has changed. */
   alwaysWrites?: boolean;
   /** If the first message cannot be edited, this fails instead of posting it anew. */
@@ -64,9 +67,25 @@ function digestOfFile(file: ReplyFile): string {
   return digest;
 }
 
-function digestOf({ body, files }: Part): string {
-  const uploads = files?.map(file => [file.name, file.details, digestOfFile(file)]);
-  return hash('sha1', JSON.stringify([body, uploads]), 'base64');
+function uploadsOf({ files }: Part): unknown[] | undefined {
+  return files?.map(file => [file.name, file.details, digestOfFile(file)]);
+}
+
+function digestOf(part: Part): string {
+  return hash('sha1', JSON.stringify([part.body, uploadsOf(part)]), 'base64');
+}
+
+/** Only an optional file is worth remembering. It is what a status shows while its text changes. */
+function filesDigestOf(part: Part): string | undefined {
+  const isKept = part.files?.length && part.files.every(file => file.isOptional);
+  return isKept ? hash('sha1', JSON.stringify(uploadsOf(part)), 'base64') : undefined;
+}
+
+/** The edit that makes a message show this part alone. It does not upload what the message already has. */
+function wholeEdit(message: OwnedMessage, part: Part): Part {
+  const body = merged(CLEARED, part.body);
+  const hasFiles = message.digest && message.filesDigest && message.filesDigest === filesDigestOf(part);
+  return hasFiles ? { body: merged(body, { attachments: undefined }) } : { body, files: part.files };
 }
 
 function onlyFields({ body, files }: Part, fields: readonly string[]): Part {
@@ -76,6 +95,7 @@ function onlyFields({ body, files }: Part, fields: readonly string[]): Part {
 
 function record(message: OwnedMessage, part: Part, digest: string | undefined): OwnedMessage {
   message.digest = digest;
+  message.filesDigest = filesDigestOf(part);
   message.isPlaceholder = undefined;
   message.usesLayoutComponents ||= usesLayoutComponents(part.body);
   return message;
@@ -121,6 +141,7 @@ export class MessageSync {
         }
       }
     }
+    if (this.#list.unconfirmed !== undefined && parts.length > 0) await this.#claimLostPost().catch(ignore);
     this.#list.stale.push(...messages.splice(parts.length));
     if (this.#list.stale.length > 0) await this.#deleteStale();
     return this.#synced;
@@ -132,10 +153,10 @@ export class MessageSync {
     digest: string | undefined,
     isFirst: boolean,
   ): Promise<void> {
-    const { fields, open, patience, onAbandoned } = this.#options;
+    const { fields, main, open, patience, onAbandoned } = this.#options;
     const destination = this.#destination;
-    const change =
-      isFirst && fields ? onlyFields(part, fields) : { ...part, body: merged(CLEARED, part.body) };
+    const isMain = main ? message === this.#list.messages[main] : isFirst;
+    const change = isMain && fields ? onlyFields(part, fields) : wholeEdit(message, part);
     message.digest = undefined;
     if (open && isFirst && message.isPlaceholder) await open(change);
     else {
@@ -148,7 +169,7 @@ export class MessageSync {
       if (message.id === '@original') message.realId = edited.id;
       if (message === this.#list.messages[0]) this.#synced.first = edited;
     }
-    record(message, change, digest);
+    record(message, isMain && fields ? change : part, digest);
   }
 
   /** Clears the way after a refused edit, mostly by letting go of the message. Any other failure is thrown again. */
@@ -199,6 +220,21 @@ export class MessageSync {
     list.unconfirmed = undefined;
     if (index === 0) this.#synced.first = message;
     await save?.();
+  }
+
+  /** An earlier write may have posted a message that the reply no longer needs. It has to be found to be deleted. */
+  async #claimLostPost(): Promise<void> {
+    const list = this.#list;
+    const { patience, isPrivate } = this.#options;
+    const content = list.unconfirmed ?? '';
+    // Discord answers the nonce with the lost message, if there is one.
+    if (this.#destination.honoursNonce) return this.#post(plainText('…'), list.messages.length, undefined);
+    const find = (): ReturnType<Destination['findLostPost']> =>
+      this.#destination.findLostPost(content, isPrivate, list.messages);
+    const lost = await withRetries(find, patience);
+    if (typeof lost === 'object') list.messages.push({ id: lost.id });
+    else if (lost === undefined) list.mayRepeat = true;
+    list.unconfirmed = undefined;
   }
 
   async #tryPost(part: Part, index: number): Promise<{ message: APIMessage; isFound: boolean }> {

@@ -6,11 +6,11 @@ import type { Translate } from '../../core/wording.ts';
 import { MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
 import type { Allowance } from './destination.ts';
 import { embedAsText, isBlank, withFilesRenamed } from './embeds.ts';
-import { layOut, withOverflowFile } from './layout.ts';
-import { usesLayoutComponents, type Part, type ReplyFile, type ReplyValue } from './reply-value.ts';
+import { layOut, showSize, withOverflowFile } from './layout.ts';
+import { afterPages, fitPages } from './pages.ts';
+import { usesLayoutComponents, type PagedText, type Part, type ReplyFile, type ReplyValue } from './reply-value.ts';
 
-const { AttachFiles, EmbedLinks } = PermissionFlagsBits;
-const UNITS = ['bytes', 'KiB', 'MiB', 'GiB'];
+const { AttachFiles, EmbedLinks, SendMessages } = PermissionFlagsBits;
 
 export interface PlanOptions {
   t: Translate;
@@ -24,17 +24,13 @@ export interface PlanOptions {
 
 export interface Plan {
   parts: Part[];
+  /** The index of the part with the value's own text and components. Only pages come before it. */
+  main: number;
   /** The permissions without which this is not the whole reply. */
   lacking: bigint;
   /** The files that were left out for being too large, and the limit if it is known. */
   tooLarge: ReplyFile[];
   fileLimit: number | undefined;
-}
-
-export function showSize(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), UNITS.length - 1);
-  // Rounding up keeps a file that is just over a limit from looking equal to it.
-  return `${Math.ceil((bytes / 1024 ** power) * 10) / 10} ${UNITS[power]}`;
 }
 
 function withoutFiles(value: ReplyValue, dropped: readonly ReplyFile[]): ReplyValue {
@@ -47,9 +43,9 @@ function withoutFiles(value: ReplyValue, dropped: readonly ReplyFile[]): ReplyVa
   return { body: { ...value.body, embeds }, files: value.files?.filter(file => !dropped.includes(file)) };
 }
 
-export function withEmbedsAsText({ body, files }: ReplyValue): ReplyValue {
+export function withEmbedsAsText({ body, ...others }: ReplyValue): ReplyValue {
   const content = [body.content, ...(body.embeds ?? []).map(embedAsText)].filter(Boolean).join('\n\n');
-  return { body: { ...body, content, embeds: [] }, files };
+  return { body: { ...body, content, embeds: [] }, ...others };
 }
 
 /** Notes follow a short text. They come before a long one, where no cut and no code block can hide them. */
@@ -77,9 +73,40 @@ export function tooLargeNote({ name, data }: ReplyFile, limit: number | undefine
 }
 
 /** As much of the reply as the place allows, with a note for each thing that is missing. */
-export function planReply(whole: ReplyValue, allowance: Allowance, options: PlanOptions): Plan {
+export function planReply(value: ReplyValue, allowance: Allowance, options: PlanOptions): Plan {
+  const plan = value.paged?.pages.length
+    ? planAfterPages(value.paged, value, allowance, options)
+    : planParts(value, allowance, options);
+  const { heading } = options;
+  if (heading && plan.parts[0]) plan.parts[0] = mentioning(heading.userId, plan.parts[0]);
+  return plan;
+}
+
+function planAfterPages(paged: PagedText, value: Part, allowance: Allowance, options: PlanOptions): Plan {
+  const fitted = fitPages(paged, allowance, options.heading?.text, options.t);
+  const left = (count: number): number => Math.max(1, count - fitted.pages.length);
+  const own = planParts(
+    value,
+    { ...allowance, maxParts: left(allowance.maxParts), partsWithOverflow: left(allowance.partsWithOverflow) },
+    { ...options, heading: undefined, notes: fitted.note ? [fitted.note, ...options.notes] : options.notes },
+  );
+  const parts = afterPages(fitted, own.parts);
+  // A place that allows one message may have no room for what follows its page.
+  const isCut = parts.length > allowance.maxParts;
+  return {
+    ...own,
+    parts: parts.slice(0, allowance.maxParts),
+    main: parts.length - own.parts.length,
+    lacking: own.lacking | (fitted.lacking ?? 0n) | (isCut ? allowance.lacking || SendMessages : 0n),
+  };
+}
+
+function planParts(given: Part, allowance: Allowance, options: PlanOptions): Plan {
   const { t, heading, dropsLargeFiles } = options;
   const lacks = (permission: bigint): boolean => (allowance.lacking & permission) !== 0n;
+  const isUnwelcome = ({ isOptional, data }: ReplyFile): boolean =>
+    isOptional === true && (lacks(AttachFiles) || data.length > allowance.maxFileBytes);
+  const whole = withoutFiles(given, given.files?.filter(isUnwelcome) ?? []);
   const tooLarge =
     (dropsLargeFiles && whole.files?.filter(file => file.data.length > allowance.maxFileBytes)) || [];
   const fileLimit = allowance.isFileLimitKnown ? allowance.maxFileBytes : undefined;
@@ -108,6 +135,5 @@ export function planReply(whole: ReplyValue, allowance: Allowance, options: Plan
   } else if (parts.length > maxParts) {
     parts = withOverflowFile(parts, partsWithOverflow, value);
   }
-  if (heading && parts[0]) parts[0] = mentioning(heading.userId, parts[0]);
-  return { parts, lacking, tooLarge, fileLimit };
+  return { parts, main: 0, lacking, tooLarge, fileLimit };
 }

@@ -21,6 +21,18 @@ export interface ReplyFile {
   contentType?: string;
   /** Alt text and the like, as Discord's API names them. */
   details?: object;
+  /** A place that does not take it gets the reply without it, and without a word about it. */
+  isOptional?: boolean;
+}
+
+/** A text that has been split into messages already, so that its earlier ones stay as they are while it grows. */
+export interface PagedText {
+  pages: readonly string[];
+  /** The pages are only its beginning. */
+  isCut: boolean;
+  isGrowing?: boolean;
+  /** For a file, should the pages not be enough. */
+  whole?: { data: Buffer; maxBytes: number } | undefined;
 }
 
 /** As Discord's API takes it. Fields that the writer does not read, such as a poll, pass through. */
@@ -39,10 +51,12 @@ export interface MessageBody {
 export interface ReplyValue {
   body: MessageBody;
   files?: ReplyFile[];
+  /** Comes before everything else. */
+  paged?: PagedText | undefined;
 }
 
 /** A value that fits in one message. */
-export type Part = ReplyValue;
+export type Part = Omit<ReplyValue, 'paged'>;
 
 export const NO_MENTIONS: APIAllowedMentions = { parse: [] };
 

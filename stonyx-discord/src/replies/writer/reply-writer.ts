@@ -38,6 +38,8 @@ export interface WriteOptions extends Pick<SyncOptions, 'open' | 'alwaysWrites' 
   isBestEffort?: boolean;
   /** Sends even what is known to fail, for a caller that looks at Discord's own error. */
   asksDiscord?: boolean;
+  /** The reply's place is about to close, so it stays there only if no other takes it. */
+  isLeaving?: boolean;
   /** Opens a reply that has had to move. */
   heading?: MessageKey;
   /** Sentences that tell the user what was cut or left out. */
@@ -106,6 +108,11 @@ export class ReplyWriter {
     return this.firstMessage !== undefined && !this.firstMessage.isPlaceholder;
   }
 
+  /** The size of file that its place is sure to take. */
+  get safeFileBytes(): number | undefined {
+    return this.#destination(this.state.at)?.safeFileBytes;
+  }
+
   write(value: ReplyValue, options: WriteOptions = {}): Promise<Written> {
     return this.#inTurn(async () => {
       const written = await this.#write(value, options);
@@ -118,7 +125,9 @@ export class ReplyWriter {
 
   /** Frees the files that it holds. If the reply has to move after this, it goes without them. */
   forgetFiles(): void {
-    if (this.#value) this.#value = { body: this.#value.body };
+    if (!this.#value) return;
+    const { body, paged } = this.#value;
+    this.#value = { body, paged: paged && { ...paged, whole: undefined } };
   }
 
   /** Deletes its messages. It rejects if the first cannot be deleted. */
@@ -163,11 +172,14 @@ export class ReplyWriter {
       ? {
           body: { ...earlier.body, ...change.body },
           files: replacesFiles(change) ? change.files : earlier.files,
+          paged: change.body.content === undefined ? earlier.paged : undefined,
         }
       : change;
+    // When new text replaces the pages, what stood under them moves to the first message.
+    const named = earlier?.paged && !value.paged ? value.body : change.body;
     const fields = isWhole
       ? undefined
-      : [...Object.keys(change.body), ...(replacesFiles(change) ? ['attachments'] : [])];
+      : [...Object.keys(named), ...(replacesFiles(change) ? ['attachments'] : [])];
     // A click on a component may have changed the message since it was written.
     const alwaysWrites = options.alwaysWrites ?? (!isWhole && Boolean(value.body.components?.length));
     const attempt: Attempt = {
@@ -179,7 +191,8 @@ export class ReplyWriter {
     };
 
     const { at } = this.state;
-    const names = inPlace ? [at] : [at, ...DESTINATIONS.filter(name => name !== at)];
+    const others = inPlace ? [] : DESTINATIONS.filter(name => name !== at);
+    const names = options.isLeaving ? [...others, at] : [at, ...others];
     for (const mayReduce of [false, true]) {
       for (const name of names) {
         const written = await this.#writeAt(name, attempt, mayReduce);
@@ -210,7 +223,7 @@ export class ReplyWriter {
   /** A relay's files are not kept. They can be large, and its command rarely edits the reply again. */
   #remember({ value, options }: Attempt): void {
     const body = merged(value.body, { attachments: undefined, nonce: undefined });
-    this.#value = { body, files: options.isWhole ? undefined : value.files };
+    this.#value = { body, files: options.isWhole ? undefined : value.files, paged: value.paged };
   }
 
   /** Gives undefined if this place cannot take the reply. Each refusal narrows what is tried next. */
@@ -292,15 +305,15 @@ export class ReplyWriter {
     return refusal;
   }
 
-  #syncFor(name: DestinationName, { sync, value }: Attempt, { parts, lacking }: Plan): SyncOptions {
+  #syncFor(name: DestinationName, { sync, value }: Attempt, { parts, main, lacking }: Plan): SyncOptions {
     // The writer's own additions, such as a note or the overflow file, may have changed any field.
     const isAsGiven = name === this.state.home && lacking === 0n;
     const extra = [
       ...(isAsGiven ? [] : ['content', 'embeds']),
-      ...(parts[0]?.files?.some(file => !value.files?.includes(file)) ? ['attachments'] : []),
+      ...(parts[main]?.files?.some(file => !value.files?.includes(file)) ? ['attachments'] : []),
     ];
     const fields = sync.fields && extra.length > 0 ? [...sync.fields, ...extra] : sync.fields;
-    return { ...this.#at(name, sync), fields };
+    return { ...this.#at(name, sync), fields, main };
   }
 
   /** Discord compares a nonce with all of the bot's recent ones, so each place has its own. */
