@@ -1,4 +1,4 @@
-import { messageOf, redact, withDeadline, type CommandStep } from '@stonyx/internal';
+import { CodedError, messageOf, redact, withDeadline, type CommandStep } from '@stonyx/internal';
 import { spendCooldown } from '../cooldowns/cooldown.ts';
 import { firstRefusal, type Guard } from '../guards/guard.ts';
 import { Refusal } from '../../core/refusal.ts';
@@ -17,6 +17,11 @@ const OK: Outcome = Object.freeze({ status: 'ok' });
 async function pass(guards: readonly Guard[], ctx: Context): Promise<void> {
   const refusal = await firstRefusal(guards, ctx);
   if (refusal) throw refusal;
+}
+
+/** A command that calls a worker itself passes the handler's refusal on, unless it catches it. */
+function unwrapped(error: unknown): unknown {
+  return error instanceof CodedError && error.code === 'REFUSED' ? new Refusal(error.problem) : error;
 }
 
 function outcomeOf(error: unknown): Outcome {
@@ -114,7 +119,8 @@ export class Pipeline {
       await route.run?.(ctx);
       responder.handlerDone();
       trace(ctx, step);
-    } catch (error) {
+    } catch (thrown) {
+      const error = unwrapped(thrown);
       outcome = outcomeOf(error);
       trace(ctx, step, outcome.status, detailOf(outcome));
       await report(ctx, error);

@@ -10,12 +10,29 @@ export interface PendingAnswer {
   reply: ReplyState;
 }
 
+/** One question of one job. */
+export interface QuestionRef {
+  jobId: string;
+  key: string;
+}
+
+/** Passes a click from the process that Discord gave it to, to the one that has the job. */
+export interface SharedChoices {
+  /** Reads a pending answer, whichever process has it. */
+  find(jobId: string): Promise<PendingAnswer | undefined>;
+  /** Resolves with false if the question has a choice already. */
+  put(question: QuestionRef, index: number): Promise<boolean>;
+  get(question: QuestionRef): Promise<number | undefined>;
+}
+
 /** Keeps pending answers outside this process. Each belongs to one process at a time. */
 export interface AnswerStore {
   /** Whether other processes use it while this one runs. */
   readonly isShared: boolean;
   /** False while it holds nothing and has been given nothing, so that a bot that never relays loads none of it. */
   readonly isInUse: boolean;
+  /** Only a shared store has them. */
+  readonly choices?: SharedChoices;
   /** Is awaited before each write. It never rejects. */
   open?(jobs: Jobs): Promise<void>;
   /** It settles within a second, and a rejection refuses the command. `lifetimeMs` is the longest that its job can last. */

@@ -8,7 +8,7 @@ import type { Translate } from '../../core/wording.ts';
 import { NOBODY } from '../../replies/content.ts';
 import { requireController } from './controller.ts';
 import { currentJobs } from './find-jobs.ts';
-import { CANCEL_ROUTE, relativeTime } from './status.ts';
+import { CANCEL_ROUTE, CHOICE_ROUTE, relativeTime } from './status.ts';
 
 const MAX_LISTED_WORKERS = 25;
 
@@ -31,6 +31,20 @@ export const cancelButton = defineComponent({
         await ctx.update({ content, components: [] }).catch(ignore);
     }
     if (!wasInFlight) throw new Refusal(ctx.t('relayAlreadyEnded'));
+  },
+});
+
+export const choiceButton = defineComponent({
+  id: CHOICE_ROUTE,
+  // The command's own checks have let this user start the job.
+  skipAuth: true,
+  async run(ctx) {
+    const { job, user, question, index } = ctx.params;
+    if (user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
+    // The job's own writer takes the buttons away, so that a click can never overwrite newer output.
+    await ctx.interaction.deferUpdate();
+    const isTaken = await ctx.services.relay.choices.choose({ jobId: job, key: question }, Number(index));
+    if (!isTaken) throw new Refusal(ctx.t('relayQuestionClosed'));
   },
 });
 

@@ -11,6 +11,7 @@ export const failureMessages = {
   NOT_SENT: 'relayNotSent',
   OUTCOME_UNKNOWN: 'relayOutcomeUnknown',
   HANDLER_FAILED: 'relayHandlerFailed',
+  REFUSED: 'relayRefused',
   UNKNOWN_HANDLER: 'relayUnknownHandler',
   INVALID_DATA: 'relayInvalidData',
   TOO_LARGE: 'relayTooLarge',

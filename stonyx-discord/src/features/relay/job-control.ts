@@ -1,4 +1,5 @@
 import { CodedError } from '@stonyx/internal';
+import type { JobRunner } from './job-runner.ts';
 
 /** Lets the relay end its wait for a job early. */
 export class JobControl {
@@ -8,6 +9,8 @@ export class JobControl {
   retract: (() => void) | undefined;
   /** Whether the job waits for a worker to come online, which a shutdown need not wait for. */
   isHeld = (): boolean => false;
+  /** Set once the job has been dispatched or taken over. */
+  runner: JobRunner | undefined;
   readonly #cancelling = new AbortController();
   #stopped: CodedError | undefined;
   #stopWaiting: ((reason: Error) => void) | undefined;

@@ -1,15 +1,22 @@
 import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
+import { shorten } from '../../core/as-code.ts';
 import { refusalOf } from '../../replies/requests.ts';
-import type { ReplyWriter } from '../../replies/writer/reply-writer.ts';
+import type { ReplyWriter, WriteOptions } from '../../replies/writer/reply-writer.ts';
 import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode, type ExactMessage, type FailureCode } from './failure-messages.ts';
 import type { Jobs } from './find-jobs.ts';
+import { JobOutput } from './job-output.ts';
+import { JobQuestions, type AskInfo } from './job-questions.ts';
 import { JobReply } from './job-reply.ts';
+import { JobStatus } from './job-status.ts';
 import type { PendingAnswers } from './pending-answers.ts';
 import {
   advance,
+  hasOutput,
   isInFlight,
+  isRunning,
   isWithWorker,
+  openQuestion,
   type JobEvent,
   type RelayedJob,
   type RelayOutcome,
@@ -22,6 +29,9 @@ export interface JobWatchers {
   onQueued: (position: number) => void;
   onStart: (start: { worker: string; attempt: number }) => void;
   onProgress: (progress: unknown) => void;
+  onOutput: (text: string, info: { attempt: number }) => void;
+  /** A job with no invoker has nobody to ask. */
+  onAsk: ((question: string, choices: string[], info: AskInfo) => Promise<string | undefined>) | undefined;
 }
 
 export interface RunnerServices {
@@ -34,14 +44,32 @@ export interface RunnerServices {
 
 const HANDED_OVER: RelayOutcome = { ok: false, code: 'HANDED_OVER' };
 /** These are not worth a warning, since the user caused them. */
-const CAUSED_BY_USER = new Set<FailureCode>(['CANCELLED', 'TOO_MANY_JOBS']);
+const CAUSED_BY_USER = new Set<FailureCode>(['CANCELLED', 'TOO_MANY_JOBS', 'REFUSED']);
+const MAX_REFUSAL_LENGTH = 1500;
+
+function refusalText(error: unknown): string | undefined {
+  const text = error instanceof CodedError && error.code === 'REFUSED' ? error.problem : '';
+  return (
+    shorten(text, MAX_REFUSAL_LENGTH)
+      .replace(/\p{Cs}/gu, '')
+      .trim() || undefined
+  );
+}
 
 /** Does the I/O for one relayed job: it feeds events to the job's state, and shows and saves that state. */
 export class JobRunner implements Status {
   readonly #services: RunnerServices;
-  readonly #reply: JobReply;
+  readonly #writer: ReplyWriter;
+  readonly #writeOptions: Pick<WriteOptions, 'save' | 'signal'>;
+  readonly #status: JobStatus;
+  readonly #output = new JobOutput();
+  readonly #questions = new JobQuestions(
+    () => this.#job,
+    event => this.#apply(event),
+  );
   readonly #startedAt: number;
   #job: RelayedJob;
+  #saved: RelayedJob;
   #posting: Promise<unknown> | undefined;
   #isStored = false;
   #isTakenOver = false;
@@ -49,30 +77,45 @@ export class JobRunner implements Status {
   constructor(job: RelayedJob, writer: ReplyWriter, services: RunnerServices, startedAt: number) {
     this.#job = job;
     this.#services = services;
-    this.#reply = new JobReply(writer, job.jobId, { save: () => this.#save(), signal: services.closed });
+    this.#saved = job;
+    this.#writer = writer;
+    this.#writeOptions = { save: () => this.#save(), signal: services.closed };
+    this.#status = new JobStatus(writer, this.#writeOptions);
     this.#startedAt = startedAt;
   }
 
   get answer(): PendingAnswer {
-    const { recipient, state } = this.#reply.writer;
+    const { recipient, state } = this.#writer;
     return { job: this.#job, address: recipient.address, reply: state };
   }
 
+  get maxFileBytes(): number | undefined {
+    return this.#writer.safeFileBytes;
+  }
+
   get channelId(): string | undefined {
-    return this.#reply.channelId;
+    return this.#status.channelId;
   }
 
   get hasNews(): boolean {
-    return isInFlight(this.#job) && this.#reply.hasNews(this.#job);
+    return isInFlight(this.#job) && this.#status.hasNews(this.#job, this.#output.isAheadOf(this.#job));
   }
 
-  refresh(): Promise<void> {
-    return this.#reply.refreshStatus(this.#job);
+  async refresh(): Promise<void> {
+    this.#takeOutput();
+    // Output and questions are stored before they are shown, so that another process knows all that the user has seen.
+    const isSaved = this.#saved.output === this.#job.output && this.#saved.questions === this.#job.questions;
+    if ((isSaved || (await this.#save())) && isInFlight(this.#job)) await this.#status.refresh(this.#job);
+  }
+
+  /** Returns whether this choice is now the question's answer. */
+  choose(key: string, index: number): boolean {
+    return this.#questions.choose(key, index);
   }
 
   /** Resolves once the reply shows something: the status or, if the job has ended, its answer. */
   async show(): Promise<void> {
-    await (isInFlight(this.#job) ? this.#reply.showStatus(this.#job) : this.#posting);
+    await (isInFlight(this.#job) ? this.#status.show(this.#job) : this.#posting);
   }
 
   /** From now on another process can answer it. */
@@ -85,24 +128,19 @@ export class JobRunner implements Status {
   resume(): void {
     this.#isStored = true;
     this.#isTakenOver = true;
-    this.#reply.assumeShown(this.#job);
+    this.#status.assumeShown(this.#job);
     this.#apply({ type: 'takenOver' });
+    this.#questions.restore();
   }
 
   /** Shows the job's status until `work` settles, then posts its result or says why there is none. */
   async run(signal: AbortSignal, work: (watchers: JobWatchers) => Promise<unknown>): Promise<RelayOutcome> {
     const { pacer } = this.#services;
     pacer.add(this);
-    const [ending] = await Promise.allSettled([
-      work({
-        signal,
-        onWaiting: ({ until }) => this.#apply({ type: 'heldForWorker', until }),
-        onQueued: position => this.#apply({ type: 'queued', position }),
-        onStart: start => this.#apply({ type: 'started', ...start }),
-        onProgress: progress => this.#apply({ type: 'progressed', progress }),
-      }),
-    ]);
+    const [ending] = await Promise.allSettled([work(this.#watchers(signal))]);
     pacer.remove(this);
+    this.#questions.close();
+    this.#takeOutput();
     if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER') return this.#handOver();
 
     const wasQueued = this.#isQueued;
@@ -127,8 +165,41 @@ export class JobRunner implements Status {
     });
   }
 
+  #watchers(signal: AbortSignal): JobWatchers {
+    const hasInvoker = this.#writer.recipient.address.userId !== undefined;
+    return {
+      signal,
+      onWaiting: ({ until }) => this.#apply({ type: 'heldForWorker', until }),
+      onQueued: position => this.#apply({ type: 'queued', position }),
+      onStart: ({ worker, attempt }) => {
+        const { phase } = this.#job;
+        if (!isRunning(phase) || phase.attempt !== attempt) this.#status.dropPreview();
+        this.#output.start(attempt);
+        this.#apply({ type: 'started', worker, attempt });
+      },
+      onProgress: progress => {
+        this.#status.takePreview(this.#job.jobId, progress);
+        this.#apply({ type: 'progressed', progress });
+      },
+      onOutput: (text, { attempt }) => {
+        if (this.#output.add(text, attempt)) this.#services.pacer.hurry(this);
+      },
+      onAsk: hasInvoker
+        ? (question, choices, info) => this.#questions.ask(question, choices, info)
+        : undefined,
+    };
+  }
+
   #apply(event: JobEvent): void {
+    const question = openQuestion(this.#job);
     this.#job = advance(this.#job, event);
+    if (openQuestion(this.#job) !== question) this.#services.pacer.hurry(this);
+  }
+
+  /** Output is split into pages when it is about to be shown, and not at every write. */
+  #takeOutput(): void {
+    const output = this.#output.newsFor(this.#job);
+    if (output) this.#apply({ type: 'wrote', output });
   }
 
   get #failure(): FailureCode | undefined {
@@ -142,13 +213,29 @@ export class JobRunner implements Status {
     return name === 'waiting' ? !isWithWorker(this.#job) : name === 'accepted' && !this.#isTakenOver;
   }
 
-  async #explain(code: FailureCode, wasQueued: boolean): Promise<ExactMessage | undefined> {
-    if (code === 'NO_WORKER') return this.#reply.nameWantedWorker(this.#job);
+  async #postFailure(
+    reply: JobReply,
+    code: FailureCode,
+    wasQueued: boolean,
+    notes?: string[],
+  ): Promise<void> {
+    const { phase } = this.#job;
+    if (phase.name === 'posting' && phase.refusal) return reply.postRefusal(phase.refusal);
+    const exact =
+      code === 'NO_WORKER' ? await reply.nameWantedWorker(this.#job) : this.#explain(code, wasQueued);
+    return reply.postFailure(code, exact, notes);
+  }
+
+  #explain(code: FailureCode, wasQueued: boolean): ExactMessage | undefined {
+    if (code === 'CANCELLED' && hasOutput(this.#job)) return ['relayStopped'];
     return code === 'TIMEOUT' && wasQueued ? ['relayQueueTimeout'] : undefined;
   }
 
   async #save(): Promise<boolean> {
-    return !this.#isStored || ((await this.#services.pending?.save(this.answer)) ?? true);
+    const { answer } = this;
+    const isOurs = !this.#isStored || ((await this.#services.pending?.save(answer)) ?? true);
+    if (isOurs) this.#saved = answer.job;
+    return isOurs;
   }
 
   #fail(error: unknown): void {
@@ -162,7 +249,7 @@ export class JobRunner implements Status {
       log[CAUSED_BY_USER.has(code) ? 'debug' : 'warn'](`${text}: ${printable(messageOf(error), 500)}`, {
         jobId,
       });
-    this.#apply({ type: 'failed', code });
+    this.#apply({ type: 'failed', code, refusal: refusalText(error) });
   }
 
   /** Tells the user that the job goes on without this process. */
@@ -174,21 +261,23 @@ export class JobRunner implements Status {
 
   async #post(result: unknown, wasQueued: boolean): Promise<RelayOutcome> {
     if (!(await this.#save())) return HANDED_OVER;
+    const job = this.#job;
+    const reply = new JobReply(this.#writer, job.jobId, this.#output.final(job), this.#writeOptions);
     try {
-      const unposted = this.#failure ? undefined : await this.#reply.postResult(this.#job, result);
+      const unposted = this.#failure ? undefined : await reply.postResult(this.#job, result);
       if (unposted) this.#fail(new CodedError(unposted.code, { problem: unposted.problem }));
       const code = this.#failure;
-      if (code) await this.#reply.postFailure(code, await this.#explain(code, wasQueued), unposted?.notes);
+      if (code) await this.#postFailure(reply, code, wasQueued, unposted?.notes);
       return code ? { ok: false, code } : { ok: true };
     } catch (error) {
-      if (refusalOf(error) === 'blocked') await this.#reply.sayBlocked();
+      if (refusalOf(error) === 'blocked') await reply.sayBlocked();
       return this.#undeliverable(error);
     }
   }
 
   #undeliverable(error: unknown): RelayOutcome {
     const { log, pending, closed } = this.#services;
-    const { address } = this.#reply.writer.recipient;
+    const { address } = this.#writer.recipient;
     if (pending && closed.aborted) return HANDED_OVER;
     const { jobId } = this.#job;
     const reader = address.userId ? `user ${address.userId}` : `channel ${address.channelId}`;

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { CodedError, messageOf, withDeadline, type Logger } from '@stonyx/internal';
 import { Lease, LEASE_MS, Sealer, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
-import type { AnswerStore, PendingAnswer } from './answer-store.ts';
+import type { AnswerStore, PendingAnswer, QuestionRef, SharedChoices } from './answer-store.ts';
 import type { Jobs } from './find-jobs.ts';
 import { parseAnswer, serialiseAnswer } from './stored-answer.ts';
 
@@ -14,7 +14,8 @@ const LONGEST_WRITE_MS = 1000;
 const AFTER_OLD_BOT_LEFT_MS = 2000;
 const AFTER_OLD_LEASE_LAPSED_MS = 5000;
 
-// owed:<job> is an encrypted entry, and owes:<process> the set of a process's jobs.
+// owed:<job> is an encrypted entry, and owes:<process> the set of a process's jobs. chose:<job>:<question> is
+// the index of a question's answer.
 const PRELUDE = `
 local prefix = ARGV[1]
 local owes = prefix .. 'owes:' .. self
@@ -115,6 +116,7 @@ export interface Layouts {
 export class RedisAnswerStore implements AnswerStore {
   readonly isShared = true;
   readonly isInUse = true;
+  readonly choices: SharedChoices;
   readonly #sealer: Sealer;
   readonly #log: Logger;
   readonly #write: Script<unknown>;
@@ -138,6 +140,19 @@ export class RedisAnswerStore implements AnswerStore {
     this.#update = define('update', UPDATE);
     this.#remove = define('remove', REMOVE);
     this.#adopt = define('adopt', ADOPT);
+    const keyOf = ({ jobId, key }: QuestionRef): string => `${layout2}chose:${jobId}:${key}`;
+    this.choices = {
+      find: async jobId => {
+        const sealed = await redis.getBuffer(`${layout2}owed:${jobId}`);
+        return sealed ? parseAnswer(sealer.open(sealed, jobId).toString()) : undefined;
+      },
+      put: async (question, index) =>
+        (await redis.set(keyOf(question), index, 'PX', RETENTION_MS, 'NX')) !== null,
+      get: async question => {
+        const index = await redis.get(keyOf(question));
+        return index === null ? undefined : Number(index);
+      },
+    };
   }
 
   static async open(redis: Redis, layouts: Layouts, secret: string, log: Logger): Promise<RedisAnswerStore> {

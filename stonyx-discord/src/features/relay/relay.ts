@@ -16,6 +16,7 @@ import { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import { channelSource, isMeantAsChannel, type ReplyPlace } from './channel-source.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
+import { Choices } from './choices.ts';
 import { JobControl } from './job-control.ts';
 import { plainJobData } from './job-data.ts';
 import { JobRunner, type JobWatchers, type RunnerServices } from './job-runner.ts';
@@ -62,6 +63,7 @@ const OPTION_KINDS = {
 
 const POSTING_DEADLINE_MS = 4000;
 const STORING_DEADLINE_MS = 4000;
+const REPLAY_DEADLINE_MS = 4000;
 
 /** The dispatch checks the other options. */
 function checkOwnOptions({ signal, components }: RelayOptions): void {
@@ -75,6 +77,7 @@ function checkOwnOptions({ signal, components }: RelayOptions): void {
 
 /** Runs commands on workers, and sees that each gets one final answer. */
 export class Relay {
+  readonly choices: Choices;
   readonly #responders: Responders;
   readonly #services: RunnerServices;
   readonly #active = new Map<string, { control: JobControl; ended: Promise<unknown> }>();
@@ -91,6 +94,11 @@ export class Relay {
       });
     const closed = this.#closing.signal;
     setMaxListeners(0, closed);
+    this.choices = new Choices(store?.choices, {
+      catchUp: () => this.catchUp(),
+      runnerOf: jobId => this.#active.get(jobId)?.control.runner,
+      runners: () => [...this.#active.values()].flatMap(({ control }) => control.runner ?? []),
+    });
     this.#responders = responders;
     this.#services = { log: responders.services.log, pacer: new StatusPacer(), pending, closed };
   }
@@ -211,6 +219,7 @@ export class Relay {
     for (const { control } of this.#active.values()) control.stop(outlivesUs ? 'HANDED_OVER' : 'INTERRUPTED');
     await withDeadline(ended(), POSTING_DEADLINE_MS, ignore);
     this.#closing.abort();
+    this.choices.close();
     await pending?.close();
   }
 
@@ -257,6 +266,7 @@ export class Relay {
         timeout,
         attemptTimeout,
         waitForWorker,
+        maxFileBytes: runner?.maxFileBytes,
       };
       return (await ready)?.dispatch(job.name, plainJobData(data), { ...order, ...watchers });
     });
@@ -290,7 +300,12 @@ export class Relay {
     // The store's not knowing a job proves that it never ran only if the store would have kept it.
     const mayHaveRun = !jobs.isDurable || wasWithWorker || phase.name === 'posting';
     const follow = async (watchers: JobWatchers): Promise<unknown> => {
-      if (failure) throw new CodedError(failure, { problem: 'It failed before the takeover.' });
+      if (failure) {
+        // Only the pages of its output are stored here, and a file needs all of it.
+        if (job.output)
+          await withDeadline(jobs.follow(jobId, name, watchers).catch(ignore), REPLAY_DEADLINE_MS, ignore);
+        throw new CodedError(failure, { problem: 'It failed before the takeover.' });
+      }
       return jobs.follow(jobId, name, watchers).catch((error: unknown) => {
         if (codeOf(error) !== 'NOT_SENT' || !mayHaveRun) throw error;
         throw new CodedError('OUTCOME_UNKNOWN', { problem: 'Its record did not survive the restart.' });
@@ -307,6 +322,7 @@ export class Relay {
     control: JobControl,
     work: (watchers: JobWatchers) => Promise<unknown>,
   ): Promise<RelayOutcome> {
+    control.runner = runner;
     control.isHeld = () => waitsForWorker(runner.answer.job) && !isWithWorker(runner.answer.job);
     const outcome = await runner.run(control.signal, watchers => control.until(() => work(watchers)));
     await this.#forget(runner);

@@ -1,11 +1,40 @@
 // A relayed command as a state machine. It does no I/O, and its state is plain data that a store can save.
 import type { APIMessageTopLevelComponent } from 'discord.js';
+import { merged } from '../../core/merged.ts';
 import type { FailureCode } from './failure-messages.ts';
 
 /** `UNDELIVERABLE`: Discord took no answer. `HANDED_OVER`: another process will post it. */
 export type RelayOutcome = { ok: true } | { ok: false; code: FailureCode | 'UNDELIVERABLE' | 'HANDED_OVER' };
 
 export type Where = Record<string, string | number | boolean>;
+
+interface Run {
+  worker?: string | undefined;
+  attempt: number;
+  progress?: unknown;
+}
+
+/** As much of an attempt's output as messages show. */
+export interface ShownOutput {
+  attempt: number;
+  /** How much had been written, in UTF-16 units. */
+  length: number;
+  pages: readonly string[];
+  /** There is more than the pages hold. */
+  isCut: boolean;
+}
+
+export interface Question {
+  /** Names it in its buttons. */
+  key: string;
+  text: string;
+  labels: string[];
+  until: number;
+  /** The attempt that asked it, if that was known. */
+  attempt?: number | undefined;
+  /** The index of its answer. */
+  chosen?: number;
+}
 
 export type JobPhase =
   /** `isHandedOver` means that its process has stopped, and no other has taken it over yet. It was then `running`, if it had started. */
@@ -15,9 +44,11 @@ export type JobPhase =
   /** `lostWorker` was running it until contact was lost. */
   | { name: 'waiting'; until: number; lostWorker?: string }
   /** A process that took the job over may hear of its progress before it knows its worker. */
-  | { name: 'running'; worker?: string | undefined; attempt: number; progress?: unknown }
-  /** The job has ended. Without `failure`, it has a result. */
-  | { name: 'posting'; failure?: FailureCode }
+  | ({ name: 'running' } & Run)
+  /** It is running, and has an open question. */
+  | ({ name: 'asking' } & Run)
+  /** The job has ended. Without `failure`, it has a result. `refusal` is the handler's text for `REFUSED`. */
+  | { name: 'posting'; failure?: FailureCode; refusal?: string | undefined }
   | { name: 'done'; outcome: RelayOutcome };
 
 export interface RelayedJob {
@@ -34,6 +65,9 @@ export interface RelayedJob {
   /** Rows for under the result. */
   readonly components: APIMessageTopLevelComponent[];
   readonly phase: JobPhase;
+  readonly output?: ShownOutput | undefined;
+  /** The open ones in order, and the latest that were answered, in case the worker asks them again. */
+  readonly questions?: readonly Question[] | undefined;
 }
 
 export type JobEvent =
@@ -43,9 +77,15 @@ export type JobEvent =
   | { type: 'takenOver' }
   | { type: 'started'; worker: string; attempt: number }
   | { type: 'progressed'; progress: unknown }
+  | { type: 'wrote'; output: ShownOutput }
+  | { type: 'asked'; question: Question }
+  | { type: 'chose'; key: string; index: number }
+  | { type: 'questionEnded'; key: string }
   | { type: 'succeeded' }
-  | { type: 'failed'; code: FailureCode }
+  | { type: 'failed'; code: FailureCode; refusal?: string | undefined }
   | { type: 'finished'; outcome: RelayOutcome };
+
+const MAX_KEPT_ANSWERS = 10;
 
 /** Whether the job itself has still to end. */
 export function isInFlight({ phase }: RelayedJob): boolean {
@@ -56,9 +96,36 @@ export function waitsForWorker({ phase }: RelayedJob): boolean {
   return phase.name === 'waiting' && phase.until !== undefined;
 }
 
+export function isRunning(phase: JobPhase): phase is Extract<JobPhase, Run> {
+  return phase.name === 'running' || phase.name === 'asking';
+}
+
+export function isHandedOver({ phase }: RelayedJob): boolean {
+  return phase.name === 'accepted' && phase.isHandedOver === true;
+}
+
 /** Whether a worker had the job when it was last heard of. */
 export function isWithWorker({ phase }: RelayedJob): boolean {
-  return phase.name === 'running' || (phase.name === 'waiting' && phase.lostWorker !== undefined);
+  return isRunning(phase) || (phase.name === 'waiting' && phase.lostWorker !== undefined);
+}
+
+export function hasOutput({ output }: RelayedJob): boolean {
+  return output !== undefined && output.pages.length > 0;
+}
+
+export function isOpen(question: Question): boolean {
+  return question.chosen === undefined;
+}
+
+/** Questions are put one at a time. */
+export function openQuestion({ questions }: RelayedJob): Question | undefined {
+  return questions?.find(isOpen);
+}
+
+/** Whether a click on this button would answer a question. */
+export function offersChoice({ questions }: RelayedJob, key: string, index: number, nowMs: number): boolean {
+  const question = questions?.find(each => each.key === key);
+  return question?.labels[index] !== undefined && isOpen(question) && nowMs < question.until;
 }
 
 function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
@@ -79,37 +146,82 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
       return { name: 'waiting', position: event.position };
     case 'heldForWorker': {
       const lostWorker =
-        phase.name === 'accepted' ? undefined : phase.name === 'running' ? phase.worker : phase.lostWorker;
+        phase.name === 'accepted' ? undefined : isRunning(phase) ? phase.worker : phase.lostWorker;
       return { name: 'waiting', until: event.until, ...(lostWorker !== undefined && { lostWorker }) };
     }
     case 'handedOver':
-      if (phase.name !== 'running') return { name: 'accepted', isHandedOver: true };
+      if (!isRunning(phase)) return { name: 'accepted', isHandedOver: true };
       return {
         name: 'accepted',
         isHandedOver: true,
         running: { worker: phase.worker, attempt: phase.attempt },
       };
     case 'takenOver':
+    case 'wrote':
+    case 'asked':
+    case 'chose':
+    case 'questionEnded':
       return phase;
     case 'started':
       // A process that takes the job over hears of the same start again.
-      if (phase.name === 'running' && phase.worker === event.worker && phase.attempt === event.attempt)
-        return phase;
+      if (isRunning(phase) && phase.worker === event.worker && phase.attempt === event.attempt) return phase;
       return { name: 'running', worker: event.worker, attempt: event.attempt };
     case 'progressed':
       return {
-        ...(phase.name === 'running' ? phase : { name: 'running', attempt: 1 }),
+        ...(isRunning(phase) ? phase : { name: 'running', attempt: 1 }),
         progress: event.progress,
       };
     case 'succeeded':
       return { name: 'posting' };
     case 'failed':
-      return { name: 'posting', failure: event.code };
+      return { name: 'posting', failure: event.code, refusal: event.refusal };
   }
+}
+
+function nextOutput({ output }: RelayedJob, event: JobEvent): ShownOutput | undefined {
+  if (event.type === 'wrote') return event.output;
+  return event.type === 'started' && output && event.attempt > output.attempt ? undefined : output;
+}
+
+function nextQuestions({ questions, phase }: RelayedJob, event: JobEvent): RelayedJob['questions'] {
+  const open = 'key' in event && questions?.find(each => each.key === event.key && isOpen(each));
+  switch (event.type) {
+    case 'asked':
+      if (questions?.some(({ key }) => key === event.question.key)) return questions;
+      return [
+        ...(questions ?? []),
+        { ...event.question, attempt: isRunning(phase) ? phase.attempt : undefined },
+      ];
+    case 'chose': {
+      if (!open || !questions) return questions;
+      const answered = [...questions.filter(each => !isOpen(each)), { ...open, chosen: event.index }];
+      return [
+        ...answered.slice(-MAX_KEPT_ANSWERS),
+        ...questions.filter(each => isOpen(each) && each !== open),
+      ];
+    }
+    case 'questionEnded':
+      return open ? questions?.filter(each => each !== open) : questions;
+    case 'started':
+      return questions?.some(({ attempt = Infinity }) => attempt < event.attempt) ? undefined : questions;
+    default:
+      return questions;
+  }
+}
+
+function withAsking(phase: JobPhase, questions: RelayedJob['questions']): JobPhase {
+  const name = questions?.some(isOpen) ? 'asking' : 'running';
+  return isRunning(phase) && phase.name !== name ? { ...phase, name } : phase;
 }
 
 /** The job after an event. News that comes too late changes nothing, and gives the same object. */
 export function advance(job: RelayedJob, event: JobEvent): RelayedJob {
-  const phase = nextPhase(job, event);
-  return phase === job.phase ? job : { ...job, phase };
+  const next = nextPhase(job, event);
+  const isFrozen = job.phase.name === 'done' || isHandedOver(job);
+  const hasEnded = next.name === 'posting' || next.name === 'done';
+  const output = isFrozen ? job.output : nextOutput(job, event);
+  const questions = hasEnded ? undefined : isFrozen ? job.questions : nextQuestions(job, event);
+  const phase = withAsking(next, questions);
+  const isSame = phase === job.phase && output === job.output && questions === job.questions;
+  return isSame ? job : merged(job, { phase, output, questions });
 }

@@ -8,6 +8,9 @@ const EDITS_PER_TICK = 20;
 /** 20 a second, which leaves most of the bot's 50 requests a second to answers. */
 const CHANNEL_EDITS_PER_TICK = 2;
 
+/** How many urgent edits a channel may get ahead of its pace. Its later edits wait that much longer. */
+const URGENT_EDITS = 2;
+
 export interface Status {
   /** Set for a message that is edited with the bot's token. All in one channel share a rate limit. */
   readonly channelId: string | undefined;
@@ -22,6 +25,9 @@ export class StatusPacer {
   /** When each may next be edited. The one whose last edit is oldest comes first. */
   readonly #notBefore = new Map<Status, number>();
   readonly #channelsBusyUntil = new Map<string, number>();
+  readonly #urgent = new Set<Status>();
+  #edits = 0;
+  #channelEdits = 0;
   #timer: NodeJS.Timeout | undefined;
 
   get size(): number {
@@ -35,6 +41,15 @@ export class StatusPacer {
 
   remove(status: Status): void {
     this.#notBefore.delete(status);
+    this.#urgent.delete(status);
+  }
+
+  /** Gives it the next turn, since the user is waiting for what it has to show. */
+  hurry(status: Status): void {
+    if (!this.#notBefore.has(status) || this.#urgent.has(status)) return;
+    this.#urgent.add(status);
+    // What has arrived together is shown together.
+    setImmediate(() => this.#serveUrgent(performance.now()));
   }
 
   #tick(): void {
@@ -46,19 +61,35 @@ export class StatusPacer {
       this.#timer = undefined;
     }
 
-    let edits = 0;
-    let channelEdits = 0;
+    this.#edits = 0;
+    this.#channelEdits = 0;
+    this.#serveUrgent(now);
     for (const [status, notBefore] of this.#notBefore) {
-      if (notBefore > now || !status.hasNews) continue;
-      const { channelId } = status;
-      if (channelId !== undefined) {
-        if (channelEdits === CHANNEL_EDITS_PER_TICK || busyUntil.has(channelId)) continue;
-        channelEdits++;
-        busyUntil.set(channelId, now + EDIT_INTERVAL_MS);
-      }
-      this.#edit(status, now);
-      if (++edits === EDITS_PER_TICK) return;
+      if (this.#edits === EDITS_PER_TICK) return;
+      if (notBefore <= now && status.hasNews) this.#editIfRoom(status, now, 0);
     }
+  }
+
+  #serveUrgent(now: number): void {
+    for (const status of this.#urgent) {
+      if (this.#edits === EDITS_PER_TICK) return;
+      if (this.#notBefore.get(status) === Infinity) continue;
+      if (status.hasNews) this.#editIfRoom(status, now, URGENT_EDITS * EDIT_INTERVAL_MS);
+      else this.#urgent.delete(status);
+    }
+  }
+
+  #editIfRoom(status: Status, now: number, aheadMs: number): void {
+    const { channelId } = status;
+    if (channelId !== undefined) {
+      const freeAt = Math.max(now, this.#channelsBusyUntil.get(channelId) ?? now);
+      if (this.#channelEdits === CHANNEL_EDITS_PER_TICK || freeAt > now + aheadMs) return;
+      this.#channelEdits++;
+      this.#channelsBusyUntil.set(channelId, freeAt + EDIT_INTERVAL_MS);
+    }
+    this.#edits++;
+    this.#urgent.delete(status);
+    this.#edit(status, now);
   }
 
   /** Its next turn comes after the interval, and never while this edit is on its way. */

@@ -5,7 +5,7 @@ import type { Address } from '../../replies/writer/address.ts';
 import type { ReplyState } from '../../replies/writer/reply-state.ts';
 import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode } from './failure-messages.ts';
-import type { JobPhase, RelayedJob } from './relayed-job.ts';
+import { isRunning, type JobPhase, type RelayedJob } from './relayed-job.ts';
 
 const VERSION = 2 as const;
 const KEY_LENGTH = 12;
@@ -28,8 +28,8 @@ export function serialiseAnswer({ job, address, reply }: PendingAnswer): string 
   const { phase } = job;
   const stored: Format2 = merged(job, {
     version: VERSION,
-    // Progress comes from the worker, and may be large.
-    phase: phase.name === 'running' ? { ...phase, progress: undefined } : phase,
+    // Progress comes from the worker, and may hold a picture.
+    phase: isRunning(phase) ? { ...phase, progress: undefined } : phase,
     reply,
     address,
   });
@@ -61,10 +61,11 @@ export function parseAnswer(text: string): PendingAnswer {
   const { jobId, name, sourceId, cancellable, components } = stored;
   const { userId, channelId, isDirect, locale, maxFileBytes, interaction } = stored.address;
   const where = stored.version && stored.where;
+  const { output, questions } = stored.version ? stored : {};
   const showsStatus = stored.version ? stored.showsStatus : stored.address.messageId !== undefined;
   const phase = stored.version ? stored.phase : phaseOfFormat1(stored);
   return {
-    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase },
+    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase, output, questions },
     address: {
       userId,
       channelId,

@@ -13,7 +13,13 @@ import {
 } from '../requests.ts';
 import type { Destination, OwnedMessage } from './destination.ts';
 import type { AbandonedEdit } from './late-edits.ts';
-import { plainText, usesLayoutComponents, type MessageBody, type Part, type ReplyFile } from './reply-value.ts';
+import {
+  plainText,
+  usesLayoutComponents,
+  type MessageBody,
+  type Part,
+  type ReplyFile,
+} from './reply-value.ts';
 
 /** The messages that one reply has in one place, as plain data. */
 export interface MessageListState {

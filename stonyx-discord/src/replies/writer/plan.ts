@@ -8,7 +8,13 @@ import type { Allowance } from './destination.ts';
 import { embedAsText, isBlank, withFilesRenamed } from './embeds.ts';
 import { layOut, showSize, withOverflowFile } from './layout.ts';
 import { afterPages, fitPages } from './pages.ts';
-import { usesLayoutComponents, type PagedText, type Part, type ReplyFile, type ReplyValue } from './reply-value.ts';
+import {
+  usesLayoutComponents,
+  type PagedText,
+  type Part,
+  type ReplyFile,
+  type ReplyValue,
+} from './reply-value.ts';
 
 const { AttachFiles, EmbedLinks, SendMessages } = PermissionFlagsBits;
 
@@ -87,7 +93,11 @@ function planAfterPages(paged: PagedText, value: Part, allowance: Allowance, opt
   const left = (count: number): number => Math.max(1, count - fitted.pages.length);
   const own = planParts(
     value,
-    { ...allowance, maxParts: left(allowance.maxParts), partsWithOverflow: left(allowance.partsWithOverflow) },
+    {
+      ...allowance,
+      maxParts: left(allowance.maxParts),
+      partsWithOverflow: left(allowance.partsWithOverflow),
+    },
     { ...options, heading: undefined, notes: fitted.note ? [fitted.note, ...options.notes] : options.notes },
   );
   const parts = afterPages(fitted, own.parts);

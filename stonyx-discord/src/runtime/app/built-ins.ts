@@ -3,7 +3,7 @@ import type { BotConfig } from '../config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { helpCommand } from '../../features/help/help-command.ts';
 import type { Translate } from '../../core/wording.ts';
-import { cancelButton, workersCommand } from '../../features/relay/built-ins.ts';
+import { cancelButton, choiceButton, workersCommand } from '../../features/relay/built-ins.ts';
 import type { SettingField } from '../../features/server-settings/schema.ts';
 import { settingsCommand } from '../../features/server-settings/settings-command.ts';
 
@@ -17,6 +17,7 @@ export function builtIns(config: BotConfig, t: Translate, settingFields: Setting
   }
   return [
     cancelButton,
+    choiceButton,
     ...(config.help ? [helpCommand(t)] : []),
     ...(config.settingsCommand ? [settingsCommand] : []),
     ...(config.workersCommand ? [workersCommand] : []),
