@@ -66,13 +66,28 @@ module('the example app', hooks => {
     assert.true((await ben.run('/fractal place:atlantis')).content.includes('no such place'));
   });
 
-  test('a large fractal shows progress, and Cancel stops it', async assert => {
+  test('a large fractal shows a preview, and Cancel stops it', async assert => {
     const cho = app.member('cho');
     const drawing = cho.run('/fractal size:2048');
-    await cho.click(await drawing.reply('%'), 'Cancel').acknowledged();
+    const status = await drawing.reply(message => message.files.length > 0);
+    assert.deepEqual([readPng(status.files[0].data).width, status.content.includes('%')], [400, true]);
+    await cho.click(status, 'Cancel').acknowledged();
     const reply = await drawing;
     assert.true(/cancel/i.test(reply.content), reply.content);
     assert.deepEqual([reply.files, reply.components], [[], []]);
+  });
+
+  test('/mersenne streams what it finds, and asks before the slow ones', async assert => {
+    const dot = app.member('dot');
+    const hunt = dot.run('/mersenne');
+    await dot.click(await hunt.reply('Keep going?'), 'That will do').acknowledged();
+    await hunt;
+    const text = hunt.messages.map(message => message.content).join('\n');
+    assert.deepEqual(
+      [...text.matchAll(/2\^(\d+)/g)].map(([, power]) => Number(power)),
+      [3, 5, 7, 13, 17, 19, 31, 61, 89, 107, 127, 521, 607, 1279],
+    );
+    assert.true(text.endsWith('Found 14.'), text);
   });
 
   test("/settings changes a server's prefix and default palette", async assert => {

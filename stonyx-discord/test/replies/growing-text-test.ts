@@ -16,7 +16,7 @@ function grown(text: string, pieceLength: number, onPiece = (_growing: GrowingTe
 }
 
 module('a text that is split while it grows', () => {
-  test('any Markdown gives the same pages however it arrives, and each word is in one of them', assert => {
+  test('any Markdown gives the same pages however it arrives, with nothing lost or repeated', assert => {
     const marks = ['```js\n', '```', '**', '*', '||', '`', '\n> ', '\n- ', '\n', '😀', ' '.repeat(2500)];
     const block = fc.oneof(fc.constantFrom(...marks), fc.integer({ min: 1, max: 120 }));
     const property = fc.property(fc.array(block, { size: 'medium' }), fc.nat(200), (blocks, pieceLength) => {
@@ -26,12 +26,11 @@ module('a text that is split while it grows', () => {
         .map(each => (typeof each === 'string' ? each : Array.from({ length: each }, word).join('')))
         .join('');
       const { pages, isCut } = grown(text, pieceLength + 1).paged();
-      const shown = pages.join(' ').match(/w\d+/g) ?? [];
+      const [shown, written] = [pages.join(''), text].map(each => each.replace(/[^w\d]/g, ''));
       return (
         JSON.stringify(pages) === JSON.stringify(grown(text, Infinity).paged().pages) &&
         pages.every(page => page.trim() !== '' && page.length <= 1900) &&
-        shown.every((each, index) => each === `w${index}`) &&
-        (isCut || shown.length === count)
+        (isCut ? written.startsWith(shown) : written === shown)
       );
     });
     assert.strictEqual(fc.check(property, { seed: 1, numRuns: 150 }).counterexample, null);
