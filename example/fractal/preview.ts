@@ -9,7 +9,9 @@ export function previewOf(picture: Picture, rows: Uint8Array[], step: number): B
   const blockAt = (position: number): number => Math.floor((position * picture.size) / size / step) * step;
   const small = Array.from({ length: heightOf({ ...picture, size }) }, (_row, y) => {
     const row = rows[blockAt(y)];
-    return new Uint8Array(size * 3).map((_byte, at) => row?.[blockAt(Math.floor(at / 3)) * 3 + (at % 3)] ?? 0);
+    return new Uint8Array(size * 3).map(
+      (_byte, at) => row?.[blockAt(Math.floor(at / 3)) * 3 + (at % 3)] ?? 0,
+    );
   });
   return encodePng(size, small);
 }

@@ -8,7 +8,11 @@ const { module, test } = QUnit;
 const FORMS = ['slash', 'text'] as const;
 const labelsOf = message => message.components.flatMap(row => row.components.map(button => button.label));
 const buttonsOf = ({ messages }) => messages.flatMap(labelsOf);
-const wordsIn = ({ messages }) => contents({ messages }).join(' ').match(/w\d+\.*/g)?.join(' ');
+const wordsIn = ({ messages }) =>
+  contents({ messages })
+    .join(' ')
+    .match(/w\d+\.*/g)
+    ?.join(' ');
 const aborted = job => new Promise(resolve => job.signal.addEventListener('abort', resolve));
 const png = (text: string) => Buffer.from(`\x89PNG\r\n\x1a\n${text}`, 'latin1');
 const isPing = ({ pinged }) => pinged.everyone || pinged.users.length + pinged.roles.length > 0;
@@ -80,19 +84,24 @@ module('a relayed job that streams', () => {
   });
 
   test("past ten messages, the text goes in a file within the place's limit and permissions", async assert => {
-    const app = await startPlay({ simulator: { attachmentSizeLimit: 40_000 } });
+    const app = await startPlay();
     const run = async (person, form, length: number) => {
       const { exchange, done } = app.play(person, form, ctx => relay(ctx, job => job.write(words(length))));
       assert.deepEqual(await done, { ok: true });
       const { content, files } = exchange.messages.at(-1);
-      return [exchange.messages.length, content.split('beginning. ')[1], files.map(file => String(file.data))];
+      return [
+        exchange.messages.length,
+        content.split('beginning. ')[1],
+        files.map(file => String(file.data)),
+      ];
     };
+    app.discord.failWhen(({ files }) => (files[0]?.size === 44_999 ? { code: 40_005 } : undefined));
     const guest = app.discord.member('guest', { installedApp: true }).in(app.discord.addGroupDm('group'));
     assert.deepEqual(
       await Promise.all([
         run(inRoom(app, 'whole'), 'text', 30_000),
-        run(inRoom(app, 'cut'), 'slash', 50_000),
-        run(inRoom(app, 'refused'), 'text', 50_000),
+        run(inRoom(app, 'cut', [], { attachmentSizeLimit: 40_000 }), 'slash', 50_000),
+        run(inRoom(app, 'refused'), 'text', 45_000),
         run(inRoom(app, 'denied', ['AttachFiles'], { acceptsDms: false }), 'text', 30_000),
         run(guest, 'slash', 10_000),
       ]),
@@ -122,9 +131,12 @@ module('a relayed job that streams', () => {
       // The post lands, and then Discord is down until the job's answer is written.
       let isDown = false;
       const stop = app.discord.failWhen(({ path, method, body }) => {
-        if (![exchange.token, exchange.channel.id].some(mark => mark && path.includes(mark))) return undefined;
-        if (!isDown && body?.content?.startsWith('Why?')) return (isDown = true) && { afterEffect: true };
-        if (!isDown) return undefined;
+        if (![exchange.token, exchange.channel.id].some(mark => mark && path.includes(mark)))
+          return undefined;
+        if (!isDown) {
+          isDown = body?.content?.startsWith('Why?') === true;
+          return isDown ? { afterEffect: true } : undefined;
+        }
         held.open();
         isDown = method !== 'PATCH' && app.log.lines.every(line => !line.includes(`${jobId} was not shown`));
         return isDown ? { status: 500 } : undefined;
@@ -144,7 +156,9 @@ module('a relayed job that streams', () => {
       await held.opened;
       clearInterval(timer);
     };
-    const plays = ['a', 'b', 'c'].map(name => app.play(app.discord.member(name), 'text', ctx => relay(ctx, work)));
+    const plays = ['a', 'b', 'c'].map(name =>
+      app.play(app.discord.member(name), 'text', ctx => relay(ctx, work)),
+    );
     await Promise.all(plays.map(({ exchange }) => exchange.reply('more')));
     await Promise.any(plays.map(({ exchange }) => exchange.reply(() => exchange.history.length > 1)));
     const shown = plays.map(({ exchange }) => exchange.history.length).sort((a, b) => a - b);
@@ -197,7 +211,8 @@ module('a relayed job with a preview', () => {
   });
 
   test('a picture that is bad, too large or not allowed costs only the picture', async assert => {
-    const app = await startPlay({ simulator: { attachmentSizeLimit: 1000 } });
+    const app = await startPlay();
+    app.discord.failWhen(({ files }) => (files[0]?.size === 2008 ? { code: 40_005 } : undefined));
     const previews = {
       path: 'package.json',
       script: Buffer.from('<script>'),
@@ -207,7 +222,10 @@ module('a relayed job with a preview', () => {
     };
     const cases = Object.entries(previews).map(async ([name, data]) => {
       const held = gate();
-      const work = job => (job.progress({ done: 1, total: 2, preview: { name: 'a.png', data } }), held.opened);
+      const work = job => (
+        job.progress({ done: 1, total: 2, preview: { name: 'a.png', data } }),
+        held.opened
+      );
       const person = inRoom(app, name, name === 'denied' ? ['AttachFiles'] : []);
       const { exchange, done } = app.play(person, 'text', ctx => relay(ctx, work));
       const status = await exchange.reply('50%');
@@ -226,8 +244,7 @@ module('a relayed job that asks', () => {
     const cases = FORMS.map(async form => {
       const person = inRoom(app, form);
       const work = async job => {
-        const answers = [job.ask('@everyone {until}?', ['Yes', 'No']), job.ask('Second?', [long])];
-        return (await Promise.all(answers)).join(' ');
+        return `${await job.ask('@everyone {until}?', ['Yes', 'No'])} ${await job.ask('Second?', [long])}`;
       };
       const { exchange, done } = app.play(person, form, ctx => relay(ctx, work));
       const question = await exchange.reply('@everyone {until}?');
@@ -293,8 +310,9 @@ module('a refusal', () => {
   });
 
   test('a handler knows the size of file that its place takes', async assert => {
-    const app = await startPlay({ simulator: { attachmentSizeLimit: 12_345_678 } });
-    const plays = FORMS.map(form => app.play(app.mina, form, ctx => relay(ctx, job => `${job.maxFileBytes}`)));
+    const app = await startPlay();
+    const person = app.discord.member('nitro', { attachmentSizeLimit: 12_345_678 });
+    const plays = FORMS.map(form => app.play(person, form, ctx => relay(ctx, job => `${job.maxFileBytes}`)));
     await Promise.all(plays.map(({ done }) => done));
     assert.deepEqual(
       plays.flatMap(({ exchange }) => contents(exchange)),

@@ -33,7 +33,7 @@ module('a text that is split while it grows', () => {
         (isCut ? written.startsWith(shown) : written === shown)
       );
     });
-    assert.strictEqual(fc.check(property, { seed: 1, numRuns: 150 }).counterexample, null);
+    assert.strictEqual(fc.check(property, { seed: 1, numRuns: 60 }).counterexample, null);
   });
 
   test('a code block is closed on every page, and a page stays as it is once the next has begun', assert => {

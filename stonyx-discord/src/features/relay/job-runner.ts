@@ -6,7 +6,7 @@ import type { PendingAnswer } from './answer-store.ts';
 import { isFailureCode, type ExactMessage, type FailureCode } from './failure-messages.ts';
 import type { Jobs } from './find-jobs.ts';
 import { JobOutput } from './job-output.ts';
-import { JobQuestions, type AskInfo } from './job-questions.ts';
+import { JobQuestion, type AskInfo } from './job-question.ts';
 import { JobReply } from './job-reply.ts';
 import { JobStatus } from './job-status.ts';
 import type { PendingAnswers } from './pending-answers.ts';
@@ -63,7 +63,7 @@ export class JobRunner implements Status {
   readonly #writeOptions: Pick<WriteOptions, 'save' | 'signal'>;
   readonly #status: JobStatus;
   readonly #output = new JobOutput();
-  readonly #questions = new JobQuestions(
+  readonly #question = new JobQuestion(
     () => this.#job,
     event => this.#apply(event),
   );
@@ -104,13 +104,13 @@ export class JobRunner implements Status {
   async refresh(): Promise<void> {
     this.#takeOutput();
     // Output and questions are stored before they are shown, so that another process knows all that the user has seen.
-    const isSaved = this.#saved.output === this.#job.output && this.#saved.questions === this.#job.questions;
+    const isSaved = this.#saved.output === this.#job.output && this.#saved.question === this.#job.question;
     if ((isSaved || (await this.#save())) && isInFlight(this.#job)) await this.#status.refresh(this.#job);
   }
 
   /** Returns whether this choice is now the question's answer. */
   choose(key: string, index: number): boolean {
-    return this.#questions.choose(key, index);
+    return this.#question.choose(key, index);
   }
 
   /** Resolves once the reply shows something: the status or, if the job has ended, its answer. */
@@ -130,7 +130,7 @@ export class JobRunner implements Status {
     this.#isTakenOver = true;
     this.#status.assumeShown(this.#job);
     this.#apply({ type: 'takenOver' });
-    this.#questions.restore();
+    this.#question.restore();
   }
 
   /** Shows the job's status until `work` settles, then posts its result or says why there is none. */
@@ -139,7 +139,7 @@ export class JobRunner implements Status {
     pacer.add(this);
     const [ending] = await Promise.allSettled([work(this.#watchers(signal))]);
     pacer.remove(this);
-    this.#questions.close();
+    this.#question.close();
     this.#takeOutput();
     if (ending.status === 'rejected' && codeOf(ending.reason) === 'HANDED_OVER') return this.#handOver();
 
@@ -185,7 +185,7 @@ export class JobRunner implements Status {
         if (this.#output.add(text, attempt)) this.#services.pacer.hurry(this);
       },
       onAsk: hasInvoker
-        ? (question, choices, info) => this.#questions.ask(question, choices, info)
+        ? (question, choices, info) => this.#question.ask(question, choices, info)
         : undefined,
     };
   }

@@ -66,8 +66,8 @@ export interface RelayedJob {
   readonly components: APIMessageTopLevelComponent[];
   readonly phase: JobPhase;
   readonly output?: ShownOutput | undefined;
-  /** The open ones in order, and the latest that were answered, in case the worker asks them again. */
-  readonly questions?: readonly Question[] | undefined;
+  /** The latest. One that was answered is kept, in case it is asked again after a takeover. */
+  readonly question?: Question | undefined;
 }
 
 export type JobEvent =
@@ -84,8 +84,6 @@ export type JobEvent =
   | { type: 'succeeded' }
   | { type: 'failed'; code: FailureCode; refusal?: string | undefined }
   | { type: 'finished'; outcome: RelayOutcome };
-
-const MAX_KEPT_ANSWERS = 10;
 
 /** Whether the job itself has still to end. */
 export function isInFlight({ phase }: RelayedJob): boolean {
@@ -113,19 +111,14 @@ export function hasOutput({ output }: RelayedJob): boolean {
   return output !== undefined && output.pages.length > 0;
 }
 
-export function isOpen(question: Question): boolean {
-  return question.chosen === undefined;
-}
-
-/** Questions are put one at a time. */
-export function openQuestion({ questions }: RelayedJob): Question | undefined {
-  return questions?.find(isOpen);
+export function openQuestion({ question }: Pick<RelayedJob, 'question'>): Question | undefined {
+  return question?.chosen === undefined ? question : undefined;
 }
 
 /** Whether a click on this button would answer a question. */
-export function offersChoice({ questions }: RelayedJob, key: string, index: number, nowMs: number): boolean {
-  const question = questions?.find(each => each.key === key);
-  return question?.labels[index] !== undefined && isOpen(question) && nowMs < question.until;
+export function offersChoice(job: RelayedJob, key: string, index: number, nowMs: number): boolean {
+  const question = openQuestion(job);
+  return question?.key === key && question.labels[index] !== undefined && nowMs < question.until;
 }
 
 function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
@@ -174,7 +167,7 @@ function nextPhase(job: RelayedJob, event: JobEvent): JobPhase {
     case 'succeeded':
       return { name: 'posting' };
     case 'failed':
-      return { name: 'posting', failure: event.code, refusal: event.refusal };
+      return { name: 'posting', failure: event.code, ...(event.refusal && { refusal: event.refusal }) };
   }
 }
 
@@ -183,34 +176,26 @@ function nextOutput({ output }: RelayedJob, event: JobEvent): ShownOutput | unde
   return event.type === 'started' && output && event.attempt > output.attempt ? undefined : output;
 }
 
-function nextQuestions({ questions, phase }: RelayedJob, event: JobEvent): RelayedJob['questions'] {
-  const open = 'key' in event && questions?.find(each => each.key === event.key && isOpen(each));
+function nextQuestion(job: RelayedJob, event: JobEvent): Question | undefined {
+  const { question, phase } = job;
+  const open = openQuestion(job);
   switch (event.type) {
     case 'asked':
-      if (questions?.some(({ key }) => key === event.question.key)) return questions;
-      return [
-        ...(questions ?? []),
-        { ...event.question, attempt: isRunning(phase) ? phase.attempt : undefined },
-      ];
-    case 'chose': {
-      if (!open || !questions) return questions;
-      const answered = [...questions.filter(each => !isOpen(each)), { ...open, chosen: event.index }];
-      return [
-        ...answered.slice(-MAX_KEPT_ANSWERS),
-        ...questions.filter(each => isOpen(each) && each !== open),
-      ];
-    }
+      if (question?.key === event.question.key) return question;
+      return { ...event.question, attempt: isRunning(phase) ? phase.attempt : undefined };
+    case 'chose':
+      return open?.key === event.key ? { ...open, chosen: event.index } : question;
     case 'questionEnded':
-      return open ? questions?.filter(each => each !== open) : questions;
+      return open?.key === event.key ? undefined : question;
     case 'started':
-      return questions?.some(({ attempt = Infinity }) => attempt < event.attempt) ? undefined : questions;
+      return event.attempt > (question?.attempt ?? Infinity) ? undefined : question;
     default:
-      return questions;
+      return question;
   }
 }
 
-function withAsking(phase: JobPhase, questions: RelayedJob['questions']): JobPhase {
-  const name = questions?.some(isOpen) ? 'asking' : 'running';
+function withAsking(phase: JobPhase, question: Question | undefined): JobPhase {
+  const name = openQuestion({ question }) ? 'asking' : 'running';
   return isRunning(phase) && phase.name !== name ? { ...phase, name } : phase;
 }
 
@@ -220,8 +205,8 @@ export function advance(job: RelayedJob, event: JobEvent): RelayedJob {
   const isFrozen = job.phase.name === 'done' || isHandedOver(job);
   const hasEnded = next.name === 'posting' || next.name === 'done';
   const output = isFrozen ? job.output : nextOutput(job, event);
-  const questions = hasEnded ? undefined : isFrozen ? job.questions : nextQuestions(job, event);
-  const phase = withAsking(next, questions);
-  const isSame = phase === job.phase && output === job.output && questions === job.questions;
-  return isSame ? job : merged(job, { phase, output, questions });
+  const question = hasEnded ? undefined : isFrozen ? job.question : nextQuestion(job, event);
+  const phase = withAsking(next, question);
+  if (output !== job.output || question !== job.question) return merged(job, { phase, output, question });
+  return phase === job.phase ? job : { ...job, phase };
 }

@@ -61,11 +61,11 @@ export function parseAnswer(text: string): PendingAnswer {
   const { jobId, name, sourceId, cancellable, components } = stored;
   const { userId, channelId, isDirect, locale, maxFileBytes, interaction } = stored.address;
   const where = stored.version && stored.where;
-  const { output, questions } = stored.version ? stored : {};
+  const { output, question } = stored.version ? stored : {};
   const showsStatus = stored.version ? stored.showsStatus : stored.address.messageId !== undefined;
   const phase = stored.version ? stored.phase : phaseOfFormat1(stored);
   return {
-    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase, output, questions },
+    job: { jobId, name, sourceId, cancellable, components, showsStatus, where, phase, output, question },
     address: {
       userId,
       channelId,
