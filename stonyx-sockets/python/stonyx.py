@@ -240,6 +240,8 @@ class _RunningJob:
         self._worker.channel.send({"job": self.number, "progress": value})
 
     def write(self, text: str) -> Any:
+        if not isinstance(text, str):
+            raise TypeError(f"Output must be text, and the handler wrote or yielded {text!r:.50}.")
         return self._call("write", text)
 
     def ask(self, question: str, choices: Sequence[str], **options: object) -> Any:
@@ -380,7 +382,7 @@ def _describe(error: BaseException) -> _Message:
     if isinstance(error, Refusal):
         return {"refusal": str(error)}
     report = traceback.TracebackException.from_exception(error)
-    machinery_files = (__file__, "<frozen importlib", os.path.dirname(asyncio.__file__))
+    machinery_files = (__file__, "<frozen importlib", inspect.getfile(Future), *asyncio.__path__)
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(machinery_files)]
     return {
         "message": f"{type(error).__name__}: {report}".rstrip(": ")[:2000],
@@ -390,24 +392,28 @@ def _describe(error: BaseException) -> _Message:
     }
 
 
-def _count_arguments(function: Any) -> int:
-    """Says how many of `data` and `job` a function wants, and looks through decorators for that."""
+def _adapt(client: Any) -> Callable[[Any, _RunningJob], Any]:
+    """Gives a function as much of `data` and `job` as it wants, and looks through decorators for that."""
+    function = client
     for _ in range(_MAX_DEPTH):
         try:
             parameters = list(inspect.signature(function, follow_wrapped=False).parameters.values())
         except ValueError:
             parameters = [inspect.Parameter("args", inspect.Parameter.VAR_POSITIONAL)]
         if all(each.kind != each.VAR_POSITIONAL for each in parameters):
+            if any(each.name == "job" and each.kind == each.KEYWORD_ONLY for each in parameters):
+                return lambda data, job: client(data, job=job)
             named = [each for each in parameters if each.kind < each.VAR_POSITIONAL]
             # The job must not land in an option, such as the size in `client(data, size=512)`.
             wants_job = len(named) > 1 and (named[1].default is named[1].empty or named[1].name == "job")
-            return 2 if wants_job else min(len(named), 1)
+            count = 2 if wants_job else min(len(named), 1)
+            return lambda data, job: client(*(data, job)[:count])
         enclosed = inspect.getclosurevars(function).nonlocals if inspect.isfunction(function) else {}
         inner = [each for each in enclosed.values() if inspect.isfunction(each) and each is not function]
         if not hasattr(function, "__wrapped__") and len(inner) != 1:
             break
         function = getattr(function, "__wrapped__", None) or inner[0]
-    return 2
+    return lambda data, job: client(data, job)
 
 
 def _load(path: str, root: str, channel: _Channel) -> Callable[[Any, _RunningJob], Any]:
@@ -450,8 +456,7 @@ def _load(path: str, root: str, channel: _Channel) -> Callable[[Any, _RunningJob
             f"client is of type {type(client).__name__}, and must be a function. "
             'If the file is a helper, start its name with "_".'
         )
-    count = _count_arguments(client)
-    return lambda data, job: client(*(data, job)[:count])
+    return _adapt(client)
 
 
 def _ignore_stop_signals() -> None:
@@ -459,7 +464,17 @@ def _ignore_stop_signals() -> None:
     # Programs would inherit SIG_IGN, but they do not inherit a function.
     usual = {number: signal.signal(number, lambda *_: None) for number in (signal.SIGINT, signal.SIGTERM)}
     if sys.platform != "win32":
-        os.register_at_fork(after_in_child=lambda: [signal.signal(*each) for each in usual.items()])
+        def restore() -> None:
+            for number, handler in usual.items():
+                signal.signal(number, handler)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, usual)
+
+        # multiprocessing ends its forks with SIGTERM, which must wait until a new fork can act on it.
+        os.register_at_fork(
+            before=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, usual),
+            after_in_parent=lambda: signal.pthread_sigmask(signal.SIG_UNBLOCK, usual),
+            after_in_child=restore,
+        )
 
 
 def _main(path: str, root: str, max_bytes: str) -> None:

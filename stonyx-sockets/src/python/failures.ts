@@ -17,8 +17,9 @@ export function exceptionOf(report: unknown, rejection?: Error): Error {
 }
 
 function fixFor(report: unknown, { command }: Interpreter): string {
-  const { missingModule, isSyntax } = isRecord(report) ? report : {};
+  const { message, missingModule, isSyntax } = isRecord(report) ? report : {};
   if (isSyntax) return 'Correct the file, save it as UTF-8, and check that it suits this version of Python.';
+  if (String(message).includes('relative import')) return 'Import a neighbour by its name, with no dot.';
   if (typeof missingModule !== 'string') return 'Correct what the file does when it is imported.';
   const program = command.includes(' ') ? `"${command}"` : command;
   return `Install the package that has "${missingModule}" with ${program} -m pip install, or set SOCKET_PYTHON to a Python that has it.`;

@@ -37,6 +37,7 @@ moduleNeeding('python3', 'Python handlers', hooks => {
     const decorator = 'def logged(f):\n    return lambda *args: f(*args)\n@logged\n';
     const forms = {
       plain: ['\ufeffdef client(data, size=2):\r\n    return data * size\r\n', '', 'abab'],
+      keyword: ['def client(data, *, job):\n    return job.attempt', '', 1],
       decorated: [decorator + echo, '', 'ab'],
       imported: ['from _lib.model import run as client', '', 'ab1'],
       awaited: ['async def client(data, job):\n    await job.write(data)\n    return 1', 'ab', 1],
@@ -175,12 +176,28 @@ moduleNeeding('python3', 'Python handlers', hooks => {
     assert.false(existsSync(join(handlerDir, 'media/__pycache__')));
   });
 
+  test('multiprocessing finds the functions of a handler, and can end a fork at once', async assert => {
+    const { run } = await startPool({
+      'squares.py': py`
+        import multiprocessing, time
+        def square(n): return n * n
+        def client(data):
+            forks = [multiprocessing.get_context("fork").Process(target=time.sleep, args=[5]) for _ in range(10)]
+            for fork in forks: fork.start(); fork.terminate()
+            for fork in forks: fork.join()
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                return [{fork.exitcode for fork in forks}, pool.map(square, data)]`,
+    });
+    assert.deepEqual(await run('squares', [2, 3]), [[-15], [4, 9]]);
+  });
+
   test('an exception is logged with its traceback, and a file that does not load says why', async assert => {
     const { run, log } = await startPool({
       'divide.py':
         'import os, sys\ndef client(data):\n    return os.getpid() / data if data != 2 else sys.exit(2)',
       'missing.py': `import no_such_package\n${echo}`,
       'broken.py': `${echo}  oops(`,
+      'dotted.py': 'from ._model import client',
       'helper.py': 'client = object()',
       'wide.py': Buffer.from(`\ufeff${echo}`, 'utf16le'),
     });
@@ -194,6 +211,7 @@ moduleNeeding('python3', 'Python handlers', hooks => {
         /missing\.py does not load in Python 3.*"no_such_package" with .*python.* -m pip install/,
       ],
       ['broken', 0, /broken\.py does not load in Python 3.*line 3.*Correct the file/],
+      ['dotted', 0, /Import a neighbour by its name/],
       ['helper', 0, /client is of type object.*start its name with "_"/],
       ['wide', 0, /is not saved as UTF-8/],
     ] as const;
