@@ -19,7 +19,7 @@ export {
   type ModuleChange,
   type WorkerChange,
 } from './host/diagnostics.ts';
-export type { DoctorChecks, Finding, ModuleCommand, ServeOptions } from './host/extensions.ts';
+export type { DoctorChecks, Finding, ModuleCommand, ServeOptions, TypesWriter } from './host/extensions.ts';
 export { hostRequests } from './host/host-requests.ts';
 export { readiness } from './host/readiness.ts';
 export { scheduleTriggers } from './host/schedule-triggers.ts';

@@ -5,7 +5,14 @@ export { settingsTable } from './config/socket-settings.ts';
 export { errorCodes, SocketError, type SocketErrorCode } from './errors.ts';
 export { AuthHandler } from './handlers/auth-handler.ts';
 export { Handler } from './handlers/handler.ts';
-export type { HandlerName, Handlers, InputOf, ResultOf } from './handlers/types.ts';
+export type {
+  HandlerFiles,
+  HandlerName,
+  Handlers,
+  InputOf,
+  ResultOf,
+  WorkerInputs,
+} from './handlers/types.ts';
 export type {
   DispatchOptions,
   GatherOptions,

@@ -42,10 +42,17 @@ function warnUnlessTheAppStartsOne(log: Logger): void {
  * has it load after the bot, so that the bot still answers commands while the jobs drain at shutdown.
  */
 export class Sockets {
+  #stopWritingTypes: (() => void) | undefined;
+
   async init(): Promise<void> {
     const { default: config } = await import('stonyx/config');
-    await partsFromHost();
+    const { settings, log } = await partsFromHost();
     if (config.sockets) offerDefaultAddress(config.sockets as SocketSettings);
+    // The workers of "stonyx dev" share the bot's folder, and one writer is enough.
+    if (settings.writeTypes && settings.role !== 'client') {
+      const { keepTypesCurrent } = await import('./handlers/write-types.ts');
+      this.#stopWritingTypes = keepTypesCurrent(settings.handlerDir, log);
+    }
   }
 
   async startup(): Promise<void> {
@@ -64,6 +71,7 @@ export class Sockets {
   }
 
   async shutdown(): Promise<void> {
+    this.#stopWritingTypes?.();
     await Promise.all([SocketClient.instance?.drain(), SocketServer.instance?.drain()]);
   }
 }

@@ -4,6 +4,7 @@ import type { RelayOptions } from '../features/relay/relay.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
 import type { SettingValues } from '../features/server-settings/schema.ts';
 import type DiscordBot from './discord-bot.ts';
+import type { RelayArguments, RelayName } from './relay-types.ts';
 
 export type { AutocompleteContext, ComponentContext, Context } from '../commands/pipeline/context.ts';
 // These files complete the error codes and the message keys for every entry that reaches this one.
@@ -22,7 +23,7 @@ declare module '../commands/pipeline/context.ts' {
      * @example
      * run: ctx => ctx.relay('render', { size: ctx.options.size }, { where: { gpu: true } })
      */
-    relay(name: string, data?: unknown, options?: RelayOptions): Promise<RelayOutcome>;
+    relay<Name extends RelayName>(name: Name, ...rest: RelayArguments<Name>): Promise<RelayOutcome>;
   }
 }
 

@@ -15,12 +15,12 @@ import { deleteMessages, fetchHistory } from '../compat/channel-history.ts';
 import { setPresence } from './connection/presence.ts';
 import { fromHost } from './from-host.ts';
 import { DiscordError } from '../core/errors.ts';
-import type { RelayOptions } from '../features/relay/relay.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
 import { sendMessage } from '../compat/send-message.ts';
 import type { ReplyContent } from '../replies/content.ts';
 import { ignore } from '../core/ignore.ts';
 import { Runtime } from './runtime.ts';
+import type { RelayArguments, RelayName } from './relay-types.ts';
 import type { ServerSettings } from '../features/server-settings/server-settings.ts';
 
 /**
@@ -133,13 +133,12 @@ export default class DiscordBot {
    * await this._bot.relay(interaction, 'render', { size: 512 });
    * await new DiscordBot().relay(channelId, 'backup');
    */
-  async relay(
+  async relay<Name extends RelayName>(
     source: RepliableInteraction | Message | TextBasedChannel | string,
-    name: string,
-    data?: unknown,
-    options?: RelayOptions,
+    name: Name,
+    ...rest: RelayArguments<Name>
   ): Promise<RelayOutcome> {
-    return this.#online().runtime.services.relay.run(source, name, data, options);
+    return this.#online().runtime.services.relay.run(source, name, ...rest);
   }
 
   /** Sets the bot's activity, which it keeps when it has to log in again. */

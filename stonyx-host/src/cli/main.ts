@@ -33,7 +33,7 @@ const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
   generate: {
     alias: 'g',
     usage: 'command|event|schedule|handler <name> [--python]',
-    description: 'Add one file to the app',
+    description: 'Add one file to the app. "generate types" writes the types of its handlers',
     run: async ({ args }) => (await import('../scaffold/generate.ts')).generate(args),
   },
   doctor: {

@@ -3,10 +3,11 @@ import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { camelCase, didYouMean, findFiles, isRecord, printable, showPath } from '@stonyx/internal';
-import { configure, readAppConfig } from '../config/configure.ts';
+import { configure, readAppConfig, type Configured } from '../config/configure.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
 import { findPackage } from '../modules/packages.ts';
+import { generateTypes, writeTypes } from './generate-types.ts';
 import { createFile, fillTemplate, templatesFolder } from './templates.ts';
 
 /** A row of templates/generate/kinds.json. */
@@ -17,6 +18,8 @@ interface FileKind {
   folder: [section: string, key: string];
   namePattern: string;
   nameRule: string;
+  /** Whether the generated types list such files. */
+  hasTypes?: boolean;
   /** Whether files in different subfolders may share a name. */
   namesMayRepeat?: boolean;
   /**
@@ -35,8 +38,15 @@ function usage(problem: string, fix: string): HostError {
   return new HostError('USAGE', { problem, fix });
 }
 
-async function folderFor(kindName: string, { module, folder: [section, key] }: FileKind): Promise<string> {
-  const { config, modules } = await configure(await readAppConfig(), process.cwd());
+async function readApp(): Promise<Configured> {
+  return configure(await readAppConfig(), process.cwd());
+}
+
+function folderFor(
+  { config, modules }: Configured,
+  kindName: string,
+  { module, folder: [section, key] }: FileKind,
+): string {
   const settings: unknown = config[section];
   if (
     modules.some(({ name }) => name === module) &&
@@ -73,13 +83,17 @@ export async function generate(args: string[]): Promise<void> {
       JSON.parse(readFileSync(join(generatorsFolder, 'kinds.json'), 'utf8')) as Record<string, FileKind>,
     ),
   );
-  const example = `Run "stonyx generate ${[...kinds.keys()].join('|')} <name>".`;
+  const example = `Run "stonyx generate ${[...kinds.keys()].join('|')} <name>" or "stonyx generate types".`;
   const { positionals, values } = parseArgs({
     args,
     allowPositionals: true,
     options: { python: { type: 'boolean' } },
   });
   const [kindName, path, extra] = positionals;
+  if (kindName === 'types') {
+    if (path) throw usage('Types take no name.', 'Run "stonyx generate types".');
+    return generateTypes(await readApp());
+  }
   if (!kindName || !path || extra) throw usage('Give a kind and one name.', example);
   const kind = kinds.get(kindName);
   if (!kind)
@@ -108,7 +122,8 @@ export async function generate(args: string[]): Promise<void> {
     );
   }
 
-  const folder = await folderFor(kindName, kind);
+  const app = await readApp();
+  const folder = folderFor(app, kindName, kind);
   const camelName = camelCase(name);
   checkIsKnown(camelName, kindName, kind);
   const files = [...findFiles(folder), ...(isPython ? findFiles(folder, { extension: /\.py$/ }) : [])];
@@ -131,4 +146,5 @@ export async function generate(args: string[]): Promise<void> {
   const className = camelName.charAt(0).toUpperCase() + camelName.slice(1);
   createFile(target, fillTemplate(template, { name, camelName, className }));
   await log.info(`Created ${showPath(target)}`);
+  if (kind.hasTypes) await writeTypes(app);
 }

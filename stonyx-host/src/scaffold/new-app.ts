@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { lstatSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
@@ -12,6 +13,7 @@ import { createFile, fillTemplate, templatesFolder } from './templates.ts';
 const KEY_BYTES = 32;
 const OWNER_ONLY = 0o600;
 const TARBALL = 'file:';
+const TYPES_TIMEOUT_MS = 60_000;
 
 /** Resolves with undefined when the user presses Ctrl-C or Ctrl-D. */
 async function ask(question: string): Promise<string | undefined> {
@@ -75,6 +77,12 @@ function refuseToOverwrite(folder: string, paths: string[]): void {
   });
 }
 
+/** Only the app's own host can load its modules. If this fails, "npm run typecheck" tries again and says why. */
+function writeFirstTypes(cwd: string): void {
+  const args = [join(cwd, 'node_modules/stonyx/bin/stonyx.js'), 'generate', 'types'];
+  spawnSync(process.execPath, args, { cwd, stdio: 'ignore', timeout: TYPES_TIMEOUT_MS });
+}
+
 export async function newApp(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({
     args,
@@ -105,6 +113,7 @@ export async function newApp(args: string[]): Promise<void> {
     createFile(join(folder, path), content, path === '.env' ? OWNER_ONLY : undefined);
   await log.info(`Created ${showPath(folder)}. Installing its dependencies...`);
   installDependencies(folder);
+  writeFirstTypes(folder);
 
   const shownFolder = /^[\w./\\:-]+$/.test(name) ? name : JSON.stringify(name);
   console.log(fillTemplate(join(templatesFolder, 'next-steps.txt'), { folder: shownFolder }));

@@ -26,3 +26,6 @@ export interface Finding {
 
 /** The default export of a module's `./doctor`. Config is loaded and no module has started. */
 export type DoctorChecks = () => AsyncIterable<Finding>;
+
+/** The default export of a module's `./write-types`. It writes a declaration file, unless that is current. */
+export type TypesWriter = (config: Record<string, unknown>) => { path: string; isChanged: boolean };

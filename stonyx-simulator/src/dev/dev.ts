@@ -35,7 +35,11 @@ function supervise(
   simulator: Simulator | undefined,
   sharedConsole?: SharedConsole,
 ): Supervisor {
-  const env = { ...(hasColours && { FORCE_COLOR: '1' }), STONYX_CONSOLE: sharedConsole?.path ?? '' };
+  const env = {
+    ...(hasColours && { FORCE_COLOR: '1' }),
+    STONYX_CONSOLE: sharedConsole?.path ?? '',
+    SOCKET_WRITE_TYPES: 'true',
+  };
   const settingsDir = join(cwd, '.stonyx', 'settings');
   const supervisor = new Supervisor({
     cwd,

@@ -42,6 +42,7 @@ function parseOrigins(input: unknown): readonly string[] | undefined {
 export const settingsTable = {
   role: setting.choice(['server', 'client', 'none'], { env: 'SOCKET_ROLE' }),
   handlerDir: setting.string({ env: 'SOCKET_HANDLER_DIR', default: './socket-handlers' }),
+  writeTypes: setting.boolean({ env: 'SOCKET_WRITE_TYPES', default: false }),
   authKey: setting.string({ env: 'SOCKET_AUTH_KEY', default: DEFAULT_AUTH_KEY as string, secret: true }),
   encryption: setting.boolean({ env: 'SOCKET_ENCRYPTION', default: true }),
   protocol: setting.choice(['auto', '1', '2'], { env: 'SOCKET_PROTOCOL', default: 'auto' }),
