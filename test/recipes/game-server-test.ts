@@ -1,0 +1,43 @@
+import { chmodSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { startApp } from '@stonyx/simulator/testing';
+import QUnit from 'qunit';
+import { patient } from '../end-to-end/support/shop.ts';
+import { recipeApp } from './recipes.ts';
+
+/** A player joins when the test says so. It leaves by itself if the worker has gone. */
+const game = `#!${process.execPath}
+  import { existsSync } from 'node:fs';
+  process.on('SIGTERM', () => process.exit(0));
+  process.stdin.on('end', () => process.exit(1)).resume();
+  const timer = setInterval(() => {
+    if (!existsSync('join')) return;
+    clearInterval(timer);
+    console.log('Saving the world\\n@everyone joined with the key ' + process.env.SOCKET_AUTH_KEY);
+  }, 20);`;
+
+QUnit.test('the recipe "Look after a game server" starts, watches and stops a game', async assert => {
+  const cwd = recipeApp('Look after a game server', { 'game/server': game });
+  const app = await startApp({ cwd, simulator: patient });
+  try {
+    const admin = app.member('mina', { permissions: ['ManageGuild'] });
+    const run = async (action: string) => (await admin.run('/game', { action })).content;
+    const posted = (text: string) => app.discord.channel.waitForMessage(text);
+
+    await run('start');
+    await posted('It did not start');
+    await posted('The game stopped');
+    assert.strictEqual(await run('status'), 'It is not running.');
+
+    chmodSync(join(cwd, 'game/server'), 0o755);
+    assert.deepEqual([await run('start'), await run('start')], ['Starting.', 'It is running.']);
+    writeFileSync(join(cwd, 'join'), '');
+    assert.strictEqual((await posted('joined')).content, '@everyone joined with the key undefined');
+
+    assert.strictEqual(await run('stop'), 'Stopping.');
+    await posted('The game stopped (0).');
+    assert.strictEqual(await run('status'), 'It is not running.');
+  } finally {
+    await app.stop();
+  }
+});
