@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
+import { isRunning } from '../../../test/end-to-end/support/dev.ts';
 import { eventually } from '../../../test/support/eventually.ts';
 import { writeFiles } from '../../../test/support/folders.ts';
 import { moduleNeeding } from '../../../test/support/tools.ts';
@@ -10,16 +11,6 @@ import { authKey, closeAll, deferred, failureOf, startServer } from '../support/
 import { py } from './support.ts';
 
 const { test } = QUnit;
-
-/** In a container with no init, an orphan that has ended stays a zombie. */
-function isRunning(pid: number) {
-  try {
-    process.kill(pid, 0);
-    return process.platform !== 'linux' || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
-  } catch {
-    return false;
-  }
-}
 
 moduleNeeding('python3', 'Python handlers under the command line', hooks => {
   hooks.afterEach(closeAll);
