@@ -109,8 +109,9 @@ function answerFault(command: SentCommand) {
   if (others.length > 0 || messages.some(hasChanged)) return 'changed after its final answer';
   if (holders.some(({ place }) => place !== holders[0].place)) return 'is answered in more than one place';
 
-  // Discord offers no way to check on a private follow-up, so one may repeat if the user is warned.
-  const mayRepeat = holders[0].place === 'ephemeral' && isWarned(command);
+  // Discord offers no way to check on a follow-up that the bot cannot read, so one may repeat if the user is warned.
+  const isUnreadable = holders[0].place === 'ephemeral' || command.mishap === 'channel hidden';
+  const mayRepeat = isUnreadable && isWarned(command);
   const shown = holders
     .map(latest)
     .filter(({ content }, at, all) => !mayRepeat || content !== all[at - 1]?.content);
