@@ -41,7 +41,7 @@ const scenarios = fc.record({
     'deny files',
     'deny sending',
   ),
-  ending: fc.constantFrom('edit', 'result', 'slow result'),
+  ending: fc.constantFrom('edit', 'result', 'slow result', 'stream', 'stream'),
   last: value,
   /** For each request in turn. */
   faults: fc.array(
@@ -67,8 +67,10 @@ async function act({ discord, play }, scenario, index: number, bait: string) {
   const deny = (...more) => thread.parent.overwrite(discord.bot, { deny: [...denied, ...more] });
   deny();
 
+  let deleted;
   const happen = async () => {
     const [reply] = exchange.messages;
+    if (mishap === 'delete reply') deleted = reply;
     const mishaps = {
       archive: () => thread.archive(),
       lock: () => (thread.archive(), thread.lock()),
@@ -105,10 +107,21 @@ async function act({ discord, play }, scenario, index: number, bait: string) {
 
     const started = gate();
     const held = gate();
-    const outcome = relay(ctx, () => (started.open(), held.opened.then(() => final)));
+    // A stream writes half of its text before the mishap, and returns only its embeds and files.
+    const stream = async job => {
+      const half = Math.floor(final.content.length / 2);
+      await job.write(final.content.slice(0, half));
+      await held.opened;
+      await job.write(final.content.slice(half));
+      return { ...final, content: '' };
+    };
+    const outcome = relay(
+      ctx,
+      job => (started.open(), ending === 'stream' ? stream(job) : held.opened.then(() => final)),
+    );
     await Promise.race([started.opened, outcome]);
     // Longer than a status takes to show. The test holds whether it has or not.
-    if (ending === 'slow result') await new Promise(resolve => setTimeout(resolve, 1200));
+    if (ending !== 'result') await new Promise(resolve => setTimeout(resolve, 1200));
     await happen();
     held.open();
     return outcome;
@@ -124,10 +137,10 @@ async function act({ discord, play }, scenario, index: number, bait: string) {
   });
   const outcome = await done;
   stop();
-  return { exchange, person, place, outcome, requests };
+  return { exchange, person, place, outcome, requests, deleted };
 }
 
-function violationsOf(scenario, { exchange, person, place, outcome, requests }) {
+function violationsOf(scenario, { exchange, person, place, outcome, requests, deleted }) {
   const { form, isPrivate, acceptsDms, mishap, last } = scenario;
   const direct = person.dm.channel;
   const byId = new Map(
@@ -147,18 +160,20 @@ function violationsOf(scenario, { exchange, person, place, outcome, requests }) 
   const mayRepeat = /see that part twice/.test(text);
   const problems: string[] = [];
 
-  const counts = new Map<string, number>();
-  for (const word of text.split(/\s+/)) counts.set(word, (counts.get(word) ?? 0) + 1);
+  const present = new Set(text.split(/\s+/));
   const wanted = [
     ...words(last.length, 'F').split(' '),
     ...(last.hasEmbed ? ['Fembed'] : []),
     ...(last.hasFile ? ['F.bin'] : []),
   ];
   const overflow = files
-    .filter(file => file.name === 'message.txt')
+    .filter(file => /^(message|output)\.txt$/.test(file.name))
     .map(file => String(file.data))
     .join(' ');
-  const isMissing = wanted.some(word => !counts.has(word) && !overflow.includes(word));
+  // A finished page of a stream is not written again, so one that a moderator deletes stays deleted.
+  const isStream = scenario.ending === 'stream';
+  const moderated = isStream ? (deleted?.content ?? '') : '';
+  const isMissing = wanted.some(word => !present.has(word) && !`${overflow} ${moderated}`.includes(word));
   // "Thinking" cannot be edited in an archived thread that the bot may not open.
   const isStuck =
     mishap === 'archive' &&
@@ -176,8 +191,6 @@ function violationsOf(scenario, { exchange, person, place, outcome, requests }) 
   const isUnreachable = !acceptsDms && isTokenDead && cannotSend;
   if (isMissing && !isTold && !(isUnreachable && !outcome?.ok))
     problems.push('the answer is missing, and nothing says why');
-  if (wanted.some(word => counts.get(word) > 1) && !mayRepeat)
-    problems.push('a part of the answer is there twice');
 
   // Discord lets nobody change a locked thread, or a message that only its expired token could reach.
   const isUnfindable = message => message.thinking && scenario.denied.includes('ReadMessageHistory');
@@ -186,6 +199,12 @@ function violationsOf(scenario, { exchange, person, place, outcome, requests }) 
     ((mishap === 'lock' && form !== 'guest') ||
       (place.archived && isStuck) ||
       (mishap === 'expire' && (message.ephemeral || form === 'guest' || isUnfindable(message))));
+  // A stream that had to move cannot take back what it wrote in such a message.
+  const changeable = visible
+    .filter(message => !isStream || !isFrozen(message))
+    .flatMap(message => textOf(message).split(/\s+/));
+  if (wanted.some(word => changeable.indexOf(word) !== changeable.lastIndexOf(word)) && !mayRepeat)
+    problems.push('a part of the answer is there twice');
   const isLeftOver = message =>
     /Running|Waiting|\bS\d/.test(message.content) || message.thinking || message.components.length > 0;
   if (outcome?.ok && !mayRepeat && visible.some(message => isLeftOver(message) && !isFrozen(message)))

@@ -1,0 +1,5 @@
+import { benchPython } from './python.ts';
+import { benchStreaming } from './streaming.ts';
+
+await benchStreaming();
+await benchPython();
