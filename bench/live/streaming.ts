@@ -89,7 +89,7 @@ async function memoryAt(fleet: Fleet, length: number): Promise<[bot: number, wor
   const question = await exchange.reply('Hold');
   const bot = Number((await person.run('/memory')).content);
   person.click(question, 'Go');
-  const worker = Number((await exchange.reply('Worker: ')).content.split('Worker: ')[1]);
+  const worker = Number(/Worker: (\d+)/.exec((await exchange.reply('Worker: ')).content)?.[1]);
   return [bot / 2 ** 20, worker / 2 ** 20];
 }
 

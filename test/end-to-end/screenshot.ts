@@ -19,6 +19,7 @@ try {
   await run('developer', '/status');
   await page.getByText('Workers online').waitFor();
   await run('mina', '/fractal size:720 palette:ice');
+  await page.getByText('720 × 480 pixels').waitFor();
   await page.locator('.picture img').evaluate(image => image.decode());
   await run('developer', '/fractal size:1600 palette:fire');
   await page.getByRole('button', { name: 'Cancel' }).waitFor();

@@ -105,7 +105,9 @@ export class JobRunner implements Status {
     this.#takeOutput();
     // Output and questions are stored before they are shown, so that another process knows all that the user has seen.
     const isSaved = this.#saved.output === this.#job.output && this.#saved.question === this.#job.question;
-    if ((isSaved || (await this.#save())) && isInFlight(this.#job)) await this.#status.refresh(this.#job);
+    // The writer saves before it posts, and the first words should not wait for the disk twice.
+    const mustSave = !isSaved && this.#writer.firstMessage !== undefined;
+    if ((!mustSave || (await this.#save())) && isInFlight(this.#job)) await this.#status.refresh(this.#job);
   }
 
   /** Returns whether this choice is now the question's answer. */
