@@ -52,6 +52,7 @@ installModule('installing', () => {
       assert.true(line.test(env), String(line));
     }
     assert.strictEqual(statSync(join(app, '.env')).mode & 0o077, 0, 'only its owner can read .env');
+    assert.true(readFileSync(join(app, '.stonyx/handlers.d.ts'), 'utf8').includes('"machine"'));
     await run(app, 'git', 'init', '--quiet');
     await run(app, 'git', 'check-ignore', '.env');
 
