@@ -71,6 +71,7 @@ module('the example app', hooks => {
     const drawing = cho.run('/fractal size:2048');
     const status = await drawing.reply(message => message.files.length > 0);
     assert.deepEqual([readPng(status.files[0].data).width, status.content.includes('%')], [400, true]);
+    assert.false('preview' in (await app.waitForJob({ name: 'fractal' })).progress);
     await cho.click(status, 'Cancel').acknowledged();
     const reply = await drawing;
     assert.true(/cancel/i.test(reply.content), reply.content);

@@ -26,6 +26,12 @@ function report(topic: ProbeReport['topic'], change: unknown): void {
   }
 }
 
+/** As JSON a picture is several times its size, and the reply shows it anyway. */
+function withoutPreview(change: unknown): unknown {
+  if (!isRecord(change) || !isRecord(change.progress) || !change.progress.preview) return change;
+  return { ...change, progress: { ...change.progress, preview: undefined } };
+}
+
 async function runSchedule(name: string): Promise<string | undefined> {
   const trigger = scheduleTriggers.get(name);
   if (trigger) return trigger().then(() => undefined, messageOf);
@@ -36,7 +42,7 @@ async function runSchedule(name: string): Promise<string | undefined> {
 function start({ parentPid, clockOffset: offset }: ProbeStart): void {
   setClock(offset);
   for (const topic of ['command', 'job', 'worker', 'module'] as const) {
-    diagnostics[topic].subscribe((change: unknown) => report(topic, change));
+    diagnostics[topic].subscribe((change: unknown) => report(topic, withoutPreview(change)));
   }
   // Listening also keeps alive an app that has nothing to do until its first file is saved.
   process.on('message', (message: unknown) => {
