@@ -9,11 +9,11 @@ const storeFolder = process.env.BENCH_STORE;
 const isDurable = storeFolder || process.env.SOCKET_REDIS_URL;
 let lastId = 0;
 
-/** Stores the job and then forgets it, as the relay does. */
+/** Stores the job, and forgets it once the result is in, as the relay does. The next job does not wait for that. */
 async function dispatchStored() {
   const id = `job-${++lastId}`;
   const result = await serverJobs().dispatch('noop', { n: 1 }, { id, keep: true });
-  await serverJobs().forget(id);
+  void serverJobs().forget(id);
   return result;
 }
 

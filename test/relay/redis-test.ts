@@ -107,6 +107,61 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
     await eventually(async () => (await leftovers()).length === 0);
   });
 
+  test('a bot that wakes from a freeze leaves alone the answer that another has given', async assert => {
+    await start(2);
+    const [frozen] = await Promise.all([fleet.startBot(0), fleet.startBot(1)]);
+    await fleet.startWorker('far', [fleet.ports[1]]);
+    const exchange = fleet.member('mina', 0).run('/job gate:go');
+    await exchange.reply(/Running[^]*step/);
+    frozen.child.kill('SIGSTOP');
+    await fleet
+      .member('sam', 1)
+      .run('/job gate:marker')
+      .reply(/Running[^]*step/);
+    open('go');
+    await exchange.reply('the result');
+    frozen.child.kill('SIGCONT');
+    await eventually(
+      async () =>
+        (
+          await fleet
+            .member('kim', 0)
+            .run('/job')
+            .reply(/the result|nothing was run/)
+        ).content === 'the result',
+    );
+    await frozen.stop();
+    assert.deepEqual(
+      exchange.messages.map(message => message.content),
+      ['the result'],
+    );
+  });
+
+  test('Cancel is refused while Redis is away, and a Redis that comes back empty still gets an answer', async assert => {
+    await start(1);
+    const bot = await fleet.startBot(0);
+    await fleet.startWorker('home', fleet.ports);
+    const exchange = fleet.member('mina').run('/job gate:never');
+    const status = await exchange.reply(/Running/);
+    await redis.kill();
+    await bot.waitFor(/(Redis is down[^]*){2}/);
+    assert.true(
+      (
+        await fleet
+          .member('mina')
+          .click(status, 'Cancel')
+          .reply(/cannot be stopped/)
+      ).ephemeral,
+    );
+    await redis.start();
+    await fleet.member('mina').run('/once');
+    await bot.waitFor(/(Redis is back[^]*){2}/);
+    const second = fleet.member('sam').run('/job gate:never');
+    await second.reply(/Running/);
+    await redis.use(client => client.flushall());
+    assert.ok(await second.reply(/was lost/));
+  });
+
   test('a bot that is told to stop leaves its jobs to the other', async assert => {
     await start(2);
     const [leaving] = await Promise.all([fleet.startBot(0), fleet.startBot(1)]);

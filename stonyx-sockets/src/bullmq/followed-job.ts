@@ -113,7 +113,7 @@ export class FollowedJob {
     if (this.isOver) return;
     if (stored && !stored.isOver) return this.moved(stored.progress);
     this.#store.live.catchUp(this.order.id);
-    this.ended(await this.#store.outcomeOf(this.order.id, stored, failures.workerLost(this.order)));
+    this.ended(await this.#store.outcomeOf(this.order.id, stored, failures.vanished(this.order)));
   }
 
   #watch(mirrored: PoolJob): PoolJob {

@@ -47,7 +47,8 @@ export class BullJob {
   /** It has finished, or has been removed. */
   isOver: boolean;
   readonly #context: ClusterContext;
-  #saved: SavedProgress;
+  /** `finishes` is BullMQ's `attemptsMade` at the time. */
+  #saved: SavedProgress & { finishes?: number };
   #lines = 0;
 
   /** Throws if the job has another format or key. */
@@ -64,7 +65,10 @@ export class BullJob {
   }
 
   get progress(): JobProgress {
-    return fromSaved(this.#saved, this.terms, this.#context.clockOffset);
+    const { holder, finishes = 0 } = this.#saved;
+    // BullMQ's tools can bring back a job that has finished, whose attempt is then over.
+    const saved = { ...this.#saved, holder: this.job.attemptsMade > finishes ? undefined : holder };
+    return fromSaved(saved, this.terms, this.#context.clockOffset);
   }
 
   /** The server that took the job last. Any server can use its lock, so a job can follow its worker. */
@@ -108,7 +112,7 @@ export class BullJob {
   /** Resolves with false if another server has changed the job since it was last read here. */
   async record(progress: JobProgress, summary: string): Promise<boolean> {
     const { envelopes, clockOffset, closed } = this.#context;
-    const saved = toSaved(progress, clockOffset);
+    const saved = { ...toSaved(progress, clockOffset), finishes: this.job.attemptsMade };
     const [before, entry] = [this.entry, envelopes.seal(saved, `log ${this.id}`).toString('base64')];
     for (;;) {
       const number = this.#lines + 1;

@@ -182,11 +182,13 @@ export class RedisJobs implements Jobs.JobBackend {
     return { queued, inFlight: Math.max(inFlight, this.#follower.jobs.size), tracked: tracked + others };
   }
 
-  /** Jobs that only this process follows may need its workers, so it takes jobs until those have ended. */
+  /**
+   * Jobs that only this process follows may need its workers, so it takes jobs until those have ended. Its workers
+   * still count as online after that, because the queued jobs will get them on another server.
+   */
   async drain(): Promise<void> {
     await this.#follower.mortal.idle();
     this.#runner.isTaking = false;
-    void this.#presence.announce();
     await this.#runner.inFlight.idle();
   }
 
@@ -221,15 +223,16 @@ export class RedisJobs implements Jobs.JobBackend {
     await this.knownWorkers.useRecords(knownWorkersIn(this.#context));
     await this.#presence.refresh();
     redis.on('ready', () => void this.#presence.announce());
-    // Failures that an outage causes are left to the one line that reports the outage.
-    const every = (intervalMs: number, task: () => Promise<unknown>): (() => void) =>
-      repeat(
-        intervalMs,
-        () => task().then(() => {}),
-        error => {
-          if (this.isReady) log.error('Redis could not be consulted.', error);
-        },
-      );
+    // An outage and a full Redis are reported by the connection. Any other failure is logged when it begins.
+    const every = (intervalMs: number, task: () => Promise<unknown>): (() => void) => {
+      let isFailing = false;
+      const onError = (error: unknown): void => {
+        if (!isFailing && this.isReady && !/\bOOM\b/.test(messageOf(error)))
+          log.error('Redis could not be consulted.', error);
+        isFailing = true;
+      };
+      return repeat(intervalMs, () => task().then(() => void (isFailing = false)), onError);
+    };
     this.#stops.push(
       reportOutages(redis, log),
       every(RENEW_MS, () => Promise.all([this.#presence.refresh(), this.#subscriber.ping()])),
@@ -248,7 +251,6 @@ export class RedisJobs implements Jobs.JobBackend {
   #localWorkers(): PresentWorker[] {
     return this.#pool.workers().map(worker => ({
       ...infoOf(worker),
-      draining: worker.draining || !this.#runner.isTaking,
       instance: worker.instance,
       isSilent: worker.isSilent,
       lastSeen: worker.lastSeen(performance.now(), Date.now()),

@@ -16,7 +16,7 @@ import { Run, type RunHost } from './run.ts';
 import type { BullStore } from './store.ts';
 import { BullJob, type JobData } from './job.ts';
 
-/** After an outage, every server gets this long to claim the jobs that its workers brought. */
+/** After an outage, every server gets this long to claim the jobs that its workers brought, and to pass on cancels. */
 const STEADY_MS = 2 * RENEW_MS;
 /** A job that was taken for a slot that has since gone waits this long for another, and is then given back. */
 const MAX_HOLD_MS = 500;
@@ -34,6 +34,7 @@ export class Runner {
   /** About how many jobs wait in each queue. The queue that was served last is at the end. */
   readonly #waiting = new Map<BullQueue, number>();
   readonly #adopting = new Set<string>();
+  #others = new Map<string, PresentWorker[]>();
   #offers = 0;
   #steadyAt = 0;
   #hasReportedUnreadable = false;
@@ -47,8 +48,7 @@ export class Runner {
     this.#host = {
       store,
       whenSteady: async () => {
-        while (!closed.aborted && (redis.status !== 'ready' || performance.now() < this.#steadyAt))
-          await delay(RETRY_MS);
+        while (!closed.aborted && !this.#isSteady) await delay(RETRY_MS);
       },
       moved: ({ id, progress, entry }, isForAll) => {
         const followed = follower.jobs.get(id);
@@ -83,7 +83,7 @@ export class Runner {
 
   /** Takes a job for each free slot. Queues that share a worker take turns. */
   fillSlots(): void {
-    if (!this.isTaking || this.#context.redis.status !== 'ready') return;
+    if (this.#waiting.size === 0 || !this.isTaking || !this.#isSteady) return;
     for (const [queue, waiting] of this.#waiting) {
       const worker = this.#pool.scheduler.reserve(queue.demand, performance.now());
       if (!worker) continue;
@@ -95,6 +95,7 @@ export class Runner {
 
   /** Claims the jobs that workers have brought here, and sends on those whose worker has gone to another server. */
   followWorkers(others: Map<string, PresentWorker[]>): void {
+    this.#others = others;
     for (const worker of this.#pool.workers())
       for (const { id } of worker.unclaimed.values()) void this.#adopt(id);
     for (const [id, { pooled, stored }] of this.#runs) {
@@ -144,6 +145,10 @@ export class Runner {
       runs.map(run => run.stored.token),
       durationMs,
     );
+  }
+
+  get #isSteady(): boolean {
+    return this.#context.redis.status === 'ready' && performance.now() >= this.#steadyAt;
   }
 
   /** If no worker here is free for a job that has entered a queue, the other servers are told. */
@@ -226,8 +231,11 @@ export class Runner {
       onProgress: value => this.#report(id, (run.unsaved = { progress: value })),
       onWaiting: waiting => {
         isSaidToWait = true;
+        const isElsewhere = (worker: PresentWorker): boolean =>
+          worker.instance !== undefined && worker.instance === run.pooled?.job.holder?.instance;
         if (run.pooled?.job.queue) run.giveBack(false);
-        else this.#report(id, { waiting });
+        // A job that stalled may still be running on its first server.
+        else if (![...this.#others.values()].flat().some(isElsewhere)) this.#report(id, { waiting });
       },
       onStart: () => isSaidToWait && this.#host.moved(run.stored),
     };

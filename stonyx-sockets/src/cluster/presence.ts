@@ -1,4 +1,4 @@
-import { Lease } from '@stonyx/internal/redis';
+import { Lease, LEASE_MS, RENEW_MS } from '@stonyx/internal/redis';
 import { REMEMBER_MS, type WorkerRecords } from '../jobs/known-workers.ts';
 import type { WorkerIdentity, WorkerInfo } from '../jobs/types.ts';
 import type { ClusterContext } from './context.ts';
@@ -40,6 +40,8 @@ export class Presence {
   readonly #localWorkers: () => PresentWorker[];
   readonly #onRefreshed: () => void;
   #unreadable = new Set<string>();
+  #renewedAt = 0;
+  #awaitedUntil = 0;
   #next: Promise<void> | undefined;
 
   constructor(context: ClusterContext, localWorkers: () => PresentWorker[], onRefreshed: () => void) {
@@ -76,8 +78,13 @@ export class Presence {
       envelopes.seal(this.#localWorkers(), `server ${serverId}`),
     );
     this.#context.clockOffset = now - performance.now();
+    if (now - this.#renewedAt > LEASE_MS - RENEW_MS) this.#awaitedUntil = now + 2 * RENEW_MS;
+    this.#renewedAt = now;
     const reported = this.#unreadable;
-    this.others = new Map();
+    // After an outage every lease has lapsed, so a server is given a moment to come back before its workers go.
+    const isAwaited = (server: string): boolean =>
+      !alive.has(server) && !dead.includes(server) && now < this.#awaitedUntil;
+    this.others = new Map([...this.others].filter(([server]) => isAwaited(server)));
     this.#unreadable = new Set();
     for (const [server, sealed] of alive) {
       try {

@@ -78,6 +78,13 @@ export function workerLost(job: Named): SocketError {
   });
 }
 
+export function vanished(job: Named): SocketError {
+  return new SocketError('OUTCOME_UNKNOWN', {
+    problem: `The job ${quoted(job)} is no longer in Redis, so it may or may not have run.`,
+    fix: 'Unless somebody removed it, check the persistence and eviction policy of Redis with "stonyx doctor".',
+  });
+}
+
 export function expiredUnwatched(job: Named): SocketError {
   return new SocketError('OUTCOME_UNKNOWN', {
     problem: `The timeout of the job ${quoted(job)} passed while no server ran, so it may or may not have finished.`,

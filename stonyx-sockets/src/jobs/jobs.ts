@@ -92,6 +92,11 @@ export class Jobs {
     return this.#backend.isDurable;
   }
 
+  /** It is false while Redis is away. */
+  get isReachable(): boolean {
+    return this.#backend.isReady;
+  }
+
   get isReady(): boolean {
     return !this.#isDraining && this.#backend.isReady;
   }

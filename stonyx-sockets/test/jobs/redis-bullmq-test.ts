@@ -5,7 +5,7 @@ import QUnit from 'qunit';
 import { eventually } from '../../../test/support/eventually.ts';
 import { startRedis } from '../../../test/support/redis.ts';
 import { moduleNeeding } from '../../../test/support/tools.ts';
-import { closeAll, closeLater, deferred, failureOf, startServer } from '../support/peers.ts';
+import { closeAll, closeLater, deferred, failureOf, hurry, startServer } from '../support/peers.ts';
 import { startSystem } from './harness.ts';
 
 const { test } = QUnit;
@@ -80,6 +80,33 @@ moduleNeeding('redis-server', 'jobs in BullMQ', hooks => {
     await job.retry();
     await eventually(async () => (await queue.getJob('slow'))!.attemptsMade === 3);
     assert.deepEqual([await job.getState(), runs.length], ['failed', 2]);
+  });
+
+  test("a job whose handler failed is not started again by BullMQ's retry", async assert => {
+    const { front, shared, addWorker } = await startSystem(redis.url);
+    const queue = queueOf(shared, 'fail');
+    await addWorker('a');
+    await failureOf(front.jobs!.dispatch('fail', 0, { id: 'once', keep }));
+    await (await queue.getJob('once'))!.retry();
+    await eventually(async () => (await queue.getJob('once'))!.attemptsMade === 2);
+    assert.equal((await queue.getJobLogs('once')).logs.filter(line => line.includes(' started. ')).length, 1);
+  });
+
+  test("queued jobs outlast the drain of their worker's server", async assert => {
+    const { front, back, addWorker, enqueue, run } = await startSystem(redis.url, { workerGrace: 1000 });
+    const { client, proxy } = await addWorker('a');
+    const running = front.dispatch('work', 1, { keep });
+    const { finish } = await run(0);
+    const [queued, marker] = [await enqueue(2, { keep }), await enqueue(3, { timeout: 2500 })];
+    const drained = back.drain();
+    assert.equal((await failureOf(marker.result)).code, 'TIMEOUT');
+    finish();
+    await Promise.all([running, drained]);
+    proxy.target = front.port!;
+    hurry(client);
+    await back.close();
+    (await run(1)).finish('ran');
+    assert.equal(await queued.result, 'ran');
   });
 
   test('a queue that is paused in BullMQ holds its jobs, and a job that is removed there ends', async assert => {

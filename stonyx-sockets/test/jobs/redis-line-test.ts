@@ -106,6 +106,23 @@ moduleNeeding('redis-server', 'jobs on a bad line to Redis', hooks => {
     assert.deepEqual([await result, runs.length, runs[0].data, runs[0].job.attempt], ['done', 1, 'x', 1]);
   });
 
+  test('a queued job that is cancelled in an outage does not start after it', async assert => {
+    const { front, addWorker, enqueue, run, runs } = await startSystem(line.url);
+    await addWorker('a');
+    const [running, controller] = [front.dispatch('work', 1), new AbortController()];
+    const { finish } = await run(0);
+    const queued = failureOf((await enqueue(2, { signal: controller.signal })).result);
+    line.setDown(true);
+    await eventually(() => !front.jobs!.isReady);
+    finish();
+    controller.abort();
+    assert.equal((await queued).code, 'CANCELLED');
+    line.setDown(false);
+    await running;
+    assert.true(await eventually(() => front.dispatch('echo', true).catch(() => false)));
+    assert.equal(runs.length, 1);
+  });
+
   test('a demoted Redis refuses jobs, and those in flight end once it is a primary again', async assert => {
     const { front, back, addWorker, enqueue, run, runs } = await startSystem(redis.url);
     await addWorker('a');

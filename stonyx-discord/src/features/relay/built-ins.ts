@@ -18,9 +18,11 @@ export const cancelButton = defineComponent({
   skipAuth: true,
   async run(ctx) {
     await requireController(ctx, ctx.params.user);
+    const { relay } = ctx.services;
+    // A cancel that Redis does not hear would be lost at a restart, and the job would run after all.
+    if ((await currentJobs())?.isReachable === false) throw new Refusal(ctx.t('relayCannotCancel'));
     await ctx.interaction.deferUpdate();
     // The job's own final answer replaces the status, so that a click can never overwrite a result.
-    const { relay } = ctx.services;
     const wasInFlight = await relay.cancel(ctx.params.job);
     if (!wasInFlight || (await relay.whenAnswered(ctx.params.job))) {
       // A status that the bot could not reach any more can be edited through this click.

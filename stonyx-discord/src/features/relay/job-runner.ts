@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { CodedError, codeOf, diagnostics, messageOf, printable, type Logger } from '@stonyx/internal';
 import { shorten } from '../../core/as-code.ts';
 import { refusalOf } from '../../replies/requests.ts';
@@ -46,6 +47,8 @@ const HANDED_OVER: RelayOutcome = { ok: false, code: 'HANDED_OVER' };
 /** These are not worth a warning, since the user caused them. */
 const CAUSED_BY_USER = new Set<FailureCode>(['CANCELLED', 'TOO_MANY_JOBS', 'REFUSED']);
 const MAX_REFUSAL_LENGTH = 1500;
+const DOUBT_MS = 3000;
+const ASK_AGAIN_MS = 200;
 
 function refusalText(error: unknown): string | undefined {
   const text = error instanceof CodedError && error.code === 'REFUSED' ? error.problem : '';
@@ -71,6 +74,7 @@ export class JobRunner implements Status {
   #job: RelayedJob;
   #saved: RelayedJob;
   #posting: Promise<unknown> | undefined;
+  #ownedAt = performance.now();
   #isStored = false;
   #isTakenOver = false;
 
@@ -107,7 +111,9 @@ export class JobRunner implements Status {
     const isSaved = this.#saved.output === this.#job.output && this.#saved.question === this.#job.question;
     // The writer saves before it posts, and the first words should not wait for the disk twice.
     const mustSave = !isSaved && this.#writer.firstMessage !== undefined;
-    if ((!mustSave || (await this.#save())) && isInFlight(this.#job)) await this.#status.refresh(this.#job);
+    const isOurs = mustSave || this.#isInDoubt ? await this.#save() : true;
+    // A status must never replace the answer that another process has given.
+    if ((isOurs ?? !this.#isInDoubt) && isInFlight(this.#job)) await this.#status.refresh(this.#job);
   }
 
   /** Returns whether this choice is now the question's answer. */
@@ -233,11 +239,27 @@ export class JobRunner implements Status {
     return code === 'TIMEOUT' && wasQueued ? ['relayQueueTimeout'] : undefined;
   }
 
-  async #save(): Promise<boolean> {
+  get #isInDoubt(): boolean {
+    return this.#isStored && this.#services.pending?.isInDoubt(this.#ownedAt) === true;
+  }
+
+  /** Resolves with false if another process has taken it over, and with undefined if the store cannot say. */
+  async #save(): Promise<boolean | undefined> {
     const { answer } = this;
-    const isOurs = !this.#isStored || ((await this.#services.pending?.save(answer)) ?? true);
-    if (isOurs) this.#saved = answer.job;
+    const { pending } = this.#services;
+    const askedAt = performance.now();
+    const isOurs = this.#isStored && pending ? await pending.save(answer, this.#ownedAt) : true;
+    if (isOurs) this.#ownedAt = askedAt;
+    if (isOurs !== false) this.#saved = answer.job;
     return isOurs;
+  }
+
+  /** A process that wakes from a freeze needs a moment to reach the store. If that stays away, it still answers. */
+  async #mayPost(): Promise<boolean> {
+    for (const until = performance.now() + DOUBT_MS; ; await delay(ASK_AGAIN_MS)) {
+      const isOurs = await this.#save();
+      if (isOurs !== undefined || !this.#isInDoubt || performance.now() > until) return isOurs ?? true;
+    }
   }
 
   #fail(error: unknown): void {
@@ -257,12 +279,12 @@ export class JobRunner implements Status {
   /** Tells the user that the job goes on without this process. */
   async #handOver(): Promise<RelayOutcome> {
     this.#apply({ type: 'handedOver' });
-    if ((await this.#save()) && this.hasNews) await this.refresh();
+    if ((await this.#save()) !== false && this.hasNews) await this.refresh();
     return HANDED_OVER;
   }
 
   async #post(result: unknown, wasQueued: boolean): Promise<RelayOutcome> {
-    if (!(await this.#save())) return HANDED_OVER;
+    if (!(await this.#mayPost())) return HANDED_OVER;
     const job = this.#job;
     const reply = new JobReply(this.#writer, job.jobId, this.#output.final(job), this.#writeOptions);
     try {

@@ -1,5 +1,5 @@
 import { repeat, withDeadline } from '@stonyx/internal';
-import { RENEW_MS } from '@stonyx/internal/redis';
+import { LEASE_MS, RENEW_MS } from '@stonyx/internal/redis';
 import { ignore } from '../../core/ignore.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
@@ -30,6 +30,8 @@ export class PendingAnswers {
   readonly #stopRenewing: () => void;
   #renewing: Promise<void> | undefined;
   #isTakingOver = true;
+  #renewedAt = performance.now();
+  #lapsedAt = -Infinity;
   #knownDuringRenewal: Set<string> | undefined;
 
   constructor(store: AnswerStore, takeover: Takeover) {
@@ -54,9 +56,20 @@ export class PendingAnswers {
     await this.#store.write(answer, lifetimeMs);
   }
 
-  /** Resolves with false if another process has taken it over. If the store cannot say, this one still answers. */
-  save(answer: PendingAnswer): Promise<boolean> {
-    return orAfterTimeout(this.#store.update(answer), true);
+  /** Whether this process has been silent for long enough, since that time, that another may have taken over. */
+  isInDoubt(ownedAt: number): boolean {
+    return (
+      this.#store.isShared && (this.#lapsedAt >= ownedAt || performance.now() - this.#renewedAt > LEASE_MS)
+    );
+  }
+
+  /**
+   * Resolves with whether it is still this process's, or with undefined if the store cannot say. One that the
+   * store has merely lost still is.
+   */
+  async save(answer: PendingAnswer, ownedAt: number): Promise<boolean | undefined> {
+    const isOurs = await orAfterTimeout<boolean | undefined>(this.#store.update(answer), undefined);
+    return this.isInDoubt(ownedAt) || !this.#store.isShared ? isOurs : true;
   }
 
   /** If it cannot be removed now, the next renewal tries again. */
@@ -105,7 +118,10 @@ export class PendingAnswers {
       ...this.#takeover.activeIds(),
       ...this.#answered.keys(),
     ]));
+    const askedAt = performance.now();
     const entries = await this.#store.renew(jobs?.isReady ? jobs : undefined);
+    if (performance.now() - this.#renewedAt > LEASE_MS) this.#lapsedAt = performance.now();
+    this.#renewedAt = askedAt;
     this.#knownDuringRenewal = undefined;
     for (const answer of entries) {
       const { jobId, phase } = answer.job;

@@ -15,6 +15,7 @@ export const relayWording = {
   relayStopButton: 'Stop',
   relayQuestionEnds: '-# This question closes {until}.',
   relayQuestionClosed: 'That question has been answered, or has closed.',
+  relayCannotCancel: 'It cannot be stopped right now. Try again in a moment.',
   relayAlreadyEnded: 'That job has already ended.',
   relayDone: 'Done.',
   relayLateResult: '{user}, your command has finished.',
