@@ -25,6 +25,7 @@ import type {
 
 /** A drain waits this long for announced jobs, on top of `drainTimeout`. */
 const ANNOUNCED_WAIT_MS = 4000;
+const ROOM_FOR_TEXT_BYTES = 512 * 1024;
 
 async function startWithRedis(options: JobsOptions, url: string): Promise<JobBackend> {
   const fix = 'Run "npm install bullmq ioredis".';
@@ -101,6 +102,12 @@ export class Jobs {
     return !this.#isDraining && this.#backend.isReady;
   }
 
+  /** A result has to fit in one message, with room for its text. */
+  get #maxFileBytes(): number {
+    const { maxMessageBytes } = this.#options;
+    return maxMessageBytes - Math.min(ROOM_FOR_TEXT_BYTES, Math.ceil(maxMessageBytes / 8));
+  }
+
   join(peer: WorkerPeer): Membership {
     return this.#backend.join(peer);
   }
@@ -119,6 +126,8 @@ export class Jobs {
     try {
       this.optionWarnings.check('dispatch', options, DISPATCH_OPTIONS);
       const order = checkDispatch(name, data, options ?? {}, this.#options.settings.jobTimeout);
+      if (order.live?.maxFileBytes)
+        order.live.maxFileBytes = Math.min(order.live.maxFileBytes, this.#maxFileBytes);
       if (order.signal?.aborted) throw failures.cancelled(order);
       if (this.#isDraining && !wasAnnounced) throw failures.notSent(order, 'the server is shutting down');
       const job = this.#observer.observe(order, observed => this.#backend.dispatch(observed));

@@ -31,6 +31,15 @@ export function declareLiveContract(start: StartSystem) {
     await idle();
   });
 
+  test('a handler is not promised a larger file than the link can carry', async assert => {
+    const { front, addWorker, run } = await start({ maxMessageBytes: 100_000 });
+    await addWorker('a');
+    const result = front.dispatch('work', 0, { maxFileBytes: 500_000_000 });
+    const { job, finish } = await run(0);
+    finish({ files: [{ name: 'a.bin', data: Buffer.alloc(job.maxFileBytes) }] });
+    assert.equal(((await result) as { files }).files[0].data.length, 87_500);
+  });
+
   test('a caller that takes neither gets the output as the result, and gives no answer', async assert => {
     const { front, addWorker, run } = await start();
     await addWorker('a');
