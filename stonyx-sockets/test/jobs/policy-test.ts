@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import QUnit from 'qunit';
 import { canServe } from '../../src/jobs/matching.ts';
 import { PATIENCE_MS, QUIET_MS } from '../../src/jobs/policy/roster.ts';
-import { LAST_ATTEMPT_GRACES, OUTAGE_GRACES, OUTAGE_SILENCE_MS } from '../../src/jobs/policy/scheduler.ts';
+import { LAST_ATTEMPT_GRACES, OUTAGE_GRACES, OUTAGE_SILENCE_MS } from '../../src/jobs/policy/grace.ts';
 import { check, limits, World } from './policy-model.ts';
 
 const { module, test } = QUnit;

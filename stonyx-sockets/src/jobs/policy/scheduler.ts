@@ -2,25 +2,15 @@ import { codeOf } from '@stonyx/internal';
 import { keyOf } from '../attempt-id.ts';
 import * as failures from '../failures.ts';
 import type { Demand } from '../matching.ts';
-import type { AttemptId, JobTerms, WorkerIdentity, WorkerInfo } from '../types.ts';
+import type { AttemptId, JobTerms, WorkerInfo } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { Custody } from './custody.ts';
+import { graceEnd, hasRestarted } from './grace.ts';
 import type { JobQueue } from './job-queue.ts';
 import type { Attempt, Job, JobProgress, Outcome, SharedLoad, Worker } from './model.ts';
 import { Roster } from './roster.ts';
 import { WaitingRoom, type Limits } from './waiting-room.ts';
 
-/**
- * A kept job on its last attempt waits this many times `workerGrace` after its link broke. Giving up sooner
- * gains nothing, and the worker may take a while to notice that the link is gone.
- */
-export const LAST_ATTEMPT_GRACES = 1.5;
-/** It waits this many if the link fell silent first, as when a router reboots. A killed process resets its link at once. */
-export const OUTAGE_GRACES = 12;
-/** A worker that has a kept job is pinged every 2 s, so a link that carried nothing for this long was out. */
-export const OUTAGE_SILENCE_MS = 3000;
-/** A job that is not kept cannot come back on another link. But a process that seemed to have died may still have it. */
-const UNKEPT_GRACE_MS = 2000;
 /** A wait that is found this far past its end ran out while this process was stopped or blocked. */
 const STALL_MS = 1000;
 
@@ -183,7 +173,7 @@ export class Scheduler {
     const vacated = replaced ? this.#retire(replaced) : [];
     this.#resumeJobsOn(worker, now);
     for (const job of this.#custody.heldBy(worker.name))
-      if (job.holder && this.#hasRestarted(job.holder, now)) this.holderRestarted(job, now);
+      if (job.holder && hasRestarted(job.holder, this.roster, now)) this.holderRestarted(job, now);
     for (const attempt of this.#custody.unwantedOn(worker)) this.roster.abandon(worker, attempt, now);
     this.#refile(worker, now, vacated);
   }
@@ -369,20 +359,8 @@ export class Scheduler {
     return this.roster.named(job.holder.name).find(each => this.#custody.isHolder(each, job));
   }
 
-  /** When a job stops waiting for its holder. `lost` is the holder's last link, unless another process had it. */
-  #graceEnd({ starts, terms, holder, deadline }: Job, lost: Worker | undefined, now: number): number {
-    const after = (graces: number): number => now + graces * this.#limits.workerGrace;
-    if (!terms.keep) return now + UNKEPT_GRACE_MS;
-    if (starts < terms.attempts || lost?.end === 'closed' || !holder?.instance) return after(1);
-    const heardAt = lost?.heardAt ?? -Infinity;
-    const isOutage = now - heardAt >= OUTAGE_SILENCE_MS && !this.#hasRestarted(holder, heardAt);
-    return Math.max(after(LAST_ATTEMPT_GRACES), isOutage ? Math.min(after(OUTAGE_GRACES), deadline) : 0);
-  }
-
-  /** Whether the only worker of the holder's name is another process, which has logged in since that time. */
-  #hasRestarted({ name, instance }: WorkerIdentity, since: number): boolean {
-    const [worker, namesake] = this.roster.named(name);
-    return worker !== undefined && !namesake && worker.instance !== instance && worker.joinedAt >= since;
+  #graceEnd(job: Job, lost: Worker | undefined, now: number): number {
+    return graceEnd(job, lost, this.roster, this.#limits.workerGrace, now);
   }
 
   #awaitHolder(job: Job, giveUpAt: number, now: number): void {
