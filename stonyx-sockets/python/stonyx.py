@@ -13,6 +13,7 @@ It needs Python 3.9 or later, and only the standard library.
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import dataclasses
 import datetime
 import decimal
@@ -51,6 +52,9 @@ _HEADER = struct.Struct(">II")
 _MAX_DEPTH = 64
 _MAX_EXACT_INTEGER = 2**53 - 1
 _EXIT_GRACE_SECONDS = 1
+# A handler whose own name is taken gets this one, and the variable tells its children where the file is.
+_SPARE_NAME = "stonyx_handler"
+_SPARE_PATH_VARIABLE = "STONYX_PYTHON_HANDLER"
 
 
 class Refusal(Exception):
@@ -81,7 +85,7 @@ class _JobBase(Protocol):
     max_file_bytes: int
     cancelled: bool
 
-    def progress(self, value: object) -> None: ...
+    def progress(self, value: object = None, **fields: object) -> None: ...
 
 
 class Job(_JobBase, Protocol):
@@ -234,10 +238,12 @@ class _RunningJob:
         self.task: Optional[asyncio.Task[Any]] = None
         self._worker = worker
 
-    def progress(self, value: object) -> None:
+    def progress(self, value: object = None, **fields: object) -> None:
         if self.cancelled:
             raise Cancelled
-        self._worker.channel.send({"job": self.number, "progress": value})
+        if fields and value is not None:
+            raise TypeError("Give job.progress one value, or keywords such as done=1, total=2, but not both.")
+        self._worker.channel.send({"job": self.number, "progress": fields or value})
 
     def write(self, text: str) -> Any:
         if not isinstance(text, str):
@@ -248,6 +254,10 @@ class _RunningJob:
         return self._call("ask", question, choices, options)
 
     def exec(self, file: _Text, args: Sequence[_Text] = (), **options: object) -> Any:
+        env = options.get("env")
+        if env is None or isinstance(env, abc.Mapping):
+            # The worker's own PATH lacks the programs of the virtual environment.
+            options["env"] = {"PATH": os.environ.get("PATH"), **(env or {})}
         return self._call("exec", file, args, options)
 
     def folder(self) -> Any:
@@ -301,6 +311,9 @@ class _Worker:
                 self.channel.send({"job": job.number, "result": self._run(client, data, job)})
             except BaseException as error:
                 self.channel.send({"job": job.number, "failure": _describe(error)})
+            # The log takes whole lines and skips empty ones, so this ends one that the job left open.
+            with contextlib.suppress(OSError):
+                os.write(2, b"\n")
 
     def _run(self, client: Callable[[Any, _RunningJob], Any], data: Any, job: _RunningJob) -> Any:
         result = client(data, job)
@@ -443,7 +456,8 @@ def _load(path: str, root: str, channel: _Channel) -> Callable[[Any, _RunningJob
     name = os.path.splitext(os.path.basename(path))[0]
     found = None if "." in name or name in sys.modules else importlib.util.find_spec(name)
     if not found or found.origin != path:
-        name = "stonyx_handler"
+        name = _SPARE_NAME
+        os.environ[_SPARE_PATH_VARIABLE] = path
     loader = Loader(name, path)
     spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     assert spec
@@ -457,6 +471,14 @@ def _load(path: str, root: str, channel: _Channel) -> Callable[[Any, _RunningJob
             'If the file is a helper, start its name with "_".'
         )
     return _adapt(client)
+
+
+class _SpareNameFinder:
+    """Lets a process that multiprocessing spawned import the handler by its spare name."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> Optional[machinery.ModuleSpec]:
+        file = os.environ.get(_SPARE_PATH_VARIABLE)
+        return importlib.util.spec_from_file_location(name, file) if file and name == _SPARE_NAME else None
 
 
 def _ignore_stop_signals() -> None:
@@ -495,3 +517,5 @@ def _main(path: str, root: str, max_bytes: str) -> None:
 
 if __name__ == "__main__":
     _main(*sys.argv[1:])
+elif __name__ == "__mp_main__":
+    sys.meta_path.append(_SpareNameFinder())

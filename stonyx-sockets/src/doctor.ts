@@ -48,21 +48,20 @@ async function checkHandlers(parts: Parts): Promise<Finding[]> {
   const inPython = findPythonHandlers(handlerDir, warn);
   const claim = nameClaims('socket handler');
   for (const { name, shownPath } of inPython) claim(name, shownPath);
-  const onClient = [...namesOn('client', sources), ...inPython.map(({ name }) => name)];
+  const onClient = namesOn('client', sources);
 
   const list = (names: string[]): string => names.join(', ') || 'none';
-  const text = `The handlers in ${handlerDir} load. Server: ${list(onServer)}. Workers: ${list(onClient)}.`;
-  findings.push(
-    sources.length + inPython.length > 0
-      ? { status: 'ok', text }
-      : { status: 'info', text: `${handlerDir} has no handlers.` },
-  );
+  // Nothing has loaded the Python files, so they get findings of their own.
+  const which = inPython.length > 0 ? 'JavaScript and TypeScript handlers' : 'handlers';
+  const text = `The ${which} in ${handlerDir} load. Server: ${list(onServer)}. Workers: ${list(onClient)}.`;
+  if (sources.length > 0) findings.push({ status: 'ok', text });
+  else if (inPython.length === 0) findings.push({ status: 'info', text: `${handlerDir} has no handlers.` });
   if (!onServer.includes(AUTH) && role !== 'client') {
     const mustServe =
       role === 'server' || (role === undefined && onServer.length > 0 && address === undefined);
     findings.push(findingOf(authHandlerMissing(handlerDir), mustServe ? 'failure' : 'info'));
   }
-  if (inPython.length === 0 || role === 'server') return findings;
+  if (inPython.length === 0) return findings;
   const { checkPython } = await import('./python/doctor.ts');
   return [...findings, ...(await checkPython(inPython, parts.settings))];
 }

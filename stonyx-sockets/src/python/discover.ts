@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { camelCase, decodeText, findFiles, messageOf, printable } from '@stonyx/internal';
+import { camelCase, decodeText, findFiles, messageOf, nearest, printable } from '@stonyx/internal';
 import { AUTH } from '../protocol/login.ts';
 import { readDeclarations, type Declarations } from './read-source.ts';
 
@@ -25,7 +25,7 @@ function concurrencyOf(text: string, shownPath: string, warn: (text: string) => 
   const count = /^\d+$/.test(text) ? Number(text) : 0;
   if (count >= 1 && count <= MAX_PROCESSES) return count;
   warn(
-    `${shownPath} runs one job at a time, because its concurrency is ${printable(text, 40)}. Write a plain number from 1 to ${MAX_PROCESSES}.`,
+    `${shownPath} runs one job at a time, because its concurrency is ${printable(text, 80)}. Write a plain number from 1 to ${MAX_PROCESSES}.`,
   );
   return 1;
 }
@@ -50,7 +50,10 @@ export function findPythonHandlers(folder: string, warn: (text: string) => void 
     } catch (error) {
       return skip(`it cannot be read (${messageOf(error)})`);
     }
-    if (!declared.hasClient) return [];
+    if (!declared.hasClient) {
+      const nearMiss = nearest('client', declared.functions);
+      return nearMiss ? skip(`it defines "${nearMiss}", and a handler's function is called "client"`) : [];
+    }
     if (namesakes[0]) return skip(`${namesakes[0].shownPath} has the same name`);
     if (name === AUTH) return skip(`the "${AUTH}" handler cannot be written in Python`);
     return {

@@ -33,8 +33,15 @@ export class PythonHandlers {
     this.#client = client;
   }
 
-  /** Call this with all the files at each load. There are no candidates if there is no Python. */
+  /**
+   * Call this with all the files at each load. There are no candidates if there is no Python. It rejects, and
+   * replaces nothing, if an edit to a running handler does not compile.
+   */
   async present(files: PythonFile[], parts: Parts): Promise<HandlerCandidate[]> {
+    const faults = await Promise.all([...this.#pools.values()].map(pool => pool.checkEdits()));
+    const fault = faults.find(each => each !== undefined);
+    if (fault) throw new SocketError('INVALID_HANDLER', fault);
+
     for (const [path, pool] of this.#pools) if (!files.some(file => file.path === path)) pool.retire();
     const interpreter = files.length > 0 ? (this.#interpreter ??= await this.#find(files, parts)) : undefined;
     if (!interpreter) return [];

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { SocketError } from '../errors.ts';
 import type { Job } from '../requests/job.ts';
 import { Slots } from '../worker/slots.ts';
+import { checkFiles, type Fault } from './check-files.ts';
 import { PythonProcess, type ProcessParts } from './process.ts';
 
 const FIRST_PAUSE_MS = 1000;
@@ -46,11 +47,24 @@ export class ProcessPool {
     });
   }
 
+  /** Returns a syntax error in the edits that would replace a working process, if there is one. */
+  async checkEdits(): Promise<Fault | undefined> {
+    const { file, root, interpreter } = this.#parts;
+    const serving = [...this.#processes].filter(each => each.isServing);
+    const changed = serving.flatMap(each => each.changedFiles);
+    if (changed.length === 0) return undefined;
+    const faults = await checkFiles([...new Set([file.path, ...changed])], root, interpreter);
+    const fault = faults.find(({ kind }) => kind === 'syntax');
+    // One more process would load the broken file, so jobs wait for those that work.
+    if (fault) this.#slots.resize(serving.length);
+    return fault;
+  }
+
   /** Replaces only the processes whose code has changed, because a model is slow to load. */
   reloaded(parts: ProcessParts): void {
     this.#parts = parts;
     this.#slots.resize(parts.file.concurrency);
-    for (const each of this.#processes) if (each.isStale) each.retire();
+    for (const each of this.#processes) if (each.changedFiles.length > 0) each.retire();
     this.#forgetCrashes();
   }
 

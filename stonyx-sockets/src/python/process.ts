@@ -107,9 +107,14 @@ export class PythonProcess {
     return this.#isEnding;
   }
 
-  /** Whether a file that it has loaded has changed since. */
-  get isStale(): boolean {
-    return [...this.#imported].some(([path, digest]) => digestOf(path) !== digest);
+  /** Whether it has loaded its file, and will take more jobs. */
+  get isServing(): boolean {
+    return this.#state === 'ready' && !this.#isRetired && !this.#isEnding;
+  }
+
+  /** The files that have changed since it loaded them. */
+  get changedFiles(): string[] {
+    return [...this.#imported].flatMap(([path, digest]) => (digestOf(path) === digest ? [] : path));
   }
 
   /** Settles only when the process is free again, or has ended. */

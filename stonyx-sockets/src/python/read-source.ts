@@ -2,6 +2,8 @@
 
 export interface Declarations {
   hasClient: boolean;
+  /** The names of its top-level functions. */
+  functions: string[];
   /** The text that is assigned to `concurrency`, if any is. */
   concurrency: string | undefined;
 }
@@ -9,41 +11,42 @@ export interface Declarations {
 const COMMENT_OR_STRING =
   /#.*|"""(?:[^"\\]+|\\[^]|"(?!""))*(?:"""|\\?$)|'''(?:[^'\\]+|\\[^]|'(?!''))*(?:'''|\\?$)|"(?:[^"\\\n]+|\\[^])*"?|'(?:[^'\\\n]+|\\[^])*'?/g;
 /** The names in these blocks are not the module's, or are not set when it is imported. */
-const PRIVATE_BLOCK = /^(?:(?:async\s+)?def\s|class\s|if[\s(]+(?:__name__\s*==|""\s*==\s*__name__))/;
+const PRIVATE_BLOCK = /^(?:(?:async\s+)?def\s|class\s|if[\s(]+(?:__name__\s*==|"\d+"\s*==\s*__name__))/;
 const BLOCK_HEADER = /^(?:if|elif|else|try|except|finally|with|for|while)\b[^:]*:\s*/;
-const CLIENT_FUNCTION = /^(?:async\s+)?def\s+client\s*[([]/;
+const FUNCTION = /^(?:async\s+)?def\s+(\w+)\s*[([]/;
 const IMPORTED_NAMES = /^from\s*[\w.\s]+?\bimport\b(.*)/;
 /** A value that cannot be a function, as in a helper's `client = None`. */
-const LITERAL = /^(?:(?:None|True|False)$|\d|\w{0,2}"")/;
+const LITERAL = /^(?:(?:None|True|False)$|\d|\w{0,2}")/;
 
-/** Returns the logical lines, with empty strings in place of strings, and no comments. */
-function linesOf(source: string): string[] {
+/** Returns the logical lines, with no comments. A string moves to `hidden`, and leaves its index in quotes. */
+function linesOf(source: string, hidden: string[]): string[] {
+  const hide = (text: string): string => `"${hidden.push(text) - 1}"`;
   const code = source
     .replace(/\r\n?/g, '\n')
-    .replace(COMMENT_OR_STRING, found => (found.startsWith('#') ? '' : '""'))
+    .replace(COMMENT_OR_STRING, found => (found.startsWith('#') ? '' : hide(found)))
     .replaceAll('\\\n', ' ');
   let depth = 0;
   // Inside brackets, a line break does not end a line, "=" does not assign, and ":" opens no block.
   const joined = code.replace(/[()[\]{}\n=:]/g, mark => {
     if ('([{'.includes(mark)) depth++;
     else if (')]}'.includes(mark)) depth = Math.max(depth - 1, 0);
-    else if (depth > 0) return ' ';
+    else if (depth > 0) return mark === '\n' ? ' ' : hide(mark);
     return mark;
   });
   return joined.split('\n').filter(line => line.trim() !== '');
 }
 
 /** Lists the statements that run in the module's own scope, which includes those under `if` and `try`. */
-function* moduleStatements(source: string): Iterable<string> {
+function* moduleStatements(lines: string[]): Iterable<string> {
   let privateIndent = Infinity;
-  for (const line of linesOf(source)) {
+  for (const line of lines) {
     const indent = line.replaceAll('\f', '').search(/\S/);
     if (indent > privateIndent) continue;
     const text = line.trim();
     const isPrivate = PRIVATE_BLOCK.test(text);
     privateIndent = isPrivate ? indent : Infinity;
     if (!isPrivate) yield* text.replace(BLOCK_HEADER, '').split(/\s*;\s*/);
-    else if (CLIENT_FUNCTION.test(text)) yield text;
+    else if (FUNCTION.test(text)) yield text;
   }
 }
 
@@ -60,7 +63,8 @@ function assignedTo(name: string, statement: string): string | undefined {
 }
 
 function definesClient(statement: string): boolean {
-  if (CLIENT_FUNCTION.test(statement)) return true;
+  const defined = FUNCTION.exec(statement)?.[1];
+  if (defined) return defined === 'client';
   const imported = IMPORTED_NAMES.exec(statement)?.[1];
   if (imported) return namesIn(imported).some(name => /^(?:\S+\s+as\s+)?client$/.test(name));
   const value = assignedTo('client', statement);
@@ -68,11 +72,16 @@ function definesClient(statement: string): boolean {
 }
 
 export function readDeclarations(source: string): Declarations {
-  const statements = [...moduleStatements(source)];
+  const hidden: string[] = [];
+  const statements = [...moduleStatements(linesOf(source, hidden))];
+  const concurrency = statements
+    .flatMap(each => (FUNCTION.test(each) ? [] : (assignedTo('concurrency', each) ?? [])))
+    .at(-1);
   return {
     // A bracket that was left open hides all that follows. Python can name that mistake, so a file with
     // one still counts.
     hasClient: statements.some(each => definesClient(each) || /\sdef\s+client\s*\(/.test(each)),
-    concurrency: statements.flatMap(each => assignedTo('concurrency', each) ?? []).at(-1),
+    functions: statements.flatMap(each => FUNCTION.exec(each)?.[1] ?? []),
+    concurrency: concurrency?.replace(/"(\d+)"/g, (_, index: string) => hidden[Number(index)] ?? ''),
   };
 }

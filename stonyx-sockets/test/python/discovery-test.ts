@@ -73,6 +73,26 @@ module('Finding Python handlers', () => {
     assert.true(warnings[1].includes('draw.js has the same name'));
   });
 
+  test('a function that is nearly called client earns a warning', assert => {
+    const { names, warnings } = find({
+      'a.py': 'def clinet(data): ...',
+      'b.py': 'async def Client(data): ...',
+      'c.py': `def clients(): ...\n${handler}`,
+      'd.py': 'def get_client(): client = run\ndef clean(): ...',
+    });
+    assert.deepEqual(names, ['c']);
+    assert.deepEqual(
+      warnings.map(text => /defines "(\w+)"/.exec(text)?.[1]),
+      ['clinet', 'Client'],
+    );
+  });
+
+  test('a warning quotes the source as it is written', assert => {
+    const value = `int(os.getenv("N", default='2'))`;
+    const { warnings } = find({ 'a.py': `"Notes"\nconcurrency = ${value}\n${handler}` });
+    assert.true(warnings[0].includes(`is ${value}.`), warnings[0]);
+  });
+
   test('concurrency is a plain number, and otherwise 1', assert => {
     const lines = ['', 'concurrency: int = 3  # Cores.', 'concurrency = os.cpu_count()', 'concurrency = 0'];
     const { found, warnings } = find(

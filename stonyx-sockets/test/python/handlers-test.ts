@@ -191,6 +191,27 @@ moduleNeeding('python3', 'Python handlers', hooks => {
     assert.deepEqual(await run('squares', [2, 3]), [[-15], [4, 9]]);
   });
 
+  test('spawn finds a handler that is named like a library', async assert => {
+    const { run } = await startPool({
+      'wave.py': py`
+        import multiprocessing, wave
+        def name(_): return wave.Error.__name__
+        def client(data):
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                return pool.map_async(name, [1]).get(30)`,
+    });
+    assert.deepEqual(await run('wave'), ['Error']);
+  });
+
+  test('progress takes keywords, and an open line is logged when its job ends', async assert => {
+    const source = 'def client(data, job):\n    job.progress(done=1, total=2)\n    print("open", end="")';
+    const { run, log } = await startPool({ 'a.py': source });
+    const reported = deferred();
+    await run('a', null, { onProgress: reported.resolve });
+    assert.propEqual(await reported, { done: 1, total: 2 });
+    await log.line(/a\.py: open$/);
+  });
+
   test('an exception is logged with its traceback, and a file that does not load says why', async assert => {
     const { run, log } = await startPool({
       'divide.py':

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
 import { isRunning } from '../../../test/end-to-end/support/dev.ts';
@@ -18,6 +18,7 @@ moduleNeeding('python3', 'Python handlers under the command line', hooks => {
   test("a generated handler runs in the app's .venv, and Python gets no secrets", async assert => {
     const cwd = socketsApp({
       'socket-handlers/env.py': 'import os, sys\nclient = lambda: [sys.prefix, dict(os.environ)]',
+      'socket-handlers/tool.py': 'client = lambda env, job: job.exec("installed", env=env)["stdout"]',
       '.env': 'DISCORD_TOKEN=not-a-real-token\nMODEL_NAME=tiny',
     });
     execFileSync('python3', ['-m', 'venv', '--without-pip', '.venv'], { cwd });
@@ -28,6 +29,10 @@ moduleNeeding('python3', 'Python handlers under the command line', hooks => {
     const [prefix, env] = (await server.dispatch('env')) as [string, Record<string, string>];
     assert.deepEqual([prefix, env.MODEL_NAME], [join(cwd, '.venv'), 'tiny']);
     assert.true(env.PATH.startsWith(join(cwd, '.venv', 'bin')));
+    writeFiles(cwd, { '.venv/bin/installed': '#!/bin/sh\necho "ran$WORD"' });
+    chmodSync(join(cwd, '.venv/bin/installed'), 0o755);
+    assert.strictEqual(await server.dispatch('tool'), 'ran\n');
+    assert.strictEqual(await server.dispatch('tool', { WORD: '!' }), 'ran!\n');
     for (const secret of [authKey, 'not-a-real-token']) assert.false(JSON.stringify(env).includes(secret));
   });
 
@@ -83,10 +88,21 @@ moduleNeeding('python3', 'Python handlers under the command line', hooks => {
     assert.deepEqual([await running, await server.dispatch('say')], ['one', 'two']);
     assert.strictEqual(await server.dispatch('model'), pid);
 
+    writeFiles(cwd, { 'socket-handlers/_words.py': 'WORD = (' });
+    await worker.waitFor(/_words\.py.* does not compile/);
+    assert.strictEqual(await server.dispatch('say'), 'two', 'the last good version stays');
+    writeFiles(cwd, {
+      'socket-handlers/model.py': 'def client data:',
+      'socket-handlers/_words.py': 'WORD = "three"',
+    });
+    await worker.waitFor(/model\.py does not compile/);
+    assert.strictEqual(await server.dispatch('model'), pid);
+
     rmSync(join(cwd, 'socket-handlers/model.py'));
     writeFiles(cwd, { 'socket-handlers/added.py': 'client = lambda: "new"' });
     assert.strictEqual(await server.dispatch('added', null, { waitForWorker: 20_000 }), 'new');
     assert.strictEqual((await failureOf(server.dispatch('model'))).code, 'NO_WORKER');
+    assert.strictEqual(await server.dispatch('say'), 'three');
     await eventually(() => !isRunning(pid as number));
   });
 
@@ -96,17 +112,23 @@ moduleNeeding('python3', 'Python handlers under the command line', hooks => {
       'socket-handlers/_near.py': '',
       'socket-handlers/good.py': 'import json, _near, stonyx\nraise SystemExit\ndef client(data): ...',
     });
-    const doctor = async (env = {}) => (await stonyx(['doctor'], cwd, env).ended).output;
+    const doctor = async (env = {}) =>
+      (await stonyx(['doctor'], cwd, { SOCKET_ROLE: 'server', ...env }).ended).output;
     assert.true(/ok .*Python 3.* can run good\./.test(await doctor()));
     writeFiles(cwd, {
       'socket-handlers/broken.py': 'def client(data)\n    pass',
       'socket-handlers/needy.py': 'from no_such_package.x import client',
+      'socket-handlers/far.py': 'from _lib.deep.model import client',
+      'socket-handlers/_lib/deep/model.py': 'from . import parts',
+      'socket-handlers/_lib/deep/parts.py': 'import far, absent_package\ntry: import optional\nexcept: pass',
     });
     const output = await doctor();
     assert.true(/broken\.py does not compile.*line 1/.test(output), output);
     assert.true(/needy\.py imports "no_such_package"/.test(output), output);
-    assert.true(
-      (await doctor({ SOCKET_PYTHON: './nothing' })).includes('would not offer broken, good, needy'),
-    );
+    assert.true(/parts\.py, which .*far\.py needs, imports "absent_package"/.test(output), output);
+    assert.false(/ok .*(broken|needy|far)\b|"optional"/.test(output), output);
+    const without = await doctor({ SOCKET_PYTHON: './nothing' });
+    assert.true(/would not offer broken, far, good, needy.*The bot itself needs none/.test(without), without);
+    assert.false(/(FAIL|warn) .*would not offer/.test(without), without);
   });
 });
