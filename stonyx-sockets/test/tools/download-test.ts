@@ -29,7 +29,13 @@ module('job.download', hooks => {
       response.writeHead(200, headers).end(brotliCompressSync('hello'));
     });
     await run(async job => {
-      const names = { '/..%2F..%2Fclip.MP4?a=b.c': '.mp4', '/run.bat': '', '/list.m3u8': '', '/a.b%2Fc': '' };
+      const names = {
+        '/..%2F..%2Fclip.MP4?a=b.c': '.mp4',
+        '/v1.2.tar.gz': '.tar.gz',
+        '/run.bat': '',
+        '/list.m3u8': '',
+        '/a.b%2Fc': '',
+      };
       for (const [name, extension] of Object.entries(names)) {
         const path = await job.download(url + name);
         assert.strictEqual(basename(path).replace(/^download-\w+/, ''), extension);

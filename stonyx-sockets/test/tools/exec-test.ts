@@ -5,6 +5,7 @@ import { recordingLogger } from '../../../test/support/recording-logger.ts';
 import type { Job } from '../../src/index.ts';
 import { findWindowsProgram } from '../../src/worker/tools/find-program.ts';
 import { WorkerTools } from '../../src/worker/tools/local-tools.ts';
+import { PlainOutput } from '../../src/worker/tools/plain-output.ts';
 import { authKey, closeAll, closeLater, deferred, failureOf } from '../support/peers.ts';
 import { family, isRunning, node, ownTmp, setEnv, startRunner } from './support.ts';
 
@@ -74,6 +75,32 @@ module('job.exec', hooks => {
     assert.false(wasDoneEarly);
     assert.true(pieces.join('') === 'a😀'.repeat(500_000));
     assert.true(stdout.length <= 65_536 && stdout.endsWith('a😀'));
+  });
+
+  test('output is plain text, and the result is as it was printed', async assert => {
+    const run = await startRunner();
+    const printed = '\x1b[32mok\x1b[0m\n\r1%\r2%\r100%';
+    let output = '';
+    const args = ['-e', 'process.stdout.write(process.argv[1])', printed];
+    const { stdout } = await run(job => job.exec(node, args, { output: 'both' }), {
+      onOutput: text => (output += text),
+    });
+    assert.deepEqual([output, stdout], ['ok\n100%', printed]);
+  });
+
+  test('codes and redrawn lines are dropped wherever the chunks are cut', assert => {
+    const printed =
+      '\x1b[1;31mred\x1b(B\x1b[m\r\n\x1b]8;;http://a\x1b\\link\x1b]8;;\x07\n\n\r1%\r\x1b[K2%\x1b[1G100%\r\nend\x1b[';
+    for (let size = 1; size <= printed.length; size++) {
+      const plain = new PlainOutput();
+      let shown = '';
+      for (let at = 0; at < printed.length; at += size) shown += plain.add(printed.slice(at, at + size), 0);
+      assert.strictEqual(shown + plain.flush(), 'red\nlink\n\n100%\nend', `in chunks of ${size}`);
+    }
+    const plain = new PlainOutput();
+    const shown = Array.from({ length: 70 }, (_, second) => plain.add(`${second} s\r`, second * 1000));
+    assert.strictEqual(shown.join('') + plain.add('\n'), '30 s\n60 s\n69 s\n');
+    assert.strictEqual(plain.add(`\r${'x'.repeat(3000)}`).length, 3000, 'little is held back');
   });
 
   test('a cancel asks first, then kills the whole tree, and only then frees the slot', async assert => {

@@ -52,7 +52,8 @@ function tooLarge(url: URL, maxBytes: number): SocketError {
 }
 
 function extensionOf({ pathname }: URL): string {
-  const extension = /\.[a-z0-9]{1,12}$/.exec(pathname.toLowerCase())?.[0] ?? '';
+  const extension =
+    /\.(tar\.(gz|bz2|xz|zst|lz4?|lzma|br|z)|[a-z0-9]{1,12})$/.exec(pathname.toLowerCase())?.[0] ?? '';
   return UNSAFE_EXTENSION.test(extension) ? '' : extension;
 }
 

@@ -9,6 +9,7 @@ import { SocketError } from '../../errors.ts';
 import { bytesRule, checkOptions, invalidArgument, isText, timeoutRule, type Rule } from './check-options.ts';
 import { programEnvironment } from './environment.ts';
 import { findWindowsProgram, programMissing } from './find-program.ts';
+import { PlainOutput } from './plain-output.ts';
 import { endProcessTree, hasSurvivors } from './process-tree.ts';
 import type { ExecOptions, ExecResult, ToolUser } from './types.ts';
 import type { Watchdog } from './watchdog.ts';
@@ -147,6 +148,14 @@ export async function exec(
   let stdoutBytes = 0;
   const resume: Record<string, () => void> = {};
   void stopped.then(() => Object.values(resume).forEach(wake => wake()));
+  const plain = { stdout: new PlainOutput(), stderr: new PlainOutput() };
+  const write = async (stream: keyof ExecResult, text: string): Promise<void> => {
+    if (!text || stopping.signal.aborted) return;
+    await new Promise<void>(wake => {
+      resume[stream] = wake;
+      parts.write(text).then(wake, stop);
+    });
+  };
   const take = async (stream: keyof ExecResult, text: string): Promise<void> => {
     // The pipes are still emptied after a stop, so that a full one does not keep the program from ending.
     if (stopping.signal.aborted) return;
@@ -159,16 +168,13 @@ export async function exec(
       return stop(new SocketError('TOO_LARGE', { problem, fix }));
     }
     result[stream] = tailOf(result[stream] + text, TAIL_LENGTH);
-    if (!isWritten) return;
-    await new Promise<void>(wake => {
-      resume[stream] = wake;
-      parts.write(text).then(wake, stop);
-    });
+    if (isWritten) await write(stream, plain[stream].add(text));
   };
-  const reading = Promise.all([
-    readPipe(child.stdout, ended, text => take('stdout', text)),
-    readPipe(child.stderr, ended, text => take('stderr', text)),
-  ]);
+  const read = async (stream: keyof ExecResult): Promise<void> => {
+    await readPipe(child[stream], ended, text => take(stream, text));
+    await write(stream, plain[stream].flush());
+  };
+  const reading = Promise.all([read('stdout'), read('stderr')]);
 
   await ended;
   await Promise.race([reading, stopped]);

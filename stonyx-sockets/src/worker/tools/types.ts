@@ -7,7 +7,7 @@ export interface ExecOptions {
   input?: string | Uint8Array | undefined;
   /** Ends the program after this many milliseconds. The job's own timeout always applies. */
   timeout?: number | undefined;
-  /** Sends this stream to `job.write` as it comes. The result then has only its end. */
+  /** Sends this stream to `job.write` as it comes, as plain text. The result then has only its end. */
   output?: 'stdout' | 'stderr' | 'both' | undefined;
   /** The most that the program may print to a stdout that is not sent to `job.write`. The default is 16 MiB. */
   maxBytes?: number | undefined;
