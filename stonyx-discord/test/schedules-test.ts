@@ -72,7 +72,7 @@ module('schedules', () => {
 
   test('a mistake stops the boot, with the file and the fix', async assert => {
     const mistakes: [object, RegExp][] = [
-      [{ cron: '61 * * * *' }, /"61 \* \* \* \*" is not valid.*Give the minute/s],
+      [{ cron: '61 * * * *' }, /"61 \* \* \* \*" is not valid.*[^.]\.\s+Give the minute/s],
       [{ cron: '03:00' }, /not valid/],
       [{ cron: '0 0 30 2 *' }, /never comes/],
       [{ cron: undefined }, /needs a "cron"/],
@@ -90,6 +90,14 @@ module('schedules', () => {
         message,
       );
     }
+  });
+
+  test('every bad schedule is named at once', async assert => {
+    const bad = (fields: object) => defineSchedule({ ...everySecond, run() {}, ...fields });
+    const { message } = await bootError({
+      schedules: { a: bad({ cron: '0 25 * * *' }), b: bad({ timezone: 'Mars' }) },
+    });
+    assert.true(/a\.js: .*hour: 25\. Give.*b\.js: "Mars"/s.test(message), message);
   });
 
   test('a fixed time runs once when the clocks change, and an interval follows real time', assert => {

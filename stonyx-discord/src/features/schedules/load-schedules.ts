@@ -1,6 +1,6 @@
 import { discover, isRecord, nameClaims, type Logger } from '@stonyx/internal';
 import { kindOf } from '../../commands/definition/kind.ts';
-import { inFile, invalidDefinition } from '../../core/errors.ts';
+import { DiscordError, inFile, invalidDefinition } from '../../core/errors.ts';
 import { checkKeys } from '../../core/known-keys.ts';
 import type { ScheduleContext } from './define.ts';
 import type { Timetable } from './timetable.ts';
@@ -20,7 +20,12 @@ export async function loadSchedules(folder: string, log: Logger): Promise<Schedu
   if (files.length === 0) return [];
   const { toTimetable } = await import('./timetable.ts');
   const claim = nameClaims('schedule');
-  return files.flatMap(({ exports, folders, baseName, shownPath: file }) => {
+  const toSchedule = ({
+    exports,
+    folders,
+    baseName,
+    shownPath: file,
+  }: (typeof files)[number]): Schedule | [] => {
     const origin = exports.default;
     if (!isRecord(origin) || kindOf(origin) !== 'schedule') {
       log.warn(
@@ -44,5 +49,23 @@ export async function loadSchedules(folder: string, log: Logger): Promise<Schedu
         run: (context): unknown => Reflect.apply(run, origin, [context]),
       };
     });
+  };
+
+  // Every file is tried, so that one run names all the mistakes.
+  const mistakes: DiscordError[] = [];
+  const schedules = files.flatMap(file => {
+    try {
+      return toSchedule(file);
+    } catch (error) {
+      if (!(error instanceof DiscordError)) throw error;
+      mistakes.push(error);
+      return [];
+    }
   });
+  if (mistakes.length > 1) {
+    const list = mistakes.map(({ message }) => message).join('\n');
+    throw invalidDefinition(`${mistakes.length} schedules are not valid.\n${list}`);
+  }
+  if (mistakes[0]) throw mistakes[0];
+  return schedules;
 }

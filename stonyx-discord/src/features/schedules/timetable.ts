@@ -23,7 +23,7 @@ export function toTimetable(cron: unknown, zone: unknown): Timetable {
   if (typeof cron !== 'string') throw invalidDefinition('A schedule needs a "cron".', CRON_FIX);
   const timezone = checkZone(zone);
   const invalid = (why: string): Error =>
-    invalidDefinition(`The cron "${printable(cron)}" is not valid: ${why}`, CRON_FIX);
+    invalidDefinition(`The cron "${printable(cron)}" is not valid: ${why.replace(/[\s.]*$/, '.')}`, CRON_FIX);
   // Croner would read this as one date.
   if (cron.includes(':')) throw invalid('it has a colon.');
   let times: Cron;
