@@ -21,9 +21,9 @@ const limited = `import { defineCommand, option } from '@stonyx/discord';
         .then(text => ctx.reply(text)),
   });`;
 
-function make(name: string, source: string) {
+function make(name: string, source: string, ...options: string[]) {
   const path = join(tempFolder(), name);
-  execFileSync('ffmpeg', ['-v', 'error', '-f', 'lavfi', '-i', source, path]);
+  execFileSync('ffmpeg', ['-v', 'error', '-f', 'lavfi', '-i', source, ...options, path]);
   return { name, data: readFileSync(path) };
 }
 
@@ -49,7 +49,21 @@ moduleNeeding('ffmpeg', 'the recipe "Convert an upload with ffmpeg"', hooks => {
     const text = { name: 'notes.mp4', data: 'Only words' };
     for (const video of [text, make('tone.m4a', 'sine=duration=1'), make('a.png', 'testsrc=d=1:r=1')]) {
       const { content } = await app.member('mina').run('/limited', { video, limit: 1e6 });
-      assert.strictEqual(content, 'That is not a video.', video.name);
+      assert.true(content.startsWith('That is not a video'), `${video.name}: ${content}`);
+    }
+  });
+
+  test('MPEG-TS is converted, and a file that is cut short is refused', async assert => {
+    const convert = async video => (await app.member('mina').run('/limited', { video, limit: 1e7 })).content;
+    const source = 'testsrc=duration=1';
+    assert.true(Number(await convert(make('clip.ts', source))) > 0);
+    for (const { name, data } of [
+      make('a.mp4', source, '-movflags', 'faststart'),
+      make('b.mp4', source),
+      make('c.mkv', source),
+    ]) {
+      const content = await convert({ name, data: data.subarray(0, Math.floor(data.length * 0.7)) });
+      assert.true(content.endsWith('cut short.'), `${name}: ${content}`);
     }
   });
 });

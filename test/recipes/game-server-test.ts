@@ -5,24 +5,29 @@ import QUnit from 'qunit';
 import { patient } from '../end-to-end/support/shop.ts';
 import { recipeApp } from './recipes.ts';
 
-/** A player joins when the test says so. It leaves by itself if the worker has gone. */
-const game = `#!${process.execPath}
+/** A player joins when the test says so. It leaves by itself in the end, if nothing stops it. */
+const game = `
   import { existsSync } from 'node:fs';
   process.on('SIGTERM', () => process.exit(0));
-  process.stdin.on('end', () => process.exit(1)).resume();
+  setTimeout(() => process.exit(1), 120_000);
   const timer = setInterval(() => {
     if (!existsSync('join')) return;
     clearInterval(timer);
     console.log('Saving the world\\n@everyone joined with the key ' + process.env.SOCKET_AUTH_KEY);
   }, 20);`;
 
+/** With no `exec`, the shell stays between the worker and the game. */
+const wrapper = `#!/bin/sh\n"${process.execPath}" game/main.mjs\necho Done`;
+const id = '123456789012345678';
+
 QUnit.test('the recipe "Look after a game server" starts, watches and stops a game', async assert => {
-  const cwd = recipeApp('Look after a game server', { 'game/server': game });
-  const app = await startApp({ cwd, simulator: patient });
+  const cwd = recipeApp('Look after a game server', { 'game/server': wrapper, 'game/main.mjs': game });
+  const app = await startApp({ cwd, env: { GAME_CHANNEL: id }, simulator: patient });
   try {
     const admin = app.member('mina', { permissions: ['ManageGuild'] });
     const run = async (action: string) => (await admin.run('/game', { action })).content;
-    const posted = (text: string) => app.discord.channel.waitForMessage(text);
+    const channel = app.discord.guild.addChannel('game', { id });
+    const posted = (text: string) => channel.waitForMessage(text);
 
     await run('start');
     await posted('It did not start');
@@ -35,7 +40,7 @@ QUnit.test('the recipe "Look after a game server" starts, watches and stops a ga
     assert.strictEqual((await posted('joined')).content, '@everyone joined with the key undefined');
 
     assert.strictEqual(await run('stop'), 'Stopping.');
-    await posted('The game stopped (0).');
+    await posted('The game stopped (SIGTERM).');
     assert.strictEqual(await run('status'), 'It is not running.');
   } finally {
     await app.stop();
