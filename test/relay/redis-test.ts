@@ -206,7 +206,10 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
       await redis.kill();
       await bot.waitFor(/Redis is down/);
       assert.false(await isReady());
+      fleet.discord.clearRequests();
       assert.true((await mina.run('/job')).content.includes('nothing was run'));
+      const [first] = fleet.discord.requestsTo('POST /interactions/*/*/callback');
+      assert.true(first.body.data.content.includes('nothing was run'), 'no crash can leave it "thinking"');
       assert.equal((await mina.run('/once')).content === 'ran', policy === 'allow');
       assert.equal((await mina.run('/greet')).content, 'Hi');
       assert.true(

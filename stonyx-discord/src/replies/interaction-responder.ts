@@ -12,7 +12,14 @@ import {
 } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
 import { ignore } from '../core/ignore.ts';
-import { isBlankText, isSlowToSend, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
+import {
+  isBlankText,
+  isSlowToSend,
+  NOBODY,
+  toOutgoing,
+  type Outgoing,
+  type ReplyContent,
+} from './content.ts';
 import type { AwaitingResponse, Deadlines } from './deadlines.ts';
 import { sendFirstResponse, type FirstResponse, type Wanted } from './first-response.ts';
 import { InteractionReplies } from './interaction-replies.ts';
@@ -170,14 +177,21 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
       const { reply } = this.#replies;
       const isFree =
         this.#state !== 'answered' || (!this.#isReplyTaken && reply?.state.isPrivate === isPrivate);
-      if (!isFree) return answer.prepare(await this.#replies.further(isPrivate), false);
+      if (!isFree) return void (await answer.prepare(await this.#replies.further(isPrivate), false));
 
       let writer: ReplyWriter;
       if (this.#state === 'fresh') {
         writer = this.#replies.original(isPrivate, 'placeholder');
         const timeLeftMs = this.receivedAt + this.#deadlines.allowedMs - performance.now();
-        await withDeadline(answer.prepare(writer, true), timeLeftMs, ignore);
-        await this.#think(isPrivate, undefined, writer);
+        const content = await withDeadline(answer.prepare(writer, true), timeLeftMs, ignore);
+        if (content)
+          await this.#open(
+            writer,
+            toOutgoing({ content, allowedMentions: NOBODY }).body,
+            ChannelMessageWithSource,
+            ignore,
+          );
+        else await this.#think(isPrivate, undefined, writer);
       } else {
         writer =
           (this.#state === 'answered' && reply) ||

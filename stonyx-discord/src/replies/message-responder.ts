@@ -49,8 +49,8 @@ export class MessageResponder extends Responder {
         this.#setReply(writer, isPrivate);
         this.#isReserved = true;
       }
-      await answer.prepare(writer, isReply);
-      if (!isReply || writer.isShown) return;
+      const refusal = await answer.prepare(writer, isReply);
+      if (!isReply || writer.isShown || (refusal && writer.state.home !== 'direct')) return;
       if (writer.state.home !== 'direct') return this.#showTyping();
       // A user who takes no direct messages should hear of that before any work is done.
       await answer.show();

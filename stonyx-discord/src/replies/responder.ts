@@ -10,9 +10,10 @@ export interface LaterAnswer {
   ephemeral: boolean;
   /**
    * Gets its writer before Discord is told that the command is accepted. `isReply` is false when the command's
-   * reply is taken, so that the answer is a further message. It must not reject.
+   * reply is taken, so that the answer is a further message. It must not reject. It resolves with a sentence if
+   * that is already the answer, and then the command is not shown as accepted first.
    */
-  prepare(writer: ReplyWriter, isReply: boolean): Promise<void>;
+  prepare(writer: ReplyWriter, isReply: boolean): Promise<string | undefined>;
   /** Writes something now, such as a status. */
   show(): Promise<unknown>;
 }

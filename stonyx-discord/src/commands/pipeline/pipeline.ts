@@ -78,6 +78,8 @@ export class Pipeline {
       ctx.services.log.warn(
         `${ctx.route.label} was still running after ${timeoutMs} ms, when the bot closed.`,
       );
+      // A reply may be on its way.
+      await ctx.responder.idle;
       if (ctx.responder.owesReply) await ctx.responder.notify(ctx.t('commandInterrupted'));
     });
     await withDeadline(Promise.allSettled(notices), LAST_NOTICE_MS, ignore);

@@ -239,8 +239,11 @@ export class Relay {
       prepare: (writer, showsStatus) => {
         runner = new JobRunner({ ...job, showsStatus }, writer, this.#services, responder.receivedAt);
         ready = this.#store(runner, control, options);
-        const stored = ready.then(ignore, ignore);
-        control.stored = stored;
+        const stored = ready.then(
+          () => undefined,
+          (error: unknown) => (codeOf(error) === 'NOT_SENT' ? writer.recipient.t('relayNotSent') : undefined),
+        );
+        control.stored = stored.then(ignore);
         return stored;
       },
       show: async () => runner?.show(),
