@@ -25,6 +25,8 @@ export const FENCE = '```';
 export const QUOTE = '> ';
 
 const FENCE_OPENER = /```(?:[\w+#.-]{1,20}(?=\r?\n))?/y;
+/** A longer fence holds ordinary ones. Six backticks are an empty block. */
+const LONG_FENCE_OPENER = /(?<!`)(`{4,5})[\w+#.-]{0,20}(?=\r?\n)/y;
 const BLOCK_MARK = / {0,16}(?:>>>|>|#{1,3}|-#|[-*]|\d{1,9}\.) /y;
 const QUOTE_END = /\n(?!> )/g;
 /** Indented lines belong to the list item above, unless they start a block of their own. */
@@ -146,16 +148,19 @@ export class Markup {
   }
 
   #readFence(text: string, start: number, parent: Span | undefined): number | undefined {
-    const mark = text[start] === '`' && matchAt(FENCE_OPENER, text, start)?.[0];
+    if (text[start] !== '`') return undefined;
+    const [mark, fence = FENCE] =
+      matchAt(LONG_FENCE_OPENER, text, start) ?? matchAt(FENCE_OPENER, text, start) ?? [];
     if (!mark) return undefined;
     const from = start + mark.length;
-    let to = text.indexOf(FENCE, from);
+    let to = text.indexOf(fence, from);
     // A block that is never closed runs to the end of the text, as it does while a reply is still growing.
-    const isLeftOpen = to < 0 && text.length === this.#text.length && hasUnpairedFence(text);
+    const isLeftOpen =
+      to < 0 && text.length === this.#text.length && (fence !== FENCE || hasUnpairedFence(text));
     if (isLeftOpen && text.slice(from).trim()) to = text.length;
     if (to < 0) return undefined;
-    const end = Math.min(to + FENCE.length, text.length);
-    this.#addSpan(`${mark}\n`, `\n${FENCE}`, [start, from, to, end], parent);
+    const end = Math.min(to + fence.length, text.length);
+    this.#addSpan(`${mark}\n`, `\n${fence}`, [start, from, to, end], parent);
     return end;
   }
 
@@ -231,7 +236,9 @@ export class Markup {
     this.#raise(start + 1, from, Harm.breaksMark);
     this.#raise(from, span.visibleStart, Harm.breaksItem);
     this.#raise(to, end - 1, Harm.breaksMark);
-    if (isCode(span)) for (const { index } of content.matchAll(/`/g)) this.#keepFromEdge(from + index);
+    // The fences inside a long one are too short to close it.
+    if (isCode(span) && !mark.startsWith(`${FENCE}\``))
+      for (const { index } of content.matchAll(/`/g)) this.#keepFromEdge(from + index);
     return span;
   }
 

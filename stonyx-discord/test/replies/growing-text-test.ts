@@ -47,6 +47,13 @@ module('a text that is split while it grows', () => {
     assert.deepEqual([pages.length, [...earlier], unclosed], [5, pages.slice(0, -1), []]);
   });
 
+  test('a long fence with fences inside is closed and opened again', assert => {
+    const inner = numbered(300, '\n```js\nx\n```\n');
+    const { pages } = grown(`\`\`\`\`md\n${inner}\n\`\`\`\`\nafter`, 37).paged();
+    const bodies = pages.map(page => /^````md\n([^]*)\n````(?:\nafter)?$/.exec(page)?.[1]);
+    assert.deepEqual([pages.length, bodies.join('\n'), pages[2].endsWith('after')], [3, inner, true]);
+  });
+
   test('bold that closes on the next page is closed and opened again', assert => {
     const { pages } = grown(`${'a '.repeat(850)}**${numbered(100)}** ${'b '.repeat(2000)}`, 5).paged();
     assert.true(/\*\*w0 .*\d\*\*\s*$/.test(pages[0]) && /^\*\*w.*w99\*\* b/.test(pages[1]));
