@@ -154,6 +154,16 @@ for (const [mode, modeSettings] of Object.entries(modes)) {
         );
       });
 
+      test('a preview that is too large costs only itself, and one warning', async assert => {
+        const preview = { name: 'a.png', data: 'x'.repeat(200_000) };
+        const draw = (_data, job) => [1, 2].forEach(done => job.progress({ done, preview }));
+        const { request, calleeLog } = await connect({ draw }, { maxMessageBytes: 100_000 });
+        const reports = [];
+        await request('draw', null, { onProgress: report => reports.push(report) });
+        assert.deepEqual(reports, [{ done: 1 }, { done: 2 }]);
+        assert.strictEqual(calleeLog.lines.filter(line => line.includes('left out')).length, 1);
+      });
+
       test('progress is throttled, and its last value comes before the result', async assert => {
         const { request, callerLog } = await connect({
           count(_data, { progress }) {

@@ -1,4 +1,4 @@
-import { messageOf } from '@stonyx/internal';
+import { codeOf, isRecord, messageOf } from '@stonyx/internal';
 import { SMALL_BYTES } from '../link/outbox.ts';
 import type { Parcel } from '../link/send-queue.ts';
 import { snapshot, type Encoded } from '../protocol/encoding.ts';
@@ -19,6 +19,8 @@ export class ProgressSender {
   readonly #backlogs = new Map<number, Backlog>();
   /** The calls that have reported since the event loop last turned. */
   readonly #recent = new Set<number>();
+  /** The latest calls that have had their one warning. */
+  readonly #warned = new Set<number>();
   readonly #peer: PeerContext;
 
   constructor(peer: PeerContext) {
@@ -26,7 +28,7 @@ export class ProgressSender {
   }
 
   report(call: number, data: unknown): void {
-    const { link, log } = this.#peer;
+    const { link } = this.#peer;
     try {
       const report = link.encode({ progress: call, data });
       link.checkSize(report);
@@ -41,7 +43,10 @@ export class ProgressSender {
       else this.#send(call, report);
       link.flush();
     } catch (error) {
-      log.warn(`A progress report was left out: ${messageOf(error)}`);
+      if (codeOf(error) !== 'TOO_LARGE' || !isRecord(data) || data.preview === undefined)
+        return this.#warnOnce(call, `A progress report was left out: ${messageOf(error)}`);
+      this.#warnOnce(call, `The preview in a progress report was left out: ${messageOf(error)}`);
+      this.report(call, { ...data, preview: undefined });
     }
   }
 
@@ -71,6 +76,15 @@ export class ProgressSender {
     this.#backlogs.delete(call);
     this.#peer.link.withdraw(backlog.sending);
     backlog.afterwards?.();
+  }
+
+  #warnOnce(call: number, text: string): void {
+    const { log, settings } = this.#peer;
+    if (this.#warned.has(call)) return;
+    log.warn(text);
+    this.#warned.add(call);
+    const [oldest = call] = this.#warned;
+    if (this.#warned.size > settings.maxRequestsInFlight) this.#warned.delete(oldest);
   }
 
   /** Returns whether the call has already reported in this turn of the event loop. */
