@@ -73,6 +73,13 @@ module('the prompt of stonyx dev', () => {
     );
   });
 
+  test('a timestamp is printed as a time', async assert => {
+    const when = `import { defineCommand } from '@stonyx/discord';
+      export default defineCommand({ description: 'When', run: ctx => ctx.reply('It closed <t:1690000000:R>.') });`;
+    const { output } = await runOnce(shopApp({ 'discord-commands/when.js': when }), '--run', '/when');
+    assert.true(/It closed on .*2023/.test(output), output);
+  });
+
   test('a misspelt variable in .env is mentioned once', async assert => {
     const app = shopApp({ '.env': 'DISCORD_PERFIX=!\nTEA_SUPPLIER=x\n' });
     const { output } = await runOnce(app, '--run', ':workers');

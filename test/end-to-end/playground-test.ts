@@ -254,6 +254,15 @@ moduleNeeding('chromium', 'the playground', hooks => {
     await row.getByText('offline').waitFor();
   });
 
+  test('a job that its user cancels is stopped in the trace, not failed', async assert => {
+    await send('/brew mode:slow');
+    await page.locator('.trace[open] .status.running').waitFor();
+    await button('Cancel').click();
+    const trace = page.locator('.trace', { has: page.locator('.status.stopped') });
+    await trace.waitFor();
+    assert.true((await trace.textContent()).includes('relay stopped'));
+  });
+
   test('a crash fails its trace, and the bot can be restarted', async assert => {
     await send('/spill badly:true');
     await page.getByRole('navigation').getByText('offline').waitFor();

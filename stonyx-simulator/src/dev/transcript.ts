@@ -12,6 +12,15 @@ import { saveFile } from './saved-files.ts';
 import { paint, type Screen } from './screen.ts';
 
 const MAX_REMEMBERED_FILES = 1000;
+const TIMESTAMP = /<t:(-?\d{1,12})(?::([a-zA-Z]))?>/g;
+
+/** A printed line cannot count down, so a relative time is shown as the time that it stands for. */
+function showTime(seconds: number, style: string | undefined): string {
+  const time = new Date(seconds * 1000);
+  const isToday = time.toDateString() === new Date().toDateString();
+  if (style !== 'R') return time.toLocaleString();
+  return isToday ? `at ${time.toLocaleTimeString()}` : `on ${time.toLocaleString()}`;
+}
 
 /** Control characters are escaped, so that nothing the bot echoes can drive the terminal. */
 function linesOf(text: string): string[] {
@@ -94,7 +103,9 @@ export class Transcript {
         world.accounts.get(id) ?? world.channels.get(id) ?? guild.roles.find(role => role.id === id);
       return found ? `${kind[0]}${found.name}` : mention;
     });
-    return linesOf(named);
+    return linesOf(
+      named.replace(TIMESTAMP, (_, seconds: string, style?: string) => showTime(Number(seconds), style)),
+    );
   }
 
   #save(file: Attachment): string {

@@ -69,22 +69,29 @@ function foldRepeats(rows: TraceRow[]): TraceRow[] {
   return folded;
 }
 
+/** The bot reports a cancelled relay as failed, with its code, but nothing has gone wrong. */
+function stepStatus({ step, status, detail }: CommandStep): TraceRow['status'] {
+  return step === 'relay' && detail?.endsWith(': CANCELLED') ? 'stopped' : status;
+}
+
 function statusOf(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bot']): TraceView['status'] {
   if (exchange.msToAcknowledge < 0) return 'failed';
   const wasAnswered = exchange.callback !== undefined || exchange.history.length > 0;
   const isOrphaned = !bot || bot.ending !== undefined || bot.startedAt > timeOf(exchange.id);
-  return verdictOf(steps) ?? (steps.length === 0 && wasAnswered ? 'ok' : isOrphaned ? 'failed' : 'running');
+  const verdict = verdictOf(steps);
+  if (verdict === 'failed' && !steps.some(step => stepStatus(step) === 'failed')) return 'stopped';
+  return verdict ?? (steps.length === 0 && wasAnswered ? 'ok' : isOrphaned ? 'failed' : 'running');
 }
 
 function traceView(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bot']): TraceView {
   const rows = [
-    ...steps.map(({ step, status, detail, elapsedMs }): TraceRow => ({
-      atMs: elapsedMs,
+    ...steps.map((each): TraceRow => ({
+      atMs: each.elapsedMs,
       kind: 'step',
-      name: step,
-      status,
+      name: each.step,
+      status: stepStatus(each),
       // The step that failed already shows the reason, so the last row does not repeat it.
-      detail: step === 'done' ? undefined : detail,
+      detail: each.step === 'done' ? undefined : each.detail,
     })),
     ...exchange.requests.map(request => requestRow(exchange, request)),
   ];

@@ -58,7 +58,7 @@ export interface TraceRow {
   atMs: number;
   kind: 'step' | 'rest';
   name: string;
-  status: 'ok' | 'refused' | 'failed';
+  status: 'ok' | 'refused' | 'stopped' | 'failed';
   detail?: string;
   /** Set when the row stands for several similar requests, such as progress edits. */
   times?: number;
