@@ -134,8 +134,10 @@ module('a result whose place is lost', () => {
     const { exchange } = await relayThrough(mina, 'slash', 'the result', each => each.expireToken(), {
       ephemeral: true,
     });
-    await finished(mina.click(exchange.messages[0], 'Cancel'));
+    const click = mina.click(exchange.messages[0], 'Cancel');
+    await finished(click);
     assert.deepEqual([statuses(exchange), contents(discord.channel)], [[], []]);
+    assert.deepEqual(contents(click), ['That job has already ended.']);
   });
 
   test('so does one whose job that press cancels', async assert => {

@@ -115,6 +115,61 @@ module('a relayed job that streams', () => {
     );
   });
 
+  test('a Stop button that was left behind goes when it is pressed, and the output stays', async assert => {
+    const app = await startPlay();
+    const held = gate();
+    const { exchange, done } = app.play(app.mina, 'slash', ctx =>
+      relay(ctx, job => job.write('so far').then(() => held.opened), { ephemeral: true }),
+    );
+    const shown = await exchange.reply('so far');
+    exchange.expireToken();
+    held.open();
+    await done;
+    const click = app.mina.click(shown, 'Stop');
+    await finished(click);
+    assert.deepEqual([contents(click), buttonsOf(click)], [['so far', 'That job has already ended.'], []]);
+  });
+
+  test('only the permissions that are missing and needed are asked for', async assert => {
+    const app = await startPlay();
+    const run = async (name: string, deny: string[], length: number, result?: unknown) => {
+      const channel = app.discord.guild.addChannel(name);
+      const held = gate();
+      const work = async job => {
+        await job.write('first ');
+        await held.opened;
+        await job.write(words(length));
+        return result;
+      };
+      const { exchange, done } = app.play(app.discord.member(name).in(channel), 'text', ctx =>
+        relay(ctx, work),
+      );
+      await exchange.reply('first');
+      channel.overwrite(app.discord.bot, { deny: ['SendMessages', ...deny] });
+      await app.discord.gateway.flush();
+      held.open();
+      await done;
+      return contents(fromBot(channel))[0].split('>: ')[1];
+    };
+    assert.deepEqual(
+      await Promise.all([
+        run('plain', [], 3900),
+        run('unneeded', ['AttachFiles', 'EmbedLinks'], 3900),
+        run('held', [], 10, { files: [{ name: 'a', data: Buffer.of(1) }] }),
+        run('needed', ['AttachFiles', 'EmbedLinks'], 30_000),
+      ]),
+      ['Send Messages.', 'Send Messages.', 'Send Messages.', 'Send Messages, Attach Files.'],
+    );
+  });
+
+  test('the file of an output that passed the limit is not called all of it', async assert => {
+    const app = await startPlay();
+    const work = job => job.write(words(20_480)).then(() => job.write('x'.repeat(2 ** 23)));
+    const { exchange, done } = app.play(app.mina, 'slash', ctx => relay(ctx, work));
+    assert.deepEqual(await done, { ok: false, code: 'TOO_LARGE' });
+    assert.true(/The first .* are in `output.txt`/.test(contents(exchange).at(-1)));
+  });
+
   test('a post whose response was lost is deleted if the answer does not need it', async assert => {
     const app = await startPlay();
     const cases = FORMS.map(async form => {
@@ -279,6 +334,20 @@ module('a relayed job that asks', () => {
     held.open();
     await done;
     assert.deepEqual([labelsOf(status), contents(exchange)], [['Cancel'], ['first', 'got undefined']]);
+  });
+
+  test('a question that is deleted is posted again', async assert => {
+    const app = await startPlay();
+    const cases = FORMS.map(async form => {
+      const person = inRoom(app, form);
+      const { exchange, done } = app.play(person, form, ctx => relay(ctx, job => job.ask('Sure?', ['Yes'])));
+      const first = await exchange.reply('Sure?');
+      person.delete(first);
+      person.click(await exchange.reply(({ id }) => id !== first.id), 'Yes');
+      await done;
+      assert.deepEqual(contents(fromBot(exchange.channel)), ['Yes']);
+    });
+    await Promise.all(cases);
   });
 
   test('with no invoker nobody is asked, and output still shows', async assert => {

@@ -12,6 +12,12 @@ import { CANCEL_ROUTE, CHOICE_ROUTE, relativeTime } from './status.ts';
 
 const MAX_LISTED_WORKERS = 25;
 
+/** Under output the button says Stop, and that message may be the only copy. In any doubt, the answer is no. */
+function isUnderBareStatus(button: object, t: Translate): boolean {
+  const label = 'label' in button ? button.label : undefined;
+  return label === t('relayCancelButton') && label !== t('relayStopButton');
+}
+
 export const cancelButton = defineComponent({
   id: CANCEL_ROUTE,
   // Whoever started a job may stop it, whatever has become of their rights since.
@@ -24,13 +30,16 @@ export const cancelButton = defineComponent({
     await ctx.interaction.deferUpdate();
     // The job's own final answer replaces the status, so that a click can never overwrite a result.
     const wasInFlight = await relay.cancel(ctx.params.job);
-    if (!wasInFlight || (await relay.whenAnswered(ctx.params.job))) {
-      // A status that the bot could not reach any more can be edited through this click.
-      const message = await ctx.interaction.fetchReply().catch(ignore);
+    if (wasInFlight && !(await relay.whenAnswered(ctx.params.job))) return;
+    // A message that the bot could not reach any more can be edited through this click.
+    const message = await ctx.interaction.fetchReply().catch(ignore);
+    const button = message?.resolveComponent(ctx.interaction.customId);
+    if (button) {
       // Another process may be posting the result just now, so its text is then left alone.
-      const content = relay.isShared && !wasInFlight ? undefined : ctx.t('relayAlreadyEnded');
-      if (JSON.stringify(message?.components ?? []).includes(ctx.params.job))
-        await ctx.update({ content, components: [] }).catch(ignore);
+      const isReplaced = isUnderBareStatus(button, ctx.t) && (wasInFlight || !relay.isShared);
+      const content = isReplaced ? ctx.t('relayAlreadyEnded') : undefined;
+      const isEdited = await ctx.update({ content, components: [] }).then(() => true, ignore);
+      if (isEdited && isReplaced) return;
     }
     if (!wasInFlight) throw new Refusal(ctx.t('relayAlreadyEnded'));
   },

@@ -40,10 +40,11 @@ export class JobOutput {
   }
 
   /** The output for the job's final answer. */
-  final({ output }: RelayedJob): PagedText | undefined {
+  final({ output, phase }: RelayedJob): PagedText | undefined {
     if (!output?.pages.length) return undefined;
     const text = output.attempt === this.#attempt ? this.#text : undefined;
     const whole = text && text.length >= output.length ? text.whole() : undefined;
-    return { pages: output.pages, isCut: output.isCut, whole };
+    const wasCapped = phase.name === 'posting' && phase.failure === 'TOO_LARGE';
+    return { pages: output.pages, isCut: output.isCut, wasCapped, whole };
   }
 }

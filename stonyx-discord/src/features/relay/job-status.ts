@@ -13,6 +13,9 @@ const LAST_EDIT_MS = 30_000;
 const LIVE_PATIENCE_MS = 2000;
 /** Only the last pages of an output still change. */
 const OPEN_PAGES = 2;
+/** An open question is not edited, and the bot may not hear of deletions, so it looks. Each wait doubles. */
+const FIRST_LOOK_MS = 2000;
+const SLOWEST_LOOK_MS = 8000;
 
 /** Output and questions must reach the user, so they move to another place if they have to. A status does not. */
 function isLive(job: RelayedJob): boolean {
@@ -30,6 +33,7 @@ export class JobStatus {
   #preview: ReplyFile | undefined;
   #isPreviewRefused = false;
   #hasWarnedOfPreview = false;
+  #look = { at: Infinity, waitMs: FIRST_LOOK_MS };
 
   constructor(writer: ReplyWriter, options: Pick<WriteOptions, 'save' | 'signal'>) {
     this.#writer = writer;
@@ -48,13 +52,14 @@ export class JobStatus {
     const isNeeded = hasMoreOutput || isLive(job);
     if (this.#refused === 'everywhere' || (this.#refused && !isNeeded)) return false;
     if (!isNeeded && !job.showsStatus && !this.#writer.isShown) return false;
-    if (!this.#isNearlyExpired) return hasMoreOutput || this.#shown !== job;
+    if (!this.#isNearlyExpired) return hasMoreOutput || this.#shown !== job || this.#isLookDue(job);
     return (isNeeded && !this.#hasTriedLeaving) || this.#shown !== 'lastEdit';
   }
 
   /** The reply is left alone until the job's state changes. Then it is written, whatever it was stored as showing. */
   assumeShown(job: RelayedJob): void {
     this.#shown = job;
+    this.#lookIn(FIRST_LOOK_MS);
     // The last edit was not saved, so all but the final pages may have changed since.
     const finalPages = Math.max(0, (job.output?.pages.length ?? 0) - OPEN_PAGES);
     for (const list of Object.values(this.#writer.state.lists))
@@ -74,6 +79,7 @@ export class JobStatus {
 
   /** It is not worth a long wait, so a failure only stops or delays the later ones. */
   async refresh(job: RelayedJob): Promise<void> {
+    if (this.#shown === job && !this.#isNearlyExpired && this.#isLookDue(job)) return this.#lookForQuestion();
     const hadPreview = this.#preview !== undefined;
     try {
       await this.show(job, isLive(job) ? { patienceMs: LIVE_PATIENCE_MS } : { patienceMs: 0, inPlace: true });
@@ -106,7 +112,26 @@ export class JobStatus {
       ...options,
     });
     this.#hasTriedLeaving ||= isLeaving;
+    this.#lookIn(FIRST_LOOK_MS);
     if (!knewId && writer.firstMessage?.realId !== undefined) await this.#options.save?.();
+  }
+
+  #isLookDue(job: RelayedJob): boolean {
+    return openQuestion(job) !== undefined && !isHandedOver(job) && performance.now() >= this.#look.at;
+  }
+
+  #lookIn(waitMs: number): void {
+    this.#look = { at: performance.now() + waitMs, waitMs };
+  }
+
+  /** It leaves the writing to the next turn, since the job may end while it waits for Discord. */
+  async #lookForQuestion(): Promise<void> {
+    this.#lookIn(Math.min(2 * this.#look.waitMs, SLOWEST_LOOK_MS));
+    try {
+      if (await this.#writer.hasLostLastMessage()) this.#shown = undefined;
+    } catch (error) {
+      if (!isOutage(error)) this.#lookIn(Infinity);
+    }
   }
 
   #valueOf(job: RelayedJob, isLast: boolean): ReplyValue {

@@ -164,8 +164,8 @@ export class ChannelDestination extends BotDestination {
     if (!(lacking & SENDING))
       return { maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS, lacking, maxFileBytes };
     // A bot that may not send can still edit its messages, but Discord then allows it no files or embeds.
-    const implied = owned > 0 ? lacking | AttachFiles | EmbedLinks : lacking;
-    return { maxParts: owned, partsWithOverflow: owned, lacking: implied, maxFileBytes };
+    const unusable = owned > 0 ? (AttachFiles | EmbedLinks) & ~lacking : 0n;
+    return { maxParts: owned, partsWithOverflow: owned, lacking: lacking | unusable, unusable, maxFileBytes };
   }
 
   protected override likelyLacking(hasFiles: boolean, refused: bigint): bigint {

@@ -22,6 +22,8 @@ export interface Allowance {
   partsWithOverflow: number;
   /** The permissions that the bot lacks there, of those that a reply can need. */
   lacking: bigint;
+  /** Those of `lacking` that the bot holds, but cannot use while it may not send. */
+  unusable?: bigint;
   maxFileBytes: number;
   /** False once Discord has refused a file under every limit that it is known to have. */
   isFileLimitKnown: boolean;

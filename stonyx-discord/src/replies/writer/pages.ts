@@ -6,9 +6,10 @@ import type { Translate } from '../../core/wording.ts';
 import { chunkMessage, MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
 import type { Allowance } from './destination.ts';
 import { inherited, showSize } from './layout.ts';
+import { missingForRest } from './missing-permissions.ts';
 import type { PagedText, Part, ReplyFile } from './reply-value.ts';
 
-const { AttachFiles, EmbedLinks } = PermissionFlagsBits;
+const { AttachFiles } = PermissionFlagsBits;
 const FILE_NAME = 'output.txt';
 
 export interface FittedPages {
@@ -42,13 +43,14 @@ export function fitPages(
   if (text.isGrowing) return { pages, note: t('restFollows') };
   if (!text.whole) return { pages, note: t('restLeftOut') };
   if (allowance.lacking & AttachFiles) {
-    const lacking = allowance.lacking & ~EmbedLinks;
+    const lacking = missingForRest(allowance, text.isCut);
     return { pages, lacking, note: t('restNotAllowed', { permissions: permissionNames(lacking) }) };
   }
   const limit = Math.min(text.whole.maxBytes, allowance.maxFileBytes);
   const data = firstBytes(text.whole.data, limit);
-  const key = data.length < text.whole.data.length ? 'startInFile' : 'wholeInFile';
-  const note = t(key, { file: asCode(FILE_NAME), limit: showSize(limit) });
+  const isShortened = data.length < text.whole.data.length;
+  const key = isShortened || text.wasCapped ? 'startInFile' : 'wholeInFile';
+  const note = t(key, { file: asCode(FILE_NAME), limit: showSize(isShortened ? limit : data.length) });
   return { pages, file: { name: FILE_NAME, data }, note };
 }
 

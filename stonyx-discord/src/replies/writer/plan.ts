@@ -6,7 +6,8 @@ import type { Translate } from '../../core/wording.ts';
 import { MAX_MESSAGE_LENGTH } from '../chunk-message.ts';
 import type { Allowance } from './destination.ts';
 import { embedAsText, isBlank, withFilesRenamed } from './embeds.ts';
-import { layOut, showSize, withOverflowFile } from './layout.ts';
+import { layOut, MAX_PARTS, showSize, withOverflowFile } from './layout.ts';
+import { missingFor, missingForRest } from './missing-permissions.ts';
 import { afterPages, fitPages } from './pages.ts';
 import {
   usesLayoutComponents,
@@ -107,7 +108,7 @@ function planAfterPages(paged: PagedText, value: Part, allowance: Allowance, opt
     ...own,
     parts: parts.slice(0, allowance.maxParts),
     main: parts.length - own.parts.length,
-    lacking: own.lacking | (fitted.lacking ?? 0n) | (isCut ? allowance.lacking || SendMessages : 0n),
+    lacking: own.lacking | (fitted.lacking ?? 0n) | (isCut ? missingFor(allowance, 0n) || SendMessages : 0n),
   };
 }
 
@@ -126,22 +127,25 @@ function planParts(given: Part, allowance: Allowance, options: PlanOptions): Pla
 
   if (value.files?.length && lacks(AttachFiles)) {
     const files = value.files.map(file => asCode(file.name)).join(', ');
-    notes.push(t('filesNotAllowed', { files, permissions: permissionNames(AttachFiles) }));
+    const missing = missingFor(allowance, AttachFiles);
+    notes.push(t('filesNotAllowed', { files, permissions: permissionNames(missing) }));
     value = withoutFiles(value, value.files);
-    lacking |= AttachFiles;
+    lacking |= missing;
   }
   if (value.body.embeds?.length && lacks(EmbedLinks)) {
-    notes.push(t('embedsNotAllowed', { permissions: permissionNames(EmbedLinks) }));
+    const missing = missingFor(allowance, EmbedLinks);
+    notes.push(t('embedsNotAllowed', { permissions: permissionNames(missing) }));
     value = withEmbedsAsText(value);
-    lacking |= EmbedLinks;
+    lacking |= missing;
   }
 
   let parts = layOut(withRemarks(value, heading?.text, notes));
   const { maxParts, partsWithOverflow } = allowance;
   if (parts.length > maxParts && lacks(AttachFiles)) {
-    notes.push(t('restNotAllowed', { permissions: permissionNames(allowance.lacking & ~EmbedLinks) }));
+    const missing = missingForRest(allowance, parts.length > MAX_PARTS);
+    notes.push(t('restNotAllowed', { permissions: permissionNames(missing) }));
     parts = layOut(withRemarks(value, heading?.text, notes)).slice(0, maxParts);
-    lacking |= allowance.lacking & ~EmbedLinks;
+    lacking |= missing;
   } else if (parts.length > maxParts) {
     parts = withOverflowFile(parts, partsWithOverflow, value);
   }

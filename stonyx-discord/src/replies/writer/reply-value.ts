@@ -31,6 +31,8 @@ export interface PagedText {
   /** The pages are only its beginning. */
   isCut: boolean;
   isGrowing?: boolean;
+  /** Its writer ran into a size limit, so even `whole` may be only its beginning. */
+  wasCapped?: boolean;
   /** For a file, should the pages not be enough. */
   whole?: { data: Buffer; maxBytes: number } | undefined;
 }

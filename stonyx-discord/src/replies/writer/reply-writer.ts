@@ -14,6 +14,7 @@ import {
 import { LateEdits, type AbandonedEdit } from './late-edits.ts';
 import { MAX_PARTS } from './layout.ts';
 import { MessageSync, type MessageListState, type SyncOptions } from './message-sync.ts';
+import { missingForReply } from './missing-permissions.ts';
 import { closedDirectNotice, explainChannel, undeliverable } from './obstacles.ts';
 import { planReply, type Plan } from './plan.ts';
 import type { Recipient } from './recipient.ts';
@@ -158,6 +159,20 @@ export class ReplyWriter {
     return destination && first && withRetries(() => destination.fetch(first), this.#patience());
   }
 
+  /** Asks Discord whether its last message has been deleted. If so, the next write posts that part again. */
+  async hasLostLastMessage(): Promise<boolean> {
+    const last = this.state.lists[this.state.at]?.messages.at(-1);
+    if (!last) return false;
+    try {
+      await this.#destination(this.state.at)?.fetch(last);
+      return false;
+    } catch (error) {
+      if (refusalOf(error) !== 'messageGone') throw error;
+      last.digest = undefined;
+      return true;
+    }
+  }
+
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.#tail ? this.#tail.then(work) : work();
     this.#tail = result.catch(ignore);
@@ -287,7 +302,10 @@ export class ReplyWriter {
         : undefined;
     if (plan && (plan.lacking === 0n || mayReduce)) return plan;
     if (name === 'channel')
-      this.state.whyNotInChannel = explainChannel(this.recipient, plan?.lacking ?? allowance.lacking);
+      this.state.whyNotInChannel = explainChannel(
+        this.recipient,
+        plan?.lacking ?? missingForReply(allowance, value),
+      );
     return undefined;
   }
 
