@@ -177,7 +177,10 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
       const { reply } = this.#replies;
       const isFree =
         this.#state !== 'answered' || (!this.#isReplyTaken && reply?.state.isPrivate === isPrivate);
-      if (!isFree) return void (await answer.prepare(await this.#replies.further(isPrivate), false));
+      if (!isFree) {
+        await answer.prepare(await this.#replies.further(isPrivate), false);
+        return;
+      }
 
       let writer: ReplyWriter;
       if (this.#state === 'fresh') {
