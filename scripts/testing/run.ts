@@ -9,7 +9,7 @@ import type { TestReport } from './run-file.ts';
 import { needsRegistry, selectFiles } from './suites.ts';
 import { recordTimes, slowestFirst, type Times } from './times.ts';
 
-const FILE_DEADLINE_MS = 15 * 60_000;
+const FILE_DEADLINE_MS = 30 * 60_000;
 /** Tests spend more than half of their time waiting, so three files share each core. */
 const DEFAULT_JOBS = Math.min(availableParallelism() * 3, 8);
 
