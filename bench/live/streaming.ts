@@ -109,7 +109,7 @@ export async function benchStreaming(): Promise<void> {
       return [form, median(times), Math.max(...times), requests.length];
     });
     printTable(
-      'A streamed answer (targets: 300 ms and 15 requests)',
+      'A streamed answer',
       ['From', 'First words, median (ms)', 'Slowest (ms)', 'Requests for 4,500 characters over 10 s'],
       await Promise.all(rows),
     );

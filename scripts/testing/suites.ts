@@ -13,6 +13,7 @@ const ONLY_WITH_ALL = [
   'stonyx-discord/test/gateway-',
   'stonyx-sockets/test/command-line-',
   'stonyx-sockets/test/jobs/live-faults-',
+  'stonyx-sockets/test/jobs/redis-faults-',
   'stonyx-sockets/test/jobs/redis-line-',
   'stonyx-sockets/test/tools/lifetime-',
   'stonyx-sockets/test/python/worker-',
