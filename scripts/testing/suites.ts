@@ -8,13 +8,20 @@ const NEED_REGISTRY = ['test/install/', 'test/upgrade/'];
 const ONLY_WITH_ALL = [
   'test/chaos/',
   ...NEED_REGISTRY,
-  // Most tests in these start a whole app of several processes, and some a browser.
+  // Most tests in these start whole processes or a browser, or wait out real leases and pauses.
   'stonyx-discord/test/cli-',
   'stonyx-discord/test/gateway-',
+  'stonyx-discord/test/memory-',
+  'stonyx-discord/test/relay/live-',
+  'stonyx-discord/test/slow-registration-',
+  'stonyx-host/test/scaffold-',
   'stonyx-sockets/test/command-line-',
   'stonyx-sockets/test/jobs/live-faults-',
   'stonyx-sockets/test/jobs/redis-faults-',
+  'stonyx-sockets/test/jobs/redis-handover-',
   'stonyx-sockets/test/jobs/redis-line-',
+  'stonyx-sockets/test/jobs/restart-',
+  'stonyx-sockets/test/stray-errors-',
   'stonyx-sockets/test/tools/lifetime-',
   'stonyx-sockets/test/python/worker-',
   'test/docs/samples-',
