@@ -7,7 +7,6 @@ import { interleavedMedians, isQuick } from '../support/rounds.ts';
 import { median, percentile } from '../support/statistics.ts';
 
 const JOBS = isQuick ? 50 : 2000;
-const TARGET_EXTRA_MS = 2;
 const LANGUAGES = ['JavaScript', 'Python'] as const;
 
 async function startPeers(peers: Peer[]): Promise<void> {
@@ -46,7 +45,7 @@ export async function benchPython(): Promise<void> {
       LANGUAGES.map(name => [name, figures[name].median, figures[name].slow, first[name]]),
     );
     const extra = figures.Python.median - figures.JavaScript.median;
-    console.log(`Python costs ${extra.toFixed(2)} ms more. The target is under ${TARGET_EXTRA_MS} ms.\n`);
+    console.log(`Python costs ${extra.toFixed(2)} ms more.\n`);
   } finally {
     await Promise.all(peers.map(peer => peer.stop()));
   }

@@ -85,6 +85,7 @@ async function secondsToAnswer({
     await delay(downMs);
     const restartedAt = performance.now();
     fleet.spawnBot(0);
+    if (killsWorker) fleet.spawnWorker('home', fleet.ports);
     await exchange.reply(killsWorker ? 'may or may not' : 'the result');
     return (performance.now() - restartedAt) / 1000;
   } finally {
@@ -97,7 +98,7 @@ if (findTool('redis-server')) {
   const cases = {
     'Restarted at once: the result': { downMs: 0, killsWorker: false },
     'Restarted after 20 s: the result': { downMs: isQuick ? 0 : 20_000, killsWorker: false },
-    'The worker died too: the failure': { downMs: 0, killsWorker: true },
+    'The worker restarted too: the failure': { downMs: 0, killsWorker: true },
   };
   const rows = [];
   for (const [title, options] of Object.entries(cases))
