@@ -74,7 +74,7 @@ async function secondsToAnswer({
   const redis = await startRedis({ appendOnly: true });
   const { cwd, open } = relayApp();
   const env = { SOCKET_REDIS_URL: redis.url, DISCORD_REDIS_URL: redis.url };
-  const fleet = await startFleet(cwd, { env, simulator: { waitTimeout: 60_000 } });
+  const fleet = await startFleet(cwd, { env, simulator: { waitTimeout: 180_000 } });
   try {
     const bot = await fleet.startBot(0);
     const worker = await fleet.startWorker('home', fleet.ports);
