@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, sep } from 'node:path';
 
-const NEED_REGISTRY = ['test/install/', 'test/upgrade/'];
+const NEED_REGISTRY = ['test/install/', 'test/lending/', 'test/upgrade/'];
 
 /** These take minutes, or need the registry or the git history. They run with --all, or when a path names them. */
 const ONLY_WITH_ALL = [
@@ -10,11 +10,13 @@ const ONLY_WITH_ALL = [
   ...NEED_REGISTRY,
   // Most tests in these start whole processes or a browser, or wait out real leases and pauses.
   'stonyx-discord/test/cli-',
+  'stonyx-discord/test/existing-bots/',
   'stonyx-discord/test/gateway-',
   'stonyx-discord/test/memory-',
   'stonyx-discord/test/relay/live-',
   'stonyx-discord/test/slow-registration-',
   'stonyx-host/test/scaffold-',
+  'stonyx-simulator/test/other-libraries/',
   'stonyx-sockets/test/command-line-',
   'stonyx-sockets/test/jobs/live-faults-',
   'stonyx-sockets/test/jobs/redis-faults-',
@@ -32,6 +34,7 @@ const ONLY_WITH_ALL = [
   'test/relay/module-order-',
   'test/relay/redis-',
   'test/relay/restart-',
+  'test/shipping/',
 ];
 
 /** What `npm run test:quick` runs. It is a list so that new tests do not push it past a minute on 2 cores. */
