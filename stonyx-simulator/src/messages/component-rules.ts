@@ -119,14 +119,28 @@ const several = { ...input, min_values: count(0, 10), max_values: count(1, 10) }
 const label = component(Type.Label, {
   label: text(1, 45),
   description: text(0, 100).nullish(),
-  component: z.discriminatedUnion('type', [
-    textInput,
-    ...selects,
-    component(Type.FileUpload, several),
-    component(Type.RadioGroup, { ...input, options: choices(2, 10) }),
-    component(Type.CheckboxGroup, { ...several, options: choices(1, 10) }),
-    component(Type.Checkbox, { custom_id: customId, default: flag }),
-  ]),
+  component: z
+    .discriminatedUnion('type', [
+      textInput,
+      ...selects,
+      component(Type.FileUpload, several),
+      component(Type.RadioGroup, { ...input, options: choices(2, 10) }),
+      component(Type.CheckboxGroup, { ...several, options: choices(1, 10) }),
+      component(Type.Checkbox, { custom_id: customId, default: flag }),
+    ])
+    .refine(
+      field => !('disabled' in field && field.disabled),
+      fault('MODAL_COMPONENT_DISABLED', 'Modals do not support disabled components', 'disabled'),
+    )
+    .refine(
+      // A field is required unless it says otherwise.
+      field => !('min_values' in field && field.min_values === 0 && field.required !== false),
+      fault(
+        'SELECT_COMPONENT_REQUIRED_ZERO_MIN_VALUES',
+        'Components marked as required cannot have a min_values of 0',
+        'min_values',
+      ),
+    ),
 });
 
 /** Checks what holds across a whole tree, and numbers the components that have no id. */

@@ -20,9 +20,10 @@ export interface Draft {
 }
 
 const ATTACHMENT_SCHEME = 'attachment://';
-const SETTABLE_FLAGS =
-  MessageFlags.SuppressEmbeds | MessageFlags.SuppressNotifications | MessageFlags.IsComponentsV2;
-const PERMANENT_FLAGS = MessageFlags.Ephemeral | MessageFlags.IsComponentsV2;
+const EDITABLE_FLAGS = MessageFlags.SuppressEmbeds | MessageFlags.IsComponentsV2;
+/** An edit can neither set nor clear the last of these. Discord ignores the attempt. */
+const NEW_MESSAGE_FLAGS = EDITABLE_FLAGS | MessageFlags.SuppressNotifications;
+const PERMANENT_FLAGS = ~(MessageFlags.SuppressEmbeds | MessageFlags.Loading);
 
 function composeFiles(
   world: World,
@@ -107,7 +108,8 @@ export function compose(world: World, post: Post, draft: Draft): Message {
     );
   }
   const files = composeFiles(world, before.files, draft);
-  const flags = (before.flags & PERMANENT_FLAGS) | ((form.flags ?? before.flags) & SETTABLE_FLAGS);
+  const settable = post.channel.posts.has(post) ? EDITABLE_FLAGS : NEW_MESSAGE_FLAGS;
+  const flags = (before.flags & PERMANENT_FLAGS) | ((form.flags ?? before.flags) & settable);
   const content = form.content === undefined ? before.content : (form.content ?? '').trim();
   const embeds = form.embeds === undefined ? before.embeds : composeEmbeds(form.embeds ?? [], files);
   const components =

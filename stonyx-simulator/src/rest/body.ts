@@ -7,6 +7,9 @@ export interface Body {
   uploads: Map<string, Upload>;
 }
 
+const MAY_HOLD_LONG_INTEGER = /[:,[]\s*\d{17}/;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
 export interface RawBody {
   /** Undefined when the body is over the limit. */
   bytes: Buffer | undefined;
@@ -30,9 +33,16 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<Ra
   });
 }
 
+/** Some libraries write ids as numbers, whose last digits JavaScript would lose. Those are read as strings. */
 function parseJson(text: string): unknown {
+  if (text === '') return undefined;
   try {
-    return text === '' ? undefined : JSON.parse(text);
+    // This comes first, because the patterns are only right for valid JSON.
+    const value: unknown = JSON.parse(text);
+    if (!MAY_HOLD_LONG_INTEGER.test(text)) return value;
+    return JSON.parse(
+      text.replace(STRING_OR_NUMBER, part => (/^\d{17,20}$/.test(part) ? `"${part}"` : part)),
+    );
   } catch {
     throw apiError('invalidJson');
   }

@@ -42,7 +42,8 @@ export function text(min: number, max: number): z.ZodString {
 }
 
 export const snowflake = z
-  .string()
+  .union([z.string(), z.int()])
+  .transform(String)
   .refine(isSnowflake, fault('NUMBER_TYPE_COERCE', 'Value is not snowflake.'));
 
 export function areDistinct(values: readonly unknown[]): boolean {

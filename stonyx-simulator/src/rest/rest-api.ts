@@ -11,12 +11,17 @@ import { Created, createRouter, type Answer, type EndpointMatch } from './router
 import { routes } from './routes/all.ts';
 import { Traffic, type Failure, type RecordedRequest } from './traffic.ts';
 
-const API_PREFIX = /^\/api\/v10(?=\/)/;
+/** Versions 9 and 10 differ in nothing that the simulator models, and a path may name no version. */
+const API_PREFIX = /^\/api(?:\/v(?:9|10)|(?!\/v\d))(?=\/)/;
 const NEEDS_NO_TOKEN = /^\/(interactions\/|webhooks\/|gateway$)/;
 const MAX_REQUEST_BYTES = 25 * 2 ** 20;
 /** For the interactions of a person whose own limit for one file is above the usual limit for a request. */
 const MAX_RAISED_REQUEST_BYTES = 128 * 2 ** 20;
 const CONNECTION_RESET: Answer = { status: 0 };
+const NOT_THE_API: Answer = {
+  status: 404,
+  body: { code: 0, message: 'The simulator serves only /api/v10, /api/v9 and /api.' },
+};
 const MAX_UNSUPPORTED = 100;
 
 const findEndpoint = createRouter(routes);
@@ -77,7 +82,7 @@ export class RestApi {
 
     const answer = API_PREFIX.test(target)
       ? await this.#receive(incoming, decode(target.replace(API_PREFIX, '')), search).catch(answerFor)
-      : answerFor(httpError(404));
+      : NOT_THE_API;
     if (!answer) {
       this.traffic.counts.aborted++;
       return;

@@ -50,6 +50,7 @@ export function applicationPayload(world: World): object {
     approximate_user_install_count: 0,
     approximate_user_authorization_count: 0,
     description: '',
+    summary: '',
     verify_key: '',
     bot_public: true,
     bot_require_code_grant: world.options.requireCodeGrant,

@@ -17,6 +17,7 @@ import { Files, type Attachment, type Upload } from './files.ts';
 import { Guild, type GuildOptions } from './guild.ts';
 import { RecentMap } from './recent.ts';
 import { Snowflakes } from './snowflakes.ts';
+import { tokenFor } from './token.ts';
 import { newAccount, type Account } from './user.ts';
 import { Waits } from './waits.ts';
 
@@ -36,7 +37,7 @@ export class World {
   readonly options: ResolvedOptions;
   /** `http://127.0.0.1:PORT` */
   readonly origin: string;
-  readonly token = 'simulated-bot-token';
+  readonly token: string;
   readonly events = new EventEmitter<SimulatorEvents>();
   readonly ids = new Snowflakes();
   readonly waits: Waits;
@@ -70,6 +71,7 @@ export class World {
     this.network = new Network(options);
     this.gateway = new Gateway(this);
     this.bot = Object.assign(this.account('Stonyx'), { bot: true });
+    this.token = tokenFor(this.bot.id);
   }
 
   nextId(): string {
