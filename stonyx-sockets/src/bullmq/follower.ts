@@ -58,7 +58,8 @@ export class Follower {
       scheduler.checkWorkers(order);
       const queue = this.#store.queues.open(order);
       // A survey also shows that Redis answers. Once a job has been sent, it is too late to say that it did not start.
-      const hasFreeSlot = queue.followed > 0 && queue.length < scheduler.roster.queueFor(order).freeSlots();
+      const hasFreeSlot =
+        queue.followed > 0 && scheduler.roster.queueFor(order).hasMoreSlotsThan(queue.length);
       const [owned, round] = await Promise.all([
         this.#store.addOwned(order),
         hasFreeSlot ? 0 : queue.survey(),

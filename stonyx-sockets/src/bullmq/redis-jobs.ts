@@ -253,6 +253,7 @@ export class RedisJobs implements Jobs.JobBackend {
       ...infoOf(worker),
       instance: worker.instance,
       isSilent: worker.isSilent,
+      succeeding: worker.succeeding,
       lastSeen: worker.lastSeen(performance.now(), Date.now()),
     }));
   }

@@ -3,7 +3,7 @@ import { messageOf } from '@stonyx/internal';
 import { LEASE_MS, RENEW_MS } from '@stonyx/internal/redis';
 import type { Job } from 'bullmq';
 import { InFlight } from '../jobs/in-flight.ts';
-import type { Worker } from '../jobs/policy/model.ts';
+import type { Peer, Worker } from '../jobs/policy/model.ts';
 import type { Pool } from '../jobs/pool.ts';
 import type { JobOrder } from '../jobs/types.ts';
 import { MAX_BUS_BYTES } from '../cluster/bus.ts';
@@ -34,7 +34,6 @@ export class Runner {
   /** About how many jobs wait in each queue. The queue that was served last is at the end. */
   readonly #waiting = new Map<BullQueue, number>();
   readonly #adopting = new Set<string>();
-  #others = new Map<string, PresentWorker[]>();
   #offers = 0;
   #steadyAt = 0;
   #hasReportedUnreadable = false;
@@ -95,19 +94,16 @@ export class Runner {
 
   /** Claims the jobs that workers have brought here, and sends on those whose worker has gone to another server. */
   followWorkers(others: Map<string, PresentWorker[]>): void {
-    this.#others = others;
     for (const worker of this.#pool.workers())
       for (const { id } of worker.unclaimed.values()) void this.#adopt(id);
     for (const [id, { pooled, stored }] of this.#runs) {
       const holder = stored.terms.keep && !pooled?.job.attempt && pooled?.job.holder;
       if (!holder || !holder.instance) continue;
-      const namesakes = [...others].flatMap(([server, workers]) =>
-        workers.filter(({ name }) => name === holder.name).map(({ instance }) => ({ server, instance })),
-      );
-      const server = namesakes.find(({ instance }) => instance === holder.instance)?.server;
+      const [server] =
+        [...others].find(([, workers]) => workers.some(({ instance }) => instance === holder.instance)) ?? [];
       if (server) this.#context.bus.hint('adopt', id, '', server);
-      else if (namesakes.length === 1) this.#pool.scheduler.holderRestarted(pooled.job, performance.now());
     }
+    this.#pool.scheduler.seeElsewhere([...others.values()].flat(), performance.now());
     this.#pool.afterDecision();
   }
 
@@ -231,11 +227,11 @@ export class Runner {
       onProgress: value => this.#report(id, (run.unsaved = { progress: value })),
       onWaiting: waiting => {
         isSaidToWait = true;
-        const isElsewhere = (worker: PresentWorker): boolean =>
+        const isElsewhere = (worker: Peer): boolean =>
           worker.instance !== undefined && worker.instance === run.pooled?.job.holder?.instance;
         if (run.pooled?.job.queue) run.giveBack(false);
         // A job that stalled may still be running on its first server.
-        else if (![...this.#others.values()].flat().some(isElsewhere)) this.#report(id, { waiting });
+        else if (!this.#pool.scheduler.roster.elsewhere.some(isElsewhere)) this.#report(id, { waiting });
       },
       onStart: () => isSaidToWait && this.#host.moved(run.stored),
     };

@@ -58,6 +58,11 @@ export class Pool implements PoolJobHost {
           `${printable(name)} has not ended job ${printable(id)} ${STUCK_MS / 1000} s after it was told to stop, so that slot stays taken. Its own log names the handler.`,
           { jobId: id, worker: name },
         ),
+      workerRested: ({ worker: { name }, handler, failures: count, restMs }) =>
+        log.warn(
+          `${printable(name)} has failed ${count} "${printable(handler)}" jobs in a row while another worker succeeds, so it rests from them for ${restMs / 60_000} min. Its own log has the errors. Restarting it ends the rest.`,
+          { worker: name },
+        ),
     });
   }
 

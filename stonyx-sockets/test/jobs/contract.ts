@@ -405,6 +405,28 @@ export function declareJobContract(start: StartSystem) {
     await idle();
   });
 
+  test('a worker that fails every job rests while another succeeds, except from jobs that only it can do', async assert => {
+    const { front, back, addWorker } = await start();
+    await addWorker('good', {}, front);
+    await startClient(
+      back,
+      { name: { client: () => Promise.reject(new Error('no ffmpeg')) } },
+      { name: 'broken' },
+    );
+    await eventually(async () => (await front.workers()).length === 2);
+    const burst = () => Promise.all(Array.from({ length: 8 }, () => front.dispatch('name')));
+    const onBroken = () => codeOf(front.dispatch('name', 0, { where: { name: 'broken' } }));
+    await front.dispatch('name', 0, { where: { name: 'good' } });
+    for (let count = 0; count < 5; count++) await onBroken();
+    await eventually(async () => {
+      await burst().catch(() => {});
+      return back.log.lines.some(line => /broken has failed \d+ "name" jobs in a row/.test(line));
+    });
+
+    assert.deepEqual([...new Set(await burst())], ['good']);
+    assert.equal(await onBroken(), 'HANDLER_FAILED');
+  });
+
   test('a broadcast reaches every client once', async assert => {
     const { front, addWorker, run, runs } = await start();
     await addWorker('a');

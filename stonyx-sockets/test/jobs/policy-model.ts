@@ -194,6 +194,7 @@ export class World {
       noWorker,
       workerChanged() {},
       handlerStuck() {},
+      workerRested() {},
     });
   }
 

@@ -26,12 +26,6 @@ export class Custody {
     if (jobs?.size === 0) this.#byHolderName.delete(holder.name);
   }
 
-  /** An older worker has no instance, so it is recognised only by listing the attempt. */
-  isHolder(worker: Worker, job: Job): boolean {
-    const instance = job.holder?.instance;
-    return instance ? instance === worker.instance : worker.held.has(keyOf(job.attemptId));
-  }
-
   /** The kept jobs that workers of this name have. */
   heldBy(name: string): Job[] {
     return [...(this.#byHolderName.get(name) ?? [])];
@@ -40,7 +34,7 @@ export class Custody {
   /** The kept jobs that this worker has, and that are not on its link. */
   toResumeOn(worker: Worker): Job[] {
     return this.heldBy(worker.name).filter(
-      job => job.attempt?.worker !== worker && this.isHolder(worker, job),
+      job => job.attempt?.worker !== worker && worker.holds(job.terms.id, job),
     );
   }
 

@@ -15,10 +15,15 @@ export const OUTAGE_SILENCE_MS = 3000;
 /** A job that is not kept cannot come back on another link. But a process that seemed to have died may still have it. */
 const UNKEPT_GRACE_MS = 2000;
 
-/** Whether the only worker of the holder's name is another process, which has logged in since that time. */
+/**
+ * Whether the only worker of the holder's name is another process. One on this server must have logged in since
+ * that time. Other servers do not say when theirs did.
+ */
 export function hasRestarted({ name, instance }: WorkerIdentity, roster: Roster, since: number): boolean {
-  const [worker, namesake] = roster.named(name);
-  return worker !== undefined && !namesake && worker.instance !== instance && worker.joinedAt >= since;
+  const here = roster.named(name);
+  const [worker, namesake] = [...here, ...roster.elsewhere.filter(each => each.name === name)];
+  if (!worker || namesake || worker.instance === instance) return false;
+  return here.every(({ joinedAt }) => joinedAt >= since);
 }
 
 /** When the job stops waiting. `lost` is the holder's last link, unless another process had it. */

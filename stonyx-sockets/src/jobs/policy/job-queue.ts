@@ -7,6 +7,8 @@ import type { Job, Worker } from './model.ts';
 export class JobQueue {
   readonly demand: Demand;
   readonly workers = new LoadOrder<Worker>();
+  /** Those of its workers that get none of its jobs for now, because they keep failing them. */
+  readonly resting = new Set<Worker>();
   readonly waiting = new Heap<Job>((a, b) => a.round - b.round || a.arrival - b.arrival);
   /**
    * The round that is being served. A new job joins the next round, or a later one if its owner has jobs in
@@ -23,8 +25,12 @@ export class JobQueue {
     this.demand = demand;
   }
 
+  loadOf(worker: Worker): number {
+    return this.resting.has(worker) ? Infinity : worker.loadFor(this.demand.name);
+  }
+
   isFree(worker: Worker | undefined): worker is Worker {
-    return worker !== undefined && worker.loadFor(this.demand.name) < 1;
+    return worker !== undefined && this.loadOf(worker) < 1;
   }
 
   /**
@@ -39,13 +45,17 @@ export class JobQueue {
 
   /** Jobs that wait only for a sign of life from a free worker do not count towards the limit. */
   isFull(limit: number, length = this.waiting.size): boolean {
-    return length >= limit && length - limit >= this.freeSlots();
+    return length >= limit && !this.hasMoreSlotsThan(length - limit);
   }
 
-  freeSlots(): number {
-    if (!this.freeWorker()) return 0;
+  /** Counts free slots only as far as it must, since this is asked for each job. */
+  hasMoreSlotsThan(count: number): boolean {
     const { name } = this.demand;
-    const free = this.workers.items().filter(worker => this.isFree(worker));
-    return free.reduce((slots, worker) => slots + worker.slotsFor(name) - worker.takenFor(name), 0);
+    let slots = 0;
+    for (const worker of this.workers.below(1)) {
+      slots += worker.slotsFor(name) - worker.takenFor(name);
+      if (slots > count) return true;
+    }
+    return false;
   }
 }

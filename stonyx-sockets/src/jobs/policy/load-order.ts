@@ -33,6 +33,14 @@ export class LoadOrder<Item> {
     return [...this.#entries.keys()];
   }
 
+  /** Yields the items whose load is below this one, in no particular order. */
+  *below(load: number): Generator<Item> {
+    for (const level of this.#levels.values()) {
+      if (level.load >= load) continue;
+      for (let entry = level.first; entry; entry = entry.next) yield entry.item;
+    }
+  }
+
   first(): Item | undefined {
     return this.#occupied.first()?.first?.item;
   }

@@ -3,6 +3,7 @@
 import { keyOf } from '../attempt-id.ts';
 import type { AttemptId, HeldAttempt, JobTerms, WorkerIdentity, WorkerProfile } from '../types.ts';
 import type { JobQueue } from './job-queue.ts';
+import type { Streak } from './rests.ts';
 
 export type Outcome = { value: unknown } | { error: unknown };
 
@@ -113,8 +114,16 @@ export interface Stray extends AttemptId {
   reportAt: number;
 }
 
+/** What the policy needs to know of any worker, on this server or on another. */
+export interface Peer extends WorkerProfile, WorkerIdentity {
+  draining: boolean;
+  isSilent: boolean;
+  /** The handlers whose latest job succeeded on it. */
+  succeeding?: readonly string[] | undefined;
+}
+
 /** A worker, for the life of one link. */
-export class Worker implements WorkerProfile, WorkerIdentity {
+export class Worker implements Peer {
   name: string;
   labels: Record<string, string>;
   handlers: string[];
@@ -131,13 +140,16 @@ export class Worker implements WorkerProfile, WorkerIdentity {
   /** The number of attempts that are on its link. Change it with `count`. */
   attempts = 0;
   readonly #attemptsByHandler = new Map<string, number>();
+  succeeding: readonly string[] = [];
+  /** The handlers whose latest job failed on it. */
+  readonly streaks = new Map<string, Streak>();
   readonly joinedAt: number;
   heardAt: number;
   /** When an unanswered request for a sign of life makes it count as silent. */
   silentAt = Infinity;
   isSilent = false;
   /** After a job could not be sent to it, it gets none until this time. */
-  restUntil = Infinity;
+  pausedUntil = Infinity;
   wakeAt = Infinity;
   alarmPlace: number | undefined;
   draining = false;
@@ -176,6 +188,13 @@ export class Worker implements WorkerProfile, WorkerIdentity {
     return Math.round(wallNow - (now - this.heardAt));
   }
 
+  /** Whether it has that attempt. An older worker has no instance, so it is recognised only by listing it. */
+  holds(id: string, { holder, starts }: JobProgress): boolean {
+    return holder?.instance
+      ? holder.instance === this.instance
+      : this.held.has(keyOf({ id, attempt: starts }));
+  }
+
   count(handler: string, change: 1 | -1): void {
     this.attempts += change;
     this.#attemptsByHandler.set(handler, (this.#attemptsByHandler.get(handler) ?? 0) + change);
@@ -195,7 +214,7 @@ export class Worker implements WorkerProfile, WorkerIdentity {
 
   /** The share of them that is taken. The worker gets a job for this handler only while it is below 1. */
   loadFor(handler: string): number {
-    if (this.isSilent || this.restUntil < Infinity) return Infinity;
+    if (this.isSilent || this.pausedUntil < Infinity) return Infinity;
     return this.takenFor(handler) / this.slotsFor(handler);
   }
 

@@ -3,24 +3,34 @@ import { canServe, demandKey, type Demand } from '../matching.ts';
 import type { AttemptId } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { JobQueue } from './job-queue.ts';
-import type { JobProgress, Worker } from './model.ts';
+import type { JobProgress, Outcome, Peer, Worker } from './model.ts';
+import { nextRestEnd, noteAnswer, restsIn, type RestNews } from './rests.ts';
 
 /** A worker that has not been heard from for this long is asked for a sign of life before it gets a job. */
 export const QUIET_MS = 1000;
 /** How long a job waits for the least busy worker to answer, before it may go to a busier one. */
 export const PATIENCE_MS = 250;
 /** After a job could not be sent to a worker, that worker gets no jobs for this long. */
-const REST_MS = 100;
+const PAUSE_MS = 100;
 /** When there are this many queues, the empty ones are dropped. They are rebuilt when they are next needed. */
 const MAX_IDLE_QUEUES = 1024;
 
 /** Keeps this server's workers, knows which of them can take a job, and files each under the queues that it serves. */
 export class Roster {
   readonly queues = new Map<string, JobQueue>();
+  /** The workers of the other servers. */
+  elsewhere: readonly Peer[] = [];
   readonly #workers = new Set<Worker>();
+  /** The workers that have a rest, or had one when the rests were last reviewed. */
+  readonly #failing = new Set<Worker>();
+  readonly #onRest: (news: RestNews) => void;
   readonly #byName = new Map<string, Worker[]>();
   readonly #alarms = new Alarms<Worker>();
   #pruneAtSize = MAX_IDLE_QUEUES;
+
+  constructor(onRest: (news: RestNews) => void) {
+    this.#onRest = onRest;
+  }
 
   get nextWakeAt(): number {
     return this.#alarms.next;
@@ -34,11 +44,13 @@ export class Roster {
     return this.#byName.get(name) ?? [];
   }
 
-  /** Finds the worker that has a job's latest attempt. One with no instance is recognised only by listing it. */
-  holderOf(id: string, { holder, starts }: JobProgress): Worker | undefined {
+  /** Finds the worker that has a job's latest attempt. A job of the first release does not name its worker. */
+  holderOf(id: string, progress: JobProgress): Worker | undefined {
+    const { holder } = progress;
     if (!holder) return undefined;
-    if (holder.instance) return this.named(holder.name).find(worker => worker.instance === holder.instance);
-    return this.all().find(worker => worker.held.has(keyOf({ id, attempt: starts })));
+    return (holder.instance ? this.named(holder.name) : this.all()).find(worker =>
+      worker.holds(id, progress),
+    );
   }
 
   add(worker: Worker): void {
@@ -63,7 +75,25 @@ export class Roster {
 
   /** Call this after changing a worker's load. */
   reorder(worker: Worker): void {
-    for (const queue of worker.queues) queue.workers.place(worker, worker.loadFor(queue.demand.name));
+    for (const queue of worker.queues) queue.workers.place(worker, queue.loadOf(worker));
+  }
+
+  /** Returns whether the rests need a review. */
+  noteAnswer(worker: Worker, handler: string, outcome: Outcome, now: number): boolean {
+    if (worker.end || !noteAnswer(worker, handler, outcome, now)) return false;
+    if (nextRestEnd(worker) < Infinity) this.#failing.add(worker);
+    this.#setAlarm(worker);
+    return true;
+  }
+
+  /** Call this after a change in who fails or who can stand in. Returns the queues that got a worker back. */
+  reviewRests(): JobQueue[] {
+    const relieved: JobQueue[] = [];
+    for (const worker of this.#failing) {
+      for (const queue of worker.queues) if (this.#reviewRest(worker, queue)) relieved.push(queue);
+      if (worker.end || nextRestEnd(worker) === Infinity) this.#failing.delete(worker);
+    }
+    return relieved;
   }
 
   queueFor(demand: Demand): JobQueue {
@@ -76,6 +106,7 @@ export class Roster {
     for (const worker of this.#workers) this.#file(worker, queue);
     queue.hasWorkers = queue.workers.size > 0;
     this.queues.set(key, queue);
+    for (const worker of this.#failing) if (worker.queues.has(queue)) this.#reviewRest(worker, queue);
     return queue;
   }
 
@@ -108,8 +139,8 @@ export class Roster {
     return true;
   }
 
-  rest(worker: Worker, now: number): void {
-    worker.restUntil = Math.min(worker.restUntil, now + REST_MS);
+  pause(worker: Worker, now: number): void {
+    worker.pausedUntil = Math.min(worker.pausedUntil, now + PAUSE_MS);
     this.#setAlarm(worker);
     this.reorder(worker);
   }
@@ -140,7 +171,9 @@ export class Roster {
   wakeNext(now: number): { worker: Worker; stuck: AttemptId[] } | undefined {
     const worker = this.#alarms.firstDue(now);
     if (!worker) return undefined;
-    if (worker.restUntil <= now) worker.restUntil = Infinity;
+    if (worker.pausedUntil <= now) worker.pausedUntil = Infinity;
+    for (const streak of worker.streaks.values())
+      if (streak.restUntil !== undefined && streak.restUntil <= now) streak.restUntil = undefined;
     if (worker.silentAt <= now) {
       worker.silentAt = Infinity;
       worker.isSilent = true;
@@ -152,8 +185,22 @@ export class Roster {
     return { worker, stuck };
   }
 
+  /** Returns whether the worker has stopped resting in that queue. */
+  #reviewRest(worker: Worker, queue: JobQueue): boolean {
+    const streak = restsIn(queue, worker, this.elsewhere);
+    if (queue.resting.has(worker) === (streak !== undefined) && streak?.isReported !== false) return false;
+    if (streak) queue.resting.add(worker);
+    else queue.resting.delete(worker);
+    queue.workers.place(worker, queue.loadOf(worker));
+    if (streak && !streak.isReported) {
+      streak.isReported = true;
+      this.#onRest({ worker, handler: queue.demand.name, failures: streak.failures, restMs: streak.restMs });
+    }
+    return !streak;
+  }
+
   #setAlarm(worker: Worker): void {
-    let wakeAt = Math.min(worker.restUntil, worker.silentAt);
+    let wakeAt = Math.min(worker.pausedUntil, worker.silentAt, nextRestEnd(worker));
     for (const { reportAt } of worker.strays.values()) wakeAt = Math.min(wakeAt, reportAt);
     this.#alarms.set(worker, worker.end ? Infinity : wakeAt);
   }
@@ -161,8 +208,9 @@ export class Roster {
   #file(worker: Worker, queue: JobQueue): void {
     if (!worker.end && canServe(worker, queue.demand)) {
       worker.queues.add(queue);
-      queue.workers.place(worker, worker.loadFor(queue.demand.name));
+      queue.workers.place(worker, queue.loadOf(worker));
     } else if (worker.queues.delete(queue)) {
+      queue.resting.delete(worker);
       queue.workers.remove(worker);
     }
   }

@@ -7,7 +7,8 @@ import { Alarms } from './alarms.ts';
 import { Custody } from './custody.ts';
 import { graceEnd, hasRestarted } from './grace.ts';
 import type { JobQueue } from './job-queue.ts';
-import type { Attempt, Job, JobProgress, Outcome, SharedLoad, Worker } from './model.ts';
+import type { Attempt, Job, JobProgress, Outcome, Peer, SharedLoad, Worker } from './model.ts';
+import type { RestNews } from './rests.ts';
 import { Roster } from './roster.ts';
 import { WaitingRoom, type Limits } from './waiting-room.ts';
 
@@ -23,6 +24,7 @@ export interface SchedulerHost {
   /** Called when a worker has come, gone, changed its profile or begun to drain. */
   workerChanged(worker: Worker): void;
   handlerStuck(worker: Worker, attempt: AttemptId): void;
+  workerRested(news: RestNews): void;
 }
 
 /**
@@ -30,7 +32,7 @@ export interface SchedulerHost {
  * has no clock. Its caller passes the time, and calls `wake` at `nextWakeAt`.
  */
 export class Scheduler {
-  readonly roster = new Roster();
+  readonly roster = new Roster(news => this.#host.workerRested(news));
   readonly #limits: Limits;
   readonly #host: SchedulerHost;
   readonly #room: WaitingRoom;
@@ -122,12 +124,6 @@ export class Scheduler {
     if (!job.isOver) this.#end(job, { value: undefined }, now);
   }
 
-  /** Names need not be unique, so a holder that seems to have restarted still gets one more grace. */
-  holderRestarted(job: Job, now: number): void {
-    const giveUpAt = now + this.#limits.workerGrace;
-    if (!job.attempt && job.giveUpAt > giveUpAt) this.#awaitHolder(job, giveUpAt, now);
-  }
-
   /** Ends a job with this error, and stops its attempt. */
   fail(job: Job, error: unknown, now: number): void {
     if (job.isOver) return;
@@ -160,7 +156,10 @@ export class Scheduler {
     this.#vacate(attempt);
     if (job.attempt === attempt) {
       job.attempt = undefined;
+      const mayChangeRests = this.roster.noteAnswer(worker, job.terms.name, outcome, now);
+      const relieved = mayChangeRests ? this.roster.reviewRests() : undefined;
       this.#judge(attempt, outcome, wasSent, now);
+      if (relieved) this.#startWaitingJobs(relieved, now);
     }
     this.#startWaitingJobs(worker.queues, now);
   }
@@ -172,8 +171,7 @@ export class Scheduler {
     // The old link ends first, so that an upload that it was carrying can go on from where it was.
     const vacated = replaced ? this.#retire(replaced) : [];
     this.#resumeJobsOn(worker, now);
-    for (const job of this.#custody.heldBy(worker.name))
-      if (job.holder && hasRestarted(job.holder, this.roster, now)) this.holderRestarted(job, now);
+    for (const job of this.#custody.heldBy(worker.name)) this.#noticeRestart(job, worker.joinedAt, now);
     for (const attempt of this.#custody.unwantedOn(worker)) this.roster.abandon(worker, attempt, now);
     this.#refile(worker, now, vacated);
   }
@@ -194,8 +192,20 @@ export class Scheduler {
     this.#refile(worker, now);
   }
 
+  /** Call this whenever the other servers have said which workers they have. */
+  seeElsewhere(workers: readonly Peer[], now: number): void {
+    // A dead server's list may have hidden a restart until now.
+    const names = new Set([...this.roster.elsewhere, ...workers].map(worker => worker.name));
+    this.roster.elsewhere = workers;
+    for (const name of names)
+      for (const job of this.#custody.heldBy(name)) this.#noticeRestart(job, -Infinity, now);
+    this.#reviewRests(now);
+  }
+
   heard(worker: Worker, now: number): void {
-    if (this.roster.heard(worker, now)) this.#startWaitingJobs(worker.queues, now);
+    if (!this.roster.heard(worker, now)) return;
+    this.#reviewRests(now);
+    this.#startWaitingJobs(worker.queues, now);
   }
 
   freed(worker: Worker, attempt: AttemptId, now: number): void {
@@ -207,6 +217,7 @@ export class Scheduler {
     for (let due = this.roster.wakeNext(now); due; due = this.roster.wakeNext(now)) {
       for (const attempt of due.stuck) this.#host.handlerStuck(due.worker, attempt);
       this.#resumeJobsOn(due.worker, now);
+      this.#reviewRests(now);
       this.#startWaitingJobs(due.worker.queues, now);
     }
     if (this.#room.positionsDueAt <= now) this.#room.reportPositions();
@@ -219,6 +230,17 @@ export class Scheduler {
     const queues = this.roster.refile(worker);
     worker.effects.disconnect();
     return queues;
+  }
+
+  /** Names need not be unique, so a holder that seems to have restarted still gets one more grace. */
+  #noticeRestart(job: Job, since: number, now: number): void {
+    const giveUpAt = now + this.#limits.workerGrace;
+    if (job.attempt || job.giveUpAt <= giveUpAt || !job.holder) return;
+    if (hasRestarted(job.holder, this.roster, since)) this.#awaitHolder(job, giveUpAt, now);
+  }
+
+  #reviewRests(now: number): void {
+    this.#startWaitingJobs(this.roster.reviewRests(), now);
   }
 
   #checkIn(job: Job, queue: JobQueue, shared?: SharedLoad): void {
@@ -265,7 +287,7 @@ export class Scheduler {
         this.#setAlarm(job);
       }
     }
-    this.#startWaitingJobs(queues, now);
+    this.#startWaitingJobs([...queues, ...this.roster.reviewRests()], now);
     this.#host.workerChanged(worker);
   }
 
@@ -337,7 +359,7 @@ export class Scheduler {
         : code === 'OUTCOME_UNKNOWN' && job.terms.keep && worker.end !== undefined;
 
     if (isOutOfReach) {
-      this.roster.rest(worker, now);
+      this.roster.pause(worker, now);
       // A request to resume that could not be sent earns the job no new grace.
       const giveUpAt =
         wasSent || attempt.graceEndsAt === Infinity ? this.#graceEnd(job, worker, now) : attempt.graceEndsAt;
@@ -345,7 +367,7 @@ export class Scheduler {
     } else if (code === 'NOT_SENT') {
       // A worker that is asked again for an attempt that never reached it also answers with this code.
       job.starts--;
-      if (!attempt.isResumed) this.roster.rest(worker, now);
+      if (!attempt.isResumed) this.roster.pause(worker, now);
       this.#requeue(job, now);
     } else if (code === 'OUTCOME_UNKNOWN' && job.starts < job.terms.attempts) {
       this.#requeue(job, now);
@@ -356,7 +378,7 @@ export class Scheduler {
 
   #linkOfHolder(job: Job): Worker | undefined {
     if (!job.holder || !job.terms.keep) return undefined;
-    return this.roster.named(job.holder.name).find(each => this.#custody.isHolder(each, job));
+    return this.roster.named(job.holder.name).find(each => each.holds(job.terms.id, job));
   }
 
   #graceEnd(job: Job, lost: Worker | undefined, now: number): number {
@@ -368,7 +390,7 @@ export class Scheduler {
     this.#setAlarm(job);
     const worker = this.#linkOfHolder(job);
     if (!worker) job.effects.waitingForWorker(Math.min(giveUpAt, job.deadline));
-    else if (worker.restUntil === Infinity) this.#resume(job, worker, now);
+    else if (worker.pausedUntil === Infinity) this.#resume(job, worker, now);
   }
 
   #resumeJobsOn(worker: Worker, now: number): void {
