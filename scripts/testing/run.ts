@@ -1,5 +1,5 @@
 // Runs every *-test.ts file in a process of its own, since the modules under test are singletons.
-// Usage: npm test [-- <part of a path>... --all --quick --filter <part of a test name> --jobs <count> --verbose]
+// Usage: npm test [-- <part of a path>... --all --quick --filter <part of a test name> --jobs <count> --retry --verbose]
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
@@ -12,6 +12,8 @@ import { recordTimes, slowestFirst, type Times } from './times.ts';
 const FILE_DEADLINE_MS = 30 * 60_000;
 /** Tests spend more than half of their time waiting, so three files share each core. */
 const DEFAULT_JOBS = Math.min(availableParallelism() * 3, 8);
+/** More failed files than this are no accident of load. */
+const MAX_RETRIED_FILES = 6;
 
 interface FileResult {
   reports: TestReport[];
@@ -25,10 +27,12 @@ const { values, positionals } = parseArgs({
     quick: { type: 'boolean', default: false },
     filter: { type: 'string', default: '' },
     jobs: { type: 'string', default: String(DEFAULT_JOBS) },
+    retry: { type: 'boolean', default: false },
     verbose: { type: 'boolean', default: false },
   },
 });
-const totals = { passed: 0, failed: 0, skipped: 0 };
+/** The latest run of each file. */
+const results = new Map<string, TestReport[]>();
 const times: Times = {};
 
 function refuse(message: string): never {
@@ -71,15 +75,30 @@ async function runAndReport(file: string, fileRunner: Bundle): Promise<void> {
   }));
   const seconds = (performance.now() - startedAt) / 1000;
   const failed = reports.some(report => report.status === 'failed');
+  results.set(file, reports);
   if (!failed && !values.filter) times[file] = seconds;
 
   console.log(`${failed ? 'FAIL' : 'ok  '} ${file} (${reports.length} tests, ${seconds.toFixed(1)} s)`);
   for (const { name, status, details } of reports) {
-    totals[status]++;
     if (status !== 'passed' || values.verbose)
       console.log([`     ${status}: ${name}`, ...details].join('\n'));
   }
   if ((failed || values.verbose) && output) console.log(`--- output of ${file}\n${output.slice(-8000)}`);
+}
+
+/** Printed last, since the end of a long log is all that some readers get. */
+function listFailures(title: string, failures: [file: string, reports: TestReport[]][]): void {
+  if (failures.length > 0) console.log(`\n${title}`);
+  for (const [file, reports] of failures)
+    for (const { name, details } of reports)
+      console.log(`  ${file}: ${name}\n    ${details.join(' ').replaceAll(/\s+/g, ' ').slice(0, 300)}`);
+}
+
+function failuresSoFar(): [file: string, reports: TestReport[]][] {
+  return [...results].flatMap(([file, reports]) => {
+    const failed = reports.filter(report => report.status === 'failed');
+    return failed.length > 0 ? [[file, failed]] : [];
+  });
 }
 
 if (!/^[1-9]\d*$/.test(values.jobs)) refuse(`--jobs is "${values.jobs}". Give a whole number from 1 up.`);
@@ -98,6 +117,17 @@ await Promise.all(
 );
 recordTimes(times);
 
+// Some tests run programs that have real cooldowns and deadlines, which a starved process can miss.
+const crowded = values.retry && failuresSoFar().length <= MAX_RETRIED_FILES ? failuresSoFar() : [];
+for (const [file] of crowded) {
+  console.log(`Running ${file} again, alone.`);
+  await runAndReport(file, fileRunner);
+}
+listFailures('Failed beside other files, and run again alone:', crowded);
+listFailures('Failed:', failuresSoFar());
+
+const totals = { passed: 0, failed: 0, skipped: 0 };
+for (const { status } of [...results.values()].flat()) totals[status]++;
 const skipped = totals.skipped ? `, ${totals.skipped} skipped` : '';
 console.log(
   `${totals.passed} passed, ${totals.failed} failed${skipped}, in ${process.uptime().toFixed(0)} s`,
