@@ -2,6 +2,7 @@ import { GatewayCloseCodes as Close, GatewayIntentBits, GatewayOpcodes as Op } f
 import { z } from 'zod';
 import { memberPayload } from '../world/payloads.ts';
 import type { World } from '../world/world.ts';
+import { asText, asZlibPayload, zlibStream } from './compression.ts';
 import type { GatewaySocket } from './gateway-socket.ts';
 import { KNOWN_INTENTS, asksTooMuch } from './intents.ts';
 import type { Session } from './session.ts';
@@ -9,6 +10,7 @@ import type { Session } from './session.ts';
 const HEARTBEAT_INTERVAL_MS = 41_250;
 const MAX_PAYLOAD_BYTES = 4096;
 const MEMBERS_PER_CHUNK = 1000;
+const VERSIONS = ['6', '8', '9', '10'];
 
 const frameForm = z.object({ op: z.enum(Op), d: z.unknown() });
 const identifyForm = z.object({
@@ -16,6 +18,7 @@ const identifyForm = z.object({
   intents: z.int(),
   shard: z.tuple([z.int(), z.int()]).default([0, 1]),
   presence: z.unknown().optional(),
+  compress: z.unknown().optional(),
 });
 const resumeForm = z.object({ token: z.string(), session_id: z.string(), seq: z.int() });
 const membersForm = z.object({
@@ -30,15 +33,27 @@ const membersForm = z.object({
 export class Connection {
   readonly #world: World;
   readonly #socket: GatewaySocket;
+  readonly #version: string;
   #session: Session | undefined;
 
-  constructor(world: World, socket: GatewaySocket) {
+  constructor(world: World, socket: GatewaySocket, url = '') {
+    const query = new URLSearchParams(url.split('?')[1]);
     this.#world = world;
     this.#socket = socket;
+    this.#version = query.get('v') ?? '10';
     socket.on('message', bytes => this.#receive(bytes));
     socket.on('close', code => {
       if (this.#session?.socket === socket) world.gateway.disconnected(this.#session, code);
     });
+    this.#greet(query.get('encoding') ?? 'json', query.get('compress'));
+  }
+
+  #greet(encoding: string, compression: string | null): void {
+    const socket = this.#socket;
+    if (!VERSIONS.includes(this.#version)) return socket.close(Close.InvalidAPIVersion, 'Use v=10.');
+    if (encoding !== 'json') return socket.close(Close.DecodeError, 'The simulator has only encoding=json.');
+    if (compression === 'zlib-stream') socket.encode = zlibStream();
+    else if (compression) return socket.close(Close.DecodeError, 'The simulator has only compress=zlib-stream.');
     this.#send(Op.Hello, { heartbeat_interval: HEARTBEAT_INTERVAL_MS });
   }
 
@@ -75,7 +90,7 @@ export class Connection {
     return undefined;
   }
 
-  #identify({ token, intents, shard, presence }: z.output<typeof identifyForm>): Close | undefined {
+  #identify({ token, intents, shard, presence, compress }: z.output<typeof identifyForm>): Close | undefined {
     const { gateway, options } = this.#world;
     if (!this.#isOurs(token)) return Close.AuthenticationFailed;
     // Discord resets the token of a bot that logs in too often.
@@ -83,7 +98,9 @@ export class Connection {
     if (shard[0] < 0 || shard[0] >= shard[1]) return Close.InvalidShard;
     if (intents & ~KNOWN_INTENTS) return Close.InvalidIntents;
     if (asksTooMuch(intents, options.privilegedIntents)) return Close.DisallowedIntents;
-    this.#session = gateway.login({ intents, shard }, this.#socket);
+    // Some libraries ask for both kinds of compression, and then expect only the stream.
+    if (compress === true && this.#socket.encode === asText) this.#socket.encode = asZlibPayload;
+    this.#session = gateway.login({ intents, shard }, this.#socket, Number(this.#version));
     if (!this.#session) this.#send(Op.InvalidSession, false);
     else if (presence) gateway.setPresence(presence);
     return undefined;
@@ -97,7 +114,7 @@ export class Connection {
   }
 
   #isOurs(token: string): boolean {
-    return token.replace(/^Bot /, '') === this.#world.token;
+    return this.#world.gateway.acceptsAnyToken || token.replace(/^Bot /, '') === this.#world.token;
   }
 
   #sendMembers(

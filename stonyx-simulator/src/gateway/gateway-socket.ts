@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import type { WebSocket } from 'ws';
 import { DelayLine } from '../network/delay-line.ts';
 import type { Network } from '../network/network.ts';
+import { asText, type Encoder } from './compression.ts';
 
 interface SocketEvents {
   message: [bytes: Buffer];
@@ -11,6 +12,7 @@ interface SocketEvents {
 
 /** Discord's end of a gateway connection, with the network's latency in both directions. */
 export class GatewaySocket extends EventEmitter<SocketEvents> {
+  encode: Encoder = asText;
   readonly #socket: WebSocket;
   readonly #outgoing: DelayLine;
   #delayedBytes = 0;
@@ -36,10 +38,11 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
   }
 
   send(frame: string): void {
-    this.#delayedBytes += frame.length;
+    const data = this.encode(frame);
+    this.#delayedBytes += data.length;
     this.#outgoing.push(() => {
-      this.#delayedBytes -= frame.length;
-      this.#socket.send(frame);
+      this.#delayedBytes -= data.length;
+      this.#socket.send(data);
     });
   }
 
@@ -47,9 +50,9 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
     this.#outgoing.push(() => this.#socket.ping(mark));
   }
 
-  close(code: number): void {
+  close(code: number, reason?: string): void {
     this.#isClosing = true;
-    this.#outgoing.push(() => this.#socket.close(code));
+    this.#outgoing.push(() => this.#socket.close(code, reason));
   }
 
   /** Cuts the connection at once. Frames that are still on their way are lost. */

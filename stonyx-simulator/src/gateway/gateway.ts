@@ -32,6 +32,10 @@ export class Gateway {
   presence: GatewayPresenceUpdateData | undefined;
   /** @internal */
   readonly logins: LoginBudget;
+  /** @internal The address that bots are told to connect to. */
+  url: string;
+  /** @internal Set for a bot that brings its own token. */
+  acceptsAnyToken = false;
   readonly #world: World;
   readonly #sessions = new RecentMap<Session>(MAX_SESSIONS, session => session.socket?.terminate());
   #lastIdentifyAt = -Infinity;
@@ -40,6 +44,7 @@ export class Gateway {
   /** @internal */
   constructor(world: World) {
     this.#world = world;
+    this.url = world.origin.replace('http', 'ws');
     this.logins = new LoginBudget(world.clock);
     this.logins.set(world.options);
   }
@@ -77,9 +82,10 @@ export class Gateway {
     await Promise.all(this.#live().flatMap(({ socket }) => (socket ? this.#roundTrip(socket) : [])));
   }
 
-  /** @internal */
-  get url(): string {
-    return this.#world.origin.replace('http', 'ws');
+  /** @internal Whether each of the bot's shards is logged in. */
+  get hasEveryShard(): boolean {
+    const shards = this.#live().map(({ identify }) => identify.shard);
+    return new Set(shards.map(([id]) => id)).size >= (shards[0]?.[1] ?? 1);
   }
 
   /** @internal */
@@ -113,7 +119,7 @@ export class Gateway {
   }
 
   /** @internal Undefined when the identify limit refuses it. */
-  login(identify: Identify, socket: GatewaySocket): Session | undefined {
+  login(identify: Identify, socket: GatewaySocket, version: number): Session | undefined {
     const { bot, clock, guilds, options, waits } = this.#world;
     if (options.identifyLimit && clock.steadyNow() - this.#lastIdentifyAt < IDENTIFY_SPACING_MS) {
       this.throttled++;
@@ -130,10 +136,15 @@ export class Gateway {
     const served = [...guilds.values()].filter(guild => session.serves(guild.id));
     this.#sessions.set(session.id, session);
     session.send('READY', {
-      v: 10,
-      user: userPayload(bot),
+      v: version,
+      user: { ...userPayload(bot), verified: true, mfa_enabled: false, email: null },
       application: { id: bot.id, flags: applicationFlags(options.privilegedIntents) },
       guilds: served.map(({ id }) => ({ id, unavailable: true })),
+      private_channels: [],
+      relationships: [],
+      presences: [],
+      user_settings: {},
+      session_type: 'normal',
       session_id: session.id,
       resume_gateway_url: this.url,
       shard: identify.shard,
