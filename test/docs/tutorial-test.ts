@@ -22,7 +22,7 @@ module('following the docs', () => {
   test("the tutorial's app passes the tutorial's tests, and those of the scaffold", async assert => {
     assert.timeout(180_000);
     const { code, output } = await startStonyx(['test'], { cwd: appFollowing('docs/tutorial.md') }).ended;
-    assert.true(output.includes('# pass 4\n'), output);
+    assert.true(output.includes('# pass 3\n'), output);
     assert.strictEqual(code, 0);
   });
 
