@@ -119,6 +119,8 @@ export interface Option<Value = unknown> extends OptionSettings {
    * one.
    */
   spreads?: boolean;
+  /** A warning for the app's author, which is logged when the option is registered. @internal */
+  advice?: string;
   /** This exists for the compiler, and has no value at run time. */
   readonly value?: Value;
 }

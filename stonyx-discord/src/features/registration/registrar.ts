@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { codeOf, messageOf, withDeadline } from '@stonyx/internal';
 import {
   ApplicationCommandType,
@@ -9,6 +10,7 @@ import {
   type REST,
 } from 'discord.js';
 import type { GuildSummary } from '../../commands/definition/define.ts';
+import { withDescendants } from '../../commands/definition/node.ts';
 import { describeWait } from '../../core/describe-wait.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { changedFields, writable } from './difference.ts';
@@ -31,6 +33,8 @@ export interface ScopeReport {
   /** "globally" or "in server ...". */
   where: string;
   changes: CommandChange[];
+  /** Stands for what the files gave, if that could be compared with what Discord has. */
+  fingerprint?: string;
   error?: DiscordError;
   /** Set if the error may pass. After a rate limit, it has the wait that Discord asked for. */
   retry?: { askedForMs: number | undefined };
@@ -61,13 +65,16 @@ function waitAskedFor(error: unknown): number | undefined {
   return error instanceof RateLimitError ? error.retryAfter : undefined;
 }
 
+export function rateLimited(scope: RegistrationScope, waitMs: number): DiscordError {
+  return registrationFailed(scope, new Error(`Discord's rate limit lasts another ${describeWait(waitMs)}.`));
+}
+
 export function registrationFailed(scope: RegistrationScope, error: unknown): DiscordError {
   const waitMs = waitAskedFor(error);
-  const reason =
-    waitMs === undefined ? messageOf(error) : `Discord's rate limit lasts another ${describeWait(waitMs)}.`;
+  if (waitMs !== undefined) return rateLimited(scope, waitMs);
   const isAbsent = codeOf(error) === RESTJSONErrorCodes.MissingAccess;
   return new DiscordError('REGISTRATION_FAILED', {
-    problem: `Commands could not be registered ${describeScope(scope)}: ${reason}`,
+    problem: `Commands could not be registered ${describeScope(scope)}: ${messageOf(error)}`,
     fix: isAbsent
       ? '\nCheck the id, and invite the bot there with the link from "stonyx doctor".'
       : undefined,
@@ -76,6 +83,10 @@ export function registrationFailed(scope: RegistrationScope, error: unknown): Di
 
 export function needsWrite({ action }: CommandChange): boolean {
   return action !== 'stale' && action !== 'copy';
+}
+
+function fingerprintOf(payloads: Payload[]): string {
+  return createHash('sha256').update(JSON.stringify(payloads)).digest('base64');
 }
 
 const isSame = (a: Payload, b: Payload): boolean => a.type === b.type && a.name === b.name;
@@ -98,6 +109,13 @@ export class Registrar {
     this.#rest = rest;
     this.#application = application;
     this.#placement = placement;
+  }
+
+  /** What Discord will accept, but the app's author would want to change. */
+  get advice(): string[] {
+    return this.#placement.commands
+      .flatMap(withDescendants)
+      .flatMap(({ file, sets }) => sets.flat().flatMap(({ advice }) => (advice ? `${file}: ${advice}` : [])));
   }
 
   /** Every scope that may hold a command, given the servers that the bot is in. */
@@ -130,18 +148,31 @@ export class Registrar {
   async sync(scope: RegistrationScope, options: RegistrationOptions): Promise<ScopeReport> {
     let wanted: Payload[] | undefined;
     try {
-      wanted = await withDeadline(this.#placement.payloadsFor(scope), APP_FUNCTIONS_MS, () => {
-        throw new Error(`A guilds or guildOptions function took over ${describeWait(APP_FUNCTIONS_MS)}.`);
-      });
+      wanted = await this.#wantedIn(scope);
       const { body, changes } = this.#plan(wanted, await this.read(scope), scope, options);
       if (!options.dryRun && changes.some(needsWrite)) await this.#rest.put(this.#routeOf(scope), { body });
-      return { where: describeScope(scope), changes };
+      return { where: describeScope(scope), changes, fingerprint: fingerprintOf(wanted) };
     } catch (error) {
       // Trying again cannot mend the app's own functions, or a request that Discord has refused.
       const mayPass = wanted !== undefined && !(error instanceof DiscordAPIError);
       const retry = mayPass ? { askedForMs: waitAskedFor(error) } : undefined;
       return { where: describeScope(scope), changes: [], error: registrationFailed(scope, error), retry };
     }
+  }
+
+  /** Whether the files still give what a report's fingerprint stands for. It asks nothing of Discord. */
+  async isUnchanged(scope: RegistrationScope, fingerprint: string | undefined): Promise<boolean> {
+    // If the app's functions fail, the sync that follows reports it.
+    return this.#wantedIn(scope).then(
+      wanted => fingerprintOf(wanted) === fingerprint,
+      () => false,
+    );
+  }
+
+  #wantedIn(scope: RegistrationScope): Promise<Payload[]> {
+    return withDeadline(this.#placement.payloadsFor(scope), APP_FUNCTIONS_MS, () => {
+      throw new Error(`A guilds or guildOptions function took over ${describeWait(APP_FUNCTIONS_MS)}.`);
+    });
   }
 
   #routeOf(scope: RegistrationScope): `/${string}` {

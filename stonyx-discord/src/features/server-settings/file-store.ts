@@ -54,6 +54,7 @@ function listGuilds(folder: string): string[] {
 export class FileSettingsStore implements SettingsStore {
   readonly all = new Map<string, StoredValues>();
   readonly unreadable = new Set<string>();
+  onChange?: (guildId: string) => void;
   readonly #folder: string;
 
   constructor(folder: string, log: Pick<Logger, 'error'>) {
@@ -91,6 +92,7 @@ export class FileSettingsStore implements SettingsStore {
     });
     this.all.set(guildId, values);
     this.unreadable.delete(guildId);
+    this.onChange?.(guildId);
   }
 
   #pathOf(guildId: string): string {

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { repeat, type Logger } from '@stonyx/internal';
 import { defineScript, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
@@ -36,6 +37,7 @@ export function settingsKey(prefix: string): string {
  */
 export class RedisSettingsStore implements SettingsStore {
   readonly unreadable = new Set<string>();
+  onChange?: (guildId: string) => void;
   readonly #redis: Redis;
   readonly #subscriber: Redis;
   readonly #key: string;
@@ -97,9 +99,8 @@ export class RedisSettingsStore implements SettingsStore {
     this.#isStale = false;
     await this.#subscriber.subscribe(this.#key);
     const texts = await this.#redis.hgetall(this.#key);
-    this.#values.clear();
-    this.unreadable.clear();
-    for (const [guildId, text] of Object.entries(texts)) this.#remember(guildId, text);
+    for (const guildId of new Set([...this.#values.keys(), ...this.unreadable, ...Object.keys(texts)]))
+      this.#remember(guildId, texts[guildId] ?? null);
   }
 
   #parse(guildId: string, text: string): SettingsDocument {
@@ -107,6 +108,7 @@ export class RedisSettingsStore implements SettingsStore {
   }
 
   #remember(guildId: string, text: string | null): void {
+    const before = this.#values.get(guildId);
     this.#values.delete(guildId);
     this.unreadable.delete(guildId);
     try {
@@ -115,5 +117,6 @@ export class RedisSettingsStore implements SettingsStore {
       this.unreadable.add(guildId);
       this.#log.error(`The settings of server ${guildId} could not be read, so it has the defaults.`, error);
     }
+    if (!isDeepStrictEqual(before, this.#values.get(guildId))) this.onChange?.(guildId);
   }
 }

@@ -105,6 +105,11 @@ export class ServerSettings {
     return this.for(guildId);
   }
 
+  /** Sets the one listener that hears which server's values have changed. @internal */
+  onChange(listener: (guildId: string) => void): void {
+    this.#store.onChange = listener;
+  }
+
   /** Resolves when no update is under way. @internal */
   async settled(): Promise<void> {
     await Promise.all([...this.#updates.values()].map(updates => updates.last));

@@ -13,6 +13,8 @@ export type ValuesChange = (current: StoredValues) => StoredValues;
 export interface SettingsStore {
   /** The servers that have the defaults because their stored values could not be read. */
   readonly unreadable: ReadonlySet<string>;
+  /** Is called once `read` may give new values for a server, whichever process changed them. */
+  onChange?: (guildId: string) => void;
   /** From memory, since every message asks. The same object is returned until the values change. */
   read(guildId: string): StoredValues | undefined;
   /** Applies the change to the latest stored values, and resolves once the result is safe. */
