@@ -16,4 +16,18 @@ const worker: ModuleCommand = {
   },
 };
 
-export default { worker };
+const commands: Record<string, ModuleCommand> = {
+  worker,
+  'worker:add': {
+    description: 'Make a token with which one worker logs in, and print it',
+    usage: '<name> [--handlers <a,b>] [--labels <key=value,...>]',
+    run: async ({ args }) => (await import('./tokens/cli/add.ts')).addWorker(args),
+  },
+  'worker:revoke': {
+    description: "Take back a worker's token, and end its links",
+    usage: '<name>',
+    run: async ({ args }) => (await import('./tokens/cli/revoke.ts')).revokeWorker(args),
+  },
+};
+
+export default commands;

@@ -32,6 +32,7 @@ export class StandIns {
       for (const {
         name,
         instance,
+        login,
         labels,
         handlers,
         concurrency,
@@ -46,7 +47,7 @@ export class StandIns {
         const changes = { labels, handlers, concurrency, ownSlots, draining, isSilent };
         const [earlier, profile] = [before.get(key), JSON.stringify(changes)];
         const worker =
-          earlier?.worker ?? Object.assign(new Worker({ name, ...changes }, NO_LINK, now), changes);
+          earlier?.worker ?? Object.assign(new Worker({ name, login, ...changes }, NO_LINK, now), changes);
         this.#standIns.set(key, { worker, server, profile, lastSeen });
         if (earlier?.profile === profile) continue;
         if (earlier) scheduler.update(worker, changes, now);

@@ -9,6 +9,7 @@ import {
   MAX_NAME_LENGTH,
   MIN_MESSAGE_LIMIT,
 } from '../protocol/login.ts';
+import { tidyToken } from '../tokens/token.ts';
 
 export const DEFAULT_AUTH_KEY = 'AUTH_KEY';
 
@@ -64,6 +65,10 @@ export const settingsTable = {
   port: setting.integer({ env: 'SOCKET_PORT', default: 2667, max: 65_535 }),
   host: setting.string({ env: 'SOCKET_HOST' }),
   previousAuthKeys: setting.list({ env: 'SOCKET_PREVIOUS_AUTH_KEYS', default: [], secret: true }),
+  acceptSharedKey: setting.boolean({ env: 'SOCKET_ACCEPT_SHARED_KEY', default: true }),
+  acceptTokens: setting.boolean({ env: 'SOCKET_ACCEPT_TOKENS', default: true }),
+  tokenDir: setting.string({ env: 'SOCKET_TOKEN_DIR', default: './data/workers' }),
+  tokenListKeys: setting.list({ env: 'SOCKET_TOKEN_LIST_KEYS', default: [], secret: true }),
   tlsCert: setting.string({ env: 'SOCKET_TLS_CERT' }),
   tlsKey: setting.string({ env: 'SOCKET_TLS_KEY' }),
   allowedOrigins: setting.custom('a list of origins such as https://example.com', parseOrigins, {
@@ -77,6 +82,11 @@ export const settingsTable = {
   address: setting.custom('a URL that starts with ws:// or wss://, or a list of them', parseAddress, {
     env: 'SOCKET_ADDRESS',
   }),
+  token: setting.custom(
+    'the token that "stonyx worker:add" printed',
+    input => (typeof input === 'string' ? tidyToken(input) : undefined),
+    { env: 'SOCKET_TOKEN', secret: true },
+  ),
   tlsCa: setting.string({ env: 'SOCKET_TLS_CA' }),
   authData: setting.object({ default: {}, secret: true }),
   name: setting.custom(
@@ -119,6 +129,13 @@ export function readSettings(section: unknown): SocketSettings {
       fix: 'Set both to serve wss://, or neither.',
     });
   }
+  if (!settings.acceptSharedKey && !settings.acceptTokens) {
+    throw new SocketError('SETTINGS_CONFLICT', {
+      problem: 'SOCKET_ACCEPT_SHARED_KEY and SOCKET_ACCEPT_TOKENS are both off, so no worker could log in.',
+      fix: 'Turn one of them on.',
+    });
+  }
+  if (settings.token) settings.role ??= 'client';
   return settings;
 }
 

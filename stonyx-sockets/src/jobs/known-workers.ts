@@ -6,7 +6,7 @@ import { callHook } from '../requests/hooks.ts';
 import * as failures from './failures.ts';
 import { canServe, sortByWorker, type Demand } from './matching.ts';
 import { decodeRecord, encodeRecord } from './stored-records.ts';
-import type { KnownWorker, WorkerInfo, WorkerProfile } from './types.ts';
+import type { KnownWorker, WorkerInfo, WorkerLogin, WorkerProfile } from './types.ts';
 
 /** Past this many, the offline worker that was seen longest ago is forgotten. */
 export const MAX_OFFLINE_WORKERS = 200;
@@ -18,6 +18,7 @@ export type WorkerListener = (change: { online: boolean; worker: KnownWorker }) 
 export type WorkerRecords = Pick<StoreSection, 'entries' | 'put' | 'delete'>;
 
 interface Sighting extends WorkerProfile {
+  login: WorkerLogin;
   lastSeen: number;
 }
 
@@ -26,8 +27,9 @@ interface Absent extends Sighting {
   expectedUntil?: number;
 }
 
-function sightingOf({ name, labels, handlers, concurrency }: WorkerProfile, lastSeen: number): Sighting {
-  return { name, labels, handlers, concurrency, lastSeen };
+function sightingOf(profile: WorkerProfile, lastSeen: number): Sighting {
+  const { name, login = 'shared key', labels, handlers, concurrency } = profile;
+  return { name, login, labels, handlers, concurrency, lastSeen };
 }
 
 function describe(sighting: Sighting, online: boolean): KnownWorker {

@@ -14,7 +14,10 @@ export function demandKey({ name, where }: Demand): string {
   return `${JSON.stringify(labels)}:${name}`;
 }
 
-export function canServe(worker: Omit<WorkerInfo, 'running'>, { name, where = {} }: Demand): boolean {
+export function canServe(
+  worker: Omit<WorkerInfo, 'running' | 'login'>,
+  { name, where = {} }: Demand,
+): boolean {
   const labelOf = (key: string): string | undefined => (key === 'name' ? worker.name : worker.labels[key]);
   return (
     !worker.draining &&

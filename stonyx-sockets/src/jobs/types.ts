@@ -57,8 +57,12 @@ export type WorkerOutcome<Value = unknown> =
   | { worker: string; ok: true; value: Value }
   | { worker: string; ok: false; error: SocketError };
 
+export type WorkerLogin = 'token' | 'shared key';
+
 export interface WorkerInfo {
   name: string;
+  /** How it logged in. With a token, the server has fixed its name, labels and handlers. */
+  login?: WorkerLogin;
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;
@@ -127,7 +131,10 @@ export interface HeldAttempt extends AttemptId {
   handler?: string | undefined;
 }
 
-export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'concurrency' | 'ownSlots'>;
+export type WorkerProfile = Pick<WorkerInfo, 'name' | 'labels' | 'handlers' | 'concurrency' | 'ownSlots'> & {
+  /** What an earlier release stored has none, which means the shared key. */
+  login?: WorkerLogin | undefined;
+};
 
 export interface WorkerIdentity {
   name: string;
@@ -189,6 +196,8 @@ export interface JobBackend {
   forget(id: string): Promise<void>;
   /** Only the back end for one process has a use for a store. */
   useStore?(store: EmbeddedStore): Promise<void>;
+  /** Stops waiting for workers whose tokens have just been revoked. */
+  dropRevoked?(): void;
   /** Passes a broadcast on to the other servers, if there are any. */
   broadcast?(request: string, data: unknown): void;
   /** Every count is 0 when no job is in flight. */
@@ -207,4 +216,6 @@ export interface JobsOptions {
   codec: ValueCodec;
   /** Sends a broadcast to the clients that are connected to this server. */
   deliverBroadcast(request: string, data: unknown): void;
+  /** Whether that worker logged in with a token that has since been revoked, so that it cannot come back. */
+  isRevoked?: ((worker: WorkerIdentity) => boolean) | undefined;
 }

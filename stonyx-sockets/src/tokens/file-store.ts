@@ -1,0 +1,108 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { codeOf, messageOf, rewriteFile, showPath } from '@stonyx/internal';
+import { SocketError } from '../errors.ts';
+import { EMPTY_LIST, formatList, parseList, unreadableList, type TokenList } from './list.ts';
+import type { Revisions, TokenStore } from './store.ts';
+
+const PRIVATE_FILE = 0o600;
+const PRIVATE_FOLDER = 0o700;
+
+function unlessMissing(error: unknown): undefined {
+  if (codeOf(error) !== 'ENOENT') throw error;
+}
+
+async function revisionOf(path: string): Promise<string | undefined> {
+  const stats = await stat(path, { bigint: true }).catch(unlessMissing);
+  return stats && `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}`;
+}
+
+/** Readers see the old file or the new one, and only its owner can read either. */
+async function replacePrivately(path: string, text: string): Promise<void> {
+  const draft = `${path}.${randomUUID()}`;
+  try {
+    await writeFile(draft, text, { mode: PRIVATE_FILE, flush: true });
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+}
+
+/** Keeps the tokens in a folder, which only the CLI creates. */
+export class FileTokenStore implements TokenStore {
+  readonly place: string;
+  readonly listPath: string;
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = resolve(folder);
+    this.listPath = join(this.#folder, 'tokens.json');
+    this.place = showPath(this.listPath);
+  }
+
+  revisions(): Promise<Revisions> {
+    return this.#attempt('read', async () => {
+      const [list, question] = await Promise.all([this.listPath, this.#questionPath].map(revisionOf));
+      return { list, question };
+    });
+  }
+
+  read(): Promise<TokenList | undefined> {
+    return this.#attempt('read', async () => {
+      const text = await readFile(this.listPath, 'utf8').catch(unlessMissing);
+      return text === undefined ? undefined : parseList(text, this.place);
+    });
+  }
+
+  update(change: (list: TokenList) => TokenList): Promise<void> {
+    return this.#attempt('written', async () => {
+      await mkdir(this.#folder, { recursive: true, mode: PRIVATE_FOLDER });
+      await rewriteFile(this.listPath, async () => {
+        const list = await this.read();
+        const text = formatList(change(list ?? EMPTY_LIST));
+        // A rewritten file keeps its mode, so the first one is made here, under the lock.
+        if (!list) await replacePrivately(this.listPath, formatList(EMPTY_LIST));
+        return text;
+      });
+    });
+  }
+
+  ask(): Promise<void> {
+    return this.#attempt('written', async () => {
+      await mkdir(this.#folder, { recursive: true, mode: PRIVATE_FOLDER });
+      await replacePrivately(this.#questionPath, '');
+    });
+  }
+
+  readReport(): Promise<string | undefined> {
+    return this.#attempt('read', () => readFile(this.#reportPath, 'utf8').catch(unlessMissing));
+  }
+
+  writeReport(text: string): Promise<void> {
+    return this.#attempt('written', () => replacePrivately(this.#reportPath, text));
+  }
+
+  close(): void {}
+
+  get #questionPath(): string {
+    return join(this.#folder, 'question');
+  }
+
+  get #reportPath(): string {
+    return join(this.#folder, 'report.json');
+  }
+
+  async #attempt<Result>(verb: 'read' | 'written', step: () => Promise<Result>): Promise<Result> {
+    try {
+      return await step();
+    } catch (error) {
+      if (error instanceof SocketError) throw error;
+      throw unreadableList(
+        this.place,
+        `cannot be ${verb} (${codeOf(error) ?? messageOf(error)})`,
+        'Run the server and the worker commands as the user who owns that folder, or set SOCKET_TOKEN_DIR.',
+      );
+    }
+  }
+}
