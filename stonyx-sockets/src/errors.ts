@@ -31,6 +31,7 @@ export const errorCodes = [
   'PROGRAM_MISSING',
   'PROGRAM_FAILED',
   'DOWNLOAD_FAILED',
+  'PACK_FAILED',
   ...jobErrorCodes,
 ] as const;
 

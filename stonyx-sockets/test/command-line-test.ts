@@ -140,6 +140,7 @@ module('stonyx worker', hooks => {
     assert.deepEqual(await server.workers(), [
       {
         name: 'attic',
+        login: 'shared key',
         labels: { gpu: 'true', url: 'a=b' },
         handlers: ['slow'],
         concurrency: 2,

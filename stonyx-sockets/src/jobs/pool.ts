@@ -15,6 +15,7 @@ import type {
   WorkerInfo,
   WorkerOutcome,
   WorkerPeer,
+  WorkerProfile,
 } from './types.ts';
 
 export interface PoolOwner extends Pick<SchedulerHost, 'isMirror' | 'expectedFor' | 'noWorker'> {
@@ -25,14 +26,16 @@ export interface PoolOwner extends Pick<SchedulerHost, 'isMirror' | 'expectedFor
 
 export function infoOf({
   name,
+  // A server of an earlier release does not say.
+  login = 'shared key',
   labels,
   handlers,
   concurrency,
   ownSlots,
   running,
   draining,
-}: WorkerInfo): WorkerInfo {
-  return { name, labels, handlers, concurrency, running, draining, ...(ownSlots && { ownSlots }) };
+}: WorkerProfile & Omit<WorkerInfo, 'login'>): WorkerInfo {
+  return { name, login, labels, handlers, concurrency, running, draining, ...(ownSlots && { ownSlots }) };
 }
 
 /** Runs jobs on this server's own workers. It gives the policy its clock, its timer and the workers' links. */

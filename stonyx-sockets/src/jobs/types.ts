@@ -62,7 +62,7 @@ export type WorkerLogin = 'token' | 'shared key';
 export interface WorkerInfo {
   name: string;
   /** How it logged in. With a token, the server has fixed its name, labels and handlers. */
-  login?: WorkerLogin;
+  login: WorkerLogin;
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;

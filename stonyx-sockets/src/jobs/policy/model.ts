@@ -1,7 +1,14 @@
 // The jobs, workers and attempts that the policy reasons about. Every time here is in milliseconds on the
 // clock that the caller passes as `now`, and Infinity means never.
 import { keyOf } from '../attempt-id.ts';
-import type { AttemptId, HeldAttempt, JobTerms, WorkerIdentity, WorkerProfile } from '../types.ts';
+import type {
+  AttemptId,
+  HeldAttempt,
+  JobTerms,
+  WorkerIdentity,
+  WorkerLogin,
+  WorkerProfile,
+} from '../types.ts';
 import type { JobQueue } from './job-queue.ts';
 import type { Streak } from './rests.ts';
 
@@ -130,6 +137,7 @@ export class Worker implements Peer {
   concurrency: number;
   ownSlots: Record<string, number> | undefined;
   readonly instance: string | undefined;
+  readonly login: WorkerLogin;
   readonly effects: WorkerEffects;
   readonly queues = new Set<JobQueue>();
   /** The attempts that it listed at login, by key. */
@@ -168,6 +176,7 @@ export class Worker implements Peer {
     this.concurrency = login.concurrency;
     this.ownSlots = login.ownSlots;
     this.instance = login.instance;
+    this.login = login.login ?? 'shared key';
     this.effects = effects;
     this.joinedAt = now;
     this.heardAt = now;
