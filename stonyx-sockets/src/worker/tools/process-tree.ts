@@ -85,22 +85,23 @@ async function endOnPosix(pid: number): Promise<boolean> {
   );
 }
 
-async function endOnWindows(pid: number): Promise<boolean> {
-  const file = join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', 'taskkill.exe');
-  const taskkill = (...flags: string[]): Promise<boolean> =>
-    new Promise(resolve => {
-      const options = { windowsHide: true, timeout: KILL_WAIT_MS };
-      execFile(file, ['/pid', String(pid), '/t', ...flags], options, error => resolve(!error));
-    });
+/**
+ * taskkill finds a tree only through its living root. A polite request could end the root alone, and put the
+ * rest out of reach, so there is none.
+ */
+export async function endOnWindows(pid: number): Promise<boolean> {
   const isGone = (): boolean => !send(pid, 0);
-  // A program with no window cannot be asked to stop, and taskkill then fails.
-  if ((await taskkill()) && (await waitUntil(isGone, STOP_GRACE_MS))) return true;
-  await taskkill('/f');
+  if (isGone()) return true;
+  const file = join(process.env.SystemRoot ?? 'C:\\Windows', 'System32', 'taskkill.exe');
+  const options = { windowsHide: true, timeout: KILL_WAIT_MS };
+  const failure = await new Promise(done => execFile(file, ['/pid', String(pid), '/t', '/f'], options, done));
+  // taskkill may be missing, forbidden or stuck. Node can still end the program itself.
+  if (failure) send(pid, 'SIGKILL');
   return waitUntil(isGone, KILL_WAIT_MS);
 }
 
 /**
- * Ends a program and all that it started, politely and then by force. Except on Windows, it must have been
+ * Ends a program and all that it started. Except on Windows, it is asked politely first, and must have been
  * started with `detached`. Resolves with false if something survived.
  */
 export function endProcessTree(pid: number): Promise<boolean> {

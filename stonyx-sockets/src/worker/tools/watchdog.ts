@@ -7,8 +7,8 @@ const IDLE_MS = 60_000;
 
 /**
  * A small process that ends the worker's programs if the worker dies first, even by SIGKILL. It starts with
- * the first program, and leaves after a minute with none. Windows needs none, because there a program ends
- * with the Node process that started it.
+ * the first program, and leaves after a minute with none. Windows has none. There a program ends with the Node
+ * process that started it, which leaves taskkill no way to find what that program started.
  */
 export class Watchdog {
   #stdin: Writable | undefined;
