@@ -86,6 +86,7 @@ module('stonyx generate', () => {
       'command fun/coin-toss': ['src/commands/fun/coin-toss.ts', 'what /coin-toss does'],
       'event guild-member-add': ['discord-events/guild-member-add.ts', `'guildMemberAdd'`],
       'event ready': ['discord-events/ready.ts', `'ready'`],
+      'event worker-online': ['discord-events/worker-online.ts', `event: 'workerOnline'`],
       'handler resize-image.ts': ['socket-handlers/resize-image.ts', 'class ResizeImageHandler'],
       'handler speech_to_text --python': ['socket-handlers/speech_to_text.py', `'speechToText'`],
       'handler auth': ['socket-handlers/auth.ts', 'AuthHandler as default'],

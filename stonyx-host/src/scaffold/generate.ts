@@ -71,10 +71,7 @@ function checkIsKnown(name: string, kindName: string, { module, knownNames, name
   >;
   const names = [...Object.values(exports[knownNames.export] ?? {}), ...knownNames.others];
   if (names.includes(name)) return;
-  throw usage(
-    `${knownNames.package} has no ${kindName} "${name}".`,
-    didYouMean(name, names) ?? `Use ${nameRule}.`,
-  );
+  throw usage(`There is no ${kindName} "${name}".`, didYouMean(name, names) ?? `Use ${nameRule}.`);
 }
 
 export async function generate(args: string[]): Promise<void> {
@@ -141,7 +138,7 @@ export async function generate(args: string[]): Promise<void> {
   }
 
   // A template with the same name as the new file, such as handler/auth, is used instead of the general one.
-  const special = join(generatorsFolder, kindName, `${name}${extension}.template`);
+  const special = join(generatorsFolder, kindName, `${camelName}${extension}.template`);
   const template = existsSync(special) ? special : join(generatorsFolder, `${kindName}${extension}.template`);
   const className = camelName.charAt(0).toUpperCase() + camelName.slice(1);
   createFile(target, fillTemplate(template, { name, camelName, className }));
