@@ -1,7 +1,22 @@
-import { codeOf, describeError, messageOf, withDeadline } from '@stonyx/internal';
+import { codeOf, describeError, messageOf, settingsFromEnvironment, withDeadline } from '@stonyx/internal';
+import { parentSettings } from '../config/host-settings.ts';
 import { flushLogFiles, log } from '../log/log.ts';
 
 const FLUSH_DEADLINE_MS = 2000;
+/** Discord or the socket server has refused this login, and would refuse the next. */
+const FINAL_REFUSALS: unknown[] = [
+  'TOKEN_INVALID',
+  'INTENTS_REFUSED',
+  'WRONG_KEY',
+  'LOGIN_REFUSED',
+  'TOKEN_REFUSED',
+  'INVALID_TOKEN',
+];
+
+/** A supervisor can ask for an exit code of its own for the failures that a restart cannot mend. */
+export function exitCodeFor(error: unknown): number {
+  return FINAL_REFUSALS.includes(codeOf(error)) ? settingsFromEnvironment(parentSettings).refusalExitCode : 1;
+}
 
 export function reportFailure(error: unknown): void {
   const isBadArgument = String(codeOf(error)).startsWith('ERR_PARSE_ARGS');

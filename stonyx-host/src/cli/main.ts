@@ -6,8 +6,9 @@ import { surviveOutputFailures } from '../log/output.ts';
 import { hostFolder, readPackage } from '../modules/packages.ts';
 import { moduleSet } from '../stonyx.ts';
 import { bootApp } from './boot.ts';
-import { exit, reportFailure } from './exit.ts';
+import { exit, exitCodeFor, reportFailure } from './exit.ts';
 import type { ProvidedCommand } from './module-commands.ts';
+import { reserveStdout } from './reserve-stdout.ts';
 import { serve } from './serve.ts';
 
 // The commands other than `serve` are imported only when they run, so that `serve` starts quickly.
@@ -26,7 +27,7 @@ const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
   },
   new: {
     alias: 'n',
-    usage: '<name> [--yes]',
+    usage: '<name> [--yes] [--no-install]',
     description: 'Make and install a new app',
     run: async ({ args }) => (await import('../scaffold/new-app.ts')).newApp(args),
   },
@@ -35,6 +36,11 @@ const builtIns: Record<string, ModuleCommand & { alias?: string }> = {
     usage: 'command|event|schedule|handler <name> [--python]',
     description: 'Add one file to the app. "generate types" writes the types of its handlers',
     run: async ({ args }) => (await import('../scaffold/generate.ts')).generate(args),
+  },
+  service: {
+    usage: 'bot|worker [--user | --run-as <name>] [the flags of serve or worker]',
+    description: 'Print a systemd unit that keeps this app running',
+    run: async ({ args }) => (await import('../service/service.ts')).service(args),
   },
   doctor: {
     description: "Check the app's .env, config and modules, and say what to fix",
@@ -84,15 +90,21 @@ export async function main([name = 'help', ...args]: string[]): Promise<void> {
   surviveOutputFailures();
   try {
     if (name === '--version') return console.log(readPackage(hostFolder)?.manifest.version);
-    loadEnvFile();
+    // What follows "--" belongs to another program.
+    const own = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
+    const wantsHelp = own.includes('--help') || own[0] === '-h';
+    // Reading .env may already log a warning.
+    if (name === 'service' && !wantsHelp) reserveStdout();
+    // The bot that "simulate" runs reads its own .env, by its own rules.
+    if (name !== 'simulate') loadEnvFile();
     const command = await findCommand(name);
-    if (args.includes('--help') || args[0] === '-h')
+    if (wantsHelp)
       return console.log(`Usage: stonyx ${name} ${command.usage ?? ''}\n\n${command.description}`);
     if (command.bootstrap) await bootApp();
     await command.run({ args, cwd: process.cwd(), serve });
   } catch (error) {
     reportFailure(error);
     await moduleSet.shutdown();
-    await exit(1);
+    await exit(exitCodeFor(error));
   }
 }

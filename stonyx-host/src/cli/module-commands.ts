@@ -1,8 +1,9 @@
+import { join } from 'node:path';
 import { isRecord, messageOf, type ModuleCommand } from '@stonyx/internal';
 import { log } from '../log/log.ts';
 import { declaredPackages } from '../modules/find-modules.ts';
 import { importPackageFile } from '../modules/import-module.ts';
-import { exportedFile, type Package } from '../modules/packages.ts';
+import { exportedFile, findPackage, hostFolder, readPackage, type Package } from '../modules/packages.ts';
 
 export interface ProvidedCommand {
   command: ModuleCommand;
@@ -37,6 +38,13 @@ export async function findModuleCommands(
         log.record('warn', `The command "${name}" of ${provider} is ignored: ${owner} has one by that name.`);
       else commands.set(name, { command, provider });
     }
+  }
+  // `simulate` is for bots that are not Stonyx apps, so it also comes from the simulator beside this host.
+  if (!commands.has('simulate')) {
+    const simulator =
+      findPackage('@stonyx/simulator', hostFolder) ?? readPackage(join(hostFolder, '..', 'stonyx-simulator'));
+    const command = simulator && new Map(await commandsOf(simulator)).get('simulate');
+    if (command) commands.set('simulate', { command, provider: '@stonyx/simulator' });
   }
   return commands;
 }

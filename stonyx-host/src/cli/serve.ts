@@ -14,7 +14,7 @@ import { findModules } from '../modules/find-modules.ts';
 import type { ModuleInstance } from '../modules/hooks.ts';
 import { moduleSet } from '../stonyx.ts';
 import { bootApp } from './boot.ts';
-import { exit, reportFailure } from './exit.ts';
+import { exit, exitCodeFor, reportFailure } from './exit.ts';
 
 /**
  * One Ctrl-C can arrive twice, from the terminal and from npm. So a second signal forces an exit only if it
@@ -53,7 +53,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
   const fail = (error: unknown): Promise<never> => {
     // Shutting down makes pending work fail, so a failure during shutdown is not reported.
     if (!stopping) reportFailure(error);
-    return stop(1);
+    return stop(exitCodeFor(error));
   };
 
   hostRequests.on('stop', () => void stop(1));

@@ -31,4 +31,5 @@ function parseJsonObject(input: unknown): Record<string, unknown> | undefined {
 export const parentSettings = {
   overrides: setting.custom('a JSON object', parseJsonObject, { env: 'STONYX_OVERRIDES', secret: true }),
   console: setting.string({ env: 'STONYX_CONSOLE' }),
+  refusalExitCode: setting.integer({ env: 'STONYX_REFUSAL_EXIT_CODE', default: 1, max: 255 }),
 };

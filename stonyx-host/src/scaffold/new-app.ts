@@ -8,6 +8,7 @@ import { showPath } from '@stonyx/internal';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
 import { installDependencies, packOwnPackages } from './npm.ts';
+import { plainName } from './plain-name.ts';
 import { createFile, fillTemplate, templatesFolder } from './templates.ts';
 
 const KEY_BYTES = 32;
@@ -32,22 +33,13 @@ async function confirm(question: string): Promise<boolean> {
   return answer !== undefined && /^(y|yes|)$/i.test(answer);
 }
 
-function packageNameFor(folder: string): string {
-  const words = basename(folder)
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace(/\p{M}/gu, '')
-    .match(/[a-z\d]+/g);
-  return words?.join('-') ?? 'app';
-}
-
 /**
  * Returns the contents of the new app's files, by path. A template may end in `.template` so that git and npm
  * give it no special meaning, and that suffix is removed here.
  */
 function appFiles(folder: string): Map<string, string> {
   const source = join(templatesFolder, 'app');
-  const values = { name: packageNameFor(folder), key: randomBytes(KEY_BYTES).toString('base64url') };
+  const values = { name: plainName(basename(folder)), key: randomBytes(KEY_BYTES).toString('base64url') };
   return new Map(
     readdirSync(source, { recursive: true, encoding: 'utf8' })
       .filter(path => statSync(join(source, path)).isFile())
@@ -87,7 +79,7 @@ export async function newApp(args: string[]): Promise<void> {
   const { values, positionals } = parseArgs({
     args,
     allowPositionals: true,
-    options: { yes: { type: 'boolean', short: 'y' } },
+    options: { yes: { type: 'boolean', short: 'y' }, 'no-install': { type: 'boolean' } },
   });
   const mayAsk = !values.yes && process.stdin.isTTY;
   const name = positionals[0] ?? (mayAsk ? await ask('Name of the app: ') : undefined);
@@ -102,7 +94,8 @@ export async function newApp(args: string[]): Promise<void> {
   const files = appFiles(folder);
   const tarballs = tarballPaths(files.get('package.json'));
   refuseToOverwrite(folder, [...files.keys(), ...tarballs.values(), 'package-lock.json']);
-  if (mayAsk && !(await confirm(`Create ${folder} and install its dependencies?`))) {
+  const installs = !values['no-install'];
+  if (mayAsk && !(await confirm(`Create ${folder}${installs ? ' and install its dependencies' : ''}?`))) {
     return log.info('Nothing was written.');
   }
 
@@ -111,6 +104,7 @@ export async function newApp(args: string[]): Promise<void> {
   }
   for (const [path, content] of files)
     createFile(join(folder, path), content, path === '.env' ? OWNER_ONLY : undefined);
+  if (!installs) return log.info(`Created ${showPath(folder)}. Install it there with npm, pnpm or yarn.`);
   await log.info(`Created ${showPath(folder)}. Installing its dependencies...`);
   installDependencies(folder);
   writeFirstTypes(folder);
