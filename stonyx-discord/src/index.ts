@@ -35,6 +35,7 @@ export { Refusal } from './core/refusal.ts';
 
 export type { AutocompleteContext, ComponentContext, Context } from './runtime/context.ts';
 export type { Outcome } from './commands/pipeline/route.ts';
+export type { Translator } from './core/wording.ts';
 export type { ReplyContent } from './replies/content.ts';
 
 export type { RelayOptions } from './features/relay/relay.ts';

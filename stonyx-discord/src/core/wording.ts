@@ -1,22 +1,43 @@
 import { CodedError, didYouMean, isRecord } from '@stonyx/internal';
+import { languageOf } from './locales.ts';
 
 /** The keys of all that the bot says. Each layer and feature adds its own, in its wording.ts. */
 export interface MessageKeys {}
 
 export type MessageKey = keyof MessageKeys;
 export type MessageValues = Record<string, string | number>;
-export type Translate = (key: MessageKey, values?: MessageValues) => string;
+export type Translate = ((key: MessageKey, values?: MessageValues) => string) & {
+  /** The reader's locale, which decides the names of commands and options that they see. */
+  readonly locale?: string | undefined;
+};
+
+export type TextValues = Readonly<Record<string, unknown>>;
+/** Gives the text of a key in `discord-locales/`. `values` fill its `{{placeholders}}`, and `count` picks a plural. */
+export type Translator = (key: string, values?: TextValues) => string;
 
 type Catalogue = Record<MessageKey, string>;
-type Templates = Partial<Record<MessageKey, string | ((values: MessageValues) => string)>>;
+export type Templates = Partial<Record<MessageKey, string | ((values: MessageValues) => string)>>;
 
+/** The app's translation files, each named by its locale. */
+export interface LocaleFiles {
+  readonly defaultLocale: string | undefined;
+  /** The files in this locale's language, best first. */
+  matching(locale: string): readonly string[];
+  /** The built-in messages that one file translates. */
+  builtIn(file: string): Templates;
+  /** The text of an app's own key, from the first of these files that has it. */
+  text(key: string, values: TextValues, files: readonly string[]): string;
+}
+
+/** Discord's locales make about 1,100 pairs of a user's and a server's, but an app can ask for any. */
+const MAX_TRANSLATORS = 2000;
 const PLACEHOLDER = /\{(\w+)\}/g;
 
 function placeholdersOf(template: string): string[] {
   return [...template.matchAll(PLACEHOLDER)].map(([placeholder]) => placeholder);
 }
 
-function checkTemplates(name: string, wordings: unknown, catalogue: Catalogue): Templates {
+export function checkTemplates(name: string, wordings: unknown, catalogue: Catalogue): Templates {
   const invalid = (problem: string, fix: string): Error =>
     new CodedError('INVALID_SETTING', { problem, fix });
   if (!isRecord(wordings)) throw invalid(`${name} is not an object.`, 'Map message keys to their text.');
@@ -45,37 +66,69 @@ export function translatorOf(templates: Templates): Translate {
   };
 }
 
-/**
- * The catalogue with the app's own wording on top. It tries the exact locale, then its language, then the
- * default.
- */
+/** All that the bot can say: the catalogue, the app's wording of it, and the app's own translations. */
 export class Wording {
-  readonly #default: Translate;
-  readonly #byLocale = new Map<string, Translate>();
+  readonly #catalogue: Catalogue;
+  readonly #reworded: Templates;
+  readonly #translations: Map<string, Templates>;
+  readonly #files: LocaleFiles | undefined;
+  readonly #translators = new Map<string, Translate & Translator>();
 
   constructor(
     catalogue: Catalogue,
     reworded: Record<string, unknown>,
     translations: Record<string, unknown>,
+    files?: LocaleFiles,
   ) {
-    const base = { ...catalogue, ...checkTemplates('discord.messages', reworded, catalogue) };
-    const locales = new Map(
+    this.#catalogue = catalogue;
+    this.#reworded = checkTemplates('discord.messages', reworded, catalogue);
+    this.#translations = new Map(
       Object.entries(translations).map(([locale, wordings]) => [
         locale.toLowerCase(),
         checkTemplates(`discord.translations.${locale}`, wordings, catalogue),
       ]),
     );
-    this.#default = translatorOf(base);
-    for (const [locale, wordings] of locales)
-      this.#byLocale.set(locale, translatorOf({ ...base, ...locales.get(languageOf(locale)), ...wordings }));
+    this.#files = files;
   }
 
-  translator(locale?: string): Translate {
-    const name = locale?.toLowerCase() ?? '';
-    return this.#byLocale.get(name) ?? this.#byLocale.get(languageOf(name)) ?? this.#default;
+  /** The same wording, with one version of the app's files. */
+  withFiles(files: LocaleFiles): Wording {
+    return new Wording(this.#catalogue, this.#reworded, Object.fromEntries(this.#translations), files);
   }
-}
 
-function languageOf(locale: string): string {
-  return locale.replace(/-.*/, '');
+  /** It tries the reader's locale, then its language, then the server's, then the default. */
+  translator(locale?: string, serverLocale?: string): Translate & Translator {
+    const name = `${locale} ${serverLocale}`;
+    let translator = this.#translators.get(name);
+    if (!translator) {
+      if (this.#translators.size >= MAX_TRANSLATORS) this.#translators.clear();
+      translator = this.#newTranslator(locale, serverLocale);
+      this.#translators.set(name, translator);
+    }
+    return translator;
+  }
+
+  #newTranslator(locale: string | undefined, serverLocale: string | undefined): Translate & Translator {
+    const files = this.#files;
+    const wanted = [locale, serverLocale, files?.defaultLocale].filter(each => each !== undefined);
+    const filesFor = (locales: string[]): string[] => [
+      ...new Set(locales.flatMap(each => files?.matching(each) ?? [])),
+    ];
+    // The catalogue is complete in English, so a built-in message never falls back past that language.
+    const english = wanted.findIndex(each => languageOf(each) === 'en');
+    const layers = [
+      this.#translations.get(locale?.toLowerCase() ?? ''),
+      this.#translations.get(languageOf(locale ?? '')),
+      ...filesFor(english < 0 ? wanted : wanted.slice(0, english + 1)).map(file => files?.builtIn(file)),
+      this.#reworded,
+      this.#catalogue,
+    ];
+    const builtIn = translatorOf(layers.reduce<Templates>((better, layer) => ({ ...layer, ...better }), {}));
+    const ownFiles = filesFor(wanted);
+    const translate: Translator = (key, values) =>
+      Object.hasOwn(this.#catalogue, key)
+        ? builtIn(key as MessageKey, values as MessageValues | undefined)
+        : (files?.text(key, values ?? {}, ownFiles) ?? key);
+    return Object.assign(translate, { locale });
+  }
 }

@@ -251,6 +251,10 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     return !target && isBlankText(outgoing.body) ? undefined : this.#edit(outgoing, target);
   }
 
+  protected keepReply(writer: ReplyWriter): void {
+    this.#isReplyTaken ||= writer === this.#replies.reply;
+  }
+
   protected override enqueue<Result>(call: () => Promise<Result>): Promise<Result> {
     return super.enqueue(() => {
       if (this.#lost) return Promise.reject(this.#lost.error);
@@ -386,6 +390,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
     type: InteractionResponseType,
     onSent: () => void,
   ): Promise<unknown> {
+    this.lastWriter = writer;
     let result: unknown;
     const open = async (part: Part): Promise<void> => {
       const isPrivate = writer.state.isPrivate && type === ChannelMessageWithSource;
@@ -399,6 +404,7 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
   }
 
   async #write(writer: ReplyWriter, body: Body, options?: WriteOptions): Promise<Message | undefined> {
+    this.lastWriter = writer;
     const { message } = await writer.write(await toValue(this.interaction, body), options);
     this.interaction.replied = true;
     if (!message) return undefined;

@@ -77,11 +77,18 @@ export class MessageResponder extends Responder {
   /** discord.js caches the command's message, and this responder with it. */
   override handlerDone(): void {
     super.handlerDone();
-    void this.enqueue(async () => this.#reply?.forgetFiles());
+    void this.enqueue(async () => {
+      this.#reply?.forgetFiles();
+      this.lastWriter = undefined;
+    });
   }
 
   protected async editNow(outgoing: Outgoing): Promise<unknown> {
     return !this.#reply && isBlankText(outgoing.body) ? undefined : this.#write(outgoing, this.#reply);
+  }
+
+  protected keepReply(writer: ReplyWriter): void {
+    this.#isReserved ||= writer === this.#reply;
   }
 
   async #write({ body, ephemeral: asked }: Outgoing, replacing: ReplyWriter | undefined): Promise<void> {
@@ -99,6 +106,7 @@ export class MessageResponder extends Responder {
       isPrivate,
       isFirst || value.body.components?.length ? this.#message.id : undefined,
     );
+    this.lastWriter = writer;
     try {
       await writer.write(value);
     } finally {

@@ -28,6 +28,8 @@ export abstract class Responder {
   protected readonly recipient: Recipient;
   protected readonly services: ReplyServices;
   protected isHandlerDone = false;
+  /** The writer that the latest call wrote with. */
+  protected lastWriter: ReplyWriter | undefined;
   #tail: Promise<void> | undefined;
   /** The last call in the queue, if it is an edit that has not started. */
   #waitingEdit: { outgoing: Outgoing; result: Promise<unknown> } | undefined;
@@ -47,6 +49,20 @@ export abstract class Responder {
   abstract fetchReply(): Promise<Message>;
   /** Acknowledges the command, and keeps a place for an answer that comes later. Other replies go elsewhere. */
   abstract reserve(answer: LaterAnswer): Promise<void>;
+  /** Makes an answer that comes later go elsewhere, if this writer is the reply's. */
+  protected abstract keepReply(writer: ReplyWriter): void;
+
+  /**
+   * Gives the writer of the message that a call sends, for a caller that goes on changing it. Pass the latest
+   * call. With `isKept`, a later answer does not replace that message.
+   */
+  writerOf(call: Promise<unknown>, isKept: boolean): Promise<ReplyWriter> {
+    const latest = this.enqueue(async () => {
+      if (isKept && this.lastWriter) this.keepReply(this.lastWriter);
+      return this.lastWriter;
+    }).catch(ignore);
+    return call.then(async () => (await latest) ?? Promise.reject(new Error('The call wrote no message.')));
+  }
 
   /**
    * Replaces the reply, or sends it if there is none. Edits that are still waiting their turn become one, so a

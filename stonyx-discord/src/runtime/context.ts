@@ -1,8 +1,12 @@
 import { Context } from '../commands/pipeline/context.ts';
 import { DiscordError } from '../core/errors.ts';
+import { confirm, type ConfirmOptions } from '../features/dialogs/confirm.ts';
+import type { Page } from '../features/dialogs/pages.ts';
+import { paginate, type PaginateOptions } from '../features/dialogs/paginate.ts';
 import type { RelayOptions } from '../features/relay/relay.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
 import type { SettingValues } from '../features/server-settings/schema.ts';
+import type { ReplyContent } from '../replies/content.ts';
 import type DiscordBot from './discord-bot.ts';
 import type { RelayArguments, RelayName } from './relay-types.ts';
 
@@ -24,6 +28,20 @@ declare module '../commands/pipeline/context.ts' {
      * run: ctx => ctx.relay('render', { size: ctx.options.size }, { where: { gpu: true } })
      */
     relay<Name extends RelayName>(name: Name, ...rest: RelayArguments<Name>): Promise<RelayOutcome>;
+    /**
+     * Asks the user a question with two buttons. It is false unless they agree in time.
+     *
+     * @example
+     * if (await ctx.confirm('Delete all notes?')) await ctx.edit('Deleted.');
+     */
+    confirm(question: ReplyContent, options?: ConfirmOptions): Promise<boolean>;
+    /**
+     * Replies with pages that the user can turn. It resolves once the first is shown.
+     *
+     * @example
+     * run: ctx => ctx.paginate(['First page', new EmbedBuilder().setTitle('Second page')])
+     */
+    paginate(pages: readonly Page[], options?: PaginateOptions): Promise<void>;
   }
 }
 
@@ -41,6 +59,14 @@ export class BotContext extends Context {
 
   override get settings(): SettingValues {
     return this.services.serverSettings.for(this.guildId);
+  }
+
+  override confirm(question: ReplyContent, options?: ConfirmOptions): Promise<boolean> {
+    return confirm(this, question, options);
+  }
+
+  override paginate(pages: readonly Page[], options?: PaginateOptions): Promise<void> {
+    return paginate(this, pages, options);
   }
 
   override relay(name: string, data?: unknown, options?: RelayOptions): Promise<RelayOutcome> {

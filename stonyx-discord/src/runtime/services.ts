@@ -6,6 +6,7 @@ import { Owners } from '../commands/guards/owners.ts';
 import type { Services } from '../commands/pipeline/services.ts';
 import { patchInteraction } from '../compat/patch-interaction.ts';
 import type { Wording } from '../core/wording.ts';
+import { Dialogs } from '../features/dialogs/dialogs.ts';
 import type { AnswerStore } from '../features/relay/answer-store.ts';
 import { EmbeddedAnswerStore } from '../features/relay/embedded-answer-store.ts';
 import { Relay } from '../features/relay/relay.ts';
@@ -97,6 +98,7 @@ async function buildServices(
     serverSettings,
     responders,
     relay,
+    dialogs: new Dialogs(),
     scheduler: new Scheduler({
       log,
       context: { bot },

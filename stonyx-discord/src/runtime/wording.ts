@@ -1,5 +1,6 @@
 import { commandWording } from '../commands/wording.ts';
 import type { MessageKey } from '../core/wording.ts';
+import { dialogWording } from '../features/dialogs/wording.ts';
 import { helpWording } from '../features/help/wording.ts';
 import { relayWording } from '../features/relay/wording.ts';
 import { serverSettingsWording } from '../features/server-settings/wording.ts';
@@ -11,6 +12,7 @@ type Catalogue = typeof replyWording &
   typeof optionWording &
   typeof commandWording &
   typeof textWording &
+  typeof dialogWording &
   typeof helpWording &
   typeof relayWording &
   typeof serverSettingsWording;
@@ -21,6 +23,7 @@ export const catalogue: Catalogue = {
   ...optionWording,
   ...commandWording,
   ...textWording,
+  ...dialogWording,
   ...helpWording,
   ...relayWording,
   ...serverSettingsWording,

@@ -14,7 +14,9 @@ import {
 } from '../pipeline/route.ts';
 import { foldCase } from '../../options/text/find-command.ts';
 import type { CommandSettings } from './define.ts';
-import type { CommandNode, Draft } from './node.ts';
+import { addLocalWords, localNamesOf } from './local-names.ts';
+import { localizeDraft, type CommandTexts } from './localize.ts';
+import type { Built, CommandNode, Draft } from './node.ts';
 import { clientChecks, scopeGuards, scopeKeys } from './scope.ts';
 import { toTextBehaviour } from './text-behaviour.ts';
 
@@ -47,6 +49,7 @@ export interface Compilation {
   config: CommandConfig;
   root: Route;
   components: ComponentRoutes;
+  texts: CommandTexts | undefined;
 }
 
 function checkShape({ settings }: Draft, isTop: boolean): void {
@@ -84,17 +87,32 @@ function inlineDrafts(draft: Draft): Draft[] {
   return Object.entries(subcommands).map(([defaultName, settings]) => {
     if (!isRecord(settings))
       throw invalidDefinition(`subcommands.${defaultName} is not a command.`, 'Use defineCommand.');
-    return { ...draft, settings: settings as CommandSettings, defaultName, children: [], json: undefined };
+    const parent: Built | undefined = draft.json ?? draft.built;
+    const built = parent?.options?.find(({ name }) => name === defaultName);
+    return {
+      ...draft,
+      settings: settings as CommandSettings,
+      defaultName,
+      children: [],
+      json: undefined,
+      built,
+    };
   });
 }
 
-function toNode(draft: Draft, parent: CommandNode | undefined, { config, root }: Compilation): CommandNode {
-  const { settings, file } = draft;
-  checkShape(draft, !parent);
-  const { type = 'slash', guildOptions } = settings;
+function toNode(
+  given: Draft,
+  parent: CommandNode | undefined,
+  { config, root, texts }: Compilation,
+): CommandNode {
+  checkShape(given, !parent);
+  const { type = 'slash' } = given.settings;
   // A slash command's name must be in lower case, whatever the case of its file's name.
-  const word = settings.name ?? (type === 'slash' ? foldCase(draft.defaultName) : draft.defaultName);
+  const word = given.settings.name ?? (type === 'slash' ? foldCase(given.defaultName) : given.defaultName);
   const name = parent ? `${parent.name} ${word}` : word;
+  const draft = localizeDraft(given, type === 'slash' ? name.split(' ') : [name], texts);
+  const { settings, file } = draft;
+  const { guildOptions } = settings;
   const isSlash = settings.slash !== false && parent?.isSlash !== false;
   const label = type !== 'slash' ? `"${name}" (${type} menu)` : isSlash ? `/${name}` : name;
   const category = settings.category ?? parent?.category ?? draft.category;
@@ -111,6 +129,7 @@ function toNode(draft: Draft, parent: CommandNode | undefined, { config, root }:
     draft,
     type,
     word,
+    localNames: localNamesOf(word, settings.nameLocalizations, parent),
     description: settings.description ?? '',
     hidden: settings.hidden ?? parent?.hidden ?? false,
     isSlash,
@@ -173,7 +192,7 @@ export function compile(
   if (!parent && draft.settings.devOnly === true && !isDevelopment(compilation.config)) return undefined;
   const [node, children] = inFile(draft.file, () => {
     const made = toNode(draft, parent, compilation);
-    const drafts = [...inlineDrafts(draft), ...draft.children];
+    const drafts = [...inlineDrafts(made.draft), ...draft.children];
     checkRunnable(made, drafts.length > 0);
     for (const [id, component] of Object.entries(draft.settings.components ?? {}))
       compilation.components.add(toComponentRoute(id, component, made, draft.file));
@@ -192,5 +211,6 @@ export function compile(
     );
   }
   addWords(node.words, node.children.values());
+  addLocalWords(node.words);
   return node;
 }

@@ -1,8 +1,20 @@
-import type { RESTPostAPIApplicationCommandsJSONBody } from 'discord.js';
+import type { LocalizationMap, RESTPostAPIApplicationCommandsJSONBody } from 'discord.js';
 import { toOptionSets } from '../../options/option-sets.ts';
 import type { Autocomplete, OptionSet } from '../../options/option.ts';
 import type { Route } from '../pipeline/route.ts';
 import type { CommandSettings, CommandType, GuildSummary, PromptSettings } from './define.ts';
+
+/** The texts of a command, a subcommand or an option, as a builder gives them. */
+export interface Built {
+  name: string;
+  name_localizations?: LocalizationMap | null | undefined;
+  description_localizations?: LocalizationMap | null | undefined;
+  type?: number | undefined;
+  options?: Built[] | undefined;
+  choices?:
+    | { name: string; value: string | number; name_localizations?: LocalizationMap | null | undefined }[]
+    | undefined;
+}
 
 /** A command as its file gave it, before anything is checked or inherited. */
 export interface Draft {
@@ -17,6 +29,8 @@ export interface Draft {
   origin: object;
   /** A builder's output, which is registered as it is. */
   json?: RESTPostAPIApplicationCommandsJSONBody;
+  /** For a builder's subcommand, its part of that output. */
+  built?: Built | undefined;
   /** Its handler reads the interaction itself. */
   readsInteraction?: boolean;
 }
@@ -40,6 +54,8 @@ export interface CommandNode extends Route {
   readonly type: CommandType;
   /** The last word of its name. */
   readonly word: string;
+  /** Its full name, in each locale where some word of it differs. */
+  readonly localNames: LocalizationMap;
   readonly description: string;
   readonly hidden: boolean;
   readonly isSlash: boolean;

@@ -6,6 +6,8 @@ import { appRoute, type Route } from '../pipeline/route.ts';
 import { addWords, compile } from './compile.ts';
 import type { CommandSettings, CommandType, Definition } from './define.ts';
 import { kindOf } from './kind.ts';
+import { addLocalWords } from './local-names.ts';
+import type { CommandTexts } from './localize.ts';
 import type { CommandNode, Draft, Drafts } from './node.ts';
 
 export const BUILT_IN = 'built-in';
@@ -40,9 +42,15 @@ export class CommandRegistry {
     message: new Map(),
   };
 
-  constructor(drafts: Drafts, builtIns: readonly Definition[], config: CommandConfig, hasPrefix = false) {
+  constructor(
+    drafts: Drafts,
+    builtIns: readonly Definition[],
+    config: CommandConfig,
+    hasPrefix = false,
+    texts?: CommandTexts,
+  ) {
     this.root = appRoute(config);
-    this.#add(drafts, config);
+    this.#add(drafts, config, texts);
     addWords(this.words, this.commands);
 
     const ownCount = this.commands.length;
@@ -55,26 +63,27 @@ export class CommandRegistry {
     const components = builtIns
       .filter(each => kindOf(each) === 'component')
       .map(definition => ({ definition, file: BUILT_IN }));
-    this.#add({ commands, components }, config);
+    this.#add({ commands, components }, config, texts);
     addWords(this.words, this.commands.slice(ownCount));
+    addLocalWords(this.words);
   }
 
   find(type: CommandType, name: string): CommandNode | undefined {
     return this.#byType[type].get(name);
   }
 
-  #add({ commands, components }: Drafts, config: CommandConfig): void {
+  #add({ commands, components }: Drafts, config: CommandConfig, texts: CommandTexts | undefined): void {
     const claims = {
       slash: nameClaims('command'),
       user: nameClaims('user menu'),
       message: nameClaims('message menu'),
     };
     for (const draft of commands) {
-      const node = compile(draft, { config, root: this.root, components: this.components });
+      const node = compile(draft, { config, root: this.root, components: this.components, texts });
       if (!node) continue;
-      claims[node.type](node.name, node.file);
       this.commands.push(node);
       if (!node.isSlash) continue;
+      claims[node.type](node.name, node.file);
       this.#byType[node.type].set(node.name, node);
     }
     for (const { definition, file } of components)

@@ -13,12 +13,12 @@ import type {
   User,
 } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
-import type { Translate } from '../../core/wording.ts';
+import type { Translator } from '../../core/wording.ts';
 import type { AutocompleteContext, Values } from '../../options/option.ts';
 import type { ReplyContent } from '../../replies/content.ts';
 import type { InteractionResponder, Modal } from '../../replies/interaction-responder.ts';
 import type { Responder } from '../../replies/responder.ts';
-import { localeOf, type Source } from '../../replies/writer/address.ts';
+import { localeOf, serverLocaleOf, type Source } from '../../replies/writer/address.ts';
 import { toPlainValue } from './plain-value.ts';
 import type { CommandInfo, Route } from './route.ts';
 import type { Services } from './services.ts';
@@ -110,9 +110,14 @@ export class Context<Options = Values> {
     return (this.#state ??= {});
   }
 
-  /** @internal */
-  get t(): Translate {
-    return this.services.wording.translator(this.locale);
+  /**
+   * Translates a key of `discord-locales/` for this user.
+   *
+   * @example
+   * run: ctx => ctx.reply(ctx.t('shop.bought', { count: 2, item: ctx.options.item }))
+   */
+  get t(): Translator {
+    return this.services.wording.translator(this.locale, serverLocaleOf(this.source));
   }
 
   /** @internal */

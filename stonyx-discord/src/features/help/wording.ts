@@ -4,8 +4,6 @@ export const helpWording = {
   helpTitle: 'Commands',
   helpGeneral: 'General',
   helpPage: 'Page {page} of {pages}',
-  helpPrevious: 'Previous',
-  helpNext: 'Next',
   helpEmpty: 'There are no commands that you can use here.',
   helpAliases: 'Also: {aliases}',
   helpDefault: 'Default: {value}.',

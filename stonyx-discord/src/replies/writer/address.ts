@@ -22,6 +22,8 @@ export interface Address {
   /** The channel is the user's direct messages with the bot, so nobody else can read it. */
   isDirect?: boolean;
   locale: string | undefined;
+  /** It is not read back from a store, so an answer that outlives a restart does without it. */
+  serverLocale?: string | undefined;
   /** The limit for one file in the interaction's replies. */
   maxFileBytes: number;
   /** Absent for a text command. */
@@ -35,6 +37,10 @@ export const MAX_REQUEST_BYTES = 25 * 1024 * 1024;
 
 export function localeOf(source: Source): string | undefined {
   return 'locale' in source ? source.locale : source.guild?.preferredLocale;
+}
+
+export function serverLocaleOf(source: Source): string | undefined {
+  return ('guildLocale' in source ? source.guildLocale : undefined) ?? source.guild?.preferredLocale;
 }
 
 /** Call it when the command arrives. The token's time runs from then, since this machine's clock may be wrong. */
@@ -58,6 +64,7 @@ export function addressOf(source: RepliableInteraction | Message): Address {
     channelId: isGuest ? null : channelId,
     isDirect: guildId === null && !isGuest,
     locale,
+    serverLocale: serverLocaleOf(source),
     maxFileBytes: source.attachmentSizeLimit || MAX_REQUEST_BYTES,
     interaction: {
       id,

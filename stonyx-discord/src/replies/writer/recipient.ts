@@ -44,7 +44,7 @@ export class Recipient {
   }
 
   get t(): Translate {
-    return this.services.wording.translator(this.#address.locale);
+    return this.services.wording.translator(this.#address.locale, this.#address.serverLocale);
   }
 
   /** True once for each notice, so that one command never repeats it. */

@@ -109,6 +109,11 @@ export class ReplyWriter {
     return this.firstMessage !== undefined && !this.firstMessage.isPlaceholder;
   }
 
+  /** The components that it last wrote. */
+  get components(): ReplyValue['body']['components'] {
+    return this.#value?.body.components;
+  }
+
   /** The size of file that its place is sure to take. */
   get safeFileBytes(): number | undefined {
     return this.#destination(this.state.at)?.safeFileBytes;
@@ -122,6 +127,12 @@ export class ReplyWriter {
       );
       return written;
     });
+  }
+
+  /** Takes note that a click has changed its components, so that it never posts the old ones again. */
+  noteComponents(components: ReplyValue['body']['components']): void {
+    if (this.#value) this.#value = { ...this.#value, body: { ...this.#value.body, components } };
+    if (this.firstMessage) this.firstMessage.digest = undefined;
   }
 
   /** Frees the files that it holds. If the reply has to move after this, it goes without them. */
