@@ -1,3 +1,4 @@
+import { isRecord } from '@stonyx/internal';
 import { GatewayIntentBits as Intent } from 'discord-api-types/v10';
 import type { PrivilegedIntent } from '../options.ts';
 
@@ -34,6 +35,19 @@ export const KNOWN_INTENTS = Object.values(Intent).reduce<number>(
 export function intentFor(event: string, inGuild: boolean): number {
   const [, guild = 0, direct = guild] = EVENT_INTENTS.find(([pattern]) => pattern.test(event)) ?? [];
   return inGuild ? guild : direct;
+}
+
+/** As `intentFor`, for any event. Two of them need GuildMembers only when they are not about the bot. */
+export function intentForPayload(
+  event: string,
+  data: Record<string, unknown>,
+  inGuild: boolean,
+  botId: string,
+): number {
+  if (event === 'GUILD_MEMBER_UPDATE' && isRecord(data.user) && data.user.id === botId) return 0;
+  if (event !== 'THREAD_MEMBERS_UPDATE') return intentFor(event, inGuild);
+  const added = [data.added_members].flat().map(member => isRecord(member) && member.user_id);
+  return [...added, data.removed_member_ids].flat().includes(botId) ? Intent.Guilds : Intent.GuildMembers;
 }
 
 export function asksTooMuch(intents: number, granted: readonly PrivilegedIntent[]): boolean {

@@ -127,6 +127,7 @@ export function compose(world: World, post: Post, draft: Draft): Message {
       author: before.author,
       repliedTo: post.replyTo?.message.author,
       isUser: id => world.accounts.has(id),
+      isWebhook: world.webhooks.has(before.author.id),
     },
   );
   const text = [content, ...embeds.flatMap(embedTexts), ...displayed].filter(Boolean).join('\n');

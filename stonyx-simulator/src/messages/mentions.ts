@@ -12,19 +12,20 @@ interface MentionContext {
   author: User;
   repliedTo: User | undefined;
   isUser: (id: string) => boolean;
+  isWebhook: boolean;
 }
 
 /** Who a text notifies. It errs towards a ping: a mention inside a code span counts. */
 export function whoIsPinged(
   text: string,
   allowed: AllowedMentions,
-  { channel, author, repliedTo, isUser }: MentionContext,
+  { channel, author, repliedTo, isUser, isWebhook }: MentionContext,
 ): Pings {
   const mentioned = (kind: 'users' | 'roles', pattern: RegExp): string[] =>
     [...text.matchAll(pattern)]
       .map(([, id = '']) => id)
       .filter(id => allowed.parse?.includes(kind) || allowed[kind]?.includes(id));
-  const mayPingAll = (): boolean => allows(channel.permissionsOf(author), 'MentionEveryone');
+  const mayPingAll = (): boolean => isWebhook || allows(channel.permissionsOf(author), 'MentionEveryone');
 
   const users = mentioned('users', /<@!?(\d{1,20})>/g).filter(isUser);
   if (repliedTo && allowed.replied_user) users.push(repliedTo.id);

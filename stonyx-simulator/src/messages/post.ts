@@ -29,7 +29,7 @@ export interface Post {
   /** The thread that was started from it. */
   thread?: Channel;
   /** Fields of the payload that never change, such as `interaction_metadata`. */
-  extras?: object;
+  extras?: { webhook_id?: string; [field: string]: unknown };
 }
 
 export type PostFacts = Partial<Pick<Post, 'replyTo' | 'viewer' | 'answers' | 'extras'>>;

@@ -4,12 +4,7 @@ import type { Channel } from '../world/channel.ts';
 import type { Member } from '../world/guild.ts';
 import { partialMemberPayload } from '../world/payloads.ts';
 import { RecentMap } from '../world/recent.ts';
-import {
-  addBotToThread,
-  checkThreadTakesEdit,
-  checkThreadTakesMessage,
-  updateThread,
-} from '../world/threads.ts';
+import { checkThreadTakesEdit, checkThreadTakesMessage, noteMessageInThread } from '../world/threads.ts';
 import type { User } from '../world/user.ts';
 import type { SimulatorEvents, World } from '../world/world.ts';
 import { compose, type Draft } from './compose.ts';
@@ -57,8 +52,8 @@ export class Posts {
       ? compose(world, post, draft)
       : { ...post.message, thinking: true, flags: post.message.flags | MessageFlags.Loading };
     this.#keep(post);
-    updateThread(world, post.channel, { archived: false });
-    if (post.message.pinged.users.includes(world.bot.id)) addBotToThread(world, post.channel);
+    if (!post.message.ephemeral) post.channel.lastMessageId = post.id;
+    noteMessageInThread(world, post);
     this.announce('MESSAGE_CREATE', post, eventFields);
     this.#changed(post, 'created');
     return post;

@@ -44,7 +44,7 @@ function whyHidden(
   if (command.nsfw && !channel.nsfw) return 'it is age-restricted, and this channel is not';
   const held = channel.permissionsOf(user, member);
   if (allows(held, 'Administrator')) return undefined;
-  if (!allows(held, 'ViewChannel') || !allows(held, 'UseApplicationCommands'))
+  if (!channel.isVisibleTo(user) || !allows(held, 'UseApplicationCommands'))
     return 'they cannot use commands in this channel';
   const isPermitted = needed === null || (needed !== '0' && (held & BigInt(needed)) === BigInt(needed));
   return isPermitted ? undefined : 'they lack its default permissions';

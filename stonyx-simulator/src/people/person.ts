@@ -1,4 +1,5 @@
 import { printable } from '@stonyx/internal';
+import { AuditLogEvent, ChannelType } from 'discord-api-types/v10';
 import type { OptionChoice } from '../commands/definition.ts';
 import { invalidInput } from '../errors.ts';
 import { Exchange, type Modal } from '../interactions/exchange.ts';
@@ -7,16 +8,27 @@ import type { Draft } from '../messages/compose.ts';
 import { CHANNEL_DEFAULT } from '../messages/mentions.ts';
 import { blankPost, type Post } from '../messages/post.ts';
 import { addReaction, removeReaction } from '../messages/reactions.ts';
-import { ApiError } from '../rest/api-error.ts';
+import {
+  checkCanReact,
+  checkCanReply,
+  checkCanSee,
+  checkCanSend,
+  withSlowMode,
+} from '../messages/sending.ts';
 import { parseForm, text } from '../rest/form.ts';
+import { audit } from '../world/audit-log.ts';
 import type { Channel } from '../world/channel.ts';
 import type { Upload } from '../world/files.ts';
-import type { Guild } from '../world/guild.ts';
+import type { Guild, Member } from '../world/guild.ts';
+import { useInvite } from '../world/invites.ts';
 import { addMember, removeMember } from '../world/membership.ts';
+import { permissionBits, requirePermissions, type PermissionName } from '../world/permissions.ts';
 import { attachmentLimitOf, type Account, type User } from '../world/user.ts';
+import { joinVoice, leaveVoice } from '../world/voice.ts';
 import type { World } from '../world/world.ts';
 import { contextMenuInput, slashInput, type OptionInputs } from './command-input.ts';
 import { clickInput, selectInput, submitInput, type FieldInput } from './component-input.ts';
+import { asPerson, requestAs, type RequestOptions } from './requests.ts';
 import type { Reference } from './resolved.ts';
 
 /** A message, or the exchange that `say()` returned. */
@@ -29,7 +41,7 @@ export interface SendOptions {
   force?: boolean;
 }
 
-export interface SayOptions {
+export interface SayOptions extends SendOptions {
   files?: readonly Upload[];
   replyTo?: MessageReference;
   /** Sends it through a webhook of this person's name. */
@@ -38,13 +50,19 @@ export interface SayOptions {
   withoutMember?: boolean;
 }
 
-/** Reports an API error as `INVALID_INPUT`, because a person's refused action is a mistake in the test. */
-function asPerson<Result>(act: () => Result): Result {
-  try {
-    return act();
-  } catch (error) {
-    throw error instanceof ApiError ? invalidInput(`Discord would refuse this: ${error.message}.`) : error;
-  }
+export interface ThreadOptions {
+  private?: boolean;
+  /** The message to start it from. */
+  from?: MessageReference;
+  /** The first message, which a post in a forum must have. */
+  content?: string;
+}
+
+export interface Voice {
+  readonly channel: Channel;
+  /** By themselves or by a moderator. */
+  readonly muted: boolean;
+  readonly deafened: boolean;
 }
 
 /** A user, acting in one channel. */
@@ -70,7 +88,37 @@ export class Person implements User {
 
   /** The names of their roles in this channel's guild. */
   get roles(): string[] {
-    return this.channel.guild?.members.get(this.id)?.roles.map(role => role.name) ?? [];
+    return this.#member?.roles.map(role => role.name) ?? [];
+  }
+
+  get nickname(): string | undefined {
+    return this.#member?.nick ?? undefined;
+  }
+
+  /** Where they stand in this channel's guild. Someone who was kicked is `absent`. */
+  get status(): 'member' | 'timedOut' | 'banned' | 'absent' {
+    const { guild } = this.channel;
+    if (guild?.bans.has(this.#user)) return 'banned';
+    if (!this.#member) return 'absent';
+    return guild?.isTimedOut(this.#member) ? 'timedOut' : 'member';
+  }
+
+  /** Undefined unless they are in a voice channel of this channel's guild. */
+  get voice(): Voice | undefined {
+    const member = this.#member;
+    const state = member && this.channel.guild?.voiceStates.get(member);
+    if (!state) return undefined;
+    return {
+      channel: state.channel,
+      muted: state.selfMute || member.mute === true,
+      deafened: state.selfDeaf || member.deaf === true,
+    };
+  }
+
+  /** Whether they can see this channel, and have this permission in it. */
+  can(permission: PermissionName): boolean {
+    const bit = permissionBits([permission]);
+    return this.channel.isVisibleTo(this) && (this.channel.permissionsOf(this) & bit) !== 0n;
   }
 
   /** The same person, in their DM with the bot. */
@@ -125,7 +173,7 @@ export class Person implements User {
    * const updated = await mina.click(poll, 'Yes');
    */
   click(message: MessageReference, button: string, { force = false }: SendOptions = {}): Exchange {
-    const post = this.#find(message);
+    const post = this.#findToUse(message, force);
     return this.in(post.channel).send(() => clickInput(post, button, force));
   }
 
@@ -141,7 +189,7 @@ export class Person implements User {
     values: Reference | readonly Reference[],
     { force = false }: SendOptions = {},
   ): Exchange {
-    const post = this.#find(message);
+    const post = this.#findToUse(message, force);
     return this.in(post.channel).send(actor =>
       selectInput(this.#world, actor, post, { key: select, picks: [values].flat(), force }),
     );
@@ -172,7 +220,7 @@ export class Person implements User {
    * @example
    * const reply = await mina.say('!buy black 3');
    */
-  say(content: string, { files = [], replyTo, webhook, withoutMember }: SayOptions = {}): Exchange {
+  say(content: string, { files = [], replyTo, webhook, withoutMember, force }: SayOptions = {}): Exchange {
     const world = this.#world;
     const { user, channel } = this.actor;
     const author = webhook ? { id: world.nextId(), name: user.name, bot: true } : user;
@@ -188,52 +236,107 @@ export class Person implements User {
       channel,
     });
     post.opens = exchange;
-    asPerson(() =>
-      world.posts.create(
+    const create = (): void =>
+      void world.posts.create(
         post,
         this.#draft(content, files),
         withoutMember ? { member: undefined } : undefined,
-      ),
-    );
+      );
+    asPerson(() => {
+      if (force || webhook) return create();
+      checkCanSee(channel, user);
+      checkCanSend(channel, user);
+      if (replyTo) checkCanReply(channel, user);
+      if (files.length > 0) requirePermissions(channel.permissionsOf(user), ['AttachFiles']);
+      withSlowMode(world, channel, user, create);
+    });
     world.conversations.begin(exchange);
     world.events.emit('exchange', exchange);
     return exchange;
   }
 
   edit(message: MessageReference, content: string): void {
-    const post = this.#find(message);
+    const post = this.#findToUse(message);
     if (post.message.author.id !== this.id) throw invalidInput(`${this.name} cannot edit another's message.`);
     asPerson(() => this.#world.posts.edit(post, this.#draft(content, [])));
   }
 
   /** Deletes anyone's message, as a moderator can. */
   delete(message: MessageReference): void {
-    this.#world.posts.delete(this.#find(message));
+    const post = this.#find(message);
+    const { author } = post.message;
+    const { id, guild } = post.channel;
+    this.#world.posts.delete(post);
+    if (!guild || author.id === this.id || post.viewer) return;
+    const options = { channel_id: id, count: '1' };
+    audit({ world: this.#world, actor: this }, guild, AuditLogEvent.MessageDelete, author.id, { options });
   }
 
   react(message: MessageReference, emoji: string): void {
-    asPerson(() => addReaction(this.#world, this.#find(message), emoji, this.id));
+    const post = this.#findToUse(message);
+    asPerson(() => {
+      checkCanReact(this.#world, post, emoji, this);
+      addReaction(this.#world, post, emoji, this.id);
+    });
   }
 
   unreact(message: MessageReference, emoji: string): void {
     asPerson(() => removeReaction(this.#world, this.#find(message), emoji, this.id));
   }
 
-  /** Joins this channel's guild. */
-  join(): void {
+  /** Starts a thread in this channel, or a post in this forum. */
+  startThread(name: string, { private: isPrivate, from, content }: ThreadOptions = {}): Channel {
+    const { channel } = this.actor;
+    const isNews = channel.type === Number(ChannelType.GuildAnnouncement);
+    const publicType = isNews ? ChannelType.AnnouncementThread : ChannelType.PublicThread;
+    const body = { name, type: isPrivate ? ChannelType.PrivateThread : publicType, message: { content } };
+    const line = `POST /channels/${channel.id}${from ? `/messages/${from.id}` : ''}/threads`;
+    const thread = this.#world.channels.get((this.request(line, { body }) as { id: string }).id) as Channel;
+    if (content !== undefined && !channel.isForum) void this.in(thread).say(content);
+    return thread;
+  }
+
+  /** Connects to a voice channel, moves to it, or changes how they sound in it. */
+  joinVoice(
+    channel: Channel,
+    { muted = false, deafened = false }: { muted?: boolean; deafened?: boolean } = {},
+  ): void {
+    const { member } = this.in(channel).actor;
+    const { guild } = channel;
+    if (!guild || !member) throw invalidInput('Calls in private channels are not simulated.');
+    asPerson(() => joinVoice(this.#world, guild, member, { channel, selfMute: muted, selfDeaf: deafened }));
+  }
+
+  leaveVoice(): void {
+    if (this.#member) leaveVoice(this.#world, this.#guild(), this.#member);
+  }
+
+  /**
+   * Manages the guild through one of Discord's routes, with this person's permissions, and returns the answer.
+   *
+   * @example
+   * moderator.request(`PUT /guilds/${discord.guild.id}/bans/${mina.id}`, { reason: 'Spam' });
+   */
+  request(route: string, options: RequestOptions = {}): unknown {
+    return requestAs(this.#world, this.#user, route, options);
+  }
+
+  /** Joins this channel's guild. `invite` is a code or a link, which then counts one more use. */
+  join({ invite }: { invite?: string } = {}): void {
     const guild = this.#guild();
-    if (guild.bans.has(this.id)) throw invalidInput(`${this.name} is banned from ${guild.name}.`);
+    if (guild.bans.has(this.#user)) throw invalidInput(`${this.name} is banned from ${guild.name}.`);
     if (guild.members.has(this.id)) {
       throw invalidInput(
         `${this.name} is in ${guild.name} already.`,
         'Use visitor() for someone who has yet to join.',
       );
     }
+    if (invite !== undefined) asPerson(() => useInvite(this.#world, guild, invite));
     addMember(guild, this.#user);
   }
 
   leave(): void {
-    removeMember(this.#guild(), this.#user);
+    removeMember(this.#world, this.#guild(), this.#user);
   }
 
   /** @internal */
@@ -250,6 +353,20 @@ export class Person implements User {
     const { actor } = this;
     this.#world.gateway.requireShardOf(actor.channel.guild);
     return sendInteraction(this.#world, actor, build(actor));
+  }
+
+  get #member(): Member | undefined {
+    return this.channel.guild?.members.get(this.id);
+  }
+
+  /** Finds a message to edit, click or react to, which needs access to its channel and no timeout. */
+  #findToUse(message: MessageReference, force = false): Post {
+    const post = this.#find(message);
+    const there = this.in(post.channel);
+    if (force) return post;
+    asPerson(() => checkCanSee(post.channel, there.actor.user));
+    if (there.status === 'timedOut') throw invalidInput(`${this.name} is timed out.`);
+    return post;
   }
 
   #guild(): Guild {

@@ -5,8 +5,10 @@ const API_ERRORS = {
   unknownApplication: [10002, 404, 'Unknown Application'],
   unknownChannel: [10003, 404, 'Unknown Channel'],
   unknownGuild: [10004, 404, 'Unknown Guild'],
+  unknownInvite: [10006, 404, 'Unknown Invite'],
   unknownMember: [10007, 404, 'Unknown Member'],
   unknownMessage: [10008, 404, 'Unknown Message'],
+  unknownOverwrite: [10009, 404, 'Unknown Overwrite'],
   unknownRole: [10011, 404, 'Unknown Role'],
   unknownUser: [10013, 404, 'Unknown User'],
   unknownEmoji: [10014, 400, 'Unknown Emoji'],
@@ -14,11 +16,26 @@ const API_ERRORS = {
   unknownBan: [10026, 404, 'Unknown Ban'],
   unknownInteraction: [10062, 404, 'Unknown interaction'],
   unknownCommand: [10063, 404, 'Unknown application command'],
+  unknownVoiceState: [10065, 404, 'Unknown Voice State'],
+  unknownTag: [10087, 404, 'Unknown Tag'],
+  slowMode: [20016, 429, 'This action cannot be performed due to slowmode rate limit'],
+  tooManyPins: [30003, 400, 'Maximum number of pins reached (250)'],
+  tooManyRoles: [30005, 400, 'Maximum number of guild roles reached (250)'],
+  tooManyWebhooks: [30007, 400, 'Maximum number of webhooks reached (15)'],
+  tooManyEmojis: [30008, 400, 'Maximum number of emojis reached'],
   tooManyReactions: [30010, 400, 'Maximum number of reactions reached (20)'],
+  tooManyChannels: [30013, 400, 'Maximum number of guild channels reached (500)'],
+  tooManyInvites: [30016, 400, 'Maximum number of invites reached (1000)'],
   tooManyCommands: [30032, 400, 'Maximum number of application commands reached'],
+  tooManyThreadMembers: [30033, 400, 'Maximum number of thread participants reached (1000)'],
   tooManyCreates: [30034, 400, 'Max number of daily application command creates has been reached (200)'],
+  tooManyOverwrites: [30060, 400, 'Maximum number of channel permission overwrites reached (1000)'],
   tooLarge: [40005, 413, 'Request entity too large'],
+  tooManyParentChanges: [40009, 400, 'Only one channel can have a parent_id modified at a time'],
+  notInVoice: [40032, 400, 'Target user is not connected to voice.'],
+  alreadyCrossposted: [40033, 400, 'This message has already been crossposted.'],
   alreadyAcknowledged: [40060, 400, 'Interaction has already been acknowledged.'],
+  tagRequired: [40067, 400, 'A tag is required to create a forum post in this channel'],
   tooManyFollowUps: [40094, 400, 'This interaction has hit the maximum number of follow up messages'],
   missingAccess: [50001, 403, 'Missing Access'],
   notInDms: [50003, 403, 'Cannot execute action on a DM channel'],
@@ -30,6 +47,7 @@ const API_ERRORS = {
   badBulkCount: [50016, 400, 'You must provide at least 2 and at most 100 messages to delete.'],
   wrongChannelType: [50024, 400, 'Cannot execute action on this channel type'],
   invalidWebhookToken: [50027, 401, 'Invalid Webhook Token'],
+  invalidRole: [50028, 400, 'Invalid Role'],
   tooOldToBulkDelete: [50034, 400, 'You can only bulk delete messages that are under 14 days old.'],
   invalidBody: [50035, 400, 'Invalid Form Body'],
   threadArchived: [50083, 400, 'Thread is archived'],
@@ -43,6 +61,10 @@ const API_ERRORS = {
   replyNeedsHistory: [160002, 400, 'Cannot reply without permission to read message history'],
   messageHasThread: [160004, 400, 'A thread has already been created for this message'],
   threadLocked: [160005, 403, 'Thread is locked'],
+  tooManyThreads: [160006, 400, 'Maximum number of active threads reached'],
+  forumNeedsThread: [220001, 400, 'Webhooks posted to forum channels must have a thread_name or thread_id'],
+  threadNameOutsideForum: [220003, 400, 'Webhooks can only create threads in forum channels'],
+  nobodyBanned: [500000, 400, 'Failed to ban users'],
 } as const;
 
 /** An error response from Discord. */
@@ -55,9 +77,15 @@ export class ApiError extends Error {
     this.status = status;
     this.body = body;
   }
+
+  /** Adds a cause for a test's author. The bot gets only what Discord would tell it. */
+  because(cause: string): this {
+    this.message += ` (${cause})`;
+    return this;
+  }
 }
 
-/** Thrown by an endpoint for a use of its route that the simulator does not model. */
+/** Thrown by an endpoint for a use of its route that is not modelled. The message completes "does not support". */
 export class UnsupportedError extends Error {}
 
 export function apiError(name: keyof typeof API_ERRORS, errors?: object): ApiError {

@@ -46,6 +46,15 @@ export const snowflake = z
   .transform(String)
   .refine(isSnowflake, fault('NUMBER_TYPE_COERCE', 'Value is not snowflake.'));
 
+export const permissionSet = snowflake.transform(BigInt);
+
+/** Drops the fields that are null or undefined, for a form in which both mean "leave it as it is". */
+export function given<Fields extends object>(
+  fields: Fields,
+): { [Key in keyof Fields]?: NonNullable<Fields[Key]> } {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value != null)) as never;
+}
+
 export function areDistinct(values: readonly unknown[]): boolean {
   return new Set(values).size === values.length;
 }

@@ -13,7 +13,7 @@ import { Traffic, type Failure, type RecordedRequest } from './traffic.ts';
 
 /** Versions 9 and 10 differ in nothing that the simulator models, and a path may name no version. */
 const API_PREFIX = /^\/api(?:\/v(?:9|10)|(?!\/v\d))(?=\/)/;
-const NEEDS_NO_TOKEN = /^\/(interactions\/|webhooks\/|gateway$)/;
+const NEEDS_NO_TOKEN = /^\/(interactions\/|webhooks\/\d+\/|gateway$)/;
 const MAX_REQUEST_BYTES = 25 * 2 ** 20;
 /** For the interactions of a person whose own limit for one file is above the usual limit for a request. */
 const MAX_RAISED_REQUEST_BYTES = 128 * 2 ** 20;
@@ -124,6 +124,7 @@ export class RestApi {
     const hasBotToken = incoming.headers.authorization === `Bot ${world.token}`;
     if (!hasBotToken && !NEEDS_NO_TOKEN.test(path)) rejection = answerFor(httpError(401));
 
+    const reason = incoming.headers['x-audit-log-reason'];
     const request: RecordedRequest = {
       method,
       path,
@@ -131,6 +132,7 @@ export class RestApi {
       query: Object.fromEntries(new URLSearchParams(search)),
       body: body.json,
       files: [...body.uploads.values()].map(({ name, data }) => ({ name, size: data.length })),
+      ...(typeof reason === 'string' && { reason: decode(reason) }),
       hasBotToken,
       time: world.clock.now(),
     };
@@ -156,17 +158,25 @@ export class RestApi {
     const { headers, tooMany } = this.#world.options.rateLimits ? this.#rateLimits.take(request) : {};
     if (tooMany) return { ...tooMany, headers: { ...headers, ...tooMany.headers } };
     try {
-      const result = match.handler({ world: this.#world, request, param: match.param, uploads });
+      const world = this.#world;
+      const result = match.handler({
+        world,
+        actor: world.bot,
+        reason: request.reason,
+        request,
+        param: match.param,
+        uploads,
+      });
       if (result instanceof Created) return { status: 201, body: result.body, headers };
       return { status: result === undefined ? 204 : 200, body: result, headers };
     } catch (error) {
-      if (error instanceof UnsupportedError) return this.#unsupported(request);
+      if (error instanceof UnsupportedError) return this.#unsupported(request, error.message);
       return { ...answerFor(error), headers };
     }
   }
 
-  #unsupported({ method, path }: RecordedRequest): Answer {
-    const name = `${method} ${path}`;
+  #unsupported({ method, path }: RecordedRequest, feature?: string): Answer {
+    const name = `${feature ? `${feature} in ` : ''}${method} ${path}`;
     pushRecent(this.unsupported, name, MAX_UNSUPPORTED);
     // This is not a 501, because discord.js retries a 5xx and then throws without the message.
     return { status: 404, body: { code: 0, message: `The simulator does not support ${name}.` } };

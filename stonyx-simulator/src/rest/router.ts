@@ -1,9 +1,14 @@
 import type { Upload } from '../world/files.ts';
+import type { Account } from '../world/user.ts';
 import type { World } from '../world/world.ts';
 import type { RecordedRequest } from './traffic.ts';
 
 export interface Call {
   world: World;
+  /** Who is asking: the bot, or a person. */
+  actor: Account;
+  /** For the audit log. */
+  reason?: string;
   request: RecordedRequest;
   /** The value of a `{parameter}` in the route, or '' when it has none of that name. */
   param: (name: string) => string;

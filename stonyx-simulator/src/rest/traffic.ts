@@ -4,7 +4,7 @@ import type { Answer } from './router.ts';
 
 export interface RecordedRequest {
   readonly method: string;
-  /** Decoded, and without `/api/v10`. */
+  /** Decoded, and without `/api` and the version. */
   readonly path: string;
   /** The path's template in Discord's OpenAPI description. Undefined when the simulator lacks the route. */
   readonly route: string | undefined;
@@ -12,6 +12,8 @@ export interface RecordedRequest {
   /** The JSON body, or `payload_json` beside files. */
   readonly body: unknown;
   readonly files: { name: string; size: number }[];
+  /** The reason that it gives for the audit log. */
+  readonly reason?: string;
   /** Whether the request carries the bot's token. Requests with an interaction's token need not. */
   readonly hasBotToken: boolean;
   /** When it arrived, on the simulator's clock. */

@@ -3,13 +3,13 @@ import { SimulatorError } from '../errors.ts';
 import { describeMatch, describeMessages, matchesMessage } from '../messages/message.ts';
 import type { Message, MessageMatch } from '../messages/message.ts';
 import type { Post } from '../messages/post.ts';
+import { deleteChannel, updateChannel } from './channel-changes.ts';
 import type { Guild, Member } from './guild.ts';
-import { channelPayload } from './payloads.ts';
 import { DM_PERMISSIONS, allows, applyOverwrites, permissionBits } from './permissions.ts';
-import type { Overwrite, PermissionName } from './permissions.ts';
+import type { Overwrites, PermissionName } from './permissions.ts';
 import { compareIds, timeOf } from './snowflakes.ts';
-import { addBotToThread, syncThreads, updateThread, type ThreadState } from './threads.ts';
-import type { Account } from './user.ts';
+import { addToThread, updateThread, type ThreadState } from './threads.ts';
+import type { Account, User } from './user.ts';
 import type { World } from './world.ts';
 
 export interface ChannelOptions {
@@ -21,13 +21,30 @@ export interface ChannelOptions {
   parent?: Channel;
 }
 
-interface ChannelFacts extends ChannelOptions {
+/** In Discord's spelling. The ones that are not named here are only reported back. */
+export interface ChannelSettings {
+  topic?: string | null;
+  flags?: number;
+  rate_limit_per_user?: number;
+  user_limit?: number;
+  available_tags?: { id: string; moderated: boolean }[];
+  [setting: string]: unknown;
+}
+
+/** What a channel can start with, beyond what a test can give. */
+export interface ChannelDetails extends ChannelOptions {
+  position?: number;
+  settings?: ChannelSettings;
+  overwrites?: Overwrites;
+  thread?: Partial<ThreadState> | undefined;
+}
+
+interface ChannelFacts extends ChannelDetails {
   id: string;
   name: string;
   type: number;
   guild?: Guild;
   recipient?: Account;
-  thread?: Partial<ThreadState> | undefined;
 }
 
 const THREAD_TYPES = [ChannelType.AnnouncementThread, ChannelType.PublicThread, ChannelType.PrivateThread];
@@ -43,7 +60,15 @@ export class Channel {
   /** @internal */
   readonly recipient: Account | undefined;
   /** @internal */
-  readonly overwrites = new Map<string, Overwrite>();
+  readonly position: number;
+  /** @internal */
+  readonly settings: ChannelSettings;
+  /** @internal */
+  readonly overwrites: Overwrites;
+  /** @internal When each person last wrote here in slow mode. */
+  readonly lastSpokeAt = new Map<string, number>();
+  /** @internal */
+  lastMessageId: string | null = null;
   /** @internal Every message here, including ephemeral ones. */
   readonly posts = new Set<Post>();
   /** @internal Undefined when this is not a thread. */
@@ -58,8 +83,14 @@ export class Channel {
     this.id = facts.id;
     this.name = facts.name;
     this.type = facts.type;
-    if (THREAD_TYPES.includes(this.type))
-      this.thread = { archived: false, locked: false, archiveChangedAt: timeOf(this.id), ...facts.thread };
+    if (THREAD_TYPES.includes(this.type)) {
+      const archiveChangedAt = timeOf(this.id);
+      const joinedAt = new Map([[facts.thread?.startedBy ?? world.account('owner'), world.clock.now()]]);
+      this.thread = { archived: false, locked: false, archiveChangedAt, joinedAt, ...facts.thread };
+    }
+    this.position = facts.position ?? facts.guild?.channels.length ?? 0;
+    this.settings = facts.settings ?? {};
+    this.overwrites = facts.overwrites ?? new Map();
     this.nsfw = facts.nsfw ?? (this.thread && facts.parent?.nsfw) ?? false;
     this.parent = facts.parent;
     this.guild = facts.guild;
@@ -72,6 +103,17 @@ export class Channel {
     return this.history().map(post => post.message);
   }
 
+  get topic(): string | undefined {
+    return this.settings.topic ?? undefined;
+  }
+
+  /** Who has joined this thread, or is connected to this voice channel. */
+  get members(): User[] {
+    if (this.thread) return [...this.thread.joinedAt.keys()];
+    const states = [...(this.guild?.voiceStates ?? [])];
+    return states.filter(([, state]) => state.channel === this).map(([member]) => member.user);
+  }
+
   /** True for a thread that is archived. */
   get archived(): boolean {
     return this.thread?.archived ?? false;
@@ -82,9 +124,11 @@ export class Channel {
     return this.thread?.locked ?? false;
   }
 
-  /** The first of the bot's messages here, past or future, that matches. */
+  /** The first message here from the bot or a webhook that it can use, past or future, that matches. */
   waitForMessage(match?: MessageMatch): Promise<Message> {
-    const fromBot = (): Message[] => this.messages.filter(({ author }) => author.id === this.#world.bot.id);
+    const { bot, webhooks } = this.#world;
+    const fromBot = (): Message[] =>
+      this.messages.filter(({ author }) => author.id === bot.id || webhooks.has(author.id));
     return this.#world.waits.until(
       this,
       () => fromBot().find(message => matchesMessage(message, match)),
@@ -101,7 +145,8 @@ export class Channel {
    * const answer = await mina.in(thread).say('Hello');
    */
   waitForThread(match?: string | { readonly id: string }): Promise<Channel> {
-    const fromBot = (): Channel[] => this.threads.filter(({ thread }) => thread?.isOwnedByBot);
+    const fromBot = (): Channel[] =>
+      this.threads.filter(({ thread }) => thread?.startedBy === this.#world.bot);
     const matches = ({ id, name }: Channel): boolean =>
       match === undefined || (typeof match === 'string' ? name === match : id === match.id);
     const wanted = typeof match === 'string' ? ` called "${match}"` : match ? ' from that message' : '';
@@ -133,14 +178,13 @@ export class Channel {
     { allow = [], deny = [] }: { allow?: readonly PermissionName[]; deny?: readonly PermissionName[] },
   ): void {
     const type = this.guild?.roles.some(role => role.id === target.id) ? 0 : 1;
-    const wasVisible = this.isVisibleToBot;
-    this.overwrites.set(target.id, { type, allow: permissionBits(allow), deny: permissionBits(deny) });
-    this.guild?.announce('CHANNEL_UPDATE', channelPayload(this));
-    if (!wasVisible) syncThreads(this);
+    const overwrite = { type, allow: permissionBits(allow), deny: permissionBits(deny) } as const;
+    updateChannel(this.#world, this, { overwrites: new Map(this.overwrites).set(target.id, overwrite) });
   }
 
   /**
    * Starts a thread in this channel. The bot cannot see a private one until it is mentioned there or added.
+   * Any person can.
    *
    * @example
    * const thread = discord.channel.addThread('help');
@@ -157,7 +201,7 @@ export class Channel {
   /** Makes the bot a member of this thread. */
   addBot(): void {
     this.#requireThread();
-    addBotToThread(this.#world, this);
+    addToThread(this.#world, this, this.#world.bot);
   }
 
   /** Archives this thread. Edits and deletes then fail with 50083, until a new message reopens it. */
@@ -177,28 +221,34 @@ export class Channel {
 
   /** Deletes this channel or thread, with its messages and threads. Requests for it then fail with 10003. */
   delete(): void {
-    const { guild } = this;
-    if (!guild)
+    if (!this.guild)
       throw this.#misuse('is a private channel, which cannot be deleted', "Use one of a guild's channels.");
-    if (this.isDeleted) return;
-    const { id, type, parent } = this;
-    if (this.isThread) this.announce('THREAD_DELETE', { id, type, parent_id: parent?.id });
-    else guild.announce('CHANNEL_DELETE', channelPayload(this));
-    for (const channel of [...this.threads, this]) {
-      channel.isDeleted = true;
-      guild.channels.splice(guild.channels.indexOf(channel), 1);
-      this.#world.channels.delete(channel.id);
-      this.#world.posts.removeAllIn(channel);
-    }
-    // The channels of a deleted category stay, without a parent.
-    for (const child of guild.channels.filter(channel => channel.parent === this)) {
-      guild.announce('CHANNEL_UPDATE', channelPayload(child));
-    }
+    if (!this.isDeleted) deleteChannel(this.#world, this.guild, this);
   }
 
   /** @internal */
   get isThread(): boolean {
     return this.thread !== undefined;
+  }
+
+  /** @internal */
+  get isVoice(): boolean {
+    return [ChannelType.GuildVoice, ChannelType.GuildStageVoice].includes(this.type);
+  }
+
+  /** @internal It holds only posts, which are threads. */
+  get isForum(): boolean {
+    return [ChannelType.GuildForum, ChannelType.GuildMedia].includes(this.type);
+  }
+
+  /** @internal */
+  get isCategory(): boolean {
+    return this.type === Number(ChannelType.GuildCategory);
+  }
+
+  /** @internal */
+  get isPrivateThread(): boolean {
+    return this.type === Number(ChannelType.PrivateThread);
   }
 
   /** @internal A private channel between people, which the bot is never in. */
@@ -208,26 +258,41 @@ export class Channel {
 
   /** @internal The owner of a thread or a group DM. */
   get ownerId(): string {
-    return (this.thread?.isOwnedByBot ? this.#world.bot : this.#world.account('owner')).id;
+    return (this.thread?.startedBy ?? this.#world.account('owner')).id;
+  }
+
+  /** @internal A category's channels, or a channel's threads. */
+  get children(): Channel[] {
+    return this.guild?.channels.filter(channel => channel.parent === this) ?? [];
   }
 
   /** @internal */
   get threads(): Channel[] {
-    return this.guild?.channels.filter(channel => channel.isThread && channel.parent === this) ?? [];
+    return this.children.filter(channel => channel.isThread);
   }
 
   /** @internal */
   get isVisibleToBot(): boolean {
-    if (this.isGroupDm || this.isDeleted) return false;
-    const held = this.permissionsOf(this.#world.bot);
-    const isOutsider =
-      this.type === Number(ChannelType.PrivateThread) && this.thread?.botJoinedAt === undefined;
-    return allows(held, 'ViewChannel') && (!isOutsider || allows(held, 'ManageThreads'));
+    return this.isVisibleTo(this.#world.bot);
   }
 
   /** @internal The gateway lists only such threads. */
   get isActiveForBot(): boolean {
     return !this.archived && this.isVisibleToBot;
+  }
+
+  /** @internal */
+  isVisibleTo({ id }: { id: string }): boolean {
+    const { accounts, bot } = this.#world;
+    const user = accounts.get(id);
+    if (!user || this.isDeleted) return false;
+    if (this.isGroupDm) return user !== bot;
+    if (this.recipient) return user === bot || user === this.recipient;
+    const held = this.permissionsOf(user);
+    if (!allows(held, 'ViewChannel')) return false;
+    if (!this.thread || !this.isPrivateThread || allows(held, 'ManageThreads')) return true;
+    // A private thread that a test added has no one to invite people, so they all count as invited.
+    return this.thread.joinedAt.has(user) || (user !== bot && !this.thread.startedBy);
   }
 
   /** @internal Sends a gateway event, if the bot can see this channel. */
@@ -246,7 +311,7 @@ export class Channel {
     if (!member) return 0n;
     const { overwrites } = this.isThread && this.parent ? this.parent : this;
     const holder = { guildId: this.guild.id, roleIds: member.roles.map(role => role.id), userId: user.id };
-    return applyOverwrites(this.guild.permissionsOf(member), overwrites, holder);
+    return this.guild.afterTimeout(member, applyOverwrites(this.guild.grantedTo(member), overwrites, holder));
   }
 
   #updateThread(changes: Partial<ThreadState>): void {

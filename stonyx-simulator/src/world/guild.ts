@@ -1,16 +1,19 @@
 import { ChannelType } from 'discord-api-types/v10';
 import { SimulatorError } from '../errors.ts';
-import { Channel, type ChannelOptions } from './channel.ts';
+import type { AuditEntry } from './audit-log.ts';
+import { Channel, type ChannelDetails, type ChannelOptions } from './channel.ts';
+import { removeMember } from './membership.ts';
 import { channelPayload, emojiPayload, guildPayload, rolePayload } from './payloads.ts';
 import {
   ALL_PERMISSIONS,
   EVERYONE_PERMISSIONS,
+  TIMEOUT_PERMISSIONS,
   allows,
   permissionBits,
   type PermissionName,
 } from './permissions.ts';
-import type { ThreadState } from './threads.ts';
 import { DEFAULT_ATTACHMENT_LIMIT, type Account, type User } from './user.ts';
+import type { VoiceState } from './voice.ts';
 import type { World } from './world.ts';
 
 export interface Role {
@@ -19,6 +22,12 @@ export interface Role {
   readonly permissions: bigint;
   readonly position: number;
   readonly mentionable: boolean;
+  /** @internal */
+  readonly color?: number;
+  /** @internal */
+  readonly hoist?: boolean;
+  /** @internal Set on the bot's own role, which nobody can assign or delete. */
+  readonly botId?: string;
 }
 
 export interface RoleOptions {
@@ -40,6 +49,12 @@ export interface GuildOptions {
 export interface Emoji {
   readonly id: string;
   readonly name: string;
+  /** @internal */
+  readonly animated?: boolean;
+  /** @internal */
+  readonly roleIds?: string[];
+  /** @internal */
+  readonly creatorId?: string;
 }
 
 export interface Member {
@@ -48,6 +63,8 @@ export interface Member {
   roles: Role[];
   nick?: string | null;
   timeoutUntil?: string | null;
+  mute?: boolean;
+  deaf?: boolean;
 }
 
 const BOT_ROLE_POSITION = 1000;
@@ -65,8 +82,12 @@ export class Guild {
   readonly emojis: Emoji[] = [];
   /** @internal */
   readonly members = new Map<string, Member>();
+  /** @internal The reason for each ban. */
+  readonly bans = new Map<Account, string | null>();
   /** @internal */
-  readonly bans = new Set<string>();
+  readonly voiceStates = new Map<Member, VoiceState>();
+  /** @internal Oldest first. */
+  readonly auditLog: AuditEntry[] = [];
   /** @internal */
   readonly owner: User;
   /** @internal */
@@ -92,40 +113,67 @@ export class Guild {
         permissions: world.options.botPermissions,
         position: BOT_ROLE_POSITION,
       });
-      this.admit(world.bot).roles = [botRole];
+      this.admit(world.bot).roles = [Object.assign(botRole, { botId: world.bot.id })];
     }
     this.admit(world.account('owner'));
     this.channel = this.addChannel('general');
   }
 
   addChannel(name: string, options: ChannelOptions = {}): Channel {
-    return this.openChannel(name, options);
+    const id = this.#world.ids.stable(`channel:${this.id}:${name}`, { id: options.id });
+    return this.openChannel(name, { ...options, id });
+  }
+
+  /**
+   * The newest channel or thread with this name, once there is one.
+   *
+   * @example
+   * await mina.click(panel, 'Open a ticket');
+   * const ticket = await discord.guild.waitForChannel(/^ticket-/);
+   */
+  waitForChannel(name: string | RegExp): Promise<Channel> {
+    return this.#world.waits.until(
+      this,
+      () =>
+        this.channels.findLast(each =>
+          typeof name === 'string' ? each.name === name : each.name.search(name) >= 0,
+        ),
+      () =>
+        `a channel called ${String(name)}. The newest are ${this.channels
+          .slice(-5)
+          .map(each => `#${each.name}`)
+          .join(', ')}`,
+    );
   }
 
   /** @internal */
-  openChannel(name: string, options: ChannelOptions & { thread?: Partial<ThreadState> }): Channel {
-    const id = this.#world.ids.stable(`channel:${this.id}:${name}`, { id: options.id });
+  openChannel(name: string, options: ChannelDetails & { id: string }): Channel {
     const channel = new Channel(this.#world, {
       type: ChannelType.GuildText,
       ...options,
-      id,
       name,
       guild: this,
     });
     this.channels.push(channel);
     if (!channel.isThread) this.announce('CHANNEL_CREATE', channelPayload(channel));
     else channel.announce('THREAD_CREATE', { ...channelPayload(channel), newly_created: true });
+    this.#world.channelChanged(channel, 'created');
     return channel;
   }
 
   addRole(name: string, { id, permissions = [], mentionable = false, position }: RoleOptions = {}): Role {
-    const role = {
+    const botRole = this.roles.find(role => role.botId);
+    return this.openRole({
       id: this.#world.ids.stable(`role:${this.id}:${name}`, { id }),
       name,
       permissions: permissionBits(permissions),
-      position: position ?? this.roles.length,
+      position: position ?? Math.max(1, Math.min(this.roles.length, (botRole?.position ?? Infinity) - 1)),
       mentionable,
-    };
+    });
+  }
+
+  /** @internal */
+  openRole(role: Role): Role {
     this.roles.push(role);
     this.announce('GUILD_ROLE_CREATE', { role: rolePayload(role) });
     return role;
@@ -134,8 +182,13 @@ export class Guild {
   addEmoji(name: string): Emoji {
     const emoji = { id: this.#world.ids.stable(`emoji:${this.id}:${name}`), name };
     this.emojis.push(emoji);
-    this.announce('GUILD_EMOJIS_UPDATE', { emojis: this.emojis.map(emojiPayload) });
+    this.announceEmojis();
     return emoji;
+  }
+
+  /** @internal */
+  announceEmojis(): void {
+    this.announce('GUILD_EMOJIS_UPDATE', { emojis: this.emojis.map(emojiPayload) });
   }
 
   /** Sets the boost level. The limit for one file is 10 MiB up to tier 1, then 50 MiB, then 100 MiB. */
@@ -153,13 +206,13 @@ export class Guild {
   /** Kicks the bot. Its requests for the guild's channels then fail with 50001. */
   removeBot(): void {
     if (!this.#world.guilds.delete(this.id)) return;
-    this.members.delete(this.botId);
+    removeMember(this.#world, this, this.bot);
     this.#world.dispatch('GUILD_DELETE', { id: this.id });
   }
 
   /** @internal */
-  get botId(): string {
-    return this.#world.bot.id;
+  get bot(): Account {
+    return this.#world.bot;
   }
 
   /** @internal */
@@ -180,7 +233,23 @@ export class Guild {
   }
 
   /** @internal */
-  permissionsOf(member: Member): bigint {
+  permissionsOf({ id }: { id: string }): bigint {
+    const member = this.members.get(id);
+    return member ? this.afterTimeout(member, this.grantedTo(member)) : 0n;
+  }
+
+  /** @internal */
+  isTimedOut({ timeoutUntil }: Member): boolean {
+    return typeof timeoutUntil === 'string' && Date.parse(timeoutUntil) > this.#world.clock.now();
+  }
+
+  /** @internal What a timeout, if there is one, leaves of these permissions. */
+  afterTimeout(member: Member, held: bigint): bigint {
+    return this.isTimedOut(member) && !allows(held, 'Administrator') ? held & TIMEOUT_PERMISSIONS : held;
+  }
+
+  /** @internal What a member's roles grant, before overwrites and timeouts. */
+  grantedTo(member: Member): bigint {
     const granted = member.roles.reduce((bits, role) => bits | role.permissions, this.everyone.permissions);
     return member.user === this.owner || allows(granted, 'Administrator') ? ALL_PERMISSIONS : granted;
   }

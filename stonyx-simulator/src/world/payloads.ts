@@ -1,30 +1,41 @@
 // The world's objects as Discord's API writes them.
-import { ChannelType } from 'discord-api-types/v10';
 import type { Channel } from './channel.ts';
 import { isoTime } from './clock.ts';
 import type { Emoji, Guild, Member, Role } from './guild.ts';
+import type { Overwrite } from './permissions.ts';
 import { timeOf } from './snowflakes.ts';
-import { userPayload } from './user.ts';
+import { userPayload, type Account } from './user.ts';
+import type { VoiceState } from './voice.ts';
 
-export function rolePayload({ id, name, permissions, position, mentionable }: Role): object {
+export function rolePayload({
+  id,
+  name,
+  permissions,
+  position,
+  mentionable,
+  botId,
+  color = 0,
+  hoist = false,
+}: Role): object {
   return {
     id,
     name,
     permissions: String(permissions),
     position,
     mentionable,
-    color: 0,
-    colors: { primary_color: 0, secondary_color: null, tertiary_color: null },
-    hoist: false,
-    managed: false,
+    color,
+    colors: { primary_color: color, secondary_color: null, tertiary_color: null },
+    hoist,
+    managed: botId !== undefined,
+    ...(botId && { tags: { bot_id: botId } }),
     icon: null,
     unicode_emoji: null,
     flags: 0,
   };
 }
 
-export function emojiPayload({ id, name }: Emoji): object {
-  return { id, name, roles: [], require_colons: true, managed: false, animated: false, available: true };
+export function emojiPayload({ id, name, animated = false, roleIds = [] }: Emoji): object {
+  return { id, name, roles: roleIds, require_colons: true, managed: false, animated, available: true };
 }
 
 /** A member without its user, as messages and resolved options carry it. */
@@ -38,8 +49,8 @@ export function partialMemberPayload(member: Member): object {
     banner: null,
     premium_since: null,
     pending: false,
-    mute: false,
-    deaf: false,
+    mute: member.mute ?? false,
+    deaf: member.deaf ?? false,
     flags: 0,
   };
 }
@@ -48,17 +59,23 @@ export function memberPayload(member: Member): object {
   return { ...partialMemberPayload(member), user: userPayload(member.user) };
 }
 
-/** The bot's membership of a thread, if it has joined. */
-export function threadMemberPayload(channel: Channel): object | undefined {
-  const { id, guild, thread } = channel;
-  if (!guild || thread?.botJoinedAt === undefined) return undefined;
-  return { id, user_id: guild.botId, join_timestamp: isoTime(thread.botJoinedAt), flags: 0 };
+/** Undefined unless the user has joined the thread. */
+export function threadMemberPayload({ id, thread }: Channel, user: Account): object | undefined {
+  const joinedAt = thread?.joinedAt.get(user);
+  return joinedAt === undefined
+    ? undefined
+    : { id, user_id: user.id, join_timestamp: isoTime(joinedAt), flags: 0 };
 }
 
-/** It counts the thread's owner and the bot. */
-export function threadMemberCount(channel: Channel): number {
-  const { thread } = channel;
-  return thread?.botJoinedAt === undefined || thread.isOwnedByBot ? 1 : 2;
+export function overwritePayload(id: string, { type, allow, deny }: Overwrite): object {
+  return { id, type, allow: String(allow), deny: String(deny) };
+}
+
+function defaultSettings(channel: Channel): object {
+  if (channel.isThread || channel.isCategory) return {};
+  if (channel.isVoice) return { bitrate: 64_000, user_limit: 0, rtc_region: null };
+  if (!channel.isForum) return { topic: null };
+  return { topic: null, available_tags: [], default_reaction_emoji: null, default_sort_order: null };
 }
 
 export function channelPayload(channel: Channel): object {
@@ -73,7 +90,10 @@ export function channelPayload(channel: Channel): object {
     name,
     flags: 0,
     guild_id: guild.id,
-    parent_id: parent && !parent.isDeleted ? parent.id : null,
+    parent_id: parent?.id ?? null,
+    ...(!channel.isCategory && { last_message_id: channel.lastMessageId, rate_limit_per_user: 0 }),
+    ...defaultSettings(channel),
+    ...channel.settings,
   };
   if (thread) {
     return {
@@ -84,22 +104,47 @@ export function channelPayload(channel: Channel): object {
         archive_timestamp: isoTime(thread.archiveChangedAt),
         auto_archive_duration: thread.autoArchiveMinutes ?? 1440,
         locked: thread.locked,
-        ...(type === Number(ChannelType.PrivateThread) && { invitable: thread.invitable ?? true }),
+        create_timestamp: isoTime(timeOf(id)),
+        ...(channel.isPrivateThread && { invitable: thread.invitable ?? true }),
       },
       message_count: channel.posts.size,
       total_message_sent: channel.posts.size,
-      member_count: threadMemberCount(channel),
-      rate_limit_per_user: thread.slowModeSeconds ?? 0,
-      member: threadMemberPayload(channel),
+      member_count: thread.joinedAt.size,
+      member: threadMemberPayload(channel, guild.bot),
     };
   }
   return {
     ...common,
-    position: guild.channels.indexOf(channel),
+    position: channel.position,
     nsfw: channel.nsfw,
-    permission_overwrites: [...channel.overwrites].map(([target, { type, allow, deny }]) => {
-      return { id: target, type, allow: String(allow), deny: String(deny) };
-    }),
+    permission_overwrites: [...channel.overwrites].map(([target, each]) => overwritePayload(target, each)),
+  };
+}
+
+export function threadListPayload(threads: Channel[]): object {
+  return {
+    threads: threads.map(channelPayload),
+    members: threads.flatMap(thread => (thread.guild && threadMemberPayload(thread, thread.guild.bot)) ?? []),
+  };
+}
+
+/** With no channel, it says that the member has left. */
+export function voiceStatePayload(
+  member: Member,
+  state: Omit<VoiceState, 'channel'> & { channel?: Channel },
+): object {
+  return {
+    user_id: member.user.id,
+    channel_id: state.channel?.id ?? null,
+    session_id: state.sessionId,
+    mute: member.mute ?? false,
+    deaf: member.deaf ?? false,
+    self_mute: state.selfMute,
+    self_deaf: state.selfDeaf,
+    self_stream: false,
+    self_video: false,
+    suppress: false,
+    request_to_speak_timestamp: null,
   };
 }
 
@@ -155,10 +200,11 @@ export function guildCreatePayload(guild: Guild, members: Member[]): object {
     joined_at: isoTime(timeOf(guild.id)),
     large: guild.members.size > 250,
     member_count: guild.members.size,
-    members: members.map(memberPayload),
+    // Those in voice channels are always listed.
+    members: [...new Set([...members, ...guild.voiceStates.keys()])].map(memberPayload),
     channels: guild.channels.filter(channel => !channel.isThread).map(channelPayload),
     threads: guild.channels.filter(channel => channel.isThread && channel.isActiveForBot).map(channelPayload),
-    voice_states: [],
+    voice_states: [...guild.voiceStates].map(([member, state]) => voiceStatePayload(member, state)),
     presences: [],
     stage_instances: [],
     guild_scheduled_events: [],

@@ -1,6 +1,7 @@
 import { didYouMean } from '@stonyx/internal';
 import { PermissionFlagsBits } from 'discord-api-types/v10';
 import { SimulatorError } from '../errors.ts';
+import { apiError } from '../rest/api-error.ts';
 
 export type PermissionName = keyof typeof PermissionFlagsBits;
 
@@ -10,6 +11,9 @@ export interface Overwrite {
   allow: bigint;
   deny: bigint;
 }
+
+/** By the id of the role or member. */
+export type Overwrites = ReadonlyMap<string, Overwrite>;
 
 export function permissionBits(names: readonly PermissionName[]): bigint {
   return names.reduce((bits, name) => {
@@ -39,21 +43,41 @@ export const EVERYONE_PERMISSIONS =
   permissionBits([
     'ChangeNickname',
     'Connect',
+    'CreateInstantInvite',
     'CreatePrivateThreads',
     'CreatePublicThreads',
     'SendMessagesInThreads',
     'Speak',
+    'Stream',
     'UseExternalApps',
+    'UseVAD',
   ]);
+
+/** All that a member keeps during a timeout. */
+export const TIMEOUT_PERMISSIONS = permissionBits(['ViewChannel', 'ReadMessageHistory']);
 
 export function allows(permissions: bigint, name: PermissionName): boolean {
   return (permissions & PermissionFlagsBits[name]) !== 0n;
 }
 
+export function requirePermissions(held: bigint, needed: readonly PermissionName[]): void {
+  const missing = needed.filter(name => !allows(held, name));
+  if (missing.length > 0) throw apiError('missingPermissions').because(missing.join(', '));
+}
+
+/** Nobody can hand out a permission that they lack. */
+export function requireBits(held: bigint, needed: bigint): void {
+  const names = Object.keys(PermissionFlagsBits) as PermissionName[];
+  requirePermissions(
+    held,
+    names.filter(name => allows(needed, name)),
+  );
+}
+
 /** Applies a channel's overwrites in Discord's order: `@everyone`, the roles together, then the member. */
 export function applyOverwrites(
   base: bigint,
-  overwrites: ReadonlyMap<string, Overwrite>,
+  overwrites: Overwrites,
   holder: { guildId: string; roleIds: string[]; userId: string },
 ): bigint {
   if (allows(base, 'Administrator')) return ALL_PERMISSIONS;

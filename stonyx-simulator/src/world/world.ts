@@ -15,16 +15,20 @@ import { Channel } from './channel.ts';
 import { Clock } from './clock.ts';
 import { Files, type Attachment, type Upload } from './files.ts';
 import { Guild, type GuildOptions } from './guild.ts';
+import type { Invite } from './invites.ts';
 import { RecentMap } from './recent.ts';
 import { Snowflakes } from './snowflakes.ts';
 import { tokenFor } from './token.ts';
 import { newAccount, type Account } from './user.ts';
 import { Waits } from './waits.ts';
+import type { Webhook } from './webhooks.ts';
 
 export interface SimulatorEvents {
   /** A REST request has been answered. */
   request: [request: RecordedRequest];
   message: [message: Message, change: 'created' | 'edited' | 'deleted' | 'reacted'];
+  /** A channel or thread has changed. Its overwrites and its `members` count as edits. */
+  channel: [channel: Channel, change: 'created' | 'edited' | 'deleted'];
   /** A person has sent a command, a message or other input. */
   exchange: [exchange: Exchange];
 }
@@ -49,6 +53,9 @@ export class World {
   /** The guilds that the bot is in. */
   readonly guilds = new Map<string, Guild>();
   readonly channels = new Map<string, Channel>();
+  /** By code. */
+  readonly invites = new Map<string, Invite>();
+  readonly webhooks = new Map<string, Webhook>();
   /** The newest interactions, by token. */
   readonly interactions = new RecentMap<Interaction>(MAX_INTERACTIONS);
   readonly files = new Files();
@@ -142,6 +149,11 @@ export class World {
 
   attach(upload: Upload & { description?: string }): Attachment {
     return this.files.add(this.nextId(), this.origin, upload);
+  }
+
+  channelChanged(channel: Channel, change: SimulatorEvents['channel'][1]): void {
+    if (channel.guild) this.waits.changed(channel.guild);
+    this.events.emit('channel', channel, change);
   }
 
   dispatch(event: string, data: object): void {

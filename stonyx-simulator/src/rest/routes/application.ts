@@ -5,6 +5,7 @@ import { userPayload } from '../../world/user.ts';
 import { found } from '../api-error.ts';
 import { parseForm, snowflake } from '../form.ts';
 import type { Endpoints } from '../router.ts';
+import { guildOf } from './access.ts';
 
 const dmForm = z.object({ recipient_id: snowflake });
 
@@ -23,12 +24,13 @@ export const applicationEndpoints: Endpoints = {
     [...world.guilds.values()].map(guild => ({
       id: guild.id,
       name: guild.name,
-      permissions: String(guild.permissionsOf(guild.admit(world.bot))),
+      permissions: String(guild.permissionsOf(world.bot)),
       owner: false,
       icon: null,
       banner: null,
       features: [],
     })),
+  'DELETE /users/@me/guilds/{guild_id}': call => guildOf(call).removeBot(),
   'GET /users/{user_id}': ({ world, param }) =>
     userPayload(found(world.accounts.get(param('user_id')), 'unknownUser')),
   'POST /users/@me/channels': ({ world, request }) => {
