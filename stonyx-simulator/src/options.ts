@@ -8,6 +8,8 @@ export interface SimulatorOptions extends Conditions {
   port?: number;
   /** The id of the first guild, for an app whose files name one. */
   guildId?: string;
+  /** The id of the application and its bot, for an app whose files name one. */
+  applicationId?: string;
   /** The privileged intents that are switched on for the application. By default, all three. */
   privilegedIntents?: readonly PrivilegedIntent[];
   /** What the bot's role grants, on top of `@everyone`. */
@@ -22,7 +24,9 @@ export interface SimulatorOptions extends Conditions {
   waitTimeout?: number;
 }
 
-export type ResolvedOptions = Required<Omit<SimulatorOptions, 'guildId'>> & Pick<SimulatorOptions, 'guildId'>;
+type ChosenId = 'guildId' | 'applicationId';
+
+export type ResolvedOptions = Required<Omit<SimulatorOptions, ChosenId>> & Pick<SimulatorOptions, ChosenId>;
 
 export function withDefaults(options: SimulatorOptions): ResolvedOptions {
   const conditions = Object.entries(options).filter(
@@ -33,6 +37,7 @@ export function withDefaults(options: SimulatorOptions): ResolvedOptions {
     ...checkConditions(Object.fromEntries(conditions)),
     port: options.port ?? 0,
     guildId: options.guildId,
+    applicationId: options.applicationId,
     privilegedIntents: options.privilegedIntents ?? ['GuildMembers', 'GuildPresences', 'MessageContent'],
     botPermissions: options.botPermissions ?? [
       'BanMembers',

@@ -95,7 +95,7 @@ export class Simulator {
           request,
           socket,
           head,
-          webSocket => new Connection(world, new GatewaySocket(webSocket, world.network)),
+          webSocket => new Connection(world, new GatewaySocket(webSocket, world.network), request.url),
         );
       });
     });

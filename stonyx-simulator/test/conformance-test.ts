@@ -143,6 +143,94 @@ async function useChannels({ sim, client, channel, mina }) {
   await client.rest.post(Routes.userChannels(), { body: { recipient_id: mina.id } });
 }
 
+async function useModeration({ sim, client, mina }) {
+  const guild = client.guilds.cache.get(sim.guild.id);
+  const category = await guild.channels.create({ name: 'Tickets', type: 4 });
+  const permissionOverwrites = [{ id: guild.id, type: 0, deny: ['ViewChannel'] }];
+  const ticket = await guild.channels.create({ name: 'ticket', topic: 'T', permissionOverwrites });
+  await ticket.permissionOverwrites.create(mina.id, { ViewChannel: true }, { type: 1 });
+  await ticket.permissionOverwrites.delete(guild.id);
+  await ticket.edit({ parent: category, lockPermissions: false, rateLimitPerUser: 5, type: 5 });
+  await ticket.setPosition(0);
+  const sent = await ticket.send('News');
+  await client.rest.post(Routes.channelMessageCrosspost(ticket.id, sent.id));
+  await client.rest.put(Routes.channelPin(ticket.id, sent.id));
+  await client.rest.get(Routes.channelPins(ticket.id));
+  await client.rest.delete(Routes.channelPin(ticket.id, sent.id));
+
+  const invite = await ticket.createInvite({ maxUses: 2 });
+  await ticket.fetchInvites();
+  await guild.invites.fetch();
+  await client.fetchInvite(invite.code);
+  await invite.delete();
+  await ticket.delete('Closed');
+
+  const voice = await guild.channels.create({ name: 'Voice', type: 2, userLimit: 5 });
+  for (const name of ['mina', 'Stonyx']) sim.member(name).joinVoice(await sim.guild.waitForChannel('Voice'));
+  await guild.members.edit(mina.id, { mute: true, channel: voice });
+  for (const id of [mina.id, '@me']) await guild.voiceStates.fetch(id, { force: true });
+  await guild.members.editMe({ nick: 'Bot' });
+
+  const role = await guild.roles.create({ name: 'Muted', permissions: [], colors: { primaryColor: 5 } });
+  await role.setHoist(true);
+  await role.setPosition(1);
+  await role.delete();
+  const emoji = await guild.emojis.create({ name: 'cup', attachment: Buffer.from('png') });
+  await guild.emojis.fetch(emoji.id, { force: true });
+  await emoji.setName('mug');
+  await emoji.delete();
+  const { id } = sim.member('spammer');
+  await guild.bans.bulkCreate([id, guild.ownerId], { deleteMessageSeconds: 60, reason: 'Spam' });
+  await guild.bans.fetch({ user: id, force: true });
+  for (const list of ['bans', 'stickers', 'scheduledEvents', 'autoModerationRules'])
+    await guild[list].fetch();
+}
+
+async function useThreads({ sim, client, channel, mina }) {
+  const { guild } = channel;
+  const forum = await guild.channels.create({ name: 'help', type: 15, availableTags: [{ name: 'bug' }] });
+  const appliedTags = [forum.availableTags[0].id];
+  const post = await forum.threads.create({ name: 'Post', message: { content: 'First' }, appliedTags });
+  await post.edit({ name: 'Solved', archived: true });
+  await forum.threads.fetchArchived();
+  const thread = await channel.threads.create({ name: 'staff', type: 12 });
+  await thread.members.add(mina.id);
+  await thread.members.fetch({ withMember: true });
+  await thread.members.fetch({ member: mina.id, force: true });
+  await thread.members.remove(mina.id);
+  await thread.leave();
+  await thread.join();
+  await guild.channels.fetchActiveThreads();
+  await thread.setArchived(true);
+  for (const fetchAll of [true, false]) await channel.threads.fetchArchived({ type: 'private', fetchAll });
+  await thread.delete();
+  await client.rest.delete(Routes.userGuild(sim.addGuild('Brief').id));
+}
+
+async function useWebhooks({ client, channel }) {
+  for (const hasToken of [true, false]) {
+    const webhook = await channel.createWebhook({ name: 'Log' });
+    const path = Routes.webhook(webhook.id, hasToken ? webhook.token : undefined);
+    const { id } = await webhook.send({ content: 'Hello', username: 'Echo' });
+    await webhook.editMessage(id, 'Edited');
+    await webhook.fetchMessage(id);
+    await webhook.deleteMessage(id);
+    await channel.fetchWebhooks();
+    await channel.guild.fetchWebhooks();
+    await client.rest.get(path);
+    await client.rest.patch(path, { body: { name: 'Other' } });
+    await client.rest.delete(path);
+  }
+}
+
+/** The routes so far need only the usual permissions. */
+async function useAsAdministrator(context) {
+  context.sim.member('Stonyx', { roles: ['Stonyx'], permissions: ['Administrator'] });
+  await context.sim.gateway.flush();
+  for (const use of [useModeration, useThreads, useWebhooks]) await use(context);
+  await context.channel.guild.fetchAuditLogs({ limit: 100 });
+}
+
 async function useGuilds({ sim, client, mina }) {
   const [role, { id }] = [sim.guild.addRole('crew'), sim.guild];
   sim.guild.addEmoji('tea');
@@ -186,7 +274,14 @@ QUnit.module("Discord's OpenAPI description", hooks => {
       { team: [{ name: 'ivo', role: 'read_only', invited: true }] },
       { rest: { globalRequestsPerSecond: Infinity } },
     );
-    for (const use of [useCommands, useInteractions, useUserInstall, useChannels, useGuilds])
+    for (const use of [
+      useCommands,
+      useInteractions,
+      useUserInstall,
+      useChannels,
+      useAsAdministrator,
+      useGuilds,
+    ])
       await use(context);
     return context;
   }
@@ -209,6 +304,7 @@ QUnit.module("Discord's OpenAPI description", hooks => {
       assert.deepEqual(checker.requestProblems(sim.requests), []);
       sim.failNext('POST /channels/*/messages', { status: 429, retryAfter: 1 });
       await assert.rejects(channel.send({ embeds: [{ title: 'x'.repeat(300) }] }));
+      sim.member('Stonyx', { roles: [] });
       const locked = sim.guild.channels.find(({ name }) => name === 'secret');
       await assert.rejects(
         channel.client.rest.post(Routes.channelMessages(locked.id), { body: { content: 'a' } }),

@@ -190,14 +190,11 @@ module('threads', hooks => {
     assert.deepEqual([...(await once(client, Events.ThreadListSync))[0].keys()], [thread.id]);
   });
 
-  test('misuse is named, and other edits of channels are unsupported', async assert => {
-    const { sim, mina, channel, thread, cached } = await startInThread();
+  test('misuse is named', async assert => {
+    const { sim, mina, thread } = await startInThread();
     assert.throws(() => sim.channel.archive(), /#general is not a thread/);
     assert.throws(() => thread.addThread('a'), /cannot hold threads/);
     assert.throws(() => mina.dm.channel.delete(), /cannot be deleted/);
-    await assert.rejects(channel.setName('a'), /does not support PATCH/);
-    await assert.rejects(cached.setName('a'), /does not support PATCH/);
-    assert.strictEqual(sim.unsupported.length, 2);
   });
 });
 

@@ -80,10 +80,10 @@ module('REST traffic', hooks => {
   test('an unsupported route fails with its name', async assert => {
     const { sim, channel } = await start();
     await assert.rejects(
-      channel.createInvite(),
-      /The simulator does not support POST \/channels\/\d+\/invites/,
+      channel.client.rest.post(`/channels/${channel.id}/followers`),
+      /The simulator does not support POST \/channels\/\d+\/followers/,
     );
-    assert.deepEqual(sim.unsupported, [`POST /channels/${channel.id}/invites`]);
+    assert.deepEqual(sim.unsupported, [`POST /channels/${channel.id}/followers`]);
   });
 
   test('a body that is not JSON, or not an object, is refused', async assert => {

@@ -53,7 +53,8 @@ export class Connection {
     if (!VERSIONS.includes(this.#version)) return socket.close(Close.InvalidAPIVersion, 'Use v=10.');
     if (encoding !== 'json') return socket.close(Close.DecodeError, 'The simulator has only encoding=json.');
     if (compression === 'zlib-stream') socket.encode = zlibStream();
-    else if (compression) return socket.close(Close.DecodeError, 'The simulator has only compress=zlib-stream.');
+    else if (compression)
+      return socket.close(Close.DecodeError, 'The simulator has only compress=zlib-stream.');
     this.#send(Op.Hello, { heartbeat_interval: HEARTBEAT_INTERVAL_MS });
   }
 

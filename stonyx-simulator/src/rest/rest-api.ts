@@ -67,6 +67,7 @@ export class RestApi {
   }
 
   async serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
+    this.#world.beforeRequest?.(incoming);
     const { clock, files, network } = this.#world;
     const { socket } = incoming;
     const [target = '', search] = (incoming.url ?? '').split('?', 2);

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import type { IncomingMessage } from 'node:http';
 import { ChannelType } from 'discord-api-types/v10';
 import { Commands } from '../commands/commands.ts';
 import { SimulatorError } from '../errors.ts';
@@ -68,6 +69,8 @@ export class World {
   readonly bot: Account;
   /** Decides what `await exchange` resolves with. The test kit sets it, since it can tell when a command ends. */
   outcomeOf: ((exchange: Exchange) => Promise<Message>) | undefined;
+  /** May rewrite a request's url and headers before it is read. It lets a bot keep its own token and ids. */
+  beforeRequest: ((incoming: IncomingMessage) => void) | undefined;
   readonly #accountsByName = new Map<string, Account>();
   readonly #dms = new Map<Account, Channel>();
 
@@ -77,7 +80,7 @@ export class World {
     this.waits = new Waits(options.waitTimeout);
     this.network = new Network(options);
     this.gateway = new Gateway(this);
-    this.bot = Object.assign(this.account('Stonyx'), { bot: true });
+    this.bot = Object.assign(this.account('Stonyx', options.applicationId), { bot: true });
     this.token = tokenFor(this.bot.id);
   }
 

@@ -58,10 +58,12 @@ function prepare(spec) {
   );
 }
 
-/** The description types this bit set as an integer, where the documentation and discord.js use a string. */
+/** The description types bit sets as integers, where the documentation and discord.js use strings. */
 function withNumericPermissions(body: unknown) {
   return JSON.parse(JSON.stringify(body), (key, value) =>
-    key === 'default_member_permissions' && typeof value === 'string' ? Number(value) : value,
+    /^(allow|deny|(default_member_)?permissions)$/.test(key) && typeof value === 'string'
+      ? Number(value)
+      : value,
   );
 }
 
