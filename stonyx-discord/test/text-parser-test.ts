@@ -94,7 +94,7 @@ module('arguments', () => {
   });
 
   test('nothing is misread as a number', async assert => {
-    for (const text of ['2x', '0x2', '2e0', '2.0', '1,5', '""', 'Infinity', '٢'])
+    for (const text of ['2x', '0x2', '2e0', '2.0', '1,5', '""', 'Infinity', '²'])
       assert.true((await read(buy, `tea ${text}`)).startsWith('`count` cannot be'), text);
     assert.true((await read(usage('<n:integer>'), '9007199254740993')).includes('cannot be'));
     assert.deepEqual(await read(usage('<a:number> <b:number>'), '-1.5 .5'), { a: -1.5, b: 0.5 });

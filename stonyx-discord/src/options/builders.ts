@@ -9,7 +9,24 @@ import { booleanType, integerType, numberType, stringType } from './scalar-types
 type Nothing = Record<never, never>;
 
 type ValueOfChoice<Choice> = Choice extends { value: infer Value } ? Value : Choice;
-type Chosen<Value, Choice> = [Choice] extends [never] ? Value : ValueOfChoice<Choice>;
+/** Choices as an object. The iterator keeps an array from passing as one. */
+type LabelsFor<Value> = { readonly [Symbol.iterator]?: never } & ([Value] extends [string]
+  ? Readonly<Record<string, string>>
+  : Readonly<Record<number, string>> | Readonly<Record<string, number>>);
+
+type ValueOfLabels<Value, Labels> = [Value] extends [string]
+  ? `${Exclude<keyof Labels, symbol>}`
+  : [Extract<Labels[keyof Labels], number>] extends [never]
+    ? [keyof Labels] extends [number]
+      ? keyof Labels
+      : Value
+    : Extract<Labels[keyof Labels], number>;
+
+type Chosen<Value, Choice, Labels> = [Choice] extends [never]
+  ? [Labels] extends [never]
+    ? Value
+    : ValueOfLabels<Value, Labels>
+  : ValueOfChoice<Choice>;
 
 type Given<Value, Required, Many, Default> = [Many] extends [true | number]
   ? Value[]
@@ -27,15 +44,16 @@ export interface OptionBuilder<Value, Extra = Nothing> {
     const Required extends boolean = false,
     const Many extends boolean | number = false,
     const Default extends Value | readonly Value[] | undefined = undefined,
+    const Labels extends ('choices' extends keyof Extra ? LabelsFor<Value> : never) = never,
   >(
     description: string,
     settings?: Omit<OptionSettings & Extra, 'choices' | 'required' | 'many' | 'default'> & {
-      choices?: readonly Choice[];
+      choices?: readonly Choice[] | Labels;
       required?: Required;
       many?: Many;
       default?: Default;
     },
-  ): NoInfer<Option<Given<Chosen<Value, Choice>, Required, Many, Default>>>;
+  ): NoInfer<Option<Given<Chosen<Value, Choice, Labels>, Required, Many, Default>>>;
   /** How `option.custom` and `option.oneOf` read this type. An app has no need to use it. */
   readonly kind: { typeFor(settings: Extra): ValueType<Value>; keys: readonly string[] };
 }
@@ -146,6 +164,20 @@ export const builtInTypes = {
   /** In milliseconds, as are its `min` and `max`. */
   duration: builder(durationType, ['min', 'max']),
   url: builder(() => urlType),
+};
+
+/** The other names that a usage string may give a type. */
+export const typeAliases = {
+  str: builtInTypes.string,
+  text: builtInTypes.string,
+  int: builtInTypes.integer,
+  num: builtInTypes.number,
+  float: builtInTypes.number,
+  double: builtInTypes.number,
+  bool: builtInTypes.boolean,
+  msg: builtInTypes.message,
+  file: builtInTypes.attachment,
+  link: builtInTypes.url,
 };
 
 /**

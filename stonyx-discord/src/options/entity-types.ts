@@ -11,6 +11,7 @@ import type {
 } from 'discord.js';
 import { SlashType, type OptionScope, type ValueType } from './option.ts';
 import { fromText } from './parsed-types.ts';
+import { linkIn, plainValue } from './plain-text.ts';
 
 export interface ParsedApplication {
   id: string;
@@ -23,10 +24,10 @@ const ROLE = /^(?:<@&(\d{17,20})>|(\d{17,20}))$/;
 const CHANNEL = /^(?:<#(\d{17,20})>|(\d{17,20}))$/;
 const MENTION_OR_ID = /^(<[@#]|\d{17,20}$)/;
 const MESSAGE =
-  /^<?(?:https:\/\/(?:\w+\.)?discord(?:app)?\.com\/channels\/(?:\d+|@me)\/(\d{17,20})\/|(\d{17,20})-)?(\d{17,20})>?$/;
+  /^(?:https:\/\/(?:\w+\.)?discord(?:app)?\.com\/channels\/(?:\d+|@me)\/(\d{17,20})\/|(\d{17,20})-)?(\d{17,20})$/;
 
 function idIn(text: string, pattern: RegExp): string | undefined {
-  const match = pattern.exec(text);
+  const match = pattern.exec(plainValue(text));
   return match?.[1] ?? match?.[2];
 }
 
@@ -97,7 +98,7 @@ export const roleType: ValueType<Role> = {
   needsBot: true,
   expected: t => t('expectRole'),
   parse: (text, { guild }) =>
-    guild?.roles.cache.get(text === '@everyone' ? guild.id : (idIn(text, ROLE) ?? '')),
+    guild?.roles.cache.get(plainValue(text) === '@everyone' ? guild.id : (idIn(text, ROLE) ?? '')),
   read: ({ role }) => (role && 'guild' in role ? role : undefined),
 };
 
@@ -139,7 +140,7 @@ export const messageType = fromText<Message>({
   needsBot: true,
   expected: t => t('expectMessage'),
   parse(text, scope) {
-    const [, linked, paired, id] = MESSAGE.exec(text) ?? [];
+    const [, linked, paired, id] = MESSAGE.exec(plainValue(linkIn(text))) ?? [];
     const channelId = linked ?? paired ?? scope.channel?.id;
     if (!id || !channelId) return undefined;
     const channel =

@@ -1,5 +1,6 @@
 import { isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../core/errors.ts';
+import { localized } from '../core/locales.ts';
 import { SlashType, type NamedOption, type Option, type OptionSet } from './option.ts';
 
 export function isOption(value: unknown): value is Option {
@@ -38,14 +39,17 @@ export function isAttachment(option: Option): boolean {
   return option.type.slash.type === SlashType.attachment;
 }
 
-function describe(option: NamedOption): string {
-  const choices = option.type.slash.choices?.map(choice => choice.value).join('|');
-  const label = choices && choices.length <= 40 ? choices : option.name;
+function describe(option: NamedOption, locale: string | undefined): string {
+  const choices = option.type.slash.choices
+    ?.map(choice => localized(String(choice.value), choice.name_localizations, locale))
+    .join('|');
+  const label =
+    choices && choices.length <= 40 ? choices : localized(option.name, option.nameLocalizations, locale);
   const text = `${isAttachment(option) ? '+' : ''}${label}${option.many || option.rest ? '...' : ''}`;
   return option.required ? `<${text}>` : `[${text}]`;
 }
 
 /** Such as `!buy <item> [count]`. */
-export function usageLine(command: string, set: OptionSet, delimiter?: string): string {
-  return `${command} ${set.map(describe).join(delimiter ? `${delimiter} ` : ' ')}`.trimEnd();
+export function usageLine(command: string, set: OptionSet, delimiter?: string, locale?: string): string {
+  return `${command} ${set.map(option => describe(option, locale)).join(delimiter ? `${delimiter} ` : ' ')}`.trimEnd();
 }

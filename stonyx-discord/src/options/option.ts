@@ -70,7 +70,8 @@ export interface ValueType<Value = unknown> {
   takesAnything?: boolean;
   /** It can be read only in a server that the bot is in. @internal */
   needsBot?: boolean;
-  expected(t: Translate): string;
+  /** Given the text that did not fit, it may also say what is wrong with that. */
+  expected(t: Translate, given?: string): string;
   parse(text: string, scope: OptionScope): Awaitable<Value | undefined>;
   read(given: GivenOption, scope: OptionScope): Awaitable<Value | undefined>;
   /**
@@ -78,8 +79,8 @@ export interface ValueType<Value = unknown> {
    * option is not skipped.
    */
   resembles?: RegExp;
-  /** For a value that may be typed as several words: whether this word is one of them. */
-  isPart?(word: string): boolean;
+  /** For a value that may be typed as several words: whether this text has the form of one. @internal */
+  isWhole?: (text: string) => boolean;
 }
 
 export type Choice<Value extends string | number = string | number> =

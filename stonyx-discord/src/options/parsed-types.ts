@@ -1,5 +1,6 @@
 // Types that Discord does not have. It collects them as text.
 import { SlashType, type Awaitable, type OptionScope, type ValueType } from './option.ts';
+import { linkIn, plainValue, withoutMarkup } from './plain-text.ts';
 import {
   checkBounds,
   isWithin,
@@ -26,6 +27,7 @@ const UNITS: [short: string, ms: number, spellings: RegExp][] = [
   ['s', 1000, /^(s|secs?|seconds?)$/],
   ['ms', 1, /^(ms|milliseconds?)$/],
 ];
+const DECIMAL_COMMAS = /(?<=\d),(?=\d)/g;
 // Compiled on first use: its tables take milliseconds to build.
 let unicodeEmoji: RegExp | undefined;
 
@@ -40,7 +42,8 @@ export function fromText<Value>(type: Omit<ValueType<Value>, 'slash' | 'read'>):
 export const emojiType = fromText<ParsedEmoji>({
   name: 'emoji',
   expected: t => t('expectEmoji'),
-  parse(text) {
+  parse(typed) {
+    const text = withoutMarkup(typed);
     const [, animated, name, id] = CUSTOM_EMOJI.exec(text) ?? [];
     if (name && id) return { id, name, animated: animated === 'a', text };
     unicodeEmoji ??= new RegExp('^\\p{RGI_Emoji}$', 'v');
@@ -55,15 +58,15 @@ export const urlType = fromText<URL>({
   resembles: /^<?https?:/i,
   expected: t => t('expectUrl'),
   parse(text) {
-    // Angle brackets are how Discord users switch off a link's preview.
-    const link = text.replace(/^<(.*)>$/, '$1');
+    const link = linkIn(text);
     return /^https?:\/\/\S+$/i.test(link) && URL.canParse(link) ? new URL(link) : undefined;
   },
 });
 
 function parseDuration(text: string): number | undefined {
-  const part = /(\d+(?:\.\d+)?)\s*([a-z]+)\s*/y;
-  const words = text.toLowerCase();
+  // Parts may be joined as in "1 day, 2 hours and 5 minutes".
+  const part = /(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)\s*(?:,\s*)?(?:and\s+(?=[\d.]))?/y;
+  const words = plainValue(text).toLowerCase();
   let total = 0;
   do {
     const [, amount, word = ''] = part.exec(words) ?? [];
@@ -71,7 +74,7 @@ function parseDuration(text: string): number | undefined {
     if (!unit) return undefined;
     total += Number(amount) * unit[1];
   } while (part.lastIndex < words.length);
-  return total <= Number.MAX_SAFE_INTEGER ? Math.round(total) : undefined;
+  return Math.round(total);
 }
 
 export function showDuration(ms: number): string {
@@ -90,11 +93,19 @@ export function durationType(bounds: NumberBounds): ValueType<number> {
   return fromText({
     name: 'duration',
     resembles: STARTS_LIKE_A_NUMBER,
-    isPart: word => parseDuration(word) !== undefined,
-    expected: t => withBounds(t, t('expectDuration'), min, max),
+    // A part with a decimal comma counts, so that it is refused and does not slip into the text after it.
+    isWhole: text => parseDuration(text.replace(DECIMAL_COMMAS, '.')) !== undefined,
+    expected(t, given = '') {
+      const kind = withBounds(t, t('expectDuration'), min, max);
+      const ms = parseDuration(given);
+      if (ms !== undefined)
+        return !Number.isSafeInteger(ms) && isWithin(ms, bounds) ? t('expectSmaller', { kind }) : kind;
+      const hasComma = parseDuration(plainValue(given).replace(DECIMAL_COMMAS, '.')) !== undefined;
+      return hasComma ? t('expectDecimalPoint', { kind }) : kind;
+    },
     parse(text) {
       const ms = parseDuration(text);
-      return ms !== undefined && isWithin(ms, bounds) ? ms : undefined;
+      return ms !== undefined && Number.isSafeInteger(ms) && isWithin(ms, bounds) ? ms : undefined;
     },
   });
 }
@@ -107,8 +118,11 @@ export function unionType<Value>(types: readonly ValueType<Value>[]): ValueType<
     isText: types.some(type => type.isText),
     needsBot: types.some(type => type.needsBot),
     resembles: patterns.length > 0 ? new RegExp(patterns.join('|'), 'i') : undefined,
-    expected: t =>
-      types.map(type => type.expected(t)).reduce((first, second) => t('expectEither', { first, second })),
+    isWhole: types.some(type => type.isWhole) ? text => types.some(type => type.isWhole?.(text)) : undefined,
+    expected: (t, given) =>
+      types
+        .map(type => type.expected(t, given))
+        .reduce((first, second) => t('expectEither', { first, second })),
     async parse(text, scope) {
       for (const type of types) {
         const value = await type.parse(text, scope);

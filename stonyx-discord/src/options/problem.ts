@@ -1,5 +1,6 @@
 import { Refusal } from '../core/refusal.ts';
 import { asCode } from '../core/as-code.ts';
+import { localized } from '../core/locales.ts';
 import type { MessageKey, Translate } from '../core/wording.ts';
 import { maxValues, type Awaitable, type NamedOption } from './option.ts';
 
@@ -19,8 +20,8 @@ export class Problem {
   describe(t: Translate): string {
     const { option, detail } = this;
     const about = option && {
-      name: asCode(option.name),
-      expected: option.type.expected(t),
+      name: asCode(localized(option.name, option.nameLocalizations, t.locale)),
+      expected: option.type.expected(t, detail),
       max: maxValues(option),
     };
     return t(this.key, { ...about, given: asCode(detail), reason: detail });

@@ -1,7 +1,9 @@
+import { isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../core/errors.ts';
 import { asCode } from '../core/as-code.ts';
 import type { Translate } from '../core/wording.ts';
 import { SlashType, type Choice, type ValueType } from './option.ts';
+import { plainValue, withoutInvisible } from './plain-text.ts';
 
 export interface NumberBounds {
   min?: number;
@@ -21,6 +23,10 @@ export interface NumberSettings extends NumberBounds {
 
 const INTEGER = /^[+-]?\d+$/;
 const DECIMAL = /^[+-]?(\d+(\.\d+)?|\.\d+)$/;
+const DECIMAL_COMMA = /^[+-]?\d*,(?!\d{3}$)\d+$/;
+const SEPARATED = /^[+-]?\d*(,\d+|([,.'’_\s]\d{2,3})*[,.'’_\s]\d{3}([.,]\d+)?)$/;
+/** Thousands that are set apart by a no-break or thin space, or that can be nothing else, as in "5 000". */
+const SPACED_THOUSANDS = /^[+-]?\d{1,3}([\u00a0\u2007\u2009\u202f]\d{3}| 000)*([.,]\d+)?$/;
 export const STARTS_LIKE_A_NUMBER = /^[+-]?[.,]?\d/;
 const BOOLEANS = new Map([
   ...['true', 'yes', 'y', '1', 'on'].map(word => [word, true] as const),
@@ -45,12 +51,34 @@ export function withBounds(t: Translate, kind: string, min?: string | number, ma
   return max === undefined ? kind : t('expectAtMost', { kind, max });
 }
 
+/** An object maps each value to its label, as in `{ rock: 'Rock' }`, or a label to its number. */
+function listOfChoices(given: unknown, isNumeric: boolean): readonly Choice[] {
+  if (Array.isArray(given)) return given as Choice[];
+  const fix = "Write a list such as ['rock', 'paper'], or labels by value, such as { rock: 'Rock' }.";
+  if (!isRecord(given) || Symbol.iterator in given)
+    throw invalidDefinition('choices is not an array or a plain object.', fix);
+  const byValue = new Map<string | number, Choice>();
+  for (const [key, entry] of Object.entries(given)) {
+    const choice =
+      isNumeric && typeof entry === 'number'
+        ? { name: key, value: entry }
+        : typeof entry === 'string' && (!isNumeric || DECIMAL.test(key))
+          ? { name: entry, value: isNumeric ? Number(key) : key }
+          : undefined;
+    if (!choice) throw invalidDefinition(`choices.${key} does not fit the option's type.`, fix);
+    // A TypeScript enum lists each member both ways round.
+    byValue.set(choice.value, choice);
+  }
+  return [...byValue.values()];
+}
+
 function withChoices<Value extends string | number>(
   type: ValueType<Value>,
   given: readonly Choice<Value>[] | undefined,
 ): ValueType<Value> {
   if (given === undefined) return type;
-  const choices = given.map(choice =>
+  const listed = listOfChoices(given, type.name !== 'string') as readonly Choice<Value>[];
+  const choices = listed.map(choice =>
     typeof choice === 'object'
       ? { name: choice.name, value: choice.value, name_localizations: choice.nameLocalizations }
       : { name: String(choice), value: choice },
@@ -58,6 +86,11 @@ function withChoices<Value extends string | number>(
   if (choices.length === 0) throw invalidDefinition('choices is empty.', 'List some, or leave it out.');
   const exactly = (value: unknown): Value | undefined =>
     choices.find(choice => choice.value === value)?.value;
+  const loosely = (word: string): Value | undefined =>
+    (
+      choices.find(({ value }) => String(value).toLowerCase() === word) ??
+      choices.find(({ name }) => name.toLowerCase() === word)
+    )?.value;
 
   return {
     ...type,
@@ -65,13 +98,7 @@ function withChoices<Value extends string | number>(
     expected: t =>
       t('expectChoice', { choices: choices.map(({ value }) => asCode(String(value), 40)).join(', ') }),
     read: ({ value }) => exactly(value),
-    parse(text) {
-      const word = text.toLowerCase();
-      const match =
-        choices.find(({ value }) => String(value).toLowerCase() === word) ??
-        choices.find(({ name }) => name.toLowerCase() === word);
-      return exactly(text) ?? match?.value;
-    },
+    parse: text => exactly(text) ?? loosely(text.toLowerCase()) ?? loosely(plainValue(text).toLowerCase()),
   };
 }
 
@@ -81,10 +108,13 @@ export function stringType({ minLength, maxLength, pattern, choices }: StringSet
   checkBounds(length);
   // The whole value must match. The g, y and m flags would let a part of it match, so they are dropped.
   const whole = pattern && new RegExp(`^(?:${pattern.source})$`, pattern.flags.replace(/[gym]/g, ''));
-  const parse = (text: string): string | undefined =>
+  const check = (text: string): string | undefined =>
     (!hasLength || isWithin(Array.from(text).length, length)) && (!whole || whole.test(text))
       ? text
       : undefined;
+  // A pattern must not fail on marks that the user cannot see.
+  const parse = (text: string): string | undefined =>
+    check(text) ?? (whole && !whole.test(text) ? check(withoutInvisible(text)) : undefined);
 
   return withChoices(
     {
@@ -106,6 +136,7 @@ export function stringType({ minLength, maxLength, pattern, choices }: StringSet
 function numericType(name: 'integer' | 'number', settings: NumberSettings): ValueType<number> {
   checkBounds(settings);
   const isInteger = name === 'integer';
+  const form = isInteger ? INTEGER : DECIMAL;
   const check = (value: unknown): number | undefined =>
     typeof value === 'number' &&
     (isInteger ? Number.isSafeInteger(value) : Math.abs(value) <= Number.MAX_SAFE_INTEGER) &&
@@ -118,9 +149,25 @@ function numericType(name: 'integer' | 'number', settings: NumberSettings): Valu
       name,
       slash: { type: SlashType[name], min_value: settings.min, max_value: settings.max },
       resembles: STARTS_LIKE_A_NUMBER,
-      expected: t =>
-        withBounds(t, t(isInteger ? 'expectInteger' : 'expectNumber'), settings.min, settings.max),
-      parse: text => ((isInteger ? INTEGER : DECIMAL).test(text) ? check(Number(text)) : undefined),
+      isWhole: text => SPACED_THOUSANDS.test(plainValue(text)),
+      expected(t, given = '') {
+        const kind = withBounds(
+          t,
+          t(isInteger ? 'expectInteger' : 'expectNumber'),
+          settings.min,
+          settings.max,
+        );
+        const text = plainValue(given);
+        const isTooLarge =
+          Math.abs(Number(text)) > Number.MAX_SAFE_INTEGER && isWithin(Number(text), settings);
+        if (form.test(text)) return isTooLarge ? t('expectSmaller', { kind }) : kind;
+        if (!isInteger && DECIMAL_COMMA.test(text)) return t('expectDecimalPoint', { kind });
+        return SEPARATED.test(text) ? t('expectNoSeparators', { kind }) : kind;
+      },
+      parse(typed) {
+        const text = plainValue(typed);
+        return form.test(text) ? check(Number(text)) : undefined;
+      },
       read: ({ value }) => check(value),
     },
     settings.choices,
@@ -134,6 +181,6 @@ export const booleanType: ValueType<boolean> = {
   name: 'boolean',
   slash: { type: SlashType.boolean },
   expected: t => t('expectBoolean'),
-  parse: text => BOOLEANS.get(text.toLowerCase()),
+  parse: text => BOOLEANS.get(plainValue(text).toLowerCase()),
   read: ({ value }) => (typeof value === 'boolean' ? value : undefined),
 };

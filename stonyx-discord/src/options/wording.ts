@@ -35,6 +35,9 @@ export const optionWording = {
   expectBetween: '{kind} from {min} to {max}',
   expectAtLeast: '{kind} of at least {min}',
   expectAtMost: '{kind} of at most {max}',
+  expectSmaller: '{kind}, but this one is too large to be held exactly',
+  expectDecimalPoint: '{kind}, with a point in place of the decimal comma',
+  expectNoSeparators: '{kind}, with no commas or other separators between its digits',
   expectLength: '{range} characters',
 } as const;
 

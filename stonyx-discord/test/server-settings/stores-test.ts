@@ -234,6 +234,8 @@ moduleNeeding('redis-server', 'settings in Redis', hooks => {
 
   test('another process sees a change, also one that it missed in an outage', async assert => {
     const [writer, reader] = [await open(recordingLogger()), await open(recordingLogger())];
+    const heard: unknown[] = [];
+    reader.onChange = guildId => heard.push(reader.read(guildId)?.count);
     await writer.update(GUILD, () => ({ count: 1 }));
     await eventually(() => reader.read(GUILD)?.count === 1);
     await write('{"version":1,"values":{"count":2}}');
@@ -241,6 +243,7 @@ moduleNeeding('redis-server', 'settings in Redis', hooks => {
     assert.equal(reader.read(GUILD)?.count, 1);
     await redis.start();
     await eventually(() => reader.read(GUILD)?.count === 2);
+    assert.deepEqual(heard, [1, 2]);
   });
 });
 

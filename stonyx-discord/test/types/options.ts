@@ -47,6 +47,28 @@ defineCommand({
   },
 });
 
+const shortForms = {
+  ...usage('<term:str> [n:int{1,9}] <x:float|x:bool>'),
+  hand: option.string('A', { required: true, choices: { rock: 'Rock', paper: 'Paper' } }),
+  sides: option.integer('A', { choices: { 6: 'Cube', 20: 'Ball' } }),
+  part: option.number('A', { default: 0.5, choices: { Half: 0.5, All: 1 } }),
+  loaded: option.string('A', { choices: [] as string[] | undefined }),
+  labelled: option.string('A', { choices: {} as Record<string, string> }),
+};
+is<{
+  term: string;
+  n: number | undefined;
+  x: number | boolean;
+  hand: 'rock' | 'paper';
+  sides: 6 | 20 | undefined;
+  part: 0.5 | 1;
+  loaded: string | undefined;
+  labelled: string | undefined;
+}>()({} as OptionValues<typeof shortForms>);
+is<{ hex: string }>()((await parseArguments(usage('<c:text>', { types: { text: colour } }), '')).c);
+// @ts-expect-error A user has no choices.
+option.user('A', { choices: { a: 'A' } });
+
 // @ts-expect-error A default has the option's type.
 option.integer('A', { default: 'one' });
 // @ts-expect-error So do choices.

@@ -4,6 +4,7 @@ import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
 import type { OptionScope } from '../../options/option.ts';
+import { plainValue } from '../../options/plain-text.ts';
 import type { SettingField } from './schema.ts';
 import { itemText } from './show-value.ts';
 import { isReference, MAX_ENTRY_NAME, storedItem } from './values.ts';
@@ -16,7 +17,7 @@ export type Edit = (current: unknown) => unknown;
 async function parseItem(field: SettingField, text: string, scope: EditScope): Promise<unknown> {
   const item = await field.type.parse(text, scope);
   if (item !== undefined) return item;
-  throw badValue(field, text, field.type.expected(scope.t), scope);
+  throw badValue(field, text, field.type.expected(scope.t, text), scope);
 }
 
 function badValue({ key }: SettingField, text: string, expected: string, { t }: EditScope): Refusal {
@@ -77,7 +78,7 @@ export async function editToRemove(field: SettingField, text: string, scope: Edi
   }
 
   // A role or channel that was deleted no longer parses, and must still be removable.
-  const written = (isReference(field.type) && /^<[@#][!&]?(\d+)>$/.exec(text)?.[1]) || text;
+  const written = (isReference(field.type) && /^<[@#][!&]?(\d+)>$/.exec(plainValue(text))?.[1]) || text;
   const parsed = await parseItem(field, text, scope).then(storedItem, (error: unknown) =>
     error instanceof Refusal ? undefined : Promise.reject(error),
   );

@@ -2,8 +2,10 @@ import type { Message } from 'discord.js';
 import type { TextBehaviour } from '../../commands/definition/node.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
+import { localized } from '../../core/locales.ts';
 import { isAttachment } from '../../options/option-sets.ts';
 import type { NamedOption } from '../../options/option.ts';
+import { withoutInvisible } from '../../options/plain-text.ts';
 import { Problem } from '../../options/problem.ts';
 import type { Context } from '../../commands/pipeline/context.ts';
 import { foldCase } from '../../options/text/find-command.ts';
@@ -52,7 +54,9 @@ export class Prompts {
     if (!command || !(option.prompt ?? promptsForAll) || this.#open.size >= MAX_OPEN_PROMPTS) return first;
     const responder = ctx.services.responders.of(command);
     const question =
-      typeof option.prompt === 'string' ? option.prompt : t('promptQuestion', { name: asCode(option.name) });
+      typeof option.prompt === 'string'
+        ? option.prompt
+        : t('promptQuestion', { name: asCode(localized(option.name, option.nameLocalizations, ctx.locale)) });
     const hint = t('promptHint', {
       seconds: Math.ceil(prompt.timeout / 1000),
       cancel: asCode(t('promptCancelWord')),
@@ -76,7 +80,8 @@ export class Prompts {
       if (typeof answer === 'string')
         throw new Refusal(t('promptTimedOut'), { silent: answer === 'replaced' });
       const text = (afterMention(answer) ?? answer.content).trim();
-      if (foldCase(text) === foldCase(t('promptCancelWord'))) throw new Refusal(t('promptCancelled'));
+      if (foldCase(withoutInvisible(text)) === foldCase(t('promptCancelWord')))
+        throw new Refusal(t('promptCancelled'));
       last = answer;
       result = await (isAttachment(option)
         ? readAttachments(option, [...answer.attachments.values()], ctx)

@@ -1,5 +1,6 @@
 import { nearest } from '@stonyx/internal';
 import type { Message } from 'discord.js';
+import { textNameOf } from '../../commands/definition/local-names.ts';
 import { optionSetsIn, type CommandNode, type TextBehaviour } from '../../commands/definition/node.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
@@ -83,7 +84,10 @@ export class TextRouter {
     });
     if (!(values instanceof Problem)) return values;
     const lines = sets.map(set =>
-      asCode(usageLine(prefix + node.name, set, behaviour.delimiter), MAX_USAGE_LENGTH),
+      asCode(
+        usageLine(prefix + shownName(ctx, node), set, behaviour.delimiter, ctx.locale),
+        MAX_USAGE_LENGTH,
+      ),
     );
     throw new Refusal([values.describe(ctx.t), ...lines.map(usage => ctx.t('usage', { usage }))].join('\n'));
   }
@@ -105,6 +109,10 @@ export class TextRouter {
   }
 }
 
+function shownName({ locale, services }: Context, node: CommandNode): string {
+  return textNameOf(node, locale, services.registry.words);
+}
+
 /** Leaves out what is hidden, and what this user may not run. */
 async function usable(
   ctx: Context,
@@ -119,6 +127,8 @@ async function usable(
 async function needSubcommand(ctx: Context, node: CommandNode, prefix: string): Promise<never> {
   const open = new Set((await usable(ctx, node.words)).values());
   if (open.size === 0) throw new Refusal(ctx.t('denied'));
-  const subcommands = [...open].map(child => asCode(child.word)).join(', ');
-  throw new Refusal(ctx.t('subcommandNeeded', { command: asCode(prefix + node.name), subcommands }));
+  const subcommands = [...open].map(child => asCode(shownName(ctx, child).replace(/.* /, ''))).join(', ');
+  throw new Refusal(
+    ctx.t('subcommandNeeded', { command: asCode(prefix + shownName(ctx, node)), subcommands }),
+  );
 }

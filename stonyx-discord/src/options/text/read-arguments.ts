@@ -9,10 +9,11 @@ import {
   type OptionSet,
   type Values,
 } from '../option.ts';
+import { isCode } from '../plain-text.ts';
 import { readOrProblem, Problem } from '../problem.ts';
-import { looksLikeFlag, sortTokens, type Positional } from './named-arguments.ts';
+import { looksLikeFlag, WordSorter, type SortedWords } from './named-arguments.ts';
 import { readList, readValue } from './read-text.ts';
-import { tokenize, type Token } from './tokenize.ts';
+import { isFreeText, lengthsOf, resembles, takesRest, textOf, valueOf, wordsOf, type Word } from './words.ts';
 
 export interface TextInput {
   text: string;
@@ -22,6 +23,9 @@ export interface TextInput {
   /** Is called for a missing or bad option, to prompt for it. It gives the value or a `Problem`. */
   recover?: (problem: Problem, option: NamedOption) => Promise<unknown>;
 }
+
+/** Gives a value or a `Problem`. */
+type Read = (option: NamedOption, text: string) => Promise<unknown>;
 
 const ABSENT = Symbol('absent');
 
@@ -46,18 +50,19 @@ class ArgumentReader {
   /** How many options were read, to tell which alternative came closest. */
   progress = 0;
   readonly #input: TextInput;
-  #tokens: Positional[] = [];
+  readonly #read: Read;
+  #words: Word[] = [];
   #next = 0;
 
-  constructor(input: TextInput) {
+  constructor(input: TextInput, read: Read) {
+    this.#read = read;
     this.#input = input;
   }
 
-  async read(set: OptionSet, tokens: Token[]): Promise<Values | Problem> {
+  async read(set: OptionSet, sorted: SortedWords | Problem): Promise<Values | Problem> {
     const { scope, recover, attachments = [] } = this.#input;
-    const sorted = sortTokens(set, tokens);
     if (sorted instanceof Problem) return sorted;
-    this.#tokens = sorted.positional;
+    this.#words = sorted.positional;
     const waiting = set.filter(option => !isAttachment(option) && !sorted.named.has(option));
     const files = [...attachments];
     const values: Values = {};
@@ -66,9 +71,7 @@ class ArgumentReader {
       const named = sorted.named.get(option);
       let value: unknown;
       if (named)
-        value = await (option.many
-          ? readList(option, named, scope)
-          : readValue(option, named[0] ?? '', scope));
+        value = await (option.many ? readList(option, named, scope) : this.#read(option, named[0] ?? ''));
       else if (isAttachment(option))
         value = files.length > 0 ? await readAttachments(option, files, scope) : ABSENT;
       else value = await this.#positional(option, waiting.slice(waiting.indexOf(option) + 1));
@@ -80,123 +83,150 @@ class ArgumentReader {
       if (value instanceof Problem) return value;
       storeValue(values, option, value);
     }
-    const extra = this.#tokens[this.#next];
+    const extra = this.#words[this.#next];
     if (!extra) return values;
     return new Problem(looksLikeFlag(extra) ? 'argumentUnknown' : 'argumentExtra', undefined, extra.value);
   }
 
   async #positional(option: NamedOption, later: OptionSet): Promise<unknown> {
-    const token = this.#tokens[this.#next];
-    if (!token) return ABSENT;
-    if (looksLikeFlag(token)) return new Problem('argumentUnknown', undefined, token.value);
-    const left = this.#tokens.length - this.#next;
+    const word = this.#words[this.#next];
+    if (!word) return ABSENT;
+    if (looksLikeFlag(word)) return new Problem('argumentUnknown', undefined, word.value);
+    const left = this.#words.length - this.#next;
     const reserved = later.filter(each => each.required).length;
     if (option.many) return this.#list(option, Math.max(left - reserved, option.required ? 1 : 0), later);
-    if (left === 1 && token.value === '' && !token.quoted) {
+    const isEmpty = word.value === '' && !word.quoted;
+    if (left === 1 && isEmpty) {
       this.#next++;
       return ABSENT;
     }
-    if (option.rest || (later.length === 0 && option.type.isText))
-      return readValue(option, this.#takeRest(), this.#input.scope);
+    if (takesRest(option, later)) return this.#read(option, this.#takeRest());
+    if (!option.required && isCodeForText(word, later)) return ABSENT;
 
     // The last words belong to the required options, unless one is plainly meant for this one.
     const isNeededLater = !option.required && left <= reserved;
-    if (isNeededLater && !option.type.resembles?.test(token.value)) return ABSENT;
-    const words = this.#wordsOf(option, token, left - reserved, later);
-    const value =
-      token.value === '' && !token.quoted
-        ? ABSENT
-        : await readValue(option, words.join(' '), this.#input.scope);
-    if (isNeededLater && (await this.#suits(later, token))) return ABSENT;
-    if (value instanceof Problem && !option.required && this.#canPassOn(option, token, later)) return ABSENT;
-    this.#next += words.length;
+    if (isNeededLater && !resembles(option.type, word)) return ABSENT;
+    const length = await this.#lengthOfValue(option, left - reserved, later);
+    const value = isEmpty ? ABSENT : await this.#read(option, this.#valueAt(this.#next, length));
+    const required = later.find(each => each.required);
+    if (isNeededLater && required && (await this.#fits(required, word.value))) return ABSENT;
+    if (value instanceof Problem && !option.required && this.#canPassOn(option, word, later)) return ABSENT;
+    this.#next += length;
     return value;
   }
 
-  /** Reads `1h 30m` as one value, unless a later option that is not free text could want the `30m`. */
-  #wordsOf({ type }: NamedOption, first: Token, available: number, later: OptionSet): string[] {
-    const words = [first.value];
-    const isPart = (token: Token): boolean => !token.quoted && type.isPart?.(token.value) === true;
-    if (!isPart(first) || this.#input.delimiter || !later.every(each => each.type.takesAnything))
-      return words;
-    while (words.length < available) {
-      const token = this.#tokens[this.#next + words.length];
-      if (!token || !isPart(token) || token.followsGap) break;
-      words.push(token.value);
+  /** Reads `1d 12 hours` as one value, up to a part that a later option needs or could want. */
+  async #lengthOfValue(option: NamedOption, available: number, later: OptionSet): Promise<number> {
+    const [shortest = 1, ...longer] = this.#lengths(option);
+    const rivals = later.filter(
+      (each, index) => !each.type.takesAnything && !isFreeText(each, later.slice(index + 1)),
+    );
+    let length = shortest;
+    for (const end of longer) {
+      // One word may be a required note, but "12 hours" is plainly more of the duration.
+      if (end > available && end === length + 1) break;
+      const part = this.#valueAt(this.#next + length, end - length);
+      for (const rival of rivals) if (await this.#fits(rival, part)) return length;
+      length = end;
     }
-    return words;
+    return length;
   }
 
-  async #suits(later: OptionSet, token: Token): Promise<boolean> {
-    const next = later.find(each => each.required);
-    return (
-      next !== undefined && !((await readValue(next, token.value, this.#input.scope)) instanceof Problem)
-    );
+  #lengths({ type }: NamedOption): number[] {
+    return this.#input.delimiter ? [1] : lengthsOf(type, this.#input.text, this.#words, this.#next);
+  }
+
+  #valueAt(at: number, length: number): string {
+    return valueOf(this.#input.text, this.#words, at, length);
+  }
+
+  async #fits(option: NamedOption, text: string): Promise<boolean> {
+    return !((await this.#read(option, text)) instanceof Problem);
   }
 
   /** Whether a word that does not fit may be left to the later options. */
-  #canPassOn(option: NamedOption, token: Token, later: OptionSet): boolean {
-    if (option.type.resembles?.test(token.value)) return false;
+  #canPassOn(option: NamedOption, word: Word, later: OptionSet): boolean {
+    if (resembles(option.type, word)) return false;
     const last = later.at(-1)?.type;
     const takesAnyNumber =
       later.some(each => each.many || each.rest) || (last?.isText && !last.slash.choices);
-    return Boolean(takesAnyNumber) || this.#tokens.length - this.#next <= later.length;
+    return Boolean(takesAnyNumber) || this.#words.length - this.#next <= later.length;
   }
 
   async #list(option: NamedOption, available: number, later: OptionSet): Promise<unknown> {
     const end = this.#next + available;
     const list: unknown[] = [];
-    for (
-      let token = this.#tokens[this.#next];
-      token && this.#next < end;
-      token = this.#tokens[++this.#next]
-    ) {
-      if (looksLikeFlag(token)) return new Problem('argumentUnknown', undefined, token.value);
-      const value = await readValue(option, token.value, this.#input.scope);
+    for (let word = this.#words[this.#next]; word && this.#next < end; word = this.#words[this.#next]) {
+      if (looksLikeFlag(word)) return new Problem('argumentUnknown', undefined, word.value);
       const isSatisfied = list.length > 0 || !option.required;
-      if (value instanceof Problem && isSatisfied && this.#canPassOn(option, token, later)) break;
+      if (isSatisfied && isCodeForText(word, later)) break;
+      const [length = 1] = this.#lengths(option);
+      const value = await readValue(option, this.#valueAt(this.#next, length), this.#input.scope);
+      if (value instanceof Problem && isSatisfied && this.#canPassOn(option, word, later)) break;
       if (value instanceof Problem || list.length === maxValues(option)) {
         this.#next = end;
         return value instanceof Problem ? value : new Problem('argumentTooMany', option);
       }
       list.push(value);
+      this.#next += length;
     }
     return list.length > 0 ? list : ABSENT;
   }
 
   /** The remaining text as it was typed, less any named arguments. */
   #takeRest(): string {
-    const tokens = this.#tokens.slice(this.#next);
-    this.#next = this.#tokens.length;
-    const [first] = tokens;
-    if (!first || tokens.length === 1) return first?.value ?? '';
-
-    const runs: string[] = [];
-    let { start, end } = first;
-    for (const token of tokens) {
-      if (token.followsGap && token !== first) {
-        runs.push(this.#input.text.slice(start, end));
-        start = token.start;
-      }
-      end = token.end;
-    }
-    return [...runs, this.#input.text.slice(start, end)].join(' ');
+    const words = this.#words.slice(this.#next);
+    this.#next = this.#words.length;
+    return textOf(this.#input.text, words);
   }
+}
+
+/** Code belongs to the free text, even where an optional argument before it could be read from the code. */
+function isCodeForText(word: Word, later: OptionSet): boolean {
+  return (
+    !word.quoted &&
+    isCode(word.value) &&
+    later.some((each, index) => isFreeText(each, later.slice(index + 1)))
+  );
+}
+
+/** A word may be tried on an option more than once, and reading it can cost a request. */
+function readOnce(scope: OptionScope): Read {
+  const results = new Map<NamedOption, Map<string, Promise<unknown>>>();
+  return (option, text) => {
+    const byText = results.get(option) ?? new Map<string, Promise<unknown>>();
+    const result = byText.get(text) ?? readValue(option, text, scope);
+    results.set(option, byText.set(text, result));
+    return result;
+  };
 }
 
 /** Reads text with the first set of options that fits. If none does, the closest one says why. */
 export async function readArguments(sets: readonly OptionSet[], input: TextInput): Promise<Values | Problem> {
-  const tokens = tokenize(input.text, input);
-  if (sets.length === 1) return new ArgumentReader(input).read(sets[0] ?? [], tokens);
+  const { text, delimiter, scope, recover } = input;
+  const words = wordsOf(text, delimiter);
+  const read = readOnce(scope);
+  const fits = async (option: NamedOption, value: string): Promise<boolean> =>
+    !((await read(option, value)) instanceof Problem);
 
-  let closest = { set: [] as OptionSet, problem: new Problem('argumentsMismatched'), progress: -1 };
+  let closest: { set: OptionSet; sorted: SortedWords | Problem; problem: Problem } | undefined;
+  let furthest = -1;
   for (const set of sets) {
-    const reading = new ArgumentReader({ ...input, recover: undefined });
-    const result = await reading.read(set, tokens);
-    if (!(result instanceof Problem)) return result;
-    // When two sets got equally far, prefer the problem that names an option.
-    const progress = reading.progress + (result.option ? 0.5 : 0);
-    if (progress > closest.progress) closest = { set, problem: result, progress };
+    const readings = await new WordSorter(set, { text, words, delimiter, fits }).readings();
+    for (const sorted of readings) {
+      if (sets.length === 1 && readings.length === 1)
+        return new ArgumentReader(input, read).read(set, sorted);
+      const reader = new ArgumentReader({ ...input, recover: undefined }, read);
+      const problem = await reader.read(set, sorted);
+      if (!(problem instanceof Problem)) return problem;
+      // Of two that got equally far, prefer the problem that names an option, and then one that blames no word.
+      const blamesNoWord = readings.length > 1 && problem.key === 'argumentMissing';
+      const progress = reader.progress + (problem.option ? 0.5 : 0) + (blamesNoWord ? 0.25 : 0);
+      if (progress <= furthest) continue;
+      closest = { set, sorted, problem };
+      furthest = progress;
+    }
   }
-  return input.recover ? new ArgumentReader(input).read(closest.set, tokens) : closest.problem;
+  if (!closest) return new Problem('argumentsMismatched');
+  return recover ? new ArgumentReader(input, read).read(closest.set, closest.sorted) : closest.problem;
 }

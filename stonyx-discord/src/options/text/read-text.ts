@@ -1,6 +1,6 @@
 import { maxValues, type NamedOption, type OptionScope } from '../option.ts';
 import { readOrProblem, Problem } from '../problem.ts';
-import { tokenize } from './tokenize.ts';
+import { lengthsOf, textOf, valueOf, wordsOf } from './words.ts';
 
 /** One value, or a `Problem`. */
 export function readValue(option: NamedOption, text: string, scope: OptionScope): Promise<unknown> {
@@ -25,7 +25,13 @@ export async function readList(
 
 /** Reads text that is all meant for one option, such as the answer to a prompt. */
 export function readText(option: NamedOption, text: string, scope: OptionScope): Promise<unknown> {
-  const words = tokenize(text).map(token => token.value);
-  if (option.many) return readList(option, words, scope);
-  return readValue(option, words.length > 1 ? text.trim() : (words[0] ?? ''), scope);
+  const words = wordsOf(text);
+  if (!option.many) return readValue(option, textOf(text, words), scope);
+  const items: string[] = [];
+  for (let at = 0; at < words.length;) {
+    const [length = 1] = lengthsOf(option.type, text, words, at);
+    items.push(valueOf(text, words, at, length));
+    at += length;
+  }
+  return readList(option, items, scope);
 }

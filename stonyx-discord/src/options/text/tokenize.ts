@@ -1,3 +1,6 @@
+import { isInvisible } from '../plain-text.ts';
+import { endOfCode, endOfSpan, FENCE, isWordCharacter } from './markup.ts';
+
 export interface Token {
   /** Without its quotes. For `key="a b"` it is `key=a b`. */
   value: string;
@@ -25,7 +28,9 @@ const CLOSERS = new Map(
   FAMILIES.flatMap(([openers, ...closers]) => openers.split('').map(mark => [mark, closers])),
 );
 const WHITESPACE = /[\s\u0085]/;
-const KEY = /(?:--|[—–])?[\p{L}\p{N}_-]{1,40}=/uy;
+const KEY = /(?:--|－－|[—–])?[\p{L}\p{N}_-]{1,40}[=＝]/uy;
+const APOSTROPHES = `'${CURLY_SINGLE}`;
+const WINDOWS_PATH = /[a-z]:\\|\\\\/iy;
 
 export function isSpace(text: string, index: number): boolean {
   const code = text.charCodeAt(index);
@@ -51,11 +56,20 @@ function unescape(inner: string, marks: string): string {
   );
 }
 
+/** Where a quote closes. It is `literal` if its backslashes escape nothing. */
+interface Closer {
+  index: number;
+  literal?: boolean;
+}
+
 class Tokenizer {
   readonly #text: string;
   readonly #delimiter: string | undefined;
-  /** Marks known to close nothing further on. Without this, many open quotes would take quadratic time. */
-  readonly #exhausted = new Set<string>();
+  /**
+   * For each family of marks, how far a search for a closer has failed. Without this, many open quotes would
+   * take quadratic time.
+   */
+  readonly #failedUpTo = new Map<string, number>();
 
   constructor(text: string, delimiter: string | undefined) {
     this.#text = text;
@@ -65,7 +79,7 @@ class Tokenizer {
   run(): Token[] {
     const tokens: Token[] = [];
     for (let index = skipSpace(this.#text, 0); index < this.#text.length;) {
-      const token = this.#quoted(index, index) ?? this.#keyAndQuoted(index) ?? this.#bare(index);
+      const token = this.#token(index);
       tokens.push(token);
       index = skipSpace(this.#text, token.end);
       if (this.#delimiter && this.#text.startsWith(this.#delimiter, index))
@@ -74,42 +88,105 @@ class Tokenizer {
     return tokens;
   }
 
-  #bare(start: number): Token {
+  #token(start: number): Token {
+    const visible = this.#afterMarks(start);
+    KEY.lastIndex = visible;
+    const hasKey = KEY.test(this.#text);
+    const valueStart = hasKey ? this.#afterMarks(KEY.lastIndex) : visible;
+    return this.#quoted(start, valueStart, hasKey) ?? this.#bare(start, valueStart);
+  }
+
+  #bare(start: number, valueStart: number): Token {
     const text = this.#text;
-    let end = this.#delimiter ? text.indexOf(this.#delimiter, start) : endOfWord(text, start);
-    if (end < 0) end = text.length;
+    const delimiter = this.#delimiter;
+    // An app's own delimiter, such as "|", means more than the markup that shares its character.
+    const isMarkup = (index: number): boolean => !delimiter?.includes(text.charAt(index));
+    let end = start;
+    while (end < text.length && !(delimiter ? text.startsWith(delimiter, end) : isSpace(text, end))) {
+      if (text[end] === '`' && isMarkup(end)) {
+        const after = endOfCode(text, end);
+        // Discord shows a fence on its own line, even if it is typed straight after a word.
+        const isBlock = text.startsWith(FENCE, end) && after > end + FENCE.length;
+        if (isBlock && !delimiter && end > valueStart) break;
+        end = after;
+      } else {
+        end = Math.max(end + 1, end === valueStart && isMarkup(end) ? endOfSpan(text, end) : 0);
+      }
+    }
     while (end > start && isSpace(text, end - 1)) end--;
     return { value: text.slice(start, end), start, end, quoted: false };
   }
 
-  #keyAndQuoted(start: number): Token | undefined {
-    KEY.lastIndex = start;
-    return KEY.test(this.#text) ? this.#quoted(start, KEY.lastIndex) : undefined;
-  }
-
-  #quoted(start: number, opener: number): Token | undefined {
-    for (const marks of CLOSERS.get(this.#text.charAt(opener)) ?? []) {
-      const closer = this.#findCloser(opener + 1, marks);
-      if (closer === undefined) continue;
-      const value = this.#text.slice(start, opener) + unescape(this.#text.slice(opener + 1, closer), marks);
-      return { value, start, end: closer + 1, quoted: start === opener };
+  #quoted(start: number, opener: number, hasKey: boolean): Token | undefined {
+    const text = this.#text;
+    for (const marks of CLOSERS.get(text.charAt(opener)) ?? []) {
+      const closer = this.#findCloser(opener, marks);
+      if (closer) {
+        const inner = text.slice(opener + 1, closer.index);
+        const value =
+          (hasKey ? text.slice(start, opener) : '') + (closer.literal ? inner : unescape(inner, marks));
+        return { value, start, end: this.#afterMarks(closer.index + 1), quoted: !hasKey };
+      }
+      // The quote closed inside a word, so no other family of marks may close it later.
+      if (this.#failedUpTo.get(marks) !== text.length) break;
     }
     return undefined;
   }
 
-  #findCloser(from: number, marks: string): number | undefined {
-    if (this.#exhausted.has(marks)) return undefined;
+  /** Finds nothing if the quote never closes, or closes inside a word, as in `'a'+'b'`. */
+  #findCloser(opener: number, marks: string): Closer | undefined {
+    const text = this.#text;
+    if (opener < (this.#failedUpTo.get(marks) ?? 0)) return undefined;
+    WINDOWS_PATH.lastIndex = opener + 1;
+    const isPath = marks.includes(text.charAt(opener)) && WINDOWS_PATH.test(text);
+    // In "C:\my files\" the backslash ends the path, unless a later mark closes the quote properly.
+    let endOfPath: Closer | undefined;
     let isEscaped = false;
-    for (let index = from; index < this.#text.length; index++) {
-      const character = this.#text.charAt(index);
-      if (!isEscaped && marks.includes(character) && this.#endsToken(index + 1)) return index;
+    let isNested = false;
+    let index = opener + 1;
+    for (; index < text.length; index++) {
+      const character = text.charAt(index);
+      // `quote` writes straight double quotes around any text, so a backtick means nothing between those.
+      if (character === '`' && marks !== '"') index = endOfCode(text, index) - 1;
+      const isMark = marks.includes(character);
+      if (isMark && this.#endsToken(this.#afterMarks(index + 1))) {
+        if (!isEscaped) return { index };
+        if (isPath) endOfPath ??= { index, literal: true };
+      } else if (isMark && !isEscaped && !this.#isApostrophe(index)) {
+        const opens = this.#opensInnerQuote(index, opener);
+        if (endOfPath || (!opens && !isNested)) break;
+        isNested = opens;
+      }
       isEscaped = character === '\\' && !isEscaped;
     }
-    this.#exhausted.add(marks);
-    return undefined;
+    if (!endOfPath) this.#failedUpTo.set(marks, index);
+    return endOfPath;
   }
 
-  /** A mark inside a word is an apostrophe. */
+  #isApostrophe(index: number): boolean {
+    const text = this.#text;
+    return (
+      APOSTROPHES.includes(text.charAt(index)) &&
+      isWordCharacter(text, index - 1) &&
+      isWordCharacter(text, index + 1)
+    );
+  }
+
+  #opensInnerQuote(index: number, opener: number): boolean {
+    const text = this.#text;
+    const mark = text.charAt(index);
+    const hasDirection = !'"\'＂'.includes(mark);
+    if (hasDirection && mark === text[opener]) return true;
+    return (isSpace(text, index - 1) || text[index - 1] === '(') && isWordCharacter(text, index + 1);
+  }
+
+  /** Skips invisible marks. U+FEFF is not skipped, since it separates words. */
+  #afterMarks(from: number): number {
+    let index = from;
+    while (isInvisible(this.#text, index) && !isSpace(this.#text, index)) index++;
+    return index;
+  }
+
   #endsToken(index: number): boolean {
     const text = this.#text;
     if (!this.#delimiter) return index === text.length || isSpace(text, index);
@@ -118,7 +195,10 @@ class Tokenizer {
   }
 }
 
-/** Splits at whitespace, or at `delimiter`. It never throws: a quote that is not closed is ordinary text. */
+/**
+ * Splits at whitespace, or at `delimiter`. Code, spoilers and masked links stay whole, and keep their marks.
+ * It never throws: a quote that is not closed is ordinary text.
+ */
 export function tokenize(text: string, { delimiter }: { delimiter?: string } = {}): Token[] {
   return new Tokenizer(text, delimiter).run();
 }

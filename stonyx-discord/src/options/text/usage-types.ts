@@ -1,5 +1,5 @@
 // Reads a usage string a second time, for the compiler, so that `ctx.options` is typed.
-import type { builtInTypes, OptionBuilder } from '../builders.ts';
+import type { builtInTypes, OptionBuilder, typeAliases } from '../builders.ts';
 import type { Option } from '../option.ts';
 
 type Named<Name, Types> = Name extends keyof Types
@@ -65,4 +65,6 @@ type AsOptions<Values> = { [Name in keyof Values]: Option<Values[Name]> };
 
 export type UsageOptions<Text extends string, Custom> = string extends Text
   ? Record<string, Option>
-  : AsOptions<Tags<WithoutPatterns<Text>, typeof builtInTypes & Custom>>;
+  : AsOptions<
+      Tags<WithoutPatterns<Text>, typeof builtInTypes & Omit<typeof typeAliases, keyof Custom> & Custom>
+    >;

@@ -1,6 +1,6 @@
 import { didYouMean, messageOf } from '@stonyx/internal';
 import { DiscordError } from '../../core/errors.ts';
-import { builtInTypes, type OptionBuilder } from '../builders.ts';
+import { builtInTypes, typeAliases, type OptionBuilder } from '../builders.ts';
 import { checkKeys } from '../../core/known-keys.ts';
 import type { Option, ValueType } from '../option.ts';
 import { derivedType, unionType } from '../parsed-types.ts';
@@ -20,7 +20,7 @@ interface Branch {
   name: string;
   /** A bare word has none. */
   type?: ValueType;
-  /** The type as it is written. */
+  /** The type as it is written, but by its full name. */
   written: string;
 }
 
@@ -28,6 +28,9 @@ const NAME = /[\p{L}_][\p{L}\p{N}_-]*/uy;
 const LITERAL = /[\p{L}\p{N}_-]+/uy;
 const BOUNDS = /\{\s*(-?\d+(?:\.\d+)?)?\s*(?:,\s*(-?\d+(?:\.\d+)?)?\s*)?\}/y;
 const REGEX = /\/((?:\\.|\[(?:\\.|[^\]\\])*\]|[^/\\[])+)\/([a-z]*)/y;
+
+const MAX_NAME_LENGTH = 32;
+const NAME_THE_CHOICES = 'To offer choices, name them with =, as in <size=small|large> or <sides=6|20>.';
 
 /** Types that match all that some others do. */
 const COVERS: Record<string, string[] | undefined> = {
@@ -81,17 +84,28 @@ class UsageParser {
       if (this.#names.has(name.toLowerCase())) this.#fail(`"${name}" is used twice`, start + 1);
       this.#names.add(name.toLowerCase());
     }
-    const name = names.join('-or-').slice(0, 32);
+    const fullName = names.join('-or-');
+    const name = fullName.slice(0, MAX_NAME_LENGTH);
+    // Programs already run with the shortened name, so it is a warning and not an error.
+    const advice = names.length > 1 && name !== fullName ? adviceToName(name, branches) : undefined;
     const spreads = names.length > 1;
     const type = typeOf(branches, label !== undefined, spreads);
-    this.#options.push([name, { description: name, type, required: opener === '<', rest, spreads }]);
+    this.#options.push([name, { description: name, type, required: opener === '<', rest, spreads, advice }]);
   }
 
   #branch(isLiteral: boolean, earlier: Branch[]): Branch {
     const position = this.#position;
-    const [name] = this.#take(isLiteral ? LITERAL : NAME) ?? this.#fail('expected a name');
+    const [name] =
+      this.#take(isLiteral ? LITERAL : NAME) ??
+      this.#fail(
+        'expected a name',
+        position,
+        !isLiteral && /\d/.test(this.#text.charAt(position)) ? NAME_THE_CHOICES : '',
+      );
     const type = !isLiteral && this.#take(/:/y) ? this.#type() : undefined;
-    const written = this.#text.slice(position + name.length + 1, this.#position);
+    const written = this.#text
+      .slice(position + name.length + 1, this.#position)
+      .replace(/^[^{/]+/, word => (this.#isAlias(word) ? (type?.name ?? word) : word));
     const shadow = earlier.find(other =>
       other.type
         ? other.type.takesAnything ||
@@ -112,7 +126,7 @@ class UsageParser {
       return this.#built(start, () => stringType({ pattern: new RegExp(source, flags) }));
     }
     const kind = Object.hasOwn(this.#types, name) ? this.#types[name]?.kind : undefined;
-    if (!kind) this.#fail(`there is no type "${name}"`, start, didYouMean(name, Object.keys(this.#types)));
+    if (!kind) this.#fail(`there is no type "${name}"`, start, this.#hintAboutType(name));
 
     const boundsAt = this.#position;
     if (this.#text[boundsAt] !== '{') return kind.typeFor({});
@@ -120,6 +134,17 @@ class UsageParser {
     const [min, max] = limits.map(limit => (limit === undefined ? undefined : Number(limit)));
     if (!kind.keys.some(key => key.startsWith('min'))) this.#fail(`${name} takes no bounds`, boundsAt);
     return this.#built(boundsAt, () => kind.typeFor({ min, max, minLength: min, maxLength: max }));
+  }
+
+  #hintAboutType(name: string): string {
+    const known = Object.keys(this.#types).filter(each => !this.#isAlias(each));
+    const isChoice = this.#text[this.#position] === '|';
+    return didYouMean(name, known) ?? (isChoice ? NAME_THE_CHOICES : `Use one of ${known.join(', ')}.`);
+  }
+
+  /** An app's own type may have taken the name. */
+  #isAlias(name: string): boolean {
+    return Object.hasOwn(typeAliases, name) && this.#types[name] === (typeAliases as Types)[name];
   }
 
   #built(position: number, build: () => ValueType): ValueType {
@@ -146,6 +171,13 @@ class UsageParser {
       fix: `${hint}\n  ${this.#text.replace(/\s/g, ' ')}\n  ${' '.repeat(position)}^`,
     });
   }
+}
+
+function adviceToName(name: string, branches: Branch[]): string {
+  const fix = branches.some(branch => branch.type)
+    ? 'Give its alternatives shorter names, or all the same name.'
+    : `Name it, as in <name=${branches.map(branch => branch.name).join('|')}>, and read the chosen word from ctx.options.name.`;
+  return `An option has no name of its own, so Discord shows it as "${name}". ${fix}`;
 }
 
 function typeOf(branches: Branch[], hasLabel: boolean, spreads: boolean): ValueType {
@@ -178,7 +210,7 @@ export function usage<const Text extends string, const Custom extends Types = Re
   text: Text,
   { descriptions = {}, types }: UsageSettings<Custom> = {},
 ): UsageOptions<Text, Custom> {
-  const options = new UsageParser(text, { ...builtInTypes, ...types }).parse();
+  const options = new UsageParser(text, { ...builtInTypes, ...typeAliases, ...types }).parse();
   checkKeys(
     `the descriptions for "${text}"`,
     descriptions,
