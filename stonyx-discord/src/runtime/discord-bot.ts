@@ -141,6 +141,18 @@ export default class DiscordBot {
     return this.#online().runtime.services.relay.run(source, name, ...rest);
   }
 
+  /**
+   * Registers the commands again, in one server or everywhere, and writes only where they differ. Call it
+   * when data that `guilds` or `guildOptions` reads has changed. A server's settings need no call.
+   *
+   * @example
+   * menus.set(guildId, ['tea', 'scones']);
+   * await bot.syncCommands(guildId);
+   */
+  async syncCommands(guildId?: string): Promise<void> {
+    await this.#online().runtime.syncCommands(guildId);
+  }
+
   /** Sets the bot's activity, which it keeps when it has to log in again. */
   async updateStatus(name: string, type: ActivityType = ActivityType.Playing): Promise<void> {
     setPresence(this.#online().client, { activities: [{ name, type }], status: 'online' });

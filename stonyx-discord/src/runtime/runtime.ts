@@ -51,6 +51,7 @@ export class Runtime {
     this.#text = new TextRouter(services, this.#pipeline, config);
     this.#events = new EventDispatcher(log);
     this.#sync = new AutoSync(config, log, shared?.whileRegistering.bind(shared));
+    services.serverSettings.onChange(guildId => this.#sync.serverChanged(guildId));
   }
 
   /** Loads the app and opens its stores. Without a token it only checks the config, and gives nothing. */
@@ -77,6 +78,10 @@ export class Runtime {
       changed => this.#reload(changed),
     );
     await (isEmpty(app) ? this.#stayOffline(app) : this.#connect(app));
+  }
+
+  syncCommands(guildId?: string): Promise<void> {
+    return this.#sync.now(guildId);
   }
 
   /** Refuses new commands, gives running ones time to answer, then disconnects. */
