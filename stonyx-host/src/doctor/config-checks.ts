@@ -10,6 +10,7 @@ import type { Configured } from '../config/configure.ts';
 import { readEnvFile } from '../config/env-file.ts';
 import { parentSettings, settingsTable } from '../config/host-settings.ts';
 import { importMain } from '../modules/import-module.ts';
+import { findSecondHosts, ONE_HOST_FIX } from './second-hosts.ts';
 
 /**
  * Apps keep their own settings beside ours, so an unknown name is reported only if it is close to a known
@@ -61,6 +62,7 @@ export async function* checkConfig({ config, modules, skipped }: Configured): As
     };
   }
   for (const { name, reason } of skipped) yield { status: 'failure', text: `${name} is skipped: ${reason}.` };
+  for (const text of findSecondHosts(config.rootPath)) yield { status: 'failure', text, fix: ONE_HOST_FIX };
 
   const tables = await settingsTablesOf(modules);
   const sections = modules.map(module => module.configKey);
