@@ -102,4 +102,24 @@ module('discovery', () => {
       assert.equal(output.trim(), 'true,true,true,true');
     },
   );
+
+  test('TypeScript with no "type" is CommonJS, and each file runs once however it is reached', async assert => {
+    const cwd = tempApp({
+      'package.json': '{}',
+      'lib/state.ts': "console.log('ran'); export const state = {}; export default state;",
+      'lib/index.ts': "export * from './state';",
+      'lib/late.ts': "import { state } from './state';\nexport const late = await state;",
+      'files/a.ts': "import state from '../lib/state';\nexport default __dirname && require && state;",
+      'files/a.js': 'throw new Error("This is what tsc wrote.");',
+      'files/b.ts': "import { state } from '../lib';\nmodule.exports = state;",
+      'files/c.mjs': "export { default } from '../lib/state.ts';",
+      'files/d.ts': "import { state } from '../lib';\nexport default await state;",
+      'files/e.ts': "import { late } from '../lib/late';\nexport default late;",
+      'main.mjs': `import { discover } from '@stonyx/internal';
+        const all = (await discover('files')).map(file => file.exports.default);
+        console.log(all.length, new Set(all).size, typeof all[0]);`,
+    });
+    const { output } = await startProcess(process.execPath, ['main.mjs'], { cwd }).ended;
+    assert.equal(output.trim(), 'ran\n5 1 object');
+  });
 });

@@ -9,17 +9,26 @@ export interface DiscoveredFile extends FoundFile {
   exports: FileExports;
 }
 
-/** Imports every source file under a folder. If several fail, the first in order is reported. */
-export async function discover(folder: string): Promise<DiscoveredFile[]> {
-  const files = findFiles(folder);
+/** Imports these files. If several fail, the first in order is thrown, unless `onFailure` takes them. */
+export async function importFiles(
+  files: FoundFile[],
+  onFailure?: (file: FoundFile, error: unknown) => void,
+): Promise<DiscoveredFile[]> {
   await prepareToImport(files.map(file => file.path));
   const imports = await Promise.allSettled(
     files.map(async file => ({ ...file, exports: await importFile(file.path) })),
   );
-  return imports.map(result => {
-    if (result.status === 'rejected') throw result.reason;
-    return result.value;
+  return imports.flatMap((result, index) => {
+    if (result.status === 'fulfilled') return [result.value];
+    if (!onFailure) throw result.reason;
+    onFailure(files[index] as FoundFile, result.reason);
+    return [];
   });
+}
+
+/** Imports every source file under a folder. */
+export async function discover(folder: string): Promise<DiscoveredFile[]> {
+  return importFiles(findFiles(folder));
 }
 
 /** Returns a function that records which file claims a name, and throws when a second one does. */

@@ -41,6 +41,11 @@ export function camelCase(kebab: string): string {
   return kebab.replace(/-+(.?)/gu, (_match, next: string) => next.toUpperCase());
 }
 
+/** Whether this is JavaScript that `tsc` wrote beside its source. */
+function isCompiledTwin(name: string, siblings: string[]): boolean {
+  return /\.[cm]?js$/.test(name) && siblings.includes(name.replace(/js$/, 'ts'));
+}
+
 function scan(folder: string, folders: string[], ancestors: string[], options: FindOptions): FoundFile[] {
   const { extension = SOURCE_FILE, withHelpers = false } = options;
   const real = realpathSync(folder);
@@ -58,6 +63,7 @@ function scan(folder: string, folders: string[], ancestors: string[], options: F
       return scan(path, [...folders, name], [...ancestors, real], options);
     }
     if (!stats?.isFile() || !extension.test(name) || DECLARATION_OR_TEST.test(name)) return [];
+    if (isCompiledTwin(name, names)) return [];
     return [{ path, shownPath: showPath(path), baseName: name.replace(extension, ''), folders }];
   });
 }

@@ -1,15 +1,61 @@
-// This file runs on Node's loader thread, and marks files that use `import` as ES modules. Otherwise, in a
-// package without "type": "module", tsx would turn their `import` into `require`. That would load a second
-// copy of our modules, with its own singletons.
+// This file runs on Node's loader thread. It decides what an `import` gets in a package without
+// "type": "module".
 import { readFile } from 'node:fs/promises';
-import type { ResolveHook } from 'node:module';
+import type { LoadHook, ResolveHook } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { asEsModule, ES_MODULE_MARK, isCommonJsTypeScript, NEEDS_ES_MODULE } from './commonjs.ts';
 
-const AMBIGUOUS_FILE = /^file:(?!.*\/node_modules\/)[^?]*\.[jt]s(\?|$)/i;
+const APP_FILE = /^file:(?!.*\/node_modules\/)[^?]*\.[jt]s(\?|$)/i;
 const MODULE_SYNTAX = /^[\ufeff \t]*(import[\s{*'"]|export[\s{*])/m;
+/** tsx adds this to some imports of a file and not to others, so the file would run once for each kind. */
+const TSX_QUERY = /(%3F|\?)tsx-commonjs-.*$/;
+/** esbuild ends a module with one list of its exports. */
+const EXPORT_LIST = /\bexport\s*\{([^}]*)\};?\s*(\/[/*][^]*)?$/;
+const STAR_EXPORT = /\bexport\s*\*\s*from\s*"[^"]+";/g;
 
+async function hasModuleSyntax(url: string): Promise<boolean> {
+  const source = await readFile(new URL(url), 'utf8');
+  return MODULE_SYNTAX.test(source) || (/\.ts(\?|$)/i.test(url) && !/\bexports\b/.test(source));
+}
+
+/** An ES module that hands on the exports of the one copy that require() holds. */
+function facade(url: string, compiled: string): string {
+  const entries = EXPORT_LIST.exec(compiled)?.[1]?.split(',') ?? [];
+  const names = entries.flatMap(entry => /([\p{ID_Continue}$]+)\s*$/u.exec(entry)?.[1] ?? []);
+  return [
+    "import { createRequire } from 'node:module';",
+    'let all;',
+    `try { all = createRequire(import.meta.url)(${JSON.stringify(fileURLToPath(url))}); } catch (error) {`,
+    `  if (!${String(NEEDS_ES_MODULE)}.test(error?.code + ' ' + error?.message)) throw error;`,
+    `  all = { __esModule: true, ...(await import(${JSON.stringify(asEsModule(url))})) };`,
+    '}',
+    'export default all?.__esModule ? all.default : all;',
+    ...names
+      .filter(name => name !== 'default')
+      .map((name, index) => `const _${index} = all.${name}; export { _${index} as ${name} };`),
+    ...(compiled.match(STAR_EXPORT) ?? []),
+  ].join('\n');
+}
+
+/** tsx would turn the `import` of a JavaScript file into `require`, where Node keeps it as it is. */
 export const resolve: ResolveHook = async (specifier, context, next) => {
   const resolved = await next(specifier, context);
-  if (resolved.format?.startsWith('module') || !AMBIGUOUS_FILE.test(resolved.url)) return resolved;
-  const source = await readFile(new URL(resolved.url), 'utf8');
-  return MODULE_SYNTAX.test(source) ? { ...resolved, format: 'module' } : resolved;
+  const url = resolved.url.replace(TSX_QUERY, '');
+  if (resolved.format?.startsWith('module') || !APP_FILE.test(url)) return resolved;
+  if (new URL(url).searchParams.has(ES_MODULE_MARK)) return { ...resolved, format: 'module' };
+  if (!(await hasModuleSyntax(url))) return resolved;
+  return { ...resolved, url, format: isCommonJsTypeScript(fileURLToPath(url)) ? 'commonjs' : 'module' };
+};
+
+export const load: LoadHook = async (url, context, next) => {
+  const needsFacade =
+    context.format === 'commonjs' &&
+    APP_FILE.test(url) &&
+    isCommonJsTypeScript(fileURLToPath(url)) &&
+    (await hasModuleSyntax(url));
+  if (!needsFacade) return next(url, context);
+  // The file is compiled as an ES module only to learn the names of its exports.
+  const { source } = await next(url, { ...context, format: 'module' });
+  const compiled = typeof source === 'string' ? source : new TextDecoder().decode(source as Uint8Array);
+  return { format: 'module', source: facade(url, compiled), shortCircuit: true };
 };

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { CodedError, StonyxError } from '../errors/coded-error.ts';
 import { codeOf, isRecord, messageOf } from '../errors/unknown-values.ts';
+import { asEsModule, isCommonJsTypeScript, NEEDS_ES_MODULE, requireTypeScript } from './commonjs.ts';
 import { showPath } from './find-files.ts';
 import { enableTypeScript, isWatching, trackImports } from './loader.ts';
 
@@ -24,6 +25,8 @@ function fixFor(error: unknown): string | undefined {
   if (MODULE_SYNTAX_IN_COMMONJS.test(messageOf(error))) {
     return '\nSet "type": "module" in package.json, or rename the file to .mjs.';
   }
+  if (codeOf(error) === 'MODULE_NOT_FOUND')
+    return "\nCheck the import's spelling, and that its file or package exists.";
   if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') return undefined;
   return messageOf(error).startsWith('Cannot find package')
     ? '\nCheck its spelling, and that it is installed in this app.'
@@ -39,11 +42,22 @@ function explainsItself(error: unknown): boolean {
   return error instanceof CodedError || isCompileError || codeOf(error) === 'ERR_MODULE_NOT_FOUND';
 }
 
+async function load(path: string): Promise<FileExports> {
+  const url = pathToFileURL(path).href;
+  if (!isCommonJsTypeScript(path)) return (await import(url)) as FileExports;
+  try {
+    return requireTypeScript(path);
+  } catch (error) {
+    if (!NEEDS_ES_MODULE.test(`${String(codeOf(error))} ${messageOf(error)}`)) throw error;
+    return (await import(asEsModule(url))) as FileExports;
+  }
+}
+
 /** Imports one of the app's files: `.ts`, `.js`, `.mjs` or `.cjs`, with no build step. */
 export async function importFile(path: string): Promise<FileExports> {
   await prepareToImport([path]);
   try {
-    const namespace = (await import(pathToFileURL(path).href)) as FileExports;
+    const namespace = await load(path);
     // CommonJS that was compiled from an ES module has its real exports under `default`.
     return isRecord(namespace.default) && namespace.default.__esModule === true
       ? namespace.default
