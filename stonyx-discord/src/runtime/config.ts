@@ -7,6 +7,7 @@ import { relayConfig } from '../features/relay/relay-config.ts';
 import { schedulesConfig } from '../features/schedules/schedules-config.ts';
 import { serverSettingsConfig } from '../features/server-settings/server-settings-config.ts';
 import { textConfig } from '../features/text-commands/text-config.ts';
+import { translationsConfig } from '../features/translations/translations-config.ts';
 
 export type CacheSetting = 'default' | 'lean' | Record<string, unknown>;
 
@@ -64,6 +65,7 @@ export const settingsTable = {
   ...registrationConfig,
   ...textConfig,
   ...helpConfig,
+  ...translationsConfig,
   ...relayConfig,
   ...schedulesConfig,
   ...serverSettingsConfig,

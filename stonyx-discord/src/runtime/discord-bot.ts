@@ -16,6 +16,8 @@ import { setPresence } from './connection/presence.ts';
 import { fromHost } from './from-host.ts';
 import { DiscordError } from '../core/errors.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
+import type { Translator } from '../core/wording.ts';
+import { translatorFor, type Audience } from '../features/translations/translator-for.ts';
 import { sendMessage } from '../compat/send-message.ts';
 import type { ReplyContent } from '../replies/content.ts';
 import { ignore } from '../core/ignore.ts';
@@ -56,6 +58,16 @@ export default class DiscordBot {
   /** Reads and changes any server's settings. */
   get serverSettings(): ServerSettings {
     return this.#online().runtime.services.serverSettings;
+  }
+
+  /**
+   * Gives what `ctx.t` is to a command, for events and schedules. With no argument it uses the default locale.
+   *
+   * @example
+   * await member.send(bot.translator(member.guild)('welcome', { user: member }));
+   */
+  translator(audience?: Audience): Translator {
+    return translatorFor(this.#online().runtime.services.wording, audience);
   }
 
   /** Loads the app's files, logs in and registers the commands. Calling it again changes nothing. */

@@ -9,6 +9,7 @@ import { AutoSync } from '../features/registration/auto-sync.ts';
 import { impatientRest } from '../features/registration/impatient-rest.ts';
 import { Registrar } from '../features/registration/registrar.ts';
 import { TextRouter } from '../features/text-commands/router.ts';
+import { LOCALE_FILES } from '../features/translations/load-locales.ts';
 import { AppLoader, exportsOf, isEmpty, type App } from './app/app-loader.ts';
 import type { BotConfig } from './config.ts';
 import { createRest, fetchApplication } from './connection/application.ts';
@@ -39,6 +40,7 @@ export class Runtime {
   /** What registration needs. It is known once the bot has logged in. */
   #account: { rest: REST; application: APIApplication } | undefined;
   #connection: GatewayConnection | undefined;
+  #stopWatchingLocales: (() => void) | undefined;
   #stopWatching: (() => void) | undefined;
   #isReady: boolean | undefined;
   #isClosed = false;
@@ -65,7 +67,7 @@ export class Runtime {
       return undefined;
     }
     const current = { app: await loader.load() };
-    const services = await openServices({ bot, config, log, wording: loader.wording, levels, current });
+    const services = await openServices({ bot, config, log, levels, current });
     return new Runtime(services, loader, current);
   }
 
@@ -76,6 +78,12 @@ export class Runtime {
       [config.commandDir, config.eventDir, config.scheduleDir],
       log,
       changed => this.#reload(changed),
+    );
+    this.#stopWatchingLocales = watchFolders(
+      [config.localeDir],
+      log,
+      changed => this.#reload(changed),
+      LOCALE_FILES,
     );
     await (isEmpty(app) ? this.#stayOffline(app) : this.#connect(app));
   }
@@ -89,11 +97,13 @@ export class Runtime {
     const { config, relay, scheduler } = this.services;
     this.#isClosed = true;
     this.#stopWatching?.();
+    this.#stopWatchingLocales?.();
     this.#sync.close();
     this.#text.close();
     scheduler.stop();
     await relay.close();
     await Promise.all([
+      this.services.dialogs.close(config.shutdownTimeout),
       this.#pipeline.drain(config.shutdownTimeout),
       scheduler.drain(config.shutdownTimeout),
     ]);

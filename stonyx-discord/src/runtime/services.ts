@@ -5,7 +5,6 @@ import type { PermissionLevel } from '../commands/guards/levels.ts';
 import { Owners } from '../commands/guards/owners.ts';
 import type { Services } from '../commands/pipeline/services.ts';
 import { patchInteraction } from '../compat/patch-interaction.ts';
-import type { Wording } from '../core/wording.ts';
 import { Dialogs } from '../features/dialogs/dialogs.ts';
 import type { AnswerStore } from '../features/relay/answer-store.ts';
 import { EmbeddedAnswerStore } from '../features/relay/embedded-answer-store.ts';
@@ -45,7 +44,6 @@ interface Foundation {
   bot: DiscordBot;
   config: BotConfig;
   log: Logger;
-  wording: Wording;
   levels: readonly PermissionLevel[];
   /** A reload replaces `app`. */
   current: { readonly app: App };
@@ -72,7 +70,7 @@ async function buildServices(
   { current, ...foundation }: Foundation,
   shared: SharedState | undefined,
 ): Promise<BotServices> {
-  const { bot, config, log, wording } = foundation;
+  const { bot, config, log } = foundation;
   const serverSettings = await openServerSettings(current.app.settingFields, config.settingsDir, log, shared);
   const answerStore = shared ? await shared.openAnswerStore(config.token) : embeddedAnswerStore(config, log);
   const localCooldowns = new MemoryCooldownStore();
@@ -84,7 +82,14 @@ async function buildServices(
   const discord = { rest: () => (bot.client?.token ? bot.client.rest : spareRest), client: () => bot.client };
   const deadlines = new Deadlines(config.autoDeferAfter, () => transport.roundTripMs);
   const responders = new Responders(
-    { log, wording, discord, closed: closing.signal },
+    {
+      log,
+      get wording() {
+        return current.app.wording;
+      },
+      discord,
+      closed: closing.signal,
+    },
     deadlines,
     patchInteraction,
   );
@@ -107,6 +112,9 @@ async function buildServices(
     }),
     cooldowns: shared?.cooldowns ?? localCooldowns,
     owners: new Owners(config.owners),
+    get wording() {
+      return current.app.wording;
+    },
     get registry() {
       return current.app.registry;
     },

@@ -12,6 +12,8 @@ import { Placement } from '../../features/registration/placement.ts';
 import { loadSchedules, type Schedule } from '../../features/schedules/load-schedules.ts';
 import { loadSchema } from '../../features/server-settings/load-schema.ts';
 import type { SettingField } from '../../features/server-settings/schema.ts';
+import { loadLocales } from '../../features/translations/load-locales.ts';
+import type { Locales } from '../../features/translations/locales.ts';
 import { builtIns } from './built-ins.ts';
 import { withoutSecondRun } from '../../compat/guide-collections.ts';
 
@@ -23,6 +25,8 @@ export interface App {
   requirements: Requirements;
   placement: Placement;
   settingFields: SettingField[];
+  locales: Locales;
+  wording: Wording;
 }
 
 export function isEmpty({ registry, listeners, schedules }: App): boolean {
@@ -67,15 +71,18 @@ export class AppLoader {
     const schedules = await loadSchedules(config.scheduleDir, this.#log);
     const settingFields = await loadSchema(config.settingsFile);
     const hasPrefix = config.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
+    const locales = await loadLocales(config, catalogue, this.#log);
+    const wording = this.wording.withFiles(locales);
     const registry = new CommandRegistry(
       drafts,
-      builtIns(config, this.wording.translator(), settingFields),
+      builtIns(config, wording.translator(), settingFields),
       config,
       hasPrefix,
+      locales,
     );
     const requirements = new Requirements({ registry, listeners, hasPrefix }, config);
     const placement = new Placement(registry.commands, config);
     placement.check();
-    return { registry, listeners, schedules, requirements, placement, settingFields };
+    return { registry, listeners, schedules, requirements, placement, settingFields, locales, wording };
   }
 }

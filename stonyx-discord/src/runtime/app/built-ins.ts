@@ -1,6 +1,7 @@
 import type { Definition } from '../../commands/definition/define.ts';
 import type { BotConfig } from '../config.ts';
 import { invalidDefinition } from '../../core/errors.ts';
+import { dialogButton } from '../../features/dialogs/dialog-button.ts';
 import { helpCommand } from '../../features/help/help-command.ts';
 import type { Translate } from '../../core/wording.ts';
 import { cancelButton, choiceButton, workersCommand } from '../../features/relay/built-ins.ts';
@@ -18,6 +19,7 @@ export function builtIns(config: BotConfig, t: Translate, settingFields: Setting
   return [
     cancelButton,
     choiceButton,
+    dialogButton,
     ...(config.help ? [helpCommand(t)] : []),
     ...(config.settingsCommand ? [settingsCommand] : []),
     ...(config.workersCommand ? [workersCommand] : []),

@@ -19,6 +19,7 @@ import { AT_START, describeLimit, fetchLoginLimit, loginDelay } from '../connect
 import { checkEndpoint, checkInvite, checkUserInstalls } from '../connection/portal-checks.ts';
 import type { Schedule } from '../../features/schedules/load-schedules.ts';
 import { FileSettingsStore } from '../../features/server-settings/file-store.ts';
+import { checkLocales } from '../../features/translations/check-locales.ts';
 import { botPermissionsOf } from '../../commands/guards/guard.ts';
 import { toLevels } from '../../commands/guards/levels.ts';
 import { AppLoader, type App } from '../app/app-loader.ts';
@@ -164,6 +165,7 @@ export default async function* doctor(): AsyncIterable<Finding> {
       ? { status: 'ok', text }
       : { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
     yield* app.schedules.map(schedule => describeSchedule(schedule, config));
+    yield* checkLocales(app.locales);
     if (app.settingFields.length > 0 && !config.redisUrl) yield* checkSettingsFolder(config.settingsDir);
   } catch (error) {
     yield failure(error);
