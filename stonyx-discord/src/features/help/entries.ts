@@ -1,18 +1,20 @@
-import type { LocalizationMap } from 'discord.js';
+import { slashNameOf, textNameOf } from '../../commands/definition/local-names.ts';
 import { withDescendants, type CommandNode } from '../../commands/definition/node.ts';
+import { localized } from '../../core/locales.ts';
 import type { Translate } from '../../core/wording.ts';
 import { usageLine } from '../../options/option-sets.ts';
 import type { NamedOption } from '../../options/option.ts';
 import { showDuration } from '../../options/parsed-types.ts';
 
 /** The commands that can be run and are not hidden, by category and then by name. */
-export function listedCommands(commands: readonly CommandNode[]): CommandNode[] {
+export function listedCommands(commands: readonly CommandNode[], locale?: string): CommandNode[] {
   return commands
     .flatMap(withDescendants)
     .filter(node => node.children.size === 0 && !node.hidden)
     .sort(
       (a, b) =>
-        (a.category ?? '').localeCompare(b.category ?? '', 'en') || a.name.localeCompare(b.name, 'en'),
+        (a.category ?? '').localeCompare(b.category ?? '', 'en') ||
+        slashNameOf(a, locale).localeCompare(slashNameOf(b, locale), locale ?? 'en'),
     );
 }
 
@@ -20,26 +22,28 @@ export function categoryOf({ category }: CommandNode, t: Translate): string {
   return category ? category.charAt(0).toUpperCase() + category.slice(1) : t('helpGeneral');
 }
 
+/** Who reads the help, where their names for commands may differ from those in the code. */
+export interface Reader {
+  locale: string | undefined;
+  words: ReadonlyMap<string, CommandNode>;
+}
+
 /** Each way to call a command. `prefix` is that of text commands. */
 export function callsOf(
   node: CommandNode,
   prefix: string,
   sets = node.sets,
+  reader?: Reader,
 ): { slash: string[]; text: string[] } {
-  const { isSlash, text, name, type } = node;
+  const { isSlash, text, type } = node;
+  const locale = reader?.locale;
+  const name = slashNameOf(node, locale);
   if (type !== 'slash') return { slash: [`Apps > ${name}`], text: [] };
+  const typed = prefix + (reader ? textNameOf(node, locale, reader.words) : name);
   return {
-    slash: isSlash ? sets.map(set => usageLine(`/${name}`, set)) : [],
-    text: text ? sets.map(set => usageLine(prefix + name, set, text.delimiter)) : [],
+    slash: isSlash ? sets.map(set => usageLine(`/${name}`, set, undefined, locale)) : [],
+    text: text ? sets.map(set => usageLine(typed, set, text.delimiter, locale)) : [],
   };
-}
-
-export function localized(
-  text: string,
-  translations: LocalizationMap | null | undefined,
-  locale = '',
-): string {
-  return translations?.[locale as keyof LocalizationMap] ?? text;
 }
 
 /** Each option once, however many alternative sets have it. */
@@ -47,7 +51,9 @@ export function optionsOf(sets: CommandNode['sets']): NamedOption[] {
   return [...new Map(sets.flat().map(option => [option.name, option])).values()];
 }
 
-export function defaultOf({ default: value, type }: NamedOption): string | undefined {
+export function defaultOf({ default: value, type }: NamedOption, locale?: string): string | undefined {
+  const choice = type.slash.choices?.find(each => each.value === value);
+  if (choice) return localized(String(choice.value), choice.name_localizations, locale);
   if (type.name === 'duration' && typeof value === 'number') return showDuration(value);
   const values: unknown[] = [value].flat();
   const isPlain =
