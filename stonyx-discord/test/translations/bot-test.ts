@@ -129,7 +129,7 @@ module('a translated bot', () => {
         quote: defineCommand({ name: 'Quote this', type: 'message', run }),
       },
     });
-    const registered = Object.fromEntries(discord.commands.list().map(each => [each.name, each])) as any;
+    const registered = Object.fromEntries(discord.commands.list().map(each => [each.name, each]));
     assert.deepEqual(registered.shop.name_localizations, {
       de: 'laden',
       'es-ES': 'tienda',

@@ -10,7 +10,10 @@ const { module, test } = QUnit;
 
 async function load(
   files: Record<string, unknown>,
-  { defaultLocale = undefined, translations = {} }: any = {},
+  {
+    defaultLocale,
+    translations = {},
+  }: { defaultLocale?: string; translations?: Record<string, object> } = {},
 ) {
   const saved = Object.entries(files).map(([name, content]) => [
     name,
