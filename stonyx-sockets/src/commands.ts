@@ -23,6 +23,11 @@ const commands: Record<string, ModuleCommand> = {
     usage: '<name> [--handlers <a,b>] [--labels <key=value,...>]',
     run: async ({ args }) => (await import('./tokens/cli/add.ts')).addWorker(args),
   },
+  'worker:pack': {
+    description: 'Make a folder that runs one worker, and holds nothing else of the app',
+    usage: '<name> <folder> [--address <url>] [--include <path or package>] [--config <section>]',
+    run: async ({ args, cwd }) => (await import('./pack/command.ts')).packCommand(args, cwd),
+  },
   'worker:revoke': {
     description: "Take back a worker's token, and end its links",
     usage: '<name>',

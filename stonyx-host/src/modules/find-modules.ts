@@ -4,6 +4,7 @@ import {
   findPackage,
   hasKeyword,
   loadsAfter,
+  packedModuleOf,
   readPackage,
   type Package,
 } from './packages.ts';
@@ -61,6 +62,8 @@ export function declaredPackages(rootPath: string): Declared {
     if (name.startsWith(SCOPE) && !declared.has(name)) declared.set(name, findPackage(name, from.folder));
   };
   if (!root) return declared;
+  const packed = packedModuleOf(root);
+  if (packed) declared.set(packed.name, packed);
   for (const name of dependencyNames(root, 'dependencies', 'devDependencies')) {
     add(name, root);
     if (name !== BUNDLE) continue;

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { importFile, isRecord, showPath, type FileExports } from '@stonyx/internal';
+import { ONE_HOST_FIX } from '../doctor/second-hosts.ts';
 import { HostError } from '../errors.ts';
 import { findModules, type Module } from './find-modules.ts';
 import { findPackage, hasKeyword, hostFolder } from './packages.ts';
@@ -21,10 +22,10 @@ function invalid(module: Module, problem: string): HostError {
 /** A second copy of the host would hand the module another config and logger. */
 function checkHostIsShared(module: Module): void {
   const theirs = findPackage('stonyx', module.folder);
-  if (!theirs || theirs.folder === hostFolder) return;
+  if (module.isPacked || !theirs || theirs.folder === hostFolder) return;
   throw new HostError('SECOND_HOST', {
     problem: `${module.name} uses the copy of stonyx in ${showPath(theirs.folder)}, but the one in ${showPath(hostFolder)} is running.`,
-    fix: 'Start the app with its own copy ("npx stonyx"), and have modules list stonyx as a peer dependency.',
+    fix: `Start the app with its own copy ("npx stonyx"). If the module pins another: ${ONE_HOST_FIX}`,
   });
 }
 

@@ -13,6 +13,7 @@ export interface Package {
   /** The package's folder, with symbolic links resolved. */
   folder: string;
   manifest: Record<string, unknown>;
+  isPacked?: boolean;
 }
 
 export const hostFolder = realpathSync(fileURLToPath(new URL('../..', import.meta.url)));
@@ -54,6 +55,16 @@ export function hasKeyword({ manifest }: Package, keyword: string): boolean {
 export function loadsAfter({ manifest }: Package): string[] {
   const names = isRecord(manifest.stonyx) ? manifest.stonyx.loadAfter : undefined;
   return [names].flat().filter(name => typeof name === 'string');
+}
+
+/**
+ * A packed worker installs none of our packages. Its package.json names the folder of its one module
+ * instead, and the host is bundled into that folder too.
+ */
+export function packedModuleOf({ folder, manifest }: Package): Package | undefined {
+  const path = isRecord(manifest.stonyx) ? manifest.stonyx.packedModule : undefined;
+  const found = typeof path === 'string' ? readPackage(join(folder, path)) : undefined;
+  return found && { ...found, isPacked: true };
 }
 
 /** The file behind a subpath such as "./commands", if the package exports it as a plain string. */

@@ -85,3 +85,32 @@ export function readDeclarations(source: string): Declarations {
     concurrency: concurrency?.replace(/"(\d+)"/g, (_, index: string) => hidden[Number(index)] ?? ''),
   };
 }
+
+export interface PythonImport {
+  /** The number of dots before a relative import. */
+  level: number;
+  /** The parts of the dotted name. The last may be a member, and not a module. */
+  names: string[];
+}
+
+function importsIn(statement: string): PythonImport[] {
+  const withoutAlias = (list: string): string[] => namesIn(list).map(name => name.replace(/\s+as\s.*/, ''));
+  const [, plain] = /^import\s+(.*)/.exec(statement) ?? [];
+  if (plain) return withoutAlias(plain).map(name => ({ level: 0, names: name.split('.') }));
+  const [, dots = '', module = '', members] =
+    /^from\b\s*(\.*)\s*(\S*?)\s*\bimport\b(.*)/.exec(statement) ?? [];
+  if (members === undefined) return [];
+  const parents = module ? module.split('.') : [];
+  return withoutAlias(members).map(member => ({ level: dots.length, names: [...parents, member] }));
+}
+
+/** Lists a file's imports, also those inside functions, and gives its code without comments or strings. */
+export function readImports(source: string): { imports: PythonImport[]; code: string; strings: string[] } {
+  const hidden: string[] = [];
+  const lines = linesOf(source, hidden);
+  return {
+    imports: lines.flatMap(line => line.split(/[;:]/)).flatMap(statement => importsIn(statement.trim())),
+    code: lines.join('\n'),
+    strings: hidden.map(text => text.replace(/^["']+|["']+$/g, '')),
+  };
+}
