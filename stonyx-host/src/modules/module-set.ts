@@ -1,6 +1,7 @@
 import { didYouMean, hostRequests, withDeadline } from '@stonyx/internal';
 import type { Configured } from '../config/configure.ts';
 import { settingsTable, type HostSettings } from '../config/host-settings.ts';
+import { findSecondHosts, ONE_HOST_FIX } from '../doctor/second-hosts.ts';
 import { HostError } from '../errors.ts';
 import { log } from '../log/log.ts';
 import { beforeBootDeadline } from './boot-deadline.ts';
@@ -74,8 +75,9 @@ export class ModuleSet {
     return wasInTime;
   }
 
-  #plan({ modules, skipped, settings }: Configured, only: string[] | undefined): void {
+  #plan({ config, modules, skipped, settings }: Configured, only: string[] | undefined): void {
     this.#settings = settings;
+    for (const problem of findSecondHosts(config.rootPath)) log.record('warn', `${problem} ${ONE_HOST_FIX}`);
     for (const { name, reason } of skipped) {
       this.#absent.set(shortNameOf(name), reason);
       log.record('warn', `Skipped ${name}: ${reason}.`);
