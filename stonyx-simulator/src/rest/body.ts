@@ -34,7 +34,7 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<Ra
 }
 
 /** Some libraries write ids as numbers, whose last digits JavaScript would lose. Those are read as strings. */
-function parseJson(text: string): unknown {
+export function parseJson(text: string): unknown {
   if (text === '') return undefined;
   try {
     // This comes first, because the patterns are only right for valid JSON.
