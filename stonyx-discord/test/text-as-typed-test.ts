@@ -69,6 +69,10 @@ module('names and free text', () => {
       ['--text hello world', /^`time` is missing/],
       ['1h --text "hello" big world', /^`loud` cannot be/],
     ]);
+    await check(assert, '<topic> <text>', [
+      ['tea --text hello world', 'tea', 'hello world'],
+      ['--text hello tea', 'tea', 'hello'],
+    ]);
     await check(assert, '[topic] <text>', [['--text hello world', undefined, 'hello world']]);
     await check(assert, '[count:integer] <text>', [['--text buy 2 eggs', undefined, 'buy 2 eggs']]);
   });

@@ -107,9 +107,9 @@ export class WordSorter {
     const freeText = this.#freeText;
     if (!freeText || this.#input.delimiter || !this.#mentioned.has(freeText)) return [short];
     const long = await this.#sort(true);
-    // An optional string would take any stray word, so the short reading would fit by accident.
+    // Another string would take any stray word, so the short reading would fit by accident.
     const fitsByAccident = this.#options.some(
-      option => option !== freeText && !option.required && option.type.isText && !option.type.slash.choices,
+      option => option !== freeText && option.type.isText && !option.type.slash.choices,
     );
     return fitsByAccident ? [long, short] : [short, long];
   }
