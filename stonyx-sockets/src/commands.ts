@@ -28,6 +28,15 @@ const commands: Record<string, ModuleCommand> = {
     usage: '<name> <folder> [--address <url>] [--include <path or package>] [--config <section>]',
     run: async ({ args, cwd }) => (await import('./pack/command.ts')).packCommand(args, cwd),
   },
+  'worker:list': {
+    description: 'List the workers: who is online, how each logs in, and when it was last seen',
+    usage: '[--json]',
+    run: async ({ args }) => (await import('./tokens/cli/list.ts')).listWorkers(args),
+  },
+  'worker:move-tokens': {
+    description: 'Move the worker tokens from their file into Redis',
+    run: async ({ args }) => (await import('./tokens/cli/move.ts')).moveTokens(args),
+  },
   'worker:revoke': {
     description: "Take back a worker's token, and end its links",
     usage: '<name>',

@@ -1,5 +1,6 @@
 import {
   CodedError,
+  codeOf,
   describeError,
   importOptional,
   messageOf,
@@ -8,6 +9,7 @@ import {
   type Finding,
 } from '@stonyx/internal';
 import { diagnoseRedis } from '@stonyx/internal/redis';
+import { credentialsOf } from './client/credentials.ts';
 import { isWorthRetrying, showAddress } from './client/failures.ts';
 import { findProxies } from './client/proxy.ts';
 import { ClientSession } from './client/session.ts';
@@ -19,10 +21,10 @@ import { authHandlerMissing } from './handlers/auth-handler.ts';
 import { loadSources, type HandlerSource } from './handlers/sources.ts';
 import type { Side } from './handlers/types.ts';
 import { NoticeSender } from './notices/sender.ts';
-import { deriveKeys } from './protocol/keys.ts';
 import { AUTH } from './protocol/login.ts';
 import { findPythonHandlers } from './python/discover.ts';
 import { createHttpServer } from './server/listener.ts';
+import { checkOwnToken, checkTokenList } from './tokens/doctor.ts';
 
 const MIN_KEY_LENGTH = 22;
 const MIN_DISTINCT_CHARACTERS = 10;
@@ -40,7 +42,7 @@ function namesOn(side: Side, sources: HandlerSource[]): string[] {
 }
 
 async function checkHandlers(parts: Parts): Promise<Finding[]> {
-  const { handlerDir, role, address } = parts.settings;
+  const { handlerDir, role, address, acceptSharedKey } = parts.settings;
   const findings: Finding[] = [];
   const warn = (text: string): void => void findings.push({ status: 'warning', text });
   const sources = await loadSources({ ...parts, log: { ...parts.log, warn } });
@@ -56,7 +58,7 @@ async function checkHandlers(parts: Parts): Promise<Finding[]> {
   const text = `The ${which} in ${handlerDir} load. Server: ${list(onServer)}. Workers: ${list(onClient)}.`;
   if (sources.length > 0) findings.push({ status: 'ok', text });
   else if (inPython.length === 0) findings.push({ status: 'info', text: `${handlerDir} has no handlers.` });
-  if (!onServer.includes(AUTH) && role !== 'client') {
+  if (!onServer.includes(AUTH) && role !== 'client' && acceptSharedKey) {
     const mustServe =
       role === 'server' || (role === undefined && onServer.length > 0 && address === undefined);
     findings.push(findingOf(authHandlerMissing(handlerDir), mustServe ? 'failure' : 'info'));
@@ -71,6 +73,7 @@ function isWeak(key: string): boolean {
 }
 
 function* checkSecurity({
+  acceptSharedKey,
   authKey,
   previousAuthKeys,
   encryption,
@@ -79,7 +82,7 @@ function* checkSecurity({
   if (authKey === DEFAULT_AUTH_KEY) {
     yield {
       status: 'warning',
-      text: 'The auth key is the default one, so only this machine can connect.',
+      text: `The auth key is the default one, so ${acceptSharedKey ? 'only this machine can connect' : 'it does not protect stored jobs'}.`,
       fix: MAKE_KEY,
     };
   } else if (isWeak(authKey)) {
@@ -94,7 +97,9 @@ function* checkSecurity({
       fix: 'Remove SOCKET_PREVIOUS_AUTH_KEYS once every worker has the current key.',
     };
   }
-  if (!encryption) {
+  if (!acceptSharedKey) {
+    yield { status: 'ok', text: 'The server admits only workers with a token.' };
+  } else if (!encryption) {
     const text =
       'Encryption is off, so the key and all data are readable on the network unless it is wss://.';
     yield { status: 'warning', text, fix: 'Remove SOCKET_ENCRYPTION at both ends.' };
@@ -116,7 +121,7 @@ async function probe(address: string, { settings, log }: Parts, servesItself: bo
     notices: new NoticeSender(),
     settings: { ...settings, loginTimeout: Math.min(settings.loginTimeout, PROBE_TIMEOUT_MS) },
     log,
-    keys: settings.encryption ? [await deriveKeys(settings.authKey)] : [],
+    ...(await credentialsOf(settings)),
     ca: readPem(settings, 'tlsCa'),
     tunnelFor: await findProxies([address], log),
     worker: {
@@ -130,7 +135,9 @@ async function probe(address: string, { settings, log }: Parts, servesItself: bo
   });
   try {
     await session.loggedIn;
-    return { status: 'ok', text: `${showAddress(address)} is reachable, and accepts the login.` };
+    const { granted } = session;
+    const grant = granted ? ` as ${granted.name}, which may run: ${granted.handlers.join(', ')}` : '';
+    return { status: 'ok', text: `${showAddress(address)} is reachable, and accepts the login${grant}.` };
   } catch (error) {
     const isOwnServer = settings.role !== 'client' && settings.address === undefined;
     if (!isOwnServer || !isWorthRetrying(error)) return findingOf(error);
@@ -143,16 +150,26 @@ async function probe(address: string, { settings, log }: Parts, servesItself: bo
 }
 
 function checkServers(parts: Parts, servesItself: boolean): Promise<Finding[]> {
-  const { address, port } = parts.settings;
+  const { address, port, acceptSharedKey, token } = parts.settings;
+  // Such a server has nothing with which to log in to itself.
+  if (!acceptSharedKey && !token) return Promise.resolve([]);
   const addresses = address === undefined && port === 0 ? [] : addressesOf(parts.settings);
   return Promise.all(addresses.map(each => probe(each, parts, servesItself)));
 }
 
+function isWorker({ role, address }: SocketSettings, servesItself: boolean): boolean {
+  return role === 'client' || (address !== undefined && !servesItself);
+}
+
+/** `checkJobsRedis` reports a Redis that cannot be reached. */
+function unlessRedisIsAway(error: unknown): Finding[] {
+  return ['REDIS_UNAVAILABLE', 'PACKAGE_MISSING'].includes(String(codeOf(error))) ? [] : [findingOf(error)];
+}
+
 async function checkJobsRedis(settings: SocketSettings, servesItself: boolean): Promise<Finding[]> {
-  const { redisUrl, redisPrefix, role, address } = settings;
+  const { redisUrl, redisPrefix } = settings;
   // Workers never talk to Redis.
-  const isWorker = role === 'client' || (address !== undefined && !servesItself);
-  if (!redisUrl || isWorker) return [];
+  if (!redisUrl || isWorker(settings, servesItself)) return [];
   const variable = 'SOCKET_REDIS_URL';
   const packages = await importOptional(() => import('bullmq'), { name: 'bullmq', neededBy: variable }).then(
     (): Finding[] => [],
@@ -166,20 +183,26 @@ const checks: DoctorChecks = async function* () {
   const parts = await partsFromHost();
   const { default: config } = await import('stonyx/config');
   const servesItself = roleOf(parts.settings, config) === 'server';
+  const { token } = parts.settings;
   const steps = [
     () => checkHandlers(parts),
     (): Finding[] =>
       isLeftToTheApp(parts.settings, config) ? [{ status: 'warning', ...LEFT_TO_THE_APP }] : [],
-    () => checkSecurity(parts.settings),
+    () => (token ? checkOwnToken(token, parts.settings) : checkSecurity(parts.settings)),
     () => checkCertificate(parts.settings),
     () => checkJobsRedis(parts.settings, servesItself),
+    () =>
+      isWorker(parts.settings, servesItself) ? [] : checkTokenList(parts.settings).catch(unlessRedisIsAway),
     () => checkServers(parts, servesItself),
   ];
+  let lastFailure: string | undefined;
   for (const step of steps) {
     try {
       yield* await step();
     } catch (error) {
-      yield findingOf(error);
+      // A mistyped token fails both its own check and the login.
+      if (messageOf(error) !== lastFailure) yield findingOf(error);
+      lastFailure = messageOf(error);
     }
   }
 };

@@ -19,6 +19,7 @@ export type {
   KnownWorker,
   Where,
   WorkerInfo,
+  WorkerLogin,
   WorkerOutcome,
 } from './jobs/types.ts';
 export type { WorkerNotice } from './notices/notice.ts';

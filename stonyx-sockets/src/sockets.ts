@@ -1,9 +1,10 @@
-import { diagnostics, type Logger, type ModuleChange } from '@stonyx/internal';
+import { diagnostics, hostRequests, type Logger, type ModuleChange } from '@stonyx/internal';
 import { isWorthRetrying } from './client/failures.ts';
 import { SocketClient } from './client/socket-client.ts';
 import { partsFromHost } from './config/parts.ts';
 import { addressesOf, type SocketSettings } from './config/socket-settings.ts';
 import { isLeftToTheApp, LEFT_TO_THE_APP, roleOf } from './config/role.ts';
+import { callHook } from './requests/hooks.ts';
 import { SocketServer } from './server/socket-server.ts';
 
 /** How long an entry file has to start a server or a client, before the log says that none runs. */
@@ -62,12 +63,20 @@ export class Sockets {
     if (isLeftToTheApp(settings, config)) warnUnlessTheAppStartsOne(log);
     if (role === 'server') await new SocketServer().init();
     if (role !== 'client') return;
+    const client = new SocketClient();
     try {
-      await new SocketClient().init();
+      await client.init();
     } catch (error) {
       // The client has logged why, and goes on trying.
       if (!isWorthRetrying(error)) throw error;
     }
+    if (!settings.token) return;
+    // A process with a token is there to be a worker, so it ends when it cannot be one.
+    client.onGaveUp ??= cause => {
+      log.error('The worker has stopped.', cause);
+      callHook('onReconnectFailed', log, () => client.onReconnectFailed?.());
+      hostRequests.emit('stop');
+    };
   }
 
   async shutdown(): Promise<void> {

@@ -57,7 +57,7 @@ export class RedisJobs implements Jobs.JobBackend {
       closed: this.#closer.signal,
       clockOffset: 0,
     };
-    const known = new KnownWorkers(settings.workerGrace, log);
+    const known = new KnownWorkers(settings.workerGrace, log, options.revocations);
     const owner = {
       expectedFor: (demand: Demand) => known.expectedFor(demand),
       noWorker: (demand: Demand) => known.noWorker(demand),
@@ -70,6 +70,7 @@ export class RedisJobs implements Jobs.JobBackend {
     this.#mirror = new Pool(settings, log, { ...owner, isMirror: true });
     this.#pool = new Pool(settings, log, {
       ...owner,
+      revocations: options.revocations,
       workerChanged: () => void this.#presence.announce(),
       decided: () => this.#runner.fillSlots(),
     });
@@ -174,6 +175,10 @@ export class RedisJobs implements Jobs.JobBackend {
     // In an outage, the last known list is the best answer.
     await this.#presence.refresh().catch(() => {});
     return sortByWorker([this.#localWorkers(), ...this.#presence.others.values()].flat().map(infoOf));
+  }
+
+  dropRevoked(): void {
+    this.#pool.dropRevoked();
   }
 
   counts(): Jobs.JobCounts {

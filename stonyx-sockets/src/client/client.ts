@@ -8,13 +8,13 @@ import { HandlerRegistry } from '../handlers/registry.ts';
 import type { CallArguments, HandlerName, ResultOf } from '../handlers/types.ts';
 import { describeEnd } from '../link/link.ts';
 import { NoticeSender } from '../notices/sender.ts';
-import { deriveKeys } from '../protocol/keys.ts';
 import { callHook } from '../requests/hooks.ts';
 import { waitUntilIdle } from '../requests/idle.ts';
 import type { RequestOptions } from '../requests/outgoing.ts';
 import type { Message } from '../requests/peer.ts';
 import { Worker } from '../worker/worker.ts';
 import { delayCeiling, reconnectDelay } from './backoff.ts';
+import { credentialsOf } from './credentials.ts';
 import { Dialer } from './dialer.ts';
 import { closedEarly, notConnected, showAddress } from './failures.ts';
 import { findProxies } from './proxy.ts';
@@ -28,6 +28,13 @@ interface ClientRun extends Parts {
 /** After this many failed attempts in a row, a failure is logged only once in `FAILURE_LOG_INTERVAL_MS`. */
 const FAILURES_ALWAYS_LOGGED = 5;
 const FAILURE_LOG_INTERVAL_MS = 60_000;
+
+function warnOfUnusedGrant(granted: string[], own: string[], log: Logger): void {
+  if (own.length === 0 || own.some(name => granted.includes(name))) return;
+  log.warn(
+    `This worker will get no jobs: it has ${printable(own.join(', '))}, and its token grants ${printable(granted.join(', '))}.`,
+  );
+}
 
 /**
  * The socket client itself. It does not depend on a host: `SocketClient` gives it the host's config and
@@ -57,6 +64,8 @@ export class Client {
   /** This is undefined until the client is first started. */
   #log: Logger | undefined;
   #hasWarnedOfLoss = false;
+  /** It outlives `close()`, so that a drain after a final refusal still waits for its programs to end. */
+  #latestWorker: Worker | undefined;
   readonly #registry = new HandlerRegistry('client', this);
   readonly #notices = new NoticeSender();
   readonly #source: PartsSource;
@@ -190,7 +199,7 @@ export class Client {
       await waitUntilIdle(isBusy, performance.now() + settings.drainTimeout);
     }
     if (this.#run === run) this.close();
-    await Promise.all([run?.worker.stopped(), this.#registry.python?.stopped()]);
+    await Promise.all([(run?.worker ?? this.#latestWorker)?.stopped(), this.#registry.python?.stopped()]);
   }
 
   /** Closes the link, aborts running jobs and stops reconnecting. Call `init()` to start again. */
@@ -235,26 +244,27 @@ export class Client {
     const parts = typeof this.#source === 'function' ? await this.#source() : this.#source;
     const { settings } = parts;
     const ca = readPem(settings, 'tlsCa');
-    const [keys, tunnelFor] = await Promise.all([
-      Promise.all(settings.encryption ? [deriveKeys(settings.authKey)] : []),
+    const [credentials, tunnelFor] = await Promise.all([
+      credentialsOf(settings),
       findProxies(addressesOf(settings), parts.log),
       this.#registry.load(parts, {}),
     ]);
     if (!isCurrent()) throw closedEarly();
 
     const worker = new Worker(parts, this.#registry);
+    this.#latestWorker = worker;
     const reloaded = (): void => {
       worker.reloaded();
       this.#run?.dialer.session?.tell({ worker: worker.announcement });
     };
     this.#registry.watch(parts, { reloaded });
     this.#log = parts.log;
-    this.encryptionEnabled = settings.encryption;
-    this.globalKey = keys[0]?.globalKey ?? null;
+    this.encryptionEnabled = settings.encryption || credentials.token !== undefined;
+    this.globalKey = credentials.keys[0]?.globalKey ?? null;
     this.reconnectCount = 0;
     const host: ClientSessionHost = {
       ...parts,
-      keys,
+      ...credentials,
       ca,
       tunnelFor,
       notices: this.#notices,
@@ -286,7 +296,10 @@ export class Client {
       connected: (session, isReconnect) => {
         this.#hasWarnedOfLoss = false;
         if (worker.isDraining) session.tell({ draining: true });
-        log.info(`Connected to ${showAddress(session.address)} as ${worker.announcement.name}.`);
+        const { name, handlers } = worker.announcement;
+        const { address, granted } = session;
+        log.info(`Connected to ${showAddress(address)} as ${granted?.name ?? name}.`);
+        if (granted && !isReconnect) warnOfUnusedGrant(granted.handlers, handlers, log);
         publish('ready');
         if (isReconnect) callHook('onReconnected', log, () => this.onReconnected?.());
       },

@@ -100,6 +100,11 @@ export class Dialer {
         await session.loggedIn;
       } catch (error) {
         if (this.session !== session) throw error;
+        if (session.revocation) {
+          this.#forgetSession();
+          this.#owner.gaveUp(error, isAwaited);
+          throw error;
+        }
         failures.push(error);
         continue;
       }
@@ -128,6 +133,7 @@ export class Dialer {
       // The app's `onDisconnect` hook may have closed or restarted the client.
       if (this.session !== session) return;
       this.#forgetSession();
+      if (session.revocation) return owner.gaveUp(session.revocation, false);
       const wasStable = performance.now() - connectedAt >= STABLE_AFTER_MS;
       if (!wasStable) this.#counter.reconnectCount = attempts;
       this.#retryLater();

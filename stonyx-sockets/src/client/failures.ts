@@ -39,8 +39,16 @@ export function explainDialError(address: string, error: unknown): SocketError {
   return connectFailed(address, why, fix);
 }
 
-export function explainStatus(address: string, status: number): SocketError {
+export function knowsNoTokens(address: string): SocketError {
+  return new SocketError('PROTOCOL_MISMATCH', {
+    problem: `${showAddress(address)} runs a release that has no worker tokens.`,
+    fix: 'Upgrade the server, or replace SOCKET_TOKEN with its SOCKET_AUTH_KEY.',
+  });
+}
+
+export function explainStatus(address: string, status: number, hasToken: boolean): SocketError {
   if (status !== 406) return connectFailed(address, `HTTP ${status}`, STATUS_FIXES[status]);
+  if (hasToken) return knowsNoTokens(address);
   return new SocketError('PROTOCOL_MISMATCH', {
     problem: `${showAddress(address)} speaks no protocol that this client allows.`,
     fix: MATCH_SETTINGS,
@@ -58,7 +66,10 @@ export function explainEnd(address: string, end: LinkEnd): SocketError {
     case closeCodes.loginRefused:
       return new SocketError('LOGIN_REFUSED', {
         problem: `${server} refused the login (${describeEnd(end)}).`,
-        fix: 'Check SOCKET_AUTH_KEY and sockets.authData against what its auth handler expects.',
+        // A reason that names a setting says what to do.
+        fix: end.reason.includes('SOCKET_')
+          ? undefined
+          : 'Check SOCKET_AUTH_KEY and sockets.authData against what its auth handler expects.',
       });
     case closeCodes.protocolMismatch:
       return new SocketError('PROTOCOL_MISMATCH', {
@@ -71,6 +82,30 @@ export function explainEnd(address: string, end: LinkEnd): SocketError {
         'it closed the link during the login',
         'An older server does that when SOCKET_AUTH_KEY or SOCKET_ENCRYPTION differs, or SOCKET_PROTOCOL is 2.',
       );
+    default:
+      return connectFailed(address, `the link ended during the login: ${describeEnd(end)}`);
+  }
+}
+
+/** Works like `explainEnd`, for a client that has a token. */
+export function explainTokenEnd(address: string, end: LinkEnd): SocketError {
+  const server = showAddress(address);
+  switch (end.code) {
+    case closeCodes.tokenRevoked:
+      return new SocketError('TOKEN_REFUSED', {
+        problem: `${server} has revoked this worker's token.`,
+        fix: 'Ask its owner for a new one.',
+      });
+    case closeCodes.tokenRefused:
+    case closeCodes.wrongKey:
+      return new SocketError('TOKEN_REFUSED', {
+        problem: `${server} refused this worker's token (${describeEnd(end)}).`,
+        fix: 'Check that SOCKET_ADDRESS names the server that made it, or ask for a new one.',
+      });
+    case closeCodes.loginRefused:
+      return new SocketError('LOGIN_REFUSED', {
+        problem: `${server} refused the login (${describeEnd(end)}).`,
+      });
     default:
       return connectFailed(address, `the link ended during the login: ${describeEnd(end)}`);
   }

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { hideSecrets, messageOf } from '@stonyx/internal';
+import { hideSecrets, isRecord, messageOf } from '@stonyx/internal';
 import { WebSocket } from 'ws';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
@@ -7,21 +7,30 @@ import { Link, socketOptions, type LinkEnd, type LinkOwner } from '../link/link.
 import type { NoticeSender } from '../notices/sender.ts';
 import { ABILITIES } from '../protocol/abilities.ts';
 import type { Received } from '../protocol/encoding.ts';
-import type { Keys } from '../protocol/keys.ts';
-import { AUTH, HEARTBEAT, limitsOf, MAX_BYTES_BEFORE_LOGIN, type Announcement } from '../protocol/login.ts';
-import { createWire, offerFor } from '../protocol/negotiation.ts';
+import {
+  AUTH,
+  HEARTBEAT,
+  isName,
+  limitsOf,
+  MAX_BYTES_BEFORE_LOGIN,
+  type Announcement,
+} from '../protocol/login.ts';
+import { createWire, offerFor, tokenIdOf } from '../protocol/negotiation.ts';
 import { Protocol1 } from '../protocol/protocol-1.ts';
 import { closeCodes } from '../protocol/violation.ts';
 import type { Invoke } from '../requests/incoming.ts';
 import type { RequestOptions } from '../requests/outgoing.ts';
 import { Peer } from '../requests/peer.ts';
 import type { Worker } from '../worker/worker.ts';
+import type { Credentials } from './credentials.ts';
 import {
   closedEarly,
   connectFailed,
   explainDialError,
   explainEnd,
   explainStatus,
+  explainTokenEnd,
+  knowsNoTokens,
   notConnected,
   showAddress,
 } from './failures.ts';
@@ -32,9 +41,7 @@ export interface Login {
   reject(reason?: unknown): void;
 }
 
-export interface ClientSessionHost extends Parts {
-  /** The encryption keys. The list is empty when encryption is off. */
-  keys: Keys[];
+export interface ClientSessionHost extends Parts, Credentials {
   ca: string | undefined;
   tunnelFor: TunnelFor;
   notices: NoticeSender;
@@ -44,6 +51,11 @@ export interface ClientSessionHost extends Parts {
 /** The limit leaves room for the handshake and the WebSocket headers, which the server also counts. */
 const MAX_LOGIN_BYTES = MAX_BYTES_BEFORE_LOGIN - 256;
 
+function readGranted(value: unknown): ClientSession['granted'] {
+  if (!isRecord(value) || !isName(value.name) || !Array.isArray(value.handlers)) return undefined;
+  return { name: value.name, handlers: value.handlers.filter(isName) };
+}
+
 /** One attempt to log in at one address and, if it succeeds, the life of that link. */
 export class ClientSession implements LinkOwner {
   readonly address: string;
@@ -52,6 +64,10 @@ export class ClientSession implements LinkOwner {
   readonly login: Login;
   /** Set once the server has accepted the login, until the link ends. */
   peer: Peer | undefined;
+  /** What the server says that this worker's token grants. */
+  granted: { name: string; handlers: string[] } | undefined;
+  /** Set if the server has revoked the token. No other address is then worth trying. */
+  revocation: SocketError | undefined;
   #onEnd: ((end: LinkEnd) => void) | undefined;
   readonly whenEnded = new Promise<LinkEnd>(resolve => (this.#onEnd = resolve));
   /**
@@ -70,7 +86,7 @@ export class ClientSession implements LinkOwner {
     const tunnel = host.tunnelFor(address);
     this.address = address;
     this.#host = host;
-    this.#offered = offerFor(settings);
+    this.#offered = offerFor(settings, host.token?.id);
 
     const login: Login = { resolve() {}, reject() {} };
     const timer = setTimeout(() => {
@@ -102,7 +118,9 @@ export class ClientSession implements LinkOwner {
       login.reject(tunnel?.explain(error) ?? explainDialError(address, error)),
     );
     this.socket.once('unexpected-response', (_request, { statusCode = 0 }) => {
-      login.reject(tunnel?.explain(statusCode) ?? explainStatus(address, statusCode));
+      login.reject(
+        tunnel?.explain(statusCode) ?? explainStatus(address, statusCode, host.token !== undefined),
+      );
     });
     this.socket.once('upgrade', ({ socket: transport }) =>
       this.socket.once('open', () => this.#open(transport)),
@@ -145,10 +163,10 @@ export class ClientSession implements LinkOwner {
   }
 
   ready(): void {
-    const { settings } = this.#host;
+    const { settings, token } = this.#host;
     const message = {
       request: AUTH,
-      data: { authKey: settings.authKey, ...settings.authData },
+      ...(token ? { proof: token.proof } : { data: { authKey: settings.authKey, ...settings.authData } }),
       limits: limitsOf(settings),
       abilities: ABILITIES,
       offered: this.#offered,
@@ -186,16 +204,27 @@ export class ClientSession implements LinkOwner {
     this.#remote?.end(end);
     if (this.#remote) this.#host.worker.unlinked(this.#remote.link);
     if (this.#remote) this.#host.notices.unlinked(this.#remote);
-    this.login.reject(explainEnd(this.address, end));
+    const { token } = this.#host;
+    const failure = token ? explainTokenEnd(this.address, end) : explainEnd(this.address, end);
+    if (token && end.code === closeCodes.tokenRevoked) this.revocation = failure;
+    this.login.reject(failure);
     this.#onEnd?.(end);
   }
 
   #open(transport: Socket): void {
     const { socket } = this;
-    const { settings, log, keys, worker } = this.#host;
+    const { settings, log, keys, token, worker } = this.#host;
+    if (token && tokenIdOf(socket.protocol) !== token.id)
+      return this.login.reject(knowsNoTokens(this.address));
     const invoke: Invoke = (name, data, job, kind) => worker.invoke(name, data, job, kind);
     this.#transport = transport;
-    const wire = createWire({ role: 'initiator', offered: this.#offered, chosen: socket.protocol, keys });
+    const wire = createWire({
+      role: 'initiator',
+      offered: this.#offered,
+      chosen: socket.protocol,
+      keys,
+      tokenPsk: token?.psk,
+    });
     socket.removeAllListeners('error');
     const link = new Link({ socket, transport, isClient: true, wire, owner: this, settings, log });
     this.#remote = new Peer({ name: 'the server', link, log, settings, invoke });
@@ -213,12 +242,14 @@ export class ClientSession implements LinkOwner {
       peer.adopt(reply);
       if (peer.can('pieces')) link.usePieces();
       this.peer = peer;
+      if (this.#host.token) this.granted = readGranted(reply.granted);
       if (!peer.isLegacy)
         this.#host.worker.linked({ socket: this.socket, transport, link }, peer.can('tracking'));
       this.#host.notices.linked(peer);
       link.watch(() => link.trySend(link.encode({ request: HEARTBEAT }), 'now'));
     }
-    const reviewed = this.#host.worker.reviewLogin(response);
+    // The auth handler has no part in a login with a token, at either end.
+    const reviewed = this.#host.token ? Promise.resolve() : this.#host.worker.reviewLogin(response);
     if (response) void reviewed.then(() => this.login.resolve());
     else
       this.login.reject(

@@ -28,6 +28,8 @@ export class StandIns {
     const { scheduler } = this.#mirror;
     const [before, now] = [this.#standIns, performance.now()];
     this.#standIns = new Map();
+    /** A worker that changes server is listed twice for a moment, with one instance. */
+    const processesByName = new Map<string, Set<string>>();
     for (const [server, workers] of servers) {
       for (const {
         name,
@@ -44,6 +46,7 @@ export class StandIns {
         let key = `${server} ${instance} ${name}`;
         // Older workers have no instance, and may share a name.
         while (this.#standIns.has(key)) key += '\n';
+        processesByName.set(name, (processesByName.get(name) ?? new Set<string>()).add(instance ?? key));
         const changes = { labels, handlers, concurrency, ownSlots, draining, isSilent };
         const [earlier, profile] = [before.get(key), JSON.stringify(changes)];
         const worker =
@@ -55,6 +58,7 @@ export class StandIns {
         this.#known.seen(worker);
       }
     }
+    for (const [name, { size }] of processesByName) this.#known.countNamesakes(name, size);
     for (const [key, { worker, server, lastSeen }] of before) {
       if (this.#standIns.has(key)) continue;
       scheduler.leave(worker, 'closed', now);

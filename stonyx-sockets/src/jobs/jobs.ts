@@ -167,6 +167,12 @@ export class Jobs {
     await this.#backend.useStore?.(store);
   }
 
+  /** Call this after the list of tokens has changed. */
+  dropRevoked(): void {
+    this.#backend.dropRevoked();
+    this.#backend.knownWorkers.prune();
+  }
+
   counts(): JobCounts {
     return this.#backend.counts();
   }

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import type { Logger } from '@stonyx/internal';
+import { printable, type Logger } from '@stonyx/internal';
 import type { StoreSection } from '@stonyx/internal/store';
 import type { SocketError } from '../errors.ts';
 import { callHook } from '../requests/hooks.ts';
 import * as failures from './failures.ts';
 import { canServe, sortByWorker, type Demand } from './matching.ts';
 import { decodeRecord, encodeRecord } from './stored-records.ts';
-import type { KnownWorker, WorkerInfo, WorkerLogin, WorkerProfile } from './types.ts';
+import type { KnownWorker, Revocations, WorkerInfo, WorkerLogin, WorkerProfile } from './types.ts';
 
 /** Past this many, the offline worker that was seen longest ago is forgotten. */
 export const MAX_OFFLINE_WORKERS = 200;
@@ -48,18 +48,22 @@ export class KnownWorkers {
   readonly #listeners = new Set<WorkerListener>();
   readonly #graceMs: number;
   readonly #log: Logger;
+  readonly #revocations: Revocations | undefined;
+  /** The names that several live workers have. */
+  readonly #shared = new Set<string>();
   #records: WorkerRecords | undefined;
   #saveTimer: NodeJS.Timeout | undefined;
   #isClosed = false;
 
-  constructor(graceMs: number, log: Logger) {
+  constructor(graceMs: number, log: Logger, revocations?: Revocations) {
+    this.#revocations = revocations;
     this.#graceMs = graceMs;
     this.#log = log;
   }
 
   /** Adds the remembered workers to those that are online. */
   list(online: WorkerInfo[]): KnownWorker[] {
-    this.#prune();
+    this.prune();
     const names = new Set(online.map(worker => worker.name));
     const offline = [...this.#offline.values()].filter(worker => !names.has(worker.name));
     return sortByWorker([
@@ -90,10 +94,33 @@ export class KnownWorkers {
     const absent: Absent = { ...sighting, lastSeen };
     if (isExpected) absent.expectedUntil = performance.now() + this.#graceMs;
     this.#online.delete(name);
+    this.#shared.delete(name);
     this.#offline.set(name, absent);
     this.#save(absent, isExpected);
-    this.#prune();
+    this.prune();
     this.#tell(absent, false);
+  }
+
+  /** Call this with the number of live processes that have a name, whenever that may have changed. */
+  countNamesakes(name: string, count: number): void {
+    if (count < 2) return void this.#shared.delete(name);
+    if (this.#shared.has(name)) return;
+    this.#shared.add(name);
+    this.#log.warn(
+      `${count} workers are online as ${printable(name)}, so a job for that name may go to either. Give each its own name or token. If one has just restarted, its old link will time out.`,
+      { worker: name },
+    );
+  }
+
+  /** Forgets the offline workers that are too old or too many, or whose tokens have been revoked. */
+  prune(): void {
+    const newestFirst = [...this.#offline.values()].sort((a, b) => b.lastSeen - a.lastSeen);
+    for (const [index, { name, login, lastSeen }] of newestFirst.entries()) {
+      const isRevoked = login === 'token' && this.#revocations?.hasName(name);
+      if (index < MAX_OFFLINE_WORKERS && Date.now() - lastSeen < REMEMBER_MS && !isRevoked) continue;
+      this.#offline.delete(name);
+      void this.#records?.delete(recordKey(name));
+    }
   }
 
   /** For how many more milliseconds a worker that meets the demand is expected back. */
@@ -127,7 +154,7 @@ export class KnownWorkers {
       this.#offline.set(record.name, record.wasOnline ? { ...sighting, expectedUntil } : sighting);
     }
     this.#records = records;
-    this.#prune();
+    this.prune();
     this.#saveAll();
     clearInterval(this.#saveTimer);
     this.#saveTimer = setInterval(() => this.#saveAll(), SAVE_INTERVAL_MS).unref();
@@ -155,15 +182,6 @@ export class KnownWorkers {
   #save(sighting: Sighting, wasOnline: boolean): void {
     const record = { ...sightingOf(sighting, sighting.lastSeen), wasOnline };
     void this.#records?.put(recordKey(sighting.name), encodeRecord(record));
-  }
-
-  #prune(): void {
-    const newestFirst = [...this.#offline.values()].sort((a, b) => b.lastSeen - a.lastSeen);
-    for (const [index, { name, lastSeen }] of newestFirst.entries()) {
-      if (index < MAX_OFFLINE_WORKERS && Date.now() - lastSeen < REMEMBER_MS) continue;
-      this.#offline.delete(name);
-      void this.#records?.delete(recordKey(name));
-    }
   }
 
   #tell(sighting: Sighting, online: boolean): void {

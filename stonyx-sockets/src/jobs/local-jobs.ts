@@ -51,12 +51,13 @@ export class LocalJobs implements JobBackend {
   #isClosed = false;
 
   constructor(options: JobsOptions) {
-    const known = new KnownWorkers(options.settings.workerGrace, options.log);
+    const known = new KnownWorkers(options.settings.workerGrace, options.log, options.revocations);
     this.knownWorkers = known;
     this.#options = options;
     this.#pool = new Pool(options.settings, options.log, {
       expectedFor: demand => known.expectedFor(demand),
       noWorker: demand => known.noWorker(demand),
+      revocations: options.revocations,
       workerChanged: worker => this.#workerChanged(worker),
     });
   }
@@ -131,6 +132,10 @@ export class LocalJobs implements JobBackend {
     this.#attachment = attachment;
     attachment.loaded = this.#load(attachment);
     return attachment.loaded;
+  }
+
+  dropRevoked(): void {
+    this.#pool.dropRevoked();
   }
 
   counts(): JobCounts {
@@ -257,10 +262,12 @@ export class LocalJobs implements JobBackend {
   }
 
   #workerChanged(worker: Worker): void {
+    const namesakes = this.#pool.scheduler.roster.named(worker.name).length;
+    this.knownWorkers.countNamesakes(worker.name, namesakes);
     if (!worker.end) {
       if (worker.unclaimed.size > 0) this.#dismissUnclaimed([worker]);
       this.knownWorkers.seen(worker);
-    } else if (this.#pool.scheduler.roster.named(worker.name).length === 0) {
+    } else if (namesakes === 0) {
       this.knownWorkers.left(worker.name, worker.lastSeen(performance.now(), Date.now()));
     }
   }

@@ -18,7 +18,10 @@ import type {
   WorkerProfile,
 } from './types.ts';
 
-export interface PoolOwner extends Pick<SchedulerHost, 'isMirror' | 'expectedFor' | 'noWorker'> {
+export interface PoolOwner extends Pick<
+  SchedulerHost,
+  'isMirror' | 'expectedFor' | 'noWorker' | 'revocations'
+> {
   workerChanged?(worker: Worker): void;
   /** Called after each of the policy's decisions, any of which may have freed a slot. */
   decided?(): void;
@@ -113,6 +116,10 @@ export class Pool implements PoolJobHost {
     this.#decide(now => this.scheduler.restore(pooled.job, progress, now));
     pooled.watch(order);
     return pooled;
+  }
+
+  dropRevoked(): void {
+    this.#decide(now => this.scheduler.dropRevoked(now));
   }
 
   /** Stops an attempt that a worker brought back and that no job has claimed. */

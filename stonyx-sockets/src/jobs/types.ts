@@ -197,7 +197,7 @@ export interface JobBackend {
   /** Only the back end for one process has a use for a store. */
   useStore?(store: EmbeddedStore): Promise<void>;
   /** Stops waiting for workers whose tokens have just been revoked. */
-  dropRevoked?(): void;
+  dropRevoked(): void;
   /** Passes a broadcast on to the other servers, if there are any. */
   broadcast?(request: string, data: unknown): void;
   /** Every count is 0 when no job is in flight. */
@@ -205,6 +205,13 @@ export interface JobBackend {
   /** Resolves when nothing that depends on this process is left in flight. */
   drain(): Promise<void>;
   close(): Promise<void>;
+}
+
+/** Knows the workers that cannot come back, because their tokens have been revoked. */
+export interface Revocations {
+  hasWorker(worker: WorkerIdentity): boolean;
+  /** It is false again once the name has a new token. */
+  hasName(name: string): boolean;
 }
 
 export interface JobsOptions {
@@ -216,6 +223,5 @@ export interface JobsOptions {
   codec: ValueCodec;
   /** Sends a broadcast to the clients that are connected to this server. */
   deliverBroadcast(request: string, data: unknown): void;
-  /** Whether that worker logged in with a token that has since been revoked, so that it cannot come back. */
-  isRevoked?: ((worker: WorkerIdentity) => boolean) | undefined;
+  revocations?: Revocations | undefined;
 }

@@ -256,6 +256,12 @@ export class Link {
     this.#end(code ?? closeCodes.unstated, reason);
   }
 
+  /** Closes the link without sending what is still waiting in the outbox. */
+  cutOff({ code, reason }: LinkEnd): void {
+    this.#outbox = undefined;
+    this.close(code, reason);
+  }
+
   /** Drops the link without waiting for the peer. */
   terminate(reason = ''): void {
     WebSocket.prototype.terminate.call(this.#socket);

@@ -8,9 +8,12 @@ export const closeCodes = {
   lost: 1006,
   tooLarge: 1009,
   serverError: 1011,
+  tryAgainLater: 1013,
   wrongKey: 4001,
   protocolMismatch: 4002,
   loginRefused: 4003,
+  tokenRefused: 4004,
+  tokenRevoked: 4005,
   loginTimeout: 4008,
 } as const;
 

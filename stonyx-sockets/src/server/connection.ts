@@ -1,4 +1,5 @@
 import { WebSocket } from 'ws';
+import type { WorkerLogin } from '../jobs/types.ts';
 import type { Message } from '../requests/peer.ts';
 
 export interface ConnectionControls {
@@ -30,9 +31,14 @@ export class Connection extends WebSocket {
   ip = '';
   /**
    * Your own data about this client, usually set in the `auth` handler. Its strings, numbers and booleans
-   * also become the worker's labels, and replace any that the worker sent under the same name.
+   * also become the worker's labels, and replace any that the worker sent under the same name. For a
+   * worker with a token it starts as that token's name and labels, which changing it does not affect.
    */
   meta: Record<string, unknown> = {};
+  /** The worker's name, once it has logged in. A token fixes it, and with the shared key it is only a claim. */
+  workerName: string | undefined;
+  /** How it logged in, once it has. */
+  workerLogin: WorkerLogin | undefined;
   __authenticated = false;
 
   /** Does nothing once the link has ended. Throws `TOO_LARGE`, `INVALID_DATA`, or `NOT_SENT` when the buffer is full. */

@@ -7,12 +7,14 @@ import { WebSocketServer, type Server as WsServer } from 'ws';
 import { isLoopback } from '../config/loopback.ts';
 import type { Parts } from '../config/parts.ts';
 import { socketOptions } from '../link/link.ts';
-import { choose } from '../protocol/negotiation.ts';
+import { choose, tokenIdOf } from '../protocol/negotiation.ts';
+import type { TokenWatcher } from '../tokens/watcher.ts';
 import { Admission, type Denial } from './admission.ts';
 import { Connection } from './connection.ts';
+import { isBlameless, sharedKeyEntry, tokenEntry, type Entry } from './entry.ts';
 import { acceptsDefaultKey } from './listener.ts';
 
-export interface Arrival {
+export interface Arrival extends Entry {
   connection: Connection;
   transport: Socket;
   offered: string[];
@@ -37,9 +39,11 @@ export class Gate {
   #detach: (() => void) | undefined;
   readonly #admission: Admission;
   readonly #parts: Parts;
+  readonly #tokens: TokenWatcher | undefined;
   readonly #onArrival: (arrival: Arrival) => void;
 
-  constructor(parts: Parts, onArrival: (arrival: Arrival) => void) {
+  constructor(parts: Parts, tokens: TokenWatcher | undefined, onArrival: (arrival: Arrival) => void) {
+    this.#tokens = tokens;
     this.#parts = parts;
     this.#onArrival = onArrival;
     this.#admission = new Admission(parts.settings);
@@ -94,8 +98,8 @@ export class Gate {
     return forwarded && isIP(forwarded) ? forwarded : (socket.remoteAddress ?? 'a local socket');
   }
 
-  #check(request: IncomingMessage, address: string): Denial | undefined {
-    if (acceptsDefaultKey(this.#parts.settings) && isIP(address) && !isLoopback(address)) {
+  #check(request: IncomingMessage, address: string, hasToken: boolean): Denial | undefined {
+    if (!hasToken && acceptsDefaultKey(this.#parts.settings) && isIP(address) && !isLoopback(address)) {
       return { status: 403, reason: 'the default auth key admits only this machine, so set SOCKET_AUTH_KEY' };
     }
     const origin = request.headers.origin ?? request.headers['sec-websocket-origin']?.toString();
@@ -108,22 +112,36 @@ export class Gate {
       this.reportDenial(address, reason);
       this.#deny(transport, status);
     };
-    const denial = this.#check(request, address);
-    if (denial) return refuse(denial);
-
     const offered = offerOf(request);
     const chosen = choose(offered, this.#parts.settings);
+    const tokenId = tokenIdOf(chosen);
+    const denial = this.#check(request, address, tokenId !== undefined);
+    if (denial) return refuse(denial);
     if (!chosen) return refuse({ status: 406, reason: 'it speaks no protocol that sockets.protocol allows' });
 
-    this.wss.handleUpgrade(request, transport, head, connection => {
-      connection.id = ++this.#lastId;
-      connection.ip = address;
-      // Without encryption, the bytes that ws has just read hold the auth key as plain text.
-      if (!this.#parts.settings.encryption) hideSecrets(connection, ['_receiver']);
-      this.#admission.begin(address);
-      const loginEnded = (hasFailed: boolean): void => this.#admission.finish(address, hasFailed, Date.now());
-      this.#onArrival({ connection, transport, offered, chosen, loginEnded });
-      this.wss.emit('connection', connection, request);
+    const admit = (entry: Entry): void =>
+      this.wss.handleUpgrade(request, transport, head, connection => {
+        connection.id = ++this.#lastId;
+        connection.ip = address;
+        // Without encryption, the bytes that ws has just read hold the auth key as plain text.
+        if (!this.#parts.settings.encryption) hideSecrets(connection, ['_receiver']);
+        this.#admission.begin(address);
+        const loginEnded = (hasFailed: boolean): void =>
+          this.#admission.finish(address, hasFailed && !isBlameless(entry), Date.now());
+        this.#onArrival({ ...entry, connection, transport, offered, chosen, loginEnded });
+        this.wss.emit('connection', connection, request);
+      });
+    if (tokenId === undefined) return admit(sharedKeyEntry(this.#parts.settings));
+    if (!this.#tokens) return admit(tokenEntry('off'));
+
+    // The wait for the list counts as a pending login, and until ws has the socket its errors are ours.
+    const drop = (): void => void transport.destroy();
+    transport.on('error', drop);
+    this.#admission.begin(address);
+    void this.#tokens.lookUp(tokenId).then(verdict => {
+      this.#admission.finish(address, false, Date.now());
+      transport.off('error', drop);
+      admit(tokenEntry(verdict));
     });
   }
 

@@ -14,7 +14,7 @@ import { SocketError } from '../errors.ts';
  * Whether the default auth key is accepted. Anyone can guess that key, so only this machine may then connect.
  */
 export function acceptsDefaultKey(settings: SocketSettings): boolean {
-  return acceptedKeys(settings).includes(DEFAULT_AUTH_KEY);
+  return settings.acceptSharedKey && acceptedKeys(settings).includes(DEFAULT_AUTH_KEY);
 }
 
 const refuseHttp: RequestListener = (_request, response) => {

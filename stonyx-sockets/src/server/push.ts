@@ -52,7 +52,9 @@ export function pushToAll(
   const encodings: Record<string, Encoded> = {};
   const missed: string[] = [];
   for (const client of clients) {
-    const peer = ServerSession.of(client)?.peer;
+    const session = ServerSession.of(client);
+    if (session?.mayUse(request) === false) continue;
+    const peer = session?.peer;
     try {
       if (!peer) {
         pushTo(client, request, payload);

@@ -136,7 +136,7 @@ export class Server {
   sendToByMeta(key: string, value: unknown, request: string, data?: unknown): boolean {
     for (const client of recipientsIn(this.clientMap)) {
       const meta = client.meta as Connection['meta'] | undefined;
-      if (meta?.[key] !== value) continue;
+      if (meta?.[key] !== value || ServerSession.of(client)?.mayUse(request) === false) continue;
       pushTo(client, request, data);
       return true;
     }
@@ -145,7 +145,7 @@ export class Server {
 
   /**
    * Works like `sendTo`, for every logged-in client in `clientMap`. A client whose send buffer is full misses
-   * the message.
+   * the message, and so does a worker whose token does not grant that name.
    *
    * @example
    * server.broadcast('notice', 'The shop closes soon.');
@@ -176,10 +176,10 @@ export class Server {
     data?: unknown,
     options?: RequestOptions,
   ): Promise<unknown> {
-    const peer = this.#sessionOf(clientId)?.peer;
-    if (peer && !peer.isLegacy) return peer.outgoing.request(name, data, options);
+    const session = this.#sessionOf(clientId);
+    if (session && !session.peer.isLegacy) return session.request(name, data, options);
     if (!this.#service) return Promise.reject(notStarted());
-    const explanation = peer
+    const explanation = session
       ? {
           problem: `Client ${clientId} runs a release that cannot answer requests.`,
           fix: 'Use sendTo, or upgrade it.',

@@ -1,5 +1,5 @@
 import type { Server as HttpServer } from 'node:http';
-import { diagnostics } from '@stonyx/internal';
+import { diagnostics, printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { acceptedKeys } from '../config/socket-settings.ts';
 import { authHandlerMissing } from '../handlers/auth-handler.ts';
@@ -12,7 +12,11 @@ import { deriveKeys, type Keys } from '../protocol/keys.ts';
 import { AUTH } from '../protocol/login.ts';
 import { closeCodes } from '../protocol/violation.ts';
 import { waitUntilIdle } from '../requests/idle.ts';
+import { tokenIdIn } from '../tokens/identity.ts';
+import { Reporter } from '../tokens/reporter.ts';
+import { TokenWatcher } from '../tokens/watcher.ts';
 import type { Connection } from './connection.ts';
+import { TOKEN_REVOKED } from './entry.ts';
 import { Gate } from './gate.ts';
 import { listen } from './listener.ts';
 import { pushToAll } from './push.ts';
@@ -46,13 +50,17 @@ export class Service {
   #ownServer: HttpServer | undefined;
   readonly #pending = new Set<ServerSession>();
   readonly #owner: ServiceOwner;
+  readonly #tokens: TokenWatcher | undefined;
+  #reporter: Reporter | undefined;
+  /** The sessions with the shared key that were found to have a token's name. */
+  readonly #namesakes = new WeakSet<ServerSession>();
 
   /** Starts the service. If that fails, nothing is left running. */
   static async start(parts: Parts, owner: ServiceOwner, options: ListenOptions): Promise<Service> {
     const { settings, log } = parts;
     const hooks: HandlerRegistryHooks = {
       check(names) {
-        if (!names.includes(AUTH)) throw authHandlerMissing(settings.handlerDir);
+        if (settings.acceptSharedKey && !names.includes(AUTH)) throw authHandlerMissing(settings.handlerDir);
       },
     };
     const secrets = acceptedKeys(settings);
@@ -61,6 +69,7 @@ export class Service {
       owner.registry.load(parts, hooks),
     ]);
 
+    let tokens: TokenWatcher | undefined;
     const jobs = await Jobs.start({
       settings,
       log,
@@ -68,11 +77,22 @@ export class Service {
       maxMessageBytes: settings.maxMessageBytes,
       codec: valueCodec,
       deliverBroadcast: (request, data) => pushToAll(owner.recipients(), request, data, log),
+      revocations: {
+        hasWorker: ({ instance }) => tokens?.isRevoked(tokenIdIn(instance)) ?? false,
+        hasName: name => tokens?.isRevokedName(name) ?? false,
+      },
     });
-    const service = new Service(parts, owner, keys, jobs);
+    try {
+      if (settings.acceptTokens) tokens = await TokenWatcher.start(parts);
+    } catch (error) {
+      await jobs.close();
+      throw error;
+    }
+    const service = new Service(parts, owner, keys, jobs, tokens);
     try {
       await service.#open(options);
       owner.registry.watch(parts, hooks);
+      if (tokens) service.#reporter = new Reporter(tokens, jobs, log);
     } catch (error) {
       await service.close();
       throw error;
@@ -81,7 +101,14 @@ export class Service {
     return service;
   }
 
-  private constructor(parts: Parts, owner: ServiceOwner, keys: Keys[], jobs: Jobs) {
+  private constructor(
+    parts: Parts,
+    owner: ServiceOwner,
+    keys: Keys[],
+    jobs: Jobs,
+    tokens: TokenWatcher | undefined,
+  ) {
+    this.#tokens = tokens;
     this.parts = parts;
     this.keys = keys;
     this.jobs = jobs;
@@ -90,6 +117,7 @@ export class Service {
       ...parts,
       keys,
       jobs,
+      tokens,
       registry: owner.registry,
       cutResults: new CutResults(parts.settings.maxMessageBytes),
       isDraining: () => this.#isDraining,
@@ -97,7 +125,13 @@ export class Service {
       ended: (session, end) => this.#ended(session, end),
       abandoned: connection => owner.forget(connection),
     };
-    this.gate = new Gate(parts, arrival => this.#pending.add(new ServerSession(arrival, host)));
+    this.gate = new Gate(parts, tokens, arrival => {
+      const session = new ServerSession(arrival, host);
+      this.#pending.add(session);
+      if (arrival.refusal) session.link.cutOff(arrival.refusal);
+    });
+    tokens?.on('changed', () => this.#applyTokens());
+    this.#applyTokens();
   }
 
   get port(): number | undefined {
@@ -120,13 +154,14 @@ export class Service {
     this.#ownServer?.close();
     this.#ownServer?.closeAllConnections();
     const closed = this.gate.close();
+    const reported = Promise.resolve(this.#reporter?.close()).then(() => this.#tokens?.close());
     // The jobs close first, so that workers are told what to stop and do not count as having gone offline.
     const jobsClosed = this.jobs.close();
     for (const { link } of [...this.#pending, ...this.sessions]) {
       link.close(closeCodes.goingAway, 'the server is stopping');
     }
     diagnostics.module.publish({ module: 'sockets', state: 'unready' });
-    await Promise.all([closed, jobsClosed]);
+    await Promise.all([closed, jobsClosed, reported]);
   }
 
   async #open({ server, path }: ListenOptions): Promise<void> {
@@ -145,6 +180,20 @@ export class Service {
   #capConnections(): void {
     const spare = Math.max(2 * this.parts.settings.maxPendingLogins, 64);
     if (this.#ownServer) this.#ownServer.maxConnections = this.sessions.size + spare;
+  }
+
+  #applyTokens(): void {
+    for (const session of [...this.#pending, ...this.sessions]) {
+      const { workerName: name, workerLogin } = session.connection;
+      if (session.isRevoked) session.link.cutOff(TOKEN_REVOKED);
+      const isNamesake = workerLogin === 'shared key' && name !== undefined && this.#tokens?.hasName(name);
+      if (!isNamesake || this.#namesakes.has(session)) continue;
+      this.#namesakes.add(session);
+      this.parts.log.warn(
+        `${printable(name)} is online with the shared key, and that name now has a token. Its next login needs the token.`,
+      );
+    }
+    this.jobs.dropRevoked();
   }
 
   #loggedIn(session: ServerSession): void {

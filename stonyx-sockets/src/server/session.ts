@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
-import { messageOf, printable } from '@stonyx/internal';
+import { isRecord, messageOf, printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
+import { SocketError } from '../errors.ts';
 import type { HandlerRegistry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
@@ -27,9 +28,14 @@ import { isThenable } from '../requests/hooks.ts';
 import type { CallKind } from '../requests/incoming.ts';
 import { RunningJob } from '../requests/job.ts';
 import { resultOf } from '../requests/live/write-all.ts';
+import type { RequestOptions } from '../requests/outgoing.ts';
 import { Peer, type Message } from '../requests/peer.ts';
 import { RequestRejection } from '../requests/rejection.ts';
+import type { TokenRecord } from '../tokens/list.ts';
+import { isProofOf } from '../tokens/token.ts';
+import type { TokenWatcher } from '../tokens/watcher.ts';
 import { controls, type Connection, type ConnectionControls } from './connection.ts';
+import { TOKEN_REVOKED } from './entry.ts';
 import type { Arrival } from './gate.ts';
 import { WorkerRegistration } from './worker-registration.ts';
 
@@ -38,12 +44,20 @@ export interface ServerSessionHost extends Parts {
   keys: Keys[];
   registry: HandlerRegistry;
   jobs: Jobs;
+  tokens: TokenWatcher | undefined;
   cutResults: CutResults;
   isDraining(): boolean;
   loggedIn(session: ServerSession): void;
   ended(session: ServerSession, end: LinkEnd): void;
   /** Called when the auth handler finishes after its connection has already ended. */
   abandoned(connection: Connection): void;
+}
+
+function notGranted(name: string): RequestRejection {
+  return new RequestRejection('UNKNOWN_HANDLER', {
+    problem: `The worker's token does not grant the handler "${printable(name, 100)}".`,
+    fix: 'Revoke it, and add the worker again with that name in --handlers.',
+  });
 }
 
 /** The server's side of one connection, from its login to its end. */
@@ -59,6 +73,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
   /** Removes the deadline and the size limit of the login. It is undefined once it has been called. */
   #endLogin: ((hasFailed: boolean) => void) | undefined;
   readonly #chosen: string;
+  readonly #token: TokenRecord | undefined;
+  readonly #granted: ReadonlySet<string> | undefined;
   readonly #host: ServerSessionHost;
 
   static of(connection: Connection): ServerSession | undefined {
@@ -67,9 +83,12 @@ export class ServerSession implements LinkOwner, ConnectionControls {
   }
 
   constructor(arrival: Arrival, host: ServerSessionHost) {
-    const { connection, transport, offered, chosen } = arrival;
+    const { connection, transport, offered, chosen, token } = arrival;
     const { settings, log, keys } = host;
-    const wire = createWire({ role: 'responder', offered, chosen, keys });
+    const tokenPsk = token && Buffer.from(token.psk, 'hex');
+    const wire = createWire({ role: 'responder', offered, chosen, keys, tokenPsk });
+    this.#token = token;
+    this.#granted = token && new Set(token.handlers);
     this.#host = host;
     this.#chosen = chosen;
     this.connection = connection;
@@ -97,7 +116,26 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     this.#beginLogin(arrival);
   }
 
+  get isRevoked(): boolean {
+    return this.#host.tokens?.isRevoked(this.#token?.id) ?? false;
+  }
+
+  /** Whether anything of that name may pass between the server and this client, in either direction. */
+  mayUse(handler: string): boolean {
+    return this.#granted?.has(handler) ?? true;
+  }
+
+  request(name: string, data: unknown, options: RequestOptions | undefined): Promise<unknown> {
+    if (this.mayUse(name) || typeof name !== 'string') return this.peer.outgoing.request(name, data, options);
+    return Promise.reject(new SocketError('UNKNOWN_HANDLER', notGranted(name)));
+  }
+
   send(message: Message): void {
+    if (isRecord(message) && typeof message.request === 'string' && !this.mayUse(message.request)) {
+      return this.#host.log.debug(
+        `"${printable(message.request)}" was not sent to ${this.peer.name}, whose token does not grant it.`,
+      );
+    }
     if (this.#canSend && this.link.isOpen) this.peer.send(message);
   }
 
@@ -173,7 +211,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     const { request } = message;
     if (request === AUTH && !this.#hasAskedToLogIn) return this.#logIn(message);
     const handler = typeof request === 'string' && request !== AUTH ? registry.find(request) : undefined;
-    if (!handler || !registry.traitsOf(handler).skipAuth)
+    if (this.#token || !handler || !registry.traitsOf(handler).skipAuth)
       throw new Violation('log in first', closeCodes.loginRefused);
     this.peer.receive(message);
   }
@@ -191,7 +229,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     // A login with no limits comes from an older release, unless it announces a worker.
     const limits = readLimits(message.limits ?? (isWorker ? {} : undefined), limitsOf(settings));
     this.peer.adopt({ ...message, limits });
-    const registration = isWorker ? new WorkerRegistration(this, jobs, message) : undefined;
+    const registration = isWorker ? new WorkerRegistration(this, jobs, message, this.#token) : undefined;
+    if (this.#token) return this.#logInWithToken(this.#token, message.proof, registration);
 
     const finish = (response: unknown): void => this.#finishLogin(response, registration);
     try {
@@ -205,6 +244,15 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     } catch (error) {
       this.#failLogin(error);
     }
+  }
+
+  /** The token is the whole login, so the app's `auth` handler is not asked. */
+  #logInWithToken(token: TokenRecord, proof: unknown, registration: WorkerRegistration | undefined): void {
+    if (!isProofOf(proof, token.proofHash))
+      throw new Violation('the proof of the token is wrong', closeCodes.tokenRefused);
+    if (this.isRevoked) return this.link.cutOff(TOKEN_REVOKED);
+    this.connection.meta = { ...token.labels, name: token.name };
+    this.#finishLogin(true, registration);
   }
 
   #failLogin(error: unknown): void {
@@ -222,17 +270,32 @@ export class ServerSession implements LinkOwner, ConnectionControls {
       return this.close(undefined, '');
     }
 
+    const token = this.#token;
+    const name = registration?.settleName() ?? token?.name;
+    if (!token && name !== undefined && this.#host.tokens?.hasName(name)) {
+      this.#host.log.warn(
+        `Refused a worker at ${this.connection.ip} that has the shared key and calls itself ${printable(name)}, which is a token's name.`,
+      );
+      return this.link.close(
+        closeCodes.loginRefused,
+        'that name belongs to a token, so set SOCKET_TOKEN or another SOCKET_NAME',
+      );
+    }
+
     const { wire } = this.link;
     const needsKey = wire instanceof Protocol1 && wire.isEncrypted;
     const sessionKey = needsKey ? randomBytes(KEY_BYTES).toString('base64') : undefined;
     const limits = this.peer.isLegacy ? undefined : limitsOf(this.#host.settings);
     const abilities = this.peer.abilities.length > 0 ? this.peer.abilities : undefined;
-    this.link.send({ request: AUTH, response, sessionKey, limits, abilities });
+    const granted = token && { name: token.name, handlers: token.handlers };
+    this.link.send({ request: AUTH, response, sessionKey, limits, abilities, granted });
     if (needsKey) wire.useSessionKey(sessionKey);
     if (this.peer.can('pieces')) this.link.usePieces();
 
     this.isLoggedIn = true;
     this.connection.__authenticated = true;
+    this.connection.workerName = name;
+    this.connection.workerLogin = token ? 'token' : 'shared key';
     this.#endLogin?.(false);
     this.link.watch();
     this.#registration = registration;
@@ -252,6 +315,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     if (kind !== 'message' && this.#host.isDraining()) {
       throw new RequestRejection('NOT_SENT', { problem: 'The server is shutting down.' });
     }
+    // Messages that were waiting for their turn when the token was revoked do not run.
+    if (!this.mayUse(name) || this.isRevoked) throw notGranted(name);
     const handler = this.#host.registry.require(name);
     if (this.isLoggedIn) return this.#run(handler, data, job);
     return (async () => this.#run(handler, data, job))().catch((error: unknown) => {

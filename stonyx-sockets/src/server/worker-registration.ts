@@ -5,10 +5,19 @@ import type { AttemptId, Membership } from '../jobs/types.ts';
 import type { LinkEnd } from '../link/link.ts';
 import { LinkNotices } from '../notices/link-notices.ts';
 import type { Received } from '../protocol/encoding.ts';
-import { isName, readAnnouncement, readAttempt, readHeldJobs, type Announcement } from '../protocol/login.ts';
+import {
+  invalidField,
+  isName,
+  readAnnouncement,
+  readAttempt,
+  readHeldJobs,
+  type Announcement,
+} from '../protocol/login.ts';
 import { closeCodes } from '../protocol/violation.ts';
 import type { CallOptions } from '../requests/outgoing.ts';
 import type { Peer } from '../requests/peer.ts';
+import { instanceOf, tokenIdIn } from '../tokens/identity.ts';
+import type { TokenRecord } from '../tokens/list.ts';
 import type { Connection } from './connection.ts';
 
 /** A worker that has a kept job drops a silent link within seconds, and its own pings may be stuck behind an upload. */
@@ -18,12 +27,26 @@ interface WorkerLink {
   connection: Connection;
   transport: Socket;
   peer: Peer;
+  mayUse(handler: string): boolean;
 }
 
 function labelsFrom(meta: unknown): Record<string, string> {
   const entries = Object.entries(isRecord(meta) ? meta : {});
   const scalars = entries.filter(([, value]) => ['string', 'number', 'boolean'].includes(typeof value));
   return Object.fromEntries(scalars.map(([key, value]) => [key, String(value)]));
+}
+
+function readInstance(login: Received, peer: Peer, token: TokenRecord | undefined): string | undefined {
+  const claimed = peer.can('tracking') && isName(login.instance) ? login.instance : undefined;
+  if (token) {
+    // Its jobs are tied to its token through the instance.
+    if (claimed === undefined)
+      throw invalidField('instance', 'given with a token, with the ability "tracking"');
+    return instanceOf(token.id, claimed);
+  }
+  if (tokenIdIn(claimed) !== undefined)
+    throw invalidField('instance', 'a name that does not start with "token:"');
+  return claimed;
 }
 
 /**
@@ -40,25 +63,33 @@ export class WorkerRegistration {
   readonly #held: ReturnType<typeof readHeldJobs>;
   readonly #worker: WorkerLink;
   readonly #jobs: Jobs;
+  readonly #token: TokenRecord | undefined;
 
-  constructor(worker: WorkerLink, jobs: Jobs, login: Received) {
+  constructor(worker: WorkerLink, jobs: Jobs, login: Received, token: TokenRecord | undefined) {
+    this.#token = token;
     this.#worker = worker;
     this.#jobs = jobs;
     const defaults = { name: `worker-${worker.connection.id}`, labels: {}, handlers: [], concurrency: 1 };
     this.#announcement = readAnnouncement(login.worker, defaults);
     this.#held = readHeldJobs(login.held);
-    this.#instance = worker.peer.can('tracking') && isName(login.instance) ? login.instance : undefined;
+    this.#instance = readInstance(login, worker.peer, token);
+  }
+
+  /** Call this once the auth handler has run. The name that it returns never changes afterwards. */
+  settleName(): string {
+    // `where` can match a worker's name as it does a label. So, as with labels, a name from the auth handler
+    // replaces the worker's own.
+    const given = this.#token?.name ?? labelsFrom(this.#worker.connection.meta).name;
+    if (isName(given)) this.#announcement.name = given;
+    return this.#announcement.name;
   }
 
   join(): void {
     const { connection, transport, peer } = this.#worker;
-    // `where` can match a worker's name as it does a label. So, as with labels, a name from the auth handler
-    // replaces the worker's own.
-    const given = labelsFrom(connection.meta).name;
-    if (isName(given)) this.#announcement.name = given;
     peer.name = this.#announcement.name;
     const member = this.#jobs.join({
       ...this.#describe(),
+      login: this.#token ? 'token' : 'shared key',
       instance: this.#instance,
       held: this.#held,
       request: (name, data, options) => this.#request(name, data, options),
@@ -125,14 +156,18 @@ export class WorkerRegistration {
   }
 
   #describe(): Announcement {
-    const { connection, peer } = this.#worker;
+    const session = this.#worker;
+    const { connection, peer } = session;
     const { name, labels, handlers, concurrency, ownSlots = {} } = this.#announcement;
     const capped = (slots: number): number => Math.min(slots, peer.outgoing.maxInFlight);
-    const own = Object.entries(ownSlots).map(([handler, slots]) => [handler, capped(slots)] as const);
+    const token = this.#token;
+    const own = Object.entries(ownSlots)
+      .filter(([handler]) => session.mayUse(handler))
+      .map(([handler, slots]) => [handler, capped(slots)] as const);
     return {
       name,
-      handlers,
-      labels: { ...labels, ...labelsFrom(connection.meta) },
+      handlers: handlers.filter(handler => session.mayUse(handler)),
+      labels: token ? { ...token.labels } : { ...labels, ...labelsFrom(connection.meta) },
       concurrency: capped(concurrency),
       ownSlots: own.length > 0 ? Object.fromEntries(own) : undefined,
     };

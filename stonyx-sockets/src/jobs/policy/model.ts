@@ -197,11 +197,14 @@ export class Worker implements Peer {
     return Math.round(wallNow - (now - this.heardAt));
   }
 
-  /** Whether it has that attempt. An older worker has no instance, so it is recognised only by listing it. */
+  /**
+   * Whether it has that attempt. An older worker has no instance, so it is recognised only by listing it. A
+   * worker with a token is never an older one.
+   */
   holds(id: string, { holder, starts }: JobProgress): boolean {
     return holder?.instance
       ? holder.instance === this.instance
-      : this.held.has(keyOf({ id, attempt: starts }));
+      : this.login !== 'token' && this.held.has(keyOf({ id, attempt: starts }));
   }
 
   count(handler: string, change: 1 | -1): void {

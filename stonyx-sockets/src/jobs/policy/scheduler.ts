@@ -2,7 +2,7 @@ import { codeOf } from '@stonyx/internal';
 import { keyOf } from '../attempt-id.ts';
 import * as failures from '../failures.ts';
 import type { Demand } from '../matching.ts';
-import type { AttemptId, JobTerms, WorkerInfo } from '../types.ts';
+import type { AttemptId, JobTerms, Revocations, WorkerInfo } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { Custody } from './custody.ts';
 import { graceEnd, hasRestarted } from './grace.ts';
@@ -18,6 +18,7 @@ const STALL_MS = 1000;
 export interface SchedulerHost {
   /** A mirror has stand-ins for workers, and starts nothing. It judges the waits of jobs that run elsewhere. */
   isMirror?: boolean;
+  revocations?: Revocations | undefined;
   /** For how many more milliseconds a known worker that meets the demand is expected back. */
   expectedFor(demand: Demand): number;
   noWorker(demand: Demand): Error;
@@ -200,6 +201,12 @@ export class Scheduler {
     for (const name of names)
       for (const job of this.#custody.heldBy(name)) this.#noticeRestart(job, -Infinity, now);
     this.#reviewRests(now);
+  }
+
+  /** Ends the wait of the jobs whose holders have been revoked. */
+  dropRevoked(now: number): void {
+    for (const job of this.jobs())
+      if (!job.attempt && this.#isHolderRevoked(job)) this.#awaitHolder(job, now, now);
   }
 
   heard(worker: Worker, now: number): void {
@@ -385,9 +392,15 @@ export class Scheduler {
     return graceEnd(job, lost, this.roster, this.#limits.workerGrace, now);
   }
 
+  #isHolderRevoked({ holder }: Job): boolean {
+    return holder !== undefined && this.#host.revocations?.hasWorker(holder) === true;
+  }
+
   #awaitHolder(job: Job, giveUpAt: number, now: number): void {
-    job.giveUpAt = giveUpAt;
+    const isRevoked = this.#isHolderRevoked(job);
+    job.giveUpAt = isRevoked ? now : giveUpAt;
     this.#setAlarm(job);
+    if (isRevoked) return;
     const worker = this.#linkOfHolder(job);
     if (!worker) job.effects.waitingForWorker(Math.min(giveUpAt, job.deadline));
     else if (worker.pausedUntil === Infinity) this.#resume(job, worker, now);
@@ -420,7 +433,7 @@ export class Scheduler {
       );
     } else if (job.attemptDeadline <= now) {
       this.#loseAttempt(job, failures.timedOut(terms, holder?.name), now);
-    } else if (now - job.giveUpAt > STALL_MS && isWithoutWorker) {
+    } else if (now - job.giveUpAt > STALL_MS && isWithoutWorker && !this.#isHolderRevoked(job)) {
       // No worker could have come back in the meantime, so the grace is given again.
       job.giveUpAt = now + this.#limits.workerGrace + 1;
       this.#setAlarm(job);

@@ -10,7 +10,7 @@ import { acceptsDefaultKey } from '../../server/listener.ts';
 import { checkGrant, withToken } from '../list.ts';
 import { withTokenStore } from '../store.ts';
 import { createToken } from '../token.ts';
-import { advise, readNameAndFlags } from './output.ts';
+import { advise, readNameAndFlags, warnOfUnmovedTokens } from './output.ts';
 
 interface AppHandlers {
   all: string[];
@@ -101,6 +101,7 @@ export async function addWorker(args: string[]): Promise<void> {
   await withStdoutOnStderr(async () => {
     const parts = await partsFromHost();
     const handlers = await (flags.handlers ? chosenHandlers(flags.handlers, parts) : defaultHandlers(parts));
+    await warnOfUnmovedTokens(parts.settings);
     await withTokenStore(parts.settings, store =>
       store.update(tokens => withToken(tokens, { name, handlers, labels }, token, Date.now())),
     );
