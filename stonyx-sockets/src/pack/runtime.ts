@@ -16,10 +16,22 @@ const UNUSED_PACKAGES = ['tsx', 'esbuild', 'bullmq', 'ioredis', 'proper-lockfile
 /** These are installed only if the handlers' code has the word that would make the worker load them. */
 const LOADED_FOR: Record<string, RegExp | undefined> = { execa: /\bexec\b/, piscina: /\bthreads\b/ };
 
+/** Importing CommonJS makes Node load a parser that costs megabytes for good, so these are required instead. */
+const REQUIRED = ['ws', 'fastest-levenshtein', 'picomatch'];
+
 const require = createRequire(import.meta.url);
 
 function folderOf(name: string): string {
   return dirname(require.resolve(`${name}/package.json`));
+}
+
+function requiringModule(specifier: string, folder: string): string {
+  const names = Object.keys(require(folder) as object).filter(name => name !== 'default');
+  return `
+    import { createRequire } from 'node:module';
+    const required = createRequire(import.meta.url)(${JSON.stringify(specifier)});
+    export const { ${names.join(', ')} } = required;
+    export default required;`;
 }
 
 export class Runtime {
@@ -107,7 +119,10 @@ export class Runtime {
   #leaveOutPackages(appCode: string): Plugin {
     return {
       name: 'leave-out-packages',
-      setup: plugin =>
+      setup: plugin => {
+        plugin.onLoad({ filter: /./, namespace: 'required' }, ({ path, pluginData }) => ({
+          contents: requiringModule(path, pluginData as string),
+        }));
         plugin.onResolve({ filter: /./ }, ({ path, importer, kind }) => {
           const isLazy = kind === 'dynamic-import';
           if (kind === 'entry-point' || OURS.test(path)) return undefined;
@@ -117,8 +132,12 @@ export class Runtime {
           if (isBuiltin(path) || isUnused) return { external: true };
           const found = findInstalled(name, importer);
           if (!found) throw packFailed(`The package ${name} is not installed.`, 'Run "npm install".');
-          return { external: true, path: this.#dependencies.add(name, found) + subpath };
-        }),
+          const specifier = this.#dependencies.add(name, found) + subpath;
+          return kind === 'import-statement' && REQUIRED.includes(path)
+            ? { namespace: 'required', path: specifier, pluginData: found.folder }
+            : { external: true, path: specifier };
+        });
+      },
     };
   }
 }
