@@ -1,6 +1,10 @@
 import { GatewayCloseCodes as Close, GatewayIntentBits, GatewayOpcodes as Op } from 'discord-api-types/v10';
 import { z } from 'zod';
+import { ApiError } from '../rest/api-error.ts';
+import { parseJson } from '../rest/body.ts';
+import { snowflake } from '../rest/form.ts';
 import { memberPayload } from '../world/payloads.ts';
+import { requestBotVoice } from '../world/voice.ts';
 import type { World } from '../world/world.ts';
 import { asText, asZlibPayload, zlibStream } from './compression.ts';
 import type { GatewaySocket } from './gateway-socket.ts';
@@ -22,10 +26,10 @@ const identifyForm = z.object({
 });
 const resumeForm = z.object({ token: z.string(), session_id: z.string(), seq: z.int() });
 const membersForm = z.object({
-  guild_id: z.string(),
+  guild_id: snowflake,
   query: z.string().nullish(),
   limit: z.int().nullish(),
-  user_ids: z.union([z.string(), z.array(z.string())]).nullish(),
+  user_ids: z.union([snowflake, z.array(snowflake)]).nullish(),
   nonce: z.string().nullish(),
 });
 
@@ -69,9 +73,9 @@ export class Connection {
       closeCode =
         bytes.length > MAX_PAYLOAD_BYTES
           ? Close.DecodeError
-          : this.#handle(frameForm.parse(JSON.parse(bytes.toString())));
+          : this.#handle(frameForm.parse(parseJson(bytes.toString())));
     } catch (error) {
-      if (!(error instanceof SyntaxError || error instanceof z.ZodError)) throw error;
+      if (!(error instanceof ApiError || error instanceof z.ZodError)) throw error;
       closeCode = Close.DecodeError;
     }
     if (closeCode) this.#socket.close(closeCode);
@@ -87,7 +91,8 @@ export class Connection {
     else if (!this.#session) return Close.NotAuthenticated;
     else if (op === Op.PresenceUpdate) this.#world.gateway.setPresence(d);
     else if (op === Op.RequestGuildMembers) this.#sendMembers(this.#session, membersForm.parse(d));
-    else if (op !== Op.VoiceStateUpdate) return Close.UnknownOpcode;
+    else if (op === Op.VoiceStateUpdate) requestBotVoice(this.#world, d, this.#session.id);
+    else return Close.UnknownOpcode;
     return undefined;
   }
 

@@ -1,4 +1,3 @@
-import { isRecord } from '@stonyx/internal';
 import { GatewayIntentBits, type GatewayPresenceUpdateData } from 'discord-api-types/v10';
 import { SimulatorError } from '../errors.ts';
 import type { Guild } from '../world/guild.ts';
@@ -7,7 +6,7 @@ import { RecentMap, pushRecent } from '../world/recent.ts';
 import { userPayload } from '../world/user.ts';
 import type { World } from '../world/world.ts';
 import type { GatewaySocket } from './gateway-socket.ts';
-import { applicationFlags, intentFor } from './intents.ts';
+import { applicationFlags, intentFor, intentForPayload } from './intents.ts';
 import { LoginBudget } from './login-budget.ts';
 import { Session, type Identify } from './session.ts';
 
@@ -38,6 +37,7 @@ export class Gateway {
   acceptsAnyToken = false;
   readonly #world: World;
   readonly #sessions = new RecentMap<Session>(MAX_SESSIONS, session => session.socket?.terminate());
+  readonly #loginListeners = new Set<() => void>();
   #lastIdentifyAt = -Infinity;
   #flushes = 0;
 
@@ -71,9 +71,7 @@ export class Gateway {
   dispatch(event: string, data: object): void {
     const fields = data as Record<string, unknown>;
     const guildId = guildIdOf(event, fields);
-    const isAboutBot =
-      event === 'GUILD_MEMBER_UPDATE' && isRecord(fields.user) && fields.user.id === this.#world.bot.id;
-    const intent = isAboutBot ? 0 : intentFor(event, guildId !== undefined);
+    const intent = intentForPayload(event, fields, guildId !== undefined, this.#world.bot.id);
     for (const session of this.#audience(guildId, intent)) session.send(event, data);
   }
 
@@ -86,6 +84,12 @@ export class Gateway {
   get hasEveryShard(): boolean {
     const shards = this.#live().map(({ identify }) => identify.shard);
     return new Set(shards.map(([id]) => id)).size >= (shards[0]?.[1] ?? 1);
+  }
+
+  /** @internal Returns a function that stops listening. */
+  onLogin(listener: () => void): () => void {
+    this.#loginListeners.add(listener);
+    return () => void this.#loginListeners.delete(listener);
   }
 
   /** @internal */
@@ -151,6 +155,7 @@ export class Gateway {
     });
     if (session.has(GatewayIntentBits.Guilds)) for (const guild of served) this.introduce(guild, [session]);
     waits.changed(this);
+    for (const listener of this.#loginListeners) listener();
     return session;
   }
 
