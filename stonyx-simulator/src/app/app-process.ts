@@ -6,11 +6,14 @@ import { isRecord, messageOf } from '@stonyx/internal';
 import { realTimers } from '../world/waits.ts';
 import { PROBE_VARIABLE, type ProbeReport, type ProbeStart, type ProbeSync } from './probe-messages.ts';
 
-export interface ProcessOptions {
-  /** The arguments of the `stonyx` command. */
+export interface Launch {
+  /** The script that Node runs, and its arguments. */
   args: string[];
-  cwd: string;
   env: NodeJS.ProcessEnv;
+}
+
+export interface ProcessOptions extends Launch {
+  cwd: string;
   clockOffset: number;
   /** Lets the parent exit while this process runs. */
   unref: boolean;
@@ -22,7 +25,7 @@ const HAS_PROCESS_GROUPS = process.platform !== 'win32';
 const MAX_LINE_LENGTH = 16_384;
 const LAST_OUTPUT_MS = 1000;
 
-function stonyxCli(): string {
+export function stonyxCli(): string {
   return join(dirname(createRequire(import.meta.url).resolve('stonyx/package.json')), 'bin', 'stonyx.js');
 }
 
@@ -40,7 +43,7 @@ function readLines(stream: Socket, onLine: (line: string) => void): void {
   stream.on('end', () => partial && onLine(partial));
 }
 
-/** One run of the `stonyx` command, with the probe in it. */
+/** One run of the `stonyx` command or of a foreign bot's launcher, with the probe in it. */
 export class AppProcess {
   /** Resolves with how it ended, such as "exit code 1", once its output has been read. */
   readonly ended: Promise<string>;
@@ -60,7 +63,7 @@ export class AppProcess {
     // The child gets a process group of its own, so that Ctrl-C reaches only the parent, which then stops things in order.
     const child = spawn(
       process.execPath,
-      ['--import', new URL('./probe.js', import.meta.url).href, stonyxCli(), ...args],
+      ['--import', new URL('./probe.js', import.meta.url).href, ...args],
       {
         cwd,
         env: { ...env, [PROBE_VARIABLE]: JSON.stringify(start) },

@@ -31,6 +31,9 @@ function sharedSettings({ simulator, authKey }: ProcessSettings): ForcedSetting[
   const link: ForcedSetting[] = [
     ['SOCKET_AUTH_KEY', 'sockets', 'authKey', authKey],
     ['SOCKET_PREVIOUS_AUTH_KEYS', 'sockets', 'previousAuthKeys', ''],
+    ['SOCKET_TOKEN', 'sockets', 'token', ''],
+    ['SOCKET_ACCEPT_TOKENS', 'sockets', 'acceptTokens', false],
+    ['SOCKET_ACCEPT_SHARED_KEY', 'sockets', 'acceptSharedKey', true],
     ['SOCKET_TLS_CERT', 'sockets', 'tlsCert', ''],
     ['SOCKET_TLS_KEY', 'sockets', 'tlsKey', ''],
   ];

@@ -5,10 +5,15 @@ import type { Message } from '../messages/message.ts';
 import type { World } from '../world/world.ts';
 import type { Supervisor } from './supervisor.ts';
 
-export type Verdict = CommandStep['status'];
+export type Verdict = CommandStep['status'] | 'cancelled';
+
+/** The bot reports a cancelled relay as failed, with its code, but nothing has gone wrong. */
+export function stepVerdict({ step, status, detail }: CommandStep): Verdict {
+  return step === 'relay' && detail?.endsWith(': CANCELLED') ? 'cancelled' : status;
+}
 
 /** An event handler's relays have no command around them, so it has ended when they all have. */
-function endOf(steps: readonly CommandStep[]): Verdict | undefined {
+function endOf(steps: readonly CommandStep[]): CommandStep['status'] | undefined {
   const count = (name: CommandStep['step']): number => steps.filter(({ step }) => step === name).length;
   const [begun, ended] = [count('accept'), count('relay')];
   if (begun + ended < steps.length) return steps.find(({ step }) => step === 'done')?.status;
@@ -16,10 +21,16 @@ function endOf(steps: readonly CommandStep[]): Verdict | undefined {
 }
 
 /** A failed relay does not throw, so its command may end as `ok`. The relay's status then decides. */
-export function verdictOf(steps: readonly CommandStep[]): Verdict | undefined {
+export function verdictOf(steps: readonly CommandStep[]): CommandStep['status'] | undefined {
   const end = endOf(steps);
   if (end !== 'ok') return end;
   return steps.find(({ step, status }) => step === 'relay' && status !== 'ok')?.status ?? 'ok';
+}
+
+/** Like `verdictOf`, but a command whose only failure was a cancel is `cancelled`. */
+export function outcomeOf(steps: readonly CommandStep[]): Verdict | undefined {
+  const verdict = verdictOf(steps);
+  return verdict === 'failed' && !steps.some(step => stepVerdict(step) === 'failed') ? 'cancelled' : verdict;
 }
 
 /** Tells when the bot has finished with an exchange, which Discord's side alone cannot. */
@@ -80,10 +91,16 @@ export class Outcomes {
       'a response',
       firstSignTimeoutMs,
     );
+    if (supervisor.foreignBot) {
+      const isThinking = (): boolean => exchange.messages.some(message => message.thinking);
+      await until(() => !isThinking() || undefined, 'the reply that was deferred');
+      await supervisor.foreignBot.quiet(exchange);
+      return (exchange.requests.at(-1)?.status ?? 0) >= 400 ? 'failed' : 'ok';
+    }
     // The response comes over HTTP and the reports over IPC, so the reports may not have arrived yet.
     if (steps().length === 0) await supervisor.sync([bot]);
     if (steps().length > 0) {
-      return until(() => verdictOf(steps()) ?? (exchange.openedModal && 'ok'), 'the end of the response');
+      return until(() => outcomeOf(steps()) ?? (exchange.openedModal && 'ok'), 'the end of the response');
     }
     if (exchange.history.length > 0) await exchange.reply();
     return 'ok';

@@ -2,15 +2,18 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { didYouMean } from '@stonyx/internal';
+import { codeOf, didYouMean, isRecord } from '@stonyx/internal';
 import { SimulatorError } from '../errors.ts';
-import { Waits } from '../world/waits.ts';
+import type { ForeignBot } from '../simulate/foreign-bot.ts';
+import { Waits, realTimers } from '../world/waits.ts';
 import { Activity } from './activity.ts';
-import { AppProcess } from './app-process.ts';
+import { AppProcess, stonyxCli, type Launch } from './app-process.ts';
 import { botEnvironment, workerEnvironment, type ProcessSettings } from './environment.ts';
 
 export interface SupervisorOptions extends Omit<ProcessSettings, 'authKey' | 'port' | 'relayDir'> {
   cwd: string;
+  /** Runs in place of a Stonyx app. */
+  foreignBot?: ForeignBot | undefined;
 }
 
 export interface WorkerOptions {
@@ -18,8 +21,16 @@ export interface WorkerOptions {
   concurrency?: number;
 }
 
+export interface NamedWorker extends WorkerOptions {
+  /** By default, `worker-1`, `worker-2` and so on. */
+  name?: string;
+}
+
 export const MAX_WORKERS = 32;
 const BOT = 'bot';
+/** The source of hints in the output. */
+const SIMULATOR = 'simulator';
+const LOGIN_HINT_MS = 15_000;
 const START_TIMEOUT_MS = 120_000;
 /** An entry file may start the socket server some time after the boot. */
 const LATE_SERVER_MS = 10_000;
@@ -33,6 +44,8 @@ export class Supervisor {
   /** Every worker that was started, running or not. */
   readonly workers = new Map<string, AppProcess>();
   bot: AppProcess | undefined;
+  /** Set when the bot is not a Stonyx app, so that it has no workers, jobs, steps or schedules. */
+  readonly foreignBot: ForeignBot | undefined;
   readonly #options: SupervisorOptions;
   readonly #authKey = randomBytes(32).toString('base64url');
   /** Its jobs are sealed with this run's key and belong to this run's Discord, so it goes with the run. */
@@ -42,12 +55,21 @@ export class Supervisor {
 
   constructor(options: SupervisorOptions) {
     this.#options = { ...options, cwd: resolve(options.cwd) };
+    this.foreignBot = options.foreignBot;
     this.activity.on('change', () => this.#waits.changed(this));
   }
 
   /** With no count, there is one worker if the app has a socket server. */
-  async start(workerCount: number | undefined): Promise<void> {
+  async start(workers: number | readonly NamedWorker[] | undefined): Promise<void> {
     const { cwd } = this.#options;
+    const named: readonly NamedWorker[] = Array.isArray(workers) ? workers : [];
+    const workerCount = Array.isArray(workers) ? workers.length : (workers as number | undefined);
+    if (!named.every(isRecord))
+      throw invalidArgument(
+        'A worker in the list is not an object.',
+        "Write each as { name: 'gpu1', labels: { gpu: 'true' } }.",
+      );
+    if (workerCount) this.#requireApp('workers');
     if (
       workerCount !== undefined &&
       !(Number.isInteger(workerCount) && workerCount >= 0 && workerCount <= MAX_WORKERS)
@@ -57,16 +79,20 @@ export class Supervisor {
         `Give a whole number from 0 to ${MAX_WORKERS}.`,
       );
     }
-    if (!existsSync(join(cwd, 'package.json'))) {
+    if (!this.foreignBot && !existsSync(join(cwd, 'package.json'))) {
       throw invalidArgument(`${cwd} has no package.json.`, 'Run this in the folder of an app.');
     }
     await this.#startBot();
     const count = workerCount ?? (this.activity.port === undefined ? 0 : 1);
-    await Promise.all(Array.from({ length: count }, (_, index) => this.startWorker(`worker-${index + 1}`)));
+    const all = Array.from({ length: count }, (_, index): NamedWorker => named[index] ?? {});
+    // Those with names go first, so that none of their names is given to another.
+    all.sort((a, b) => Number(a.name === undefined) - Number(b.name === undefined));
+    await Promise.all(all.map(({ name, ...options }) => this.startWorker(name, options)));
   }
 
   /** Resolves with its name once it is in the pool. */
   async startWorker(wanted?: string, { labels, concurrency }: WorkerOptions = {}): Promise<string> {
+    this.#requireApp('workers');
     await this.#requireServer();
     const name = wanted ?? this.#freeName();
     if (this.#isRunning(name))
@@ -85,7 +111,7 @@ export class Supervisor {
           .join(',')}`,
       );
     if (concurrency !== undefined) args.push(`--concurrency=${concurrency}`);
-    const worker = this.#spawn(name, args, workerEnvironment);
+    const worker = this.#spawn(name, 'worker', this.#stonyx(args, workerEnvironment));
     this.workers.set(name, worker);
     await this.#untilStarted(name, worker, () => this.activity.workers.has(name));
     return name;
@@ -136,6 +162,7 @@ export class Supervisor {
 
   /** Resolves when the run has ended. */
   async runSchedule(name: string, timeoutMs?: number): Promise<void> {
+    this.#requireApp('schedules');
     if (typeof name !== 'string' || name === '')
       throw invalidArgument('A schedule needs a name.', 'Give the name of its file, without the extension.');
     let ending: { failure: string | undefined } | undefined;
@@ -195,8 +222,53 @@ export class Supervisor {
   async #startBot(): Promise<void> {
     if (this.bot && this.bot.ending === undefined)
       throw invalidArgument('The bot is already restarting.', 'Wait for it.');
-    this.bot = this.#spawn(BOT, ['serve'], botEnvironment);
-    await this.#untilStarted(BOT, this.bot);
+    const { foreignBot } = this;
+    this.bot = this.#spawn(BOT, 'bot', foreignBot?.launch ?? this.#stonyx(['serve'], botEnvironment));
+    await (foreignBot ? this.#untilLoggedIn(foreignBot, this.bot) : this.#untilStarted(BOT, this.bot));
+  }
+
+  async #untilLoggedIn(bot: ForeignBot, child: AppProcess): Promise<void> {
+    const { activity } = this;
+    const { gateway } = bot.simulator;
+    const earlierLogin = gateway.identifies.at(-1);
+    const isIn = (): boolean => gateway.hasEveryShard && gateway.identifies.at(-1) !== earlierLogin;
+    const deadline = performance.now() + bot.loginTimeoutMs;
+    const check = (): true | undefined => {
+      if (child.ending === undefined) return isIn() || undefined;
+      const hint = child.ending === 'exit code 0' ? ` ${bot.loginHint}` : '';
+      throw this.failure(BOT, `The bot ended with ${child.ending} while starting.${hint}`);
+    };
+    const hint = realTimers.setTimeout(() => {
+      if (!isIn()) activity.addLine(SIMULATOR, `The bot has not logged in yet. ${bot.loginHint}`);
+    }, LOGIN_HINT_MS);
+    const stopWatching = gateway.onLogin(() => this.#waits.changed(this));
+    try {
+      // A deploy script may log in and out again before the bot itself starts.
+      do {
+        await this.until(check, () => 'the bot to log in', Math.max(0, deadline - performance.now()));
+        await bot.warmUp();
+      } while (!check());
+    } catch (error) {
+      if (codeOf(error) !== 'WAIT_TIMEOUT' || isIn()) throw error;
+      throw this.failure(
+        BOT,
+        `The bot did not log in within ${bot.loginTimeoutMs / 1000} s. ${bot.loginHint}`,
+      );
+    } finally {
+      realTimers.clearTimeout(hint);
+      stopWatching();
+    }
+    child.hasBooted = true;
+    if (bot.commandsHint) activity.addLine(SIMULATOR, bot.commandsHint);
+    activity.emit('change');
+  }
+
+  #requireApp(what: string): void {
+    if (this.foreignBot)
+      throw invalidArgument(
+        `Only a Stonyx app has ${what}.`,
+        'Run the app with "stonyx dev", or with no command.',
+      );
   }
 
   async #requireServer(): Promise<void> {
@@ -224,24 +296,19 @@ export class Supervisor {
     await this.until(check, () => `${name} to start`);
   }
 
-  #spawn(
-    name: string,
-    args: string[],
-    environment: (processSettings: ProcessSettings) => NodeJS.ProcessEnv,
-  ): AppProcess {
+  #stonyx(args: string[], environment: (processSettings: ProcessSettings) => NodeJS.ProcessEnv): Launch {
+    const settings = { authKey: this.#authKey, relayDir: this.#relayDir, port: this.activity.port ?? 0 };
+    return { args: [stonyxCli(), ...args], env: environment({ ...this.#options, ...settings }) };
+  }
+
+  #spawn(name: string, role: 'bot' | 'worker', launch: Launch): AppProcess {
     if (this.#isStopped) throw stopped();
     const { activity } = this;
     const { cwd, inBackground } = this.#options;
-    const isBot = args[0] === 'serve';
+    const isBot = role === 'bot';
     const child = new AppProcess({
-      args,
+      ...launch,
       cwd,
-      env: environment({
-        ...this.#options,
-        authKey: this.#authKey,
-        relayDir: this.#relayDir,
-        port: activity.port ?? 0,
-      }),
       clockOffset: this.#clockOffset,
       unref: inBackground,
       onLine: text => activity.addLine(name, text),

@@ -6,15 +6,28 @@ import type { JobChange } from '@stonyx/internal';
 import type { SimulatorOptions } from '../options.ts';
 import type { MemberOptions, PersonOptions } from '../people/members.ts';
 import type { Person } from '../people/person.ts';
+import { ForeignBot } from '../simulate/foreign-bot.ts';
 import { Simulator } from '../simulator.ts';
+import { jobStateOf, type JobState } from './activity.ts';
 import { Outcomes } from './outcomes.ts';
-import { Supervisor, type WorkerOptions } from './supervisor.ts';
+import { Supervisor, type NamedWorker, type SupervisorOptions, type WorkerOptions } from './supervisor.ts';
 
 export interface AppOptions {
   /** The app's folder. By default, the working directory. */
   cwd?: string;
-  /** How many workers to start. By default one, or none when the app has no socket server. */
-  workers?: number;
+  /**
+   * Runs any Node bot, unchanged, in place of a Stonyx app. Give a shell's line, or a program and its arguments.
+   *
+   * @example
+   * const app = await startApp({ command: 'node deploy-commands.js && node index.js' });
+   */
+  command?: string | readonly string[];
+  /** With `command`, the bot has finished once it has made no request for this many milliseconds. By default 500. */
+  quietTime?: number;
+  /** With `command`, the milliseconds that the bot has to log in. By default, two minutes. */
+  loginTimeout?: number;
+  /** How many workers to start, or a list of them. By default one, or none when the app has no socket server. */
+  workers?: number | readonly NamedWorker[];
   /** Variables for the bot and the workers. They outrank `.env`. */
   env?: Record<string, string>;
   /** Reloads files as they change, as `stonyx dev` does. */
@@ -22,7 +35,10 @@ export interface AppOptions {
   simulator?: SimulatorOptions;
 }
 
-export type JobMatch = Partial<Pick<JobChange, 'id' | 'name' | 'state' | 'worker' | 'attempt'>>;
+export interface JobMatch extends Partial<Pick<JobChange, 'id' | 'name' | 'worker' | 'attempt'>> {
+  /** A job that was cancelled has the state `failed` and the `errorCode` `CANCELLED`, so both words match it. */
+  state?: JobState;
+}
 
 const QUOTED_CHARACTERS = 2000;
 
@@ -38,9 +54,17 @@ export class TestApp {
     env = {},
     watch = false,
     workers,
-    simulator,
+    simulator = {},
+    command,
+    quietTime,
+    loginTimeout,
   }: AppOptions): Promise<TestApp> {
-    const app = new TestApp(await Simulator.start(simulator), { cwd, env, watch });
+    const foreignBot =
+      command === undefined
+        ? undefined
+        : await ForeignBot.prepare({ command, cwd, env, simulator, quietTime, loginTimeout });
+    const discord = foreignBot?.simulator ?? (await Simulator.start(simulator));
+    const app = new TestApp(discord, { cwd, env, watch, foreignBot });
     try {
       await app.#supervisor.start(workers);
       return app;
@@ -50,7 +74,10 @@ export class TestApp {
     }
   }
 
-  private constructor(simulator: Simulator, options: Required<Pick<AppOptions, 'cwd' | 'env' | 'watch'>>) {
+  private constructor(
+    simulator: Simulator,
+    options: Pick<SupervisorOptions, 'cwd' | 'env' | 'watch' | 'foreignBot'>,
+  ) {
     this.discord = simulator;
     this.#supervisor = new Supervisor({
       ...options,
@@ -125,7 +152,10 @@ export class TestApp {
     return this.#until(
       () =>
         [...jobs.values()].findLast(job =>
-          wanted.every(([key, value]) => value === undefined || job[key] === value),
+          wanted.every(
+            ([key, value]) =>
+              value === undefined || job[key] === value || (key === 'state' && jobStateOf(job) === value),
+          ),
         ),
       () =>
         `a job like ${JSON.stringify(match)}. The last was ${JSON.stringify([...jobs.values()].at(-1) ?? null)}`,

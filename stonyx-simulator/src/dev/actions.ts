@@ -1,14 +1,17 @@
 import { didYouMean, describeError, codeOf } from '@stonyx/internal';
-import type { Supervisor, WorkerOptions } from '../app/supervisor.ts';
+import type { Supervisor } from '../app/supervisor.ts';
 import { invalidInput } from '../errors.ts';
 import { DEV_PEOPLE } from './people.ts';
 import { BOT_IS_DOWN } from './reminders.ts';
 import { paint, type Screen } from './screen.ts';
 import type { TerminalUser } from './terminal-user.ts';
+import { readWorker } from './worker-line.ts';
 
 interface Action {
   usage?: string;
   about: string;
+  /** True when a bot that is not a Stonyx app has no use for it. */
+  needsApp?: true;
   /** Returns false when the action failed. */
   run(argument: string): unknown;
 }
@@ -16,20 +19,6 @@ interface Action {
 function columns(rows: [string, string][]): string {
   const width = Math.max(0, ...rows.map(([left]) => left.length));
   return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${paint('dim', right)}`).join('\n');
-}
-
-/** Reads the name and the labels that follow `:start`. */
-function readWorker(argument: string): [name?: string, options?: WorkerOptions] {
-  if (!argument) return [];
-  const [name = '', ...words] = argument.split(/\s+/);
-  const fix = 'Write a name with no spaces and then any labels, such as :start gpu1 gpu=true.';
-  if (/^-|=/.test(name)) throw invalidInput(`"${name}" is not a worker's name.`, fix);
-  const pairs = words.map((word): [string, string] => {
-    const [, key, value] = /^([^-=][^=]*)=(.+)$/.exec(word) ?? [];
-    if (!key || !value) throw invalidInput(`"${word}" is not a label.`, fix);
-    return [key, value];
-  });
-  return pairs.length > 0 ? [name, { labels: Object.fromEntries(pairs) }] : [name];
 }
 
 /** What can be typed at the prompt of `stonyx dev`, or given to `--run`. */
@@ -57,6 +46,10 @@ export class Actions {
       ]);
       screen.print(columns(rows) || '  There are no workers.');
     };
+    const startWorker = (argument: string): Promise<string> => {
+      const { name, ...options } = readWorker(argument, ':start gpu1 gpu=true');
+      return supervisor.startWorker(name, options);
+    };
     this.#table = new Map(
       Object.entries<Action>({
         ':click': { usage: '<label>', about: 'Click a button', run: label => terminalUser.click(label) },
@@ -73,29 +66,37 @@ export class Actions {
         },
         ':in': {
           usage: '<channel>',
-          about: 'Move to general, random, dm or a thread',
+          about: 'Move to a channel, a thread or dm',
           run: place => terminalUser.moveTo(place),
         },
-        ':workers': { about: 'List the workers', run: listWorkers },
+        ':channels': {
+          about: 'List the channels and threads',
+          run: () => screen.print(`  ${terminalUser.places.join(', ')}`),
+        },
+        ':workers': { about: 'List the workers', run: listWorkers, needsApp: true },
         ':start': {
           usage: '[worker] [key=value]...',
           about: 'Start a worker, with these labels',
-          run: argument => supervisor.startWorker(...readWorker(argument)),
+          run: startWorker,
+          needsApp: true,
         },
         ':stop': {
           usage: '<worker>',
           about: 'Stop a worker after its jobs',
           run: name => supervisor.endWorker(name, 'stop'),
+          needsApp: true,
         },
         ':kill': {
           usage: '<worker>',
           about: 'End a worker at once, like a crash',
           run: name => supervisor.endWorker(name, 'kill'),
+          needsApp: true,
         },
         ':schedule': {
           usage: '<name>',
           about: 'Run a schedule now',
           run: name => supervisor.runSchedule(name),
+          needsApp: true,
         },
         ':restart': {
           about: 'Restart the bot, after a change of config',
@@ -103,7 +104,7 @@ export class Actions {
         },
         ':help': { about: 'Show this', run: () => this.#showHelp() },
         ':quit': { about: 'Stop everything, as Ctrl-C does', run: quit },
-      }),
+      }).filter(([, { needsApp }]) => !(needsApp && supervisor.foreignBot)),
     );
   }
 
@@ -133,7 +134,9 @@ export class Actions {
 
   /** The completions of a partly typed line. */
   completions(line: string): string[] {
-    const { commands } = this.#terminalUser;
+    const { commands, places } = this.#terminalUser;
+    if (line.startsWith(':in '))
+      return places.map(place => `:in ${place}`).filter(each => each.startsWith(line));
     const current = commands.find(({ path }) => line.startsWith(`/${path} `));
     const start = line.slice(0, line.lastIndexOf(' ') + 1);
     const candidates = current

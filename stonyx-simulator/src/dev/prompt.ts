@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { Actions } from './actions.ts';
+import { placeOf } from './people.ts';
 import type { SharedConsole } from './shared-console.ts';
 import { paint, type Screen } from './screen.ts';
 import type { TerminalUser } from './terminal-user.ts';
@@ -34,7 +35,7 @@ export async function runPrompt({
   });
   const showPrompt = (): void => {
     const { name, channel } = terminalUser.person;
-    const own = `${paint('bold', name)} ${paint('dim', channel.guild ? `#${channel.name}` : 'DM')} > `;
+    const own = `${paint('bold', name)} ${paint('dim', channel.guild ? `#${placeOf(channel)}` : 'DM')} > `;
     screen.prompt?.setPrompt(sharedConsole.borrower ? sharedConsole.prompt : own);
     screen.prompt?.prompt(true);
   };

@@ -25,13 +25,14 @@ export function remindToRestart(cwd: string, supervisor: Supervisor, screen: Scr
     screen.print(paint('yellow', BOT_IS_DOWN));
   };
   supervisor.activity.on('change', checkBot);
-  for (const [path, advice] of READ_AT_BOOT) {
+  const watched = supervisor.foreignBot ? new Map<string, string>() : READ_AT_BOOT;
+  for (const [path, advice] of watched) {
     watchFile(join(cwd, path), { interval: POLL_MS }, (now: Stats, before: Stats) => {
       if (now.mtimeMs !== before.mtimeMs) screen.print(paint('yellow', `${path} changed. ${advice}`));
     });
   }
   return () => {
     supervisor.activity.off('change', checkBot);
-    for (const path of READ_AT_BOOT.keys()) unwatchFile(join(cwd, path));
+    for (const path of watched.keys()) unwatchFile(join(cwd, path));
   };
 }

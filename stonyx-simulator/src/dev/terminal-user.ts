@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { didYouMean, messageOf } from '@stonyx/internal';
+import { didYouMean, messageOf, printable } from '@stonyx/internal';
 import type { Outcomes } from '../app/outcomes.ts';
 import { CommandKind, runnables, type Runnable } from '../commands/definition.ts';
 import { invalidInput } from '../errors.ts';
@@ -15,7 +15,7 @@ import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
 import type { Upload } from '../world/files.ts';
 import { DEFAULT_ATTACHMENT_LIMIT } from '../world/user.ts';
-import { DEV_PEOPLE, placeOf, personIn, withMentions } from './people.ts';
+import { DEV_PEOPLE, placeOf, personIn, textChannels, withMentions } from './people.ts';
 import type { Transcript } from './transcript.ts';
 
 /** How long to wait for a reply to a message. A bot gives no sign when it ignores one. */
@@ -34,7 +34,7 @@ function readFile(path: string): Upload {
 
 /** The person at the terminal: who they are, where, and what they can do there. */
 export class TerminalUser {
-  person: Person;
+  #person: Person;
   readonly #simulator: Simulator;
   readonly #outcomes: Outcomes;
   readonly #transcript: Transcript;
@@ -44,7 +44,27 @@ export class TerminalUser {
     this.#simulator = simulator;
     this.#outcomes = outcomes;
     this.#transcript = transcript;
-    this.person = simulator.member(DEV_PEOPLE[0].name);
+    this.#person = simulator.member(DEV_PEOPLE[0].name);
+  }
+
+  /** If the bot has deleted their channel, they are moved to the first one that is left. */
+  get person(): Person {
+    const { channel } = this.#person;
+    if (channel.isDeleted) {
+      const [first = this.#person.dm.channel] = textChannels(this.#simulator.guild);
+      this.#person = this.#person.in(first);
+      this.#transcript.note(
+        printable(`#${channel.name} was deleted, so you are now in ${placeOf(first)}.`, Infinity),
+      );
+    }
+    return this.#person;
+  }
+
+  get places(): string[] {
+    return [
+      ...textChannels(this.#simulator.guild).map(channel => printable(placeOf(channel), Infinity)),
+      'dm',
+    ];
   }
 
   get commands(): Runnable[] {
@@ -55,7 +75,7 @@ export class TerminalUser {
 
   become(name: string): void {
     const isNew = !this.#simulator.world.findAccount(name);
-    this.person = personIn(this.#simulator, name, placeOf(this.person.channel));
+    this.#person = personIn(this.#simulator, name, placeOf(this.person.channel));
     if (!isNew) return;
     const slip = didYouMean(
       name,
@@ -65,7 +85,7 @@ export class TerminalUser {
   }
 
   moveTo(place: string): void {
-    this.person = personIn(this.#simulator, this.person.name, place);
+    this.#person = personIn(this.#simulator, this.person.name, place);
   }
 
   /** Sends a slash command or a message. Like the methods below, it resolves with whether the command succeeded. */
@@ -118,6 +138,6 @@ export class TerminalUser {
     );
     if (exchange.token) await exchange.acknowledged();
     if (exchange.openedModal) this.#transcript.showModal((this.#modal = exchange.openedModal));
-    return verdict === 'ok';
+    return verdict === 'ok' || verdict === 'cancelled';
   }
 }

@@ -4,10 +4,12 @@ import { ComponentType } from 'discord-api-types/v10';
 import type { Modal } from '../interactions/exchange.ts';
 import { flatten, modalFields, type ComponentNode } from '../messages/component-tree.ts';
 import { embedTexts, type Message } from '../messages/message.ts';
+import { hideTokens } from '../simulate/tokens.ts';
 import type { Simulator } from '../simulator.ts';
+import type { Channel } from '../world/channel.ts';
 import type { Attachment } from '../world/files.ts';
 import { RecentMap } from '../world/recent.ts';
-import { placeOf } from './people.ts';
+import { placeOf, textChannels, withNames } from './people.ts';
 import { saveFile } from './saved-files.ts';
 import { paint, type Screen } from './screen.ts';
 
@@ -24,7 +26,11 @@ function showTime(seconds: number, style: string | undefined): string {
 
 /** Control characters are escaped, so that nothing the bot echoes can drive the terminal. */
 function linesOf(text: string): string[] {
-  return text ? text.split(/\r?\n/).map(line => printable(line.replaceAll('\t', '  '), Infinity)) : [];
+  return text
+    ? hideTokens(text)
+        .split(/\r?\n/)
+        .map(line => printable(line.replaceAll('\t', '  '), Infinity))
+    : [];
 }
 
 function describeControl(node: ComponentNode): string[] {
@@ -43,14 +49,18 @@ export class Transcript {
   readonly #screen: Screen;
   readonly #folder: string;
   readonly #savedFiles = new RecentMap<string>(MAX_REMEMBERED_FILES);
+  readonly #knownChannels: WeakSet<Channel>;
 
   constructor(simulator: Simulator, screen: Screen, cwd: string) {
     this.#simulator = simulator;
     this.#screen = screen;
     this.#folder = join(cwd, '.stonyx', 'files');
+    this.#knownChannels = new WeakSet(simulator.guild.channels);
+    simulator.on('request', () => this.#noteNewChannels());
     simulator.on('message', (message, change) => {
       const isNews = change === 'created' || change === 'edited';
-      if (isNews && message.author.id === simulator.bot.id) this.#showMessage(message);
+      const { id } = message.author;
+      if (isNews && (id === simulator.bot.id || simulator.world.webhooks.has(id))) this.#showMessage(message);
     });
   }
 
@@ -68,12 +78,24 @@ export class Transcript {
     );
   }
 
+  #noteNewChannels(): void {
+    for (const channel of textChannels(this.#simulator.guild)) {
+      if (this.#knownChannels.has(channel)) continue;
+      this.#knownChannels.add(channel);
+      const place = printable(placeOf(channel), Infinity);
+      this.note(`There is a new ${channel.isThread ? 'thread' : 'channel'}. To go there, type :in ${place}`);
+    }
+  }
+
   #showMessage(message: Message): void {
+    this.#noteNewChannels();
     const { world, channel: usual } = this.#simulator;
     const post = world.posts.get(message.id);
     const channel = post?.channel ?? usual;
     const notes = [
-      channel !== usual && (channel.guild ? `in #${placeOf(channel)}` : `in a DM with ${channel.name}`),
+      channel !== usual &&
+        (channel.guild ? `in #${printable(placeOf(channel), Infinity)}` : `in a DM with ${channel.name}`),
+      world.webhooks.has(message.author.id) && `as ${printable(message.author.name)}`,
       post?.viewer && `only for ${post.viewer.name}`,
       post?.editedAt !== undefined && 'edited',
       message.thinking && 'is thinking…',
@@ -97,12 +119,7 @@ export class Transcript {
   }
 
   #readable(text: string): string[] {
-    const { world, guild } = this.#simulator;
-    const named = text.replace(/<(@[!&]?|#)(\d+)>/g, (mention, kind: string, id: string) => {
-      const found =
-        world.accounts.get(id) ?? world.channels.get(id) ?? guild.roles.find(role => role.id === id);
-      return found ? `${kind[0]}${found.name}` : mention;
-    });
+    const named = withNames(this.#simulator, text);
     return linesOf(
       named.replace(TIMESTAMP, (_, seconds: string, style?: string) => showTime(Number(seconds), style)),
     );
