@@ -1,8 +1,9 @@
 import { Context } from '../commands/pipeline/context.ts';
 import { DiscordError } from '../core/errors.ts';
-import { confirm, type ConfirmOptions } from '../features/dialogs/confirm.ts';
+import { confirm } from '../features/dialogs/confirm.ts';
+import type { ConfirmOptions, PaginateOptions } from '../features/dialogs/options.ts';
 import type { Page } from '../features/dialogs/pages.ts';
-import { paginate, type PaginateOptions } from '../features/dialogs/paginate.ts';
+import { paginate } from '../features/dialogs/paginate.ts';
 import type { RelayOptions } from '../features/relay/relay.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
 import type { SettingValues } from '../features/server-settings/schema.ts';

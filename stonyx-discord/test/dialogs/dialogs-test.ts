@@ -196,6 +196,37 @@ module('pages', () => {
     assert.deepEqual([replaced.messages[0].content, hasButtons(replaced.messages[0])], ['Over', false]);
   });
 
+  test('their memory is bounded', async assert => {
+    const heavy = (mebibytes: number) =>
+      command(ctx =>
+        ctx.paginate(
+          ['a', { files: [{ name: 'a.bin', attachment: Buffer.alloc(mebibytes * 2 ** 20) }] }],
+          LONG,
+        ),
+      );
+    const many = command(ctx => ctx.paginate(Array.from({ length: 1001 }, () => 'a')));
+    const { mina } = await start({ large: heavy(15), huge: heavy(17), many });
+    for (const line of ['/huge', '/many'])
+      assert.true((await finished(mina.run(line))).detail.includes('1000 pages and 16 MiB'));
+    const opened = Array.from({ length: 5 }, () => mina.run('/large'));
+    await Promise.all([opened[0].reply(isDisabled), ...opened.map(finished)]);
+    assert.deepEqual(
+      opened.map(({ messages }) => isDisabled(messages[0])),
+      [true, false, false, false, false],
+    );
+  });
+
+  test("private buttons are disabled before the interaction's token ends", async assert => {
+    const { mina } = await start({
+      late: command(async ctx => {
+        await ctx.defer({ ephemeral: true });
+        ctx.responder.recipient.address.interaction.expiresAt = Date.now() + 20_000;
+        await ctx.paginate(['a', 'b'], LONG);
+      }),
+    });
+    assert.true((await mina.run('/late').reply(isDisabled)).ephemeral);
+  });
+
   test("help's released buttons still turn its pages", async assert => {
     const many = Object.fromEntries(
       Array.from({ length: 30 }, (_, index) => [`n${index + 10}`, command(() => {})]),

@@ -117,3 +117,14 @@ export class Welcome extends EventHandler {
     return this._bot.giveRole(member.id, '1');
   }
 }
+
+defineCommand({
+  async run(ctx) {
+    const text: string = ctx.t('shop.bought', { count: 2, user: ctx.user });
+    const isSure: boolean = await ctx.confirm(text, { timeout: 5000 });
+    await ctx.paginate([text, { title: 'Embed' }, { content: 'Options' }], { ephemeral: isSure });
+    ctx.bot.translator(ctx.member)('welcome');
+    // @ts-expect-error A number is no page.
+    await ctx.paginate([1]);
+  },
+});

@@ -1,15 +1,8 @@
 import { ButtonStyle } from 'discord.js';
 import type { ReplyContent } from '../../replies/content.ts';
 import { cannotAsk, checkTimeout, Dialog, type Button, type Caller } from './dialog.ts';
+import type { ConfirmOptions } from './options.ts';
 import { sizeOf, splitPage, toMessage } from './pages.ts';
-
-export interface ConfirmOptions {
-  /** How long the user has, in milliseconds. The default is one minute. */
-  timeout?: number;
-  /** The labels of the two buttons. */
-  yes?: string;
-  no?: string;
-}
 
 const DEFAULT_TIMEOUT_MS = 60_000;
 

@@ -5,15 +5,8 @@ import type { ReplyOptions } from '../../replies/content.ts';
 import { usesLayoutComponents } from '../../replies/writer/reply-value.ts';
 import { cannotAsk, checkTimeout, Dialog, type Button, type Caller, type View } from './dialog.ts';
 import { MAX_BYTES } from './dialogs.ts';
+import type { PaginateOptions } from './options.ts';
 import { sizeOf, splitPage, toMessage, type Body, type Page } from './pages.ts';
-
-export interface PaginateOptions {
-  /** How long the buttons last after each click, in milliseconds. The default is five minutes. */
-  timeout?: number;
-  /** The page to open at, counted from 1. */
-  page?: number;
-  ephemeral?: boolean;
-}
 
 const DEFAULT_TIMEOUT_MS = 5 * 60_000;
 const MAX_PAGES = 1000;

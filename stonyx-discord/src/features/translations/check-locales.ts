@@ -5,7 +5,7 @@ import type { Locales } from './locales.ts';
 import { otherKeyOf, pluralKeysIn, withoutPluralForm } from './plurals.ts';
 
 const MAX_LISTED = 50;
-const COMMAND_KEY = /^commands\..+\.(name|description|choices\..+)$/;
+const COMMAND_KEY = /^commands\.[^.]+(\.(subcommands|options)\.[^.]+)*\.(name|description|choices\..+)$/;
 const PLACEHOLDER = /\{\{-?\s*([^\s,}]+)/g;
 
 function listed(keys: string[]): string {
