@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import QUnit from 'qunit';
 import { pack, type PackOptions } from '../../stonyx-sockets/src/pack/pack.ts';
+import { createToken } from '../../stonyx-sockets/src/tokens/token.ts';
+import { freePort } from '../support/processes.ts';
 import { tempApp, tempFolder, writeFiles } from '../support/folders.ts';
-import { dependenciesOf, filesIn } from './support.ts';
+import { dependenciesOf, filesIn, linkPackages, startPacked } from './support.ts';
 
 const { module, test } = QUnit;
 
@@ -75,7 +77,6 @@ module('worker:pack', hooks => {
           server() { return [import('optional'), import(process.env.PLUGIN), 'prompts/a.txt', new URL('.', import.meta.url)]; }
         }`,
       'socket-handlers/base.ts': 'export default class { client() {} }',
-      'socket-handlers/bot.ts': `import { DiscordBot } from '@stonyx/discord';\nexport default class { client() { return DiscordBot.name; } }`,
       'prompts/a.txt': '',
       'assets/a.txt': '',
       'assets/.hidden': '',
@@ -115,9 +116,27 @@ module('worker:pack', hooks => {
       [],
     );
     assert.strictEqual(warnings.length, expected.length, warnings.join('\n'));
+  });
 
-    const withBot = await packFrom(root, { handlers: ['bot'] }).done;
-    assert.true('discord.js' in withBot.packages && /brings discord\.js/.test(withBot.warnings.join()));
+  test('brings the bot if a handler imports it, and starts inside the app', async assert => {
+    const root = tempApp({
+      ...handler(`import { DiscordBot } from '@stonyx/discord';\nconsole.log('loaded', typeof DiscordBot);`),
+      'ca.pem': '-----BEGIN CERTIFICATE-----\n',
+    });
+    const address = `ws://127.0.0.1:${await freePort()}`;
+    const { target, done } = packFrom(root, {
+      target: join(root, 'out'),
+      address,
+      config: { sockets: { tlsCa: 'ca.pem' } },
+    });
+    const { packages, warnings } = await done;
+    assert.true('discord.js' in packages && /brings discord\.js/.test(warnings.join()));
+    assert.true(existsSync(join(target, 'config/server-ca.pem')));
+    linkPackages(target);
+    const worker = startPacked(target, { SOCKET_TOKEN: createToken() });
+    await worker.waitFor(/Could not connect/);
+    const { output } = await worker.stop('SIGKILL');
+    assert.true(output.includes('loaded function') && output.includes(address), output);
   });
 
   test('copies the packages that npm could not fetch, and pins the others', async assert => {
@@ -136,12 +155,22 @@ module('worker:pack', hooks => {
       'node_modules/cloned/unused.js': '',
       ...installed('ws', { peerDependencies: { peer: '*' } }, '', 'node_modules/cloned/'),
       ...installed('peer', {}, ''),
-      ...installed('@corp/tools', { type: 'module' }, `export default 'corp';`),
+      ...installed(
+        '@corp/tools',
+        { type: 'module' },
+        `export default 'corp';`,
+        'node_modules/.pnpm/its+origin/',
+      ),
       ...installed('@stonyx/utils', {}, ''),
       ...installed('plugin', { peerDependencies: { stonyx: '*' } }, ''),
       ...installed('renamed', { name: 'real' }, ''),
       ...installed('chalk', {}, ''),
     });
+    symlinkSync(
+      join(root, 'node_modules/.pnpm/its+origin/node_modules/@corp'),
+      join(root, 'node_modules/@corp'),
+      'junction',
+    );
     const { target, done } = packFrom(root);
     assert.deepEqual((await done).files, [
       ...[

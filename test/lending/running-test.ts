@@ -106,6 +106,9 @@ const FILES = {
         return [readFileSync(path, 'utf8'), stdout.trim()];
       }
     }`,
+  'socket-handlers/classic.cjs': `
+    const { Handler } = require('@stonyx/sockets');
+    module.exports = class extends Handler { client() { return require('stonyx/config').model.size; } };`,
   'socket-handlers/report.ts': `export default class { server() { return 'NOT-FOR-FRIENDS'; } }`,
   'socket-handlers/other.ts': `export default class { client() { return 'NOT-FOR-FRIENDS'; } }`,
   'socket-handlers/shout.py': `import json, _loud as loud\n\ndef client(data):\n    from _parts.deep import end\n    return loud.up(data["text"]) + end\n`,
@@ -132,7 +135,7 @@ module('a packed worker', hooks => {
     token = await addWorker(app, [
       'gpu',
       '--handlers',
-      'reach,countUp,refuse,threaded,tools,report,shout,linked',
+      'reach,countUp,refuse,threaded,tools,report,shout,linked,classic',
     ]);
     printed = await stonyx(app, [
       'worker:pack',
@@ -173,6 +176,7 @@ module('a packed worker', hooks => {
       ...['linked.js', 'word.js'].map(name => `outside/${basename(shared)}/${name}`),
       ...[
         'linked.mjs',
+        'classic.cjs',
         'nested/count-up.js',
         'reach.js',
         'refuse.js',
@@ -259,6 +263,7 @@ module('a packed worker', hooks => {
     ]);
     assert.strictEqual(await server.dispatch('countUp'), 2, 'two handlers share a file');
     assert.strictEqual(await server.dispatch('linked'), 'from outside');
+    assert.strictEqual(await server.dispatch('classic'), 'small');
     assert.deepEqual(await server.dispatch('threaded'), [false, 10_000]);
     assert.deepEqual(await server.dispatch('tools'), ['fetched', 'undefined']);
     await assert.rejects(server.dispatch('refuse'), /REFUSED: Not today/);

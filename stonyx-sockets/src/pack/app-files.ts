@@ -257,7 +257,7 @@ export class AppFiles {
     }
     const warnings = computedImports(script.plainCode).map(
       call =>
-        `${showPath(path)} has ${printable(call)}, which cannot be followed. Add what it loads with --include.`,
+        `${showPath(path)} has ${printable(call)}, which cannot be followed. Add what it loads with --include, and ask for a .ts file as .js.`,
     );
     const strings = stringsIn(script.plainCode).filter(
       text => !script.references.some(each => each.specifier === text),

@@ -21,7 +21,9 @@ export function isInside(folder: string, path: string): boolean {
  * keep their places among each other.
  */
 export function placeOf(root: string, path: string): string {
-  const parts = relative(root, path).replace(':', '').split(sep);
+  const way = relative(root, path).replace(/^([a-z]):(?=\\)/i, '$1');
+  // pnpm names the folder around a package after the repository or path that it came from.
+  const parts = way.replace(/\.pnpm[\\/][^\\/]+[\\/]node_modules[\\/]/, '').split(sep);
   const inPackage = parts.indexOf('node_modules');
   // npm would remove a node_modules that it did not make.
   if (inPackage !== -1)

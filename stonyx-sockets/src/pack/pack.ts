@@ -159,6 +159,8 @@ async function assemble(
   const warnings = [...selection.warnings, ...app.warnings, ...reviewOf(app, selection)];
   for (const [place, contents] of Object.entries(generated))
     warnings.push(...secrets.check(`The pack's ${place}`, contents));
+  if (requirements?.length === 0)
+    warnings.push(`There is no ${REQUIREMENTS}. If the Python files need packages, list them in one.`);
   const leftOut = appSections(config).filter(section => !sections.includes(section));
   if (runtime.has('config') && leftOut.length > 0)
     warnings.push(

@@ -96,7 +96,7 @@ export class Runtime {
         bundled.map(file => [relative(outdir, file.path).replaceAll(sep, '/'), file.text]),
       ),
       'start.js': readFileSync(own('dist/pack/packed/start.js')),
-      'stonyx.py': readFileSync(own('python/stonyx.py')),
+      'python/stonyx.py': readFileSync(own('python/stonyx.py')),
       'package.json': asJson({
         name: SOCKETS,
         private: true,
@@ -104,7 +104,7 @@ export class Runtime {
         main: 'sockets.js',
         exports: { './commands': './commands.js' },
         imports: {
-          '#python-runner': './stonyx.py',
+          '#python-runner': './python/stonyx.py',
           '#thread-entry': './thread-entry.js',
           '#watchdog-entry': './watchdog-entry.js',
         },

@@ -74,7 +74,7 @@ export class Secrets {
     if (sure) {
       throw packFailed(
         `${shownPath} holds ${sure}, and whoever gets the folder could read it.`,
-        'Take it out. A handler can read what it needs from process.env on its own machine.',
+        'Take it out. A handler can read what it needs from process.env on its own machine. If a setting is no secret, give it a name that says so.',
       );
     }
     const likely = held.map(each => `the value of ${each.name}`);

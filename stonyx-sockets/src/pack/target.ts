@@ -21,8 +21,8 @@ const USE_ANOTHER = 'Pack into a new or empty folder.';
 
 /** The folder may have come back from another machine, so its record is not trusted. */
 function isOwnPlace(place: unknown): place is string {
-  if (typeof place !== 'string' || /[\\:]/.test(place)) return false;
-  return place.split('/').every(part => !/^(\.{0,2}|\.env.*|node_modules)$/i.test(part));
+  if (typeof place !== 'string' || /^\.env(\.txt)?$/i.test(place)) return false;
+  return place.split(/[\\/]/).every(part => !/^(\.{0,2}|node_modules)$/i.test(part));
 }
 
 /** Returns the places that an earlier pack wrote. It throws if the folder holds anything but a pack. */
