@@ -30,6 +30,13 @@ QUnit.module('what libraries send', hooks => {
     );
   });
 
+  QUnit.test("a guild's language reaches the bot", async assert => {
+    const { sim, receive } = await start();
+    const guild = sim.addGuild('Atelier', { locale: 'fr' });
+    const { interaction } = await receive(() => runAny(sim.member('mina', { guild })));
+    assert.deepEqual([interaction.guildLocale, interaction.guild.preferredLocale], ['fr', 'fr']);
+  });
+
   QUnit.test('a modal cannot hold a field that nobody can fill, and an edit cannot silence', async assert => {
     const { mina, channel, receive } = await start();
     const outcomes = [];

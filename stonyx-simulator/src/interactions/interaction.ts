@@ -97,8 +97,8 @@ export function sendInteraction(world: World, actor: Actor, input: Input): Excha
   const place = guild
     ? {
         guild_id: guild.id,
-        guild: { id: guild.id, locale: 'en-US', features: [] },
-        guild_locale: 'en-US',
+        guild: { id: guild.id, locale: guild.locale, features: [] },
+        guild_locale: guild.locale,
         member: member && { ...memberPayload(member), permissions },
       }
     : { user: userPayload(user) };

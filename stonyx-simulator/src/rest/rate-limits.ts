@@ -9,6 +9,7 @@ interface Limit {
   windowMs: number;
 }
 
+// Discord publishes only the global limit, so the other two are typical figures.
 const ROUTE_LIMIT: Limit = { requests: 5, windowMs: 5000 };
 const WEBHOOK_LIMIT: Limit = { requests: 5, windowMs: 2000 };
 const GLOBAL_LIMIT: Limit = { requests: 50, windowMs: 1000 };

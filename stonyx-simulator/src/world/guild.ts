@@ -44,6 +44,8 @@ export interface GuildOptions {
   shard?: number;
   /** When false, the bot is not in the guild, so only people who have installed the app can use it there. */
   withBot?: boolean;
+  /** The guild's language. By default `en-US`. */
+  locale?: string;
 }
 
 export interface Emoji {
@@ -92,13 +94,16 @@ export class Guild {
   readonly owner: User;
   /** @internal */
   premiumTier = 0;
+  /** @internal */
+  readonly locale: string;
   readonly #world: World;
 
   /** @internal */
-  constructor(world: World, id: string, name: string, withBot: boolean) {
+  constructor(world: World, id: string, name: string, { withBot = true, locale = 'en-US' }: GuildOptions) {
     this.#world = world;
     this.id = id;
     this.name = name;
+    this.locale = locale;
     this.owner = world.account('owner');
     this.everyone = {
       id,

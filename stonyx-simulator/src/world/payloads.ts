@@ -158,7 +158,7 @@ export function guildPayload(guild: Guild): object {
     system_channel_id: guild.channel.id,
     stickers: [],
     features: [],
-    preferred_locale: 'en-US',
+    preferred_locale: guild.locale,
     region: 'deprecated',
     afk_timeout: 300,
     max_members: 25_000_000,

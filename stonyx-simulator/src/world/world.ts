@@ -135,7 +135,7 @@ export class World {
     return [...this.guilds.values()].some(guild => guild.members.has(user.id));
   }
 
-  addGuild(name: string, { id, shard = 0, withBot = true }: GuildOptions): Guild {
+  addGuild(name: string, { id, shard = 0, withBot = true, locale }: GuildOptions): Guild {
     const shardCount = this.options.shards;
     if (!Number.isInteger(shard) || shard < 0 || shard >= shardCount) {
       throw new SimulatorError('INVALID_ARGUMENT', {
@@ -143,7 +143,10 @@ export class World {
         fix: 'Start the simulator with a larger "shards".',
       });
     }
-    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { id, shard, shardCount }), name, withBot);
+    const guild = new Guild(this, this.ids.stable(`guild:${name}`, { id, shard, shardCount }), name, {
+      withBot,
+      locale,
+    });
     if (!withBot) return guild;
     this.guilds.set(guild.id, guild);
     this.gateway.introduce(guild);

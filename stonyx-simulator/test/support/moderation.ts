@@ -4,6 +4,7 @@ import { useSimulator } from './bot.ts';
 const INTENTS = [
   'Guilds',
   'GuildMessages',
+  'MessageContent',
   'GuildMembers',
   'GuildModeration',
   'GuildVoiceStates',
