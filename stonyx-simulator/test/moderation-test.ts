@@ -165,4 +165,41 @@ module('moderation', hooks => {
     sim.channel.delete();
     assert.strictEqual(await refusalOf(hook.send('a')), 10015);
   });
+
+  test('emojis, pins and publishing have their permissions and limits', async assert => {
+    const { sim, guild, channel, owner } = await startWith(['CreateGuildExpressions', 'PinMessages']);
+    const create =
+      (name: string, attachment = Buffer.from('png')) =>
+      () =>
+        guild.emojis.create({ name, attachment });
+    const [own, other] = [await create('own')(), sim.guild.addEmoji('other')];
+    assert.deepEqual(
+      await refusalsOf([
+        create('a b'),
+        create('big', Buffer.alloc(300_000)),
+        () => guild.emojis.delete(other.id),
+        () => own.delete(),
+      ]),
+      [50035, 50035, 50013, 'accepted'],
+    );
+    while (sim.guild.emojis.length < 50) sim.guild.addEmoji('filler');
+    assert.deepEqual(await refusalsOf([create('still'), create('moving', Buffer.from('GIF89a'))]), [
+      30008,
+      'accepted',
+    ]);
+
+    const [last, ...others] = sim.channel.seed(251);
+    for (const { id } of others) owner.request(`PUT /channels/${channel.id}/messages/pins/${id}`);
+    assert.strictEqual(await refusalOf(channel.messages.pin(last.id)), 30003);
+
+    const news = sim.guild.addChannel('news', { type: 5 });
+    await sim.gateway.flush();
+    const { messages } = guild.channels.cache.get(news.id);
+    const [{ id }, theirs] = [await messages.channel.send('a'), news.seed(1)[0].id];
+    assert.deepEqual(await refusalsOf([id, id, theirs].map(each => () => messages.crosspost(each))), [
+      'accepted',
+      40033,
+      50013,
+    ]);
+  });
 });

@@ -1,35 +1,26 @@
-import { printable } from '@stonyx/internal';
 import { AuditLogEvent, ChannelType } from 'discord-api-types/v10';
 import type { OptionChoice } from '../commands/definition.ts';
 import { invalidInput } from '../errors.ts';
-import { Exchange, type Modal } from '../interactions/exchange.ts';
+import type { Exchange, Modal } from '../interactions/exchange.ts';
 import { sendInteraction, type Actor, type Input } from '../interactions/interaction.ts';
-import type { Draft } from '../messages/compose.ts';
-import { CHANNEL_DEFAULT } from '../messages/mentions.ts';
-import { blankPost, type Post } from '../messages/post.ts';
+import type { Post } from '../messages/post.ts';
 import { addReaction, removeReaction } from '../messages/reactions.ts';
-import {
-  checkCanReact,
-  checkCanReply,
-  checkCanSee,
-  checkCanSend,
-  withSlowMode,
-} from '../messages/sending.ts';
-import { parseForm, text } from '../rest/form.ts';
+import { checkCanReact, checkCanSee } from '../messages/sending.ts';
 import { audit } from '../world/audit-log.ts';
 import type { Channel } from '../world/channel.ts';
 import type { Upload } from '../world/files.ts';
 import type { Guild, Member } from '../world/guild.ts';
 import { useInvite } from '../world/invites.ts';
 import { addMember, removeMember } from '../world/membership.ts';
-import { permissionBits, requirePermissions, type PermissionName } from '../world/permissions.ts';
-import { attachmentLimitOf, type Account, type User } from '../world/user.ts';
+import { permissionBits, type PermissionName } from '../world/permissions.ts';
+import type { Account, User } from '../world/user.ts';
 import { joinVoice, leaveVoice } from '../world/voice.ts';
 import type { World } from '../world/world.ts';
 import { contextMenuInput, slashInput, type OptionInputs } from './command-input.ts';
 import { clickInput, selectInput, submitInput, type FieldInput } from './component-input.ts';
 import { asPerson, requestAs, type RequestOptions } from './requests.ts';
 import type { Reference } from './resolved.ts';
+import { personalDraft, say } from './saying.ts';
 
 /** A message, or the exchange that `say()` returned. */
 export interface MessageReference {
@@ -220,45 +211,14 @@ export class Person implements User {
    * @example
    * const reply = await mina.say('!buy black 3');
    */
-  say(content: string, { files = [], replyTo, webhook, withoutMember, force }: SayOptions = {}): Exchange {
-    const world = this.#world;
-    const { user, channel } = this.actor;
-    const author = webhook ? { id: world.nextId(), name: user.name, bot: true } : user;
-    const post = blankPost(world.nextId(), channel, author, {
-      replyTo: replyTo && this.#find(replyTo),
-      extras: webhook ? { webhook_id: author.id } : undefined,
-    });
-    const exchange = new Exchange(world, {
-      id: post.id,
-      kind: 'message',
-      label: `"${printable(content)}"`,
-      user,
-      channel,
-    });
-    post.opens = exchange;
-    const create = (): void =>
-      void world.posts.create(
-        post,
-        this.#draft(content, files),
-        withoutMember ? { member: undefined } : undefined,
-      );
-    asPerson(() => {
-      if (force || webhook) return create();
-      checkCanSee(channel, user);
-      checkCanSend(channel, user);
-      if (replyTo) checkCanReply(channel, user);
-      if (files.length > 0) requirePermissions(channel.permissionsOf(user), ['AttachFiles']);
-      withSlowMode(world, channel, user, create);
-    });
-    world.conversations.begin(exchange);
-    world.events.emit('exchange', exchange);
-    return exchange;
+  say(content: string, { replyTo, ...options }: SayOptions = {}): Exchange {
+    return say(this.#world, this.actor, content, { ...options, replyTo: replyTo && this.#find(replyTo) });
   }
 
   edit(message: MessageReference, content: string): void {
     const post = this.#findToUse(message);
     if (post.message.author.id !== this.id) throw invalidInput(`${this.name} cannot edit another's message.`);
-    asPerson(() => this.#world.posts.edit(post, this.#draft(content, [])));
+    asPerson(() => this.#world.posts.edit(post, personalDraft(this.#user, post.channel, content)));
   }
 
   /** Deletes anyone's message, as a moderator can. */
@@ -381,15 +341,5 @@ export class Person implements User {
       throw invalidInput(`${this.name} cannot see that message: it is ephemeral, for ${post.viewer.name}.`);
     }
     return post;
-  }
-
-  #draft(content: string, files: readonly Upload[]): Draft {
-    return {
-      // With Nitro a person may write twice as much as a bot.
-      form: { content: parseForm(text(0, 4000), content, 'content') },
-      uploads: new Map(files.map((file, index) => [String(index), file])),
-      defaultMentions: CHANNEL_DEFAULT,
-      attachmentSizeLimit: attachmentLimitOf(this.#user, this.channel.guild),
-    };
   }
 }
