@@ -96,7 +96,8 @@ module('reconnecting, on a fake clock', hooks => {
   });
 
   test('20 rounds of error and close leave one socket and one timer, and close() leaves none', async assert => {
-    const server = await startServer({ echo });
+    // A server that accepts tokens has timers of its own.
+    const server = await startServer({ echo }, { acceptTokens: false });
     const proxy = await proxyFor(server);
     const client = hurry(await startClient(proxy));
     const drop = async () => {

@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '@stonyx/internal';
+import { CodedError, messageOf } from '@stonyx/internal';
 import { connectRedis, defineScript, Sealer, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
 import { acceptedKeys, type SocketSettings } from '../config/socket-settings.ts';
-import { SocketError } from '../errors.ts';
 import { EMPTY_LIST, formatList, parseList, unreadableList, type TokenList } from './list.ts';
 import type { Revisions, TokenStore } from './store.ts';
 
@@ -113,9 +112,8 @@ export class RedisTokenStore implements TokenStore {
 
   #reach<Reply>(command: Promise<Reply>): Promise<Reply> {
     return command.catch((error: unknown) => {
-      throw new SocketError('TOKENS_UNAVAILABLE', {
+      throw new CodedError(this.#redis.status === 'ready' ? 'TOKENS_UNAVAILABLE' : 'REDIS_UNAVAILABLE', {
         problem: `The list of tokens in Redis cannot be reached (${messageOf(error)}).`,
-        cause: error,
       });
     });
   }

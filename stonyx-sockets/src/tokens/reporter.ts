@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
-import { messageOf, withDeadline, type Logger } from '@stonyx/internal';
+import { codeOf, messageOf, withDeadline, type Logger } from '@stonyx/internal';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { KnownWorker } from '../jobs/types.ts';
 import { formatReport, parseReport, type Report, type ReportedWorker } from './report.ts';
@@ -93,7 +93,7 @@ export class Reporter {
       await this.#tokens.store.writeReport(formatReport({ id: randomUUID(), server, workers }));
       this.#isFailing = false;
     } catch (error) {
-      if (!this.#isFailing && !this.#isClosed)
+      if (!this.#isFailing && !this.#isClosed && codeOf(error) !== 'REDIS_UNAVAILABLE')
         this.#log.warn(`"stonyx worker:list" cannot be told who is online. ${messageOf(error)}`);
       this.#isFailing = true;
     }

@@ -10,7 +10,8 @@ export interface Revisions {
 
 /**
  * Where servers and the CLI meet: a folder, or Redis. It holds the list of tokens, the CLI's latest question
- * about who is online, and a server's latest report on that. A method that fails throws `TOKENS_UNAVAILABLE`.
+ * about who is online, and a server's latest report on that. A method that fails throws `TOKENS_UNAVAILABLE`,
+ * or `REDIS_UNAVAILABLE` during an outage.
  */
 export interface TokenStore {
   /** Names the list's place in messages. */

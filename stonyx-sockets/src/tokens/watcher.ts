@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { messageOf, repeat, withDeadline, type Logger } from '@stonyx/internal';
+import { codeOf, messageOf, repeat, withDeadline, type Logger } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { nameKey, unreadableList, type TokenList, type TokenRecord } from './list.ts';
 import { openTokenStore, type Revisions, type TokenStore } from './store.ts';
@@ -21,6 +21,7 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   #unmovedIds = new Set<string>();
   #revisions: Revisions = { list: undefined, question: undefined };
   #isReadable = true;
+  #hasWarned = false;
   #latestLook: Promise<void> = Promise.resolve();
   #nextLook: Promise<void> | undefined;
   #stopLooking: (() => void) | undefined;
@@ -99,16 +100,23 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
       this.#revisions.question = question;
       if (list !== knownList) this.#adopt((await this.store.read()) ?? this.#failAsGone());
       this.#revisions.list = list;
-      if (!this.#isReadable) this.#log.info('The list of tokens can be read again.');
+      if (this.#hasWarned) this.#log.info('The list of tokens can be read again.');
+      this.#hasWarned = false;
       this.#isReadable = true;
     } catch (error) {
-      if (this.#isReadable && !this.#isClosed)
-        this.#log.warn(`${messageOf(error)} Meanwhile links stay up, and logins with a token wait.`);
       this.#isReadable = false;
+      this.#warnOnce(error);
     }
     if (this.#isClosed) return;
     if (this.#revisions.list !== knownList) this.emit('changed');
     if (this.#revisions.question !== knownQuestion) this.emit('asked');
+  }
+
+  #warnOnce(error: unknown): void {
+    // The jobs' connection reports an outage of Redis.
+    if (this.#hasWarned || this.#isClosed || codeOf(error) === 'REDIS_UNAVAILABLE') return;
+    this.#hasWarned = true;
+    this.#log.warn(`${messageOf(error)} Meanwhile links stay up, and logins with a token wait.`);
   }
 
   /** A volume that was unmounted, or a Redis that restarted empty, must not send every worker away for good. */

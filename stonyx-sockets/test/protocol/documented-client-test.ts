@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import QUnit from 'qunit';
-import { connectMinimalClient } from '../support/minimal-client.ts';
+import { tempFolder } from '../../../test/support/folders.ts';
+import { connectMinimalClient, connectWithToken } from '../support/minimal-client.ts';
 import { authKey, closeAll, failureOf, startServer } from '../support/peers.ts';
+import { tokensOf } from '../tokens/support.ts';
 
 const { module, test } = QUnit;
 
@@ -23,6 +25,29 @@ async function logIn(settings = {}) {
 
 module('a client that follows the protocol page', hooks => {
   hooks.afterEach(closeAll);
+
+  test('logs in with a token, before which not even a skipAuth handler runs', async assert => {
+    const tokenDir = tempFolder();
+    const token = await tokensOf({ tokenDir }).add('lent', ['open']);
+    const server = await startServer({ open: { skipAuth: true, server: () => 'ran' } }, { tokenDir });
+    const url = `ws://127.0.0.1:${server.port}`;
+    const client = await connectWithToken(url, token);
+    client.send({
+      request: 'auth',
+      proof: client.proof,
+      abilities: ['tracking'],
+      instance: 'one',
+      worker: {},
+    });
+    assert.propContains(await client.next(), {
+      response: true,
+      granted: { name: 'lent', handlers: ['open'] },
+    });
+
+    const early = await connectWithToken(url, token);
+    early.send({ request: 'open', call: 1 });
+    assert.strictEqual((await once(early.socket, 'close'))[0], 4003);
+  });
 
   test('logs in, and makes requests with bytes and long text', async assert => {
     const { client, answer } = await logIn();

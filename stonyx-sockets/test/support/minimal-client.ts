@@ -30,14 +30,19 @@ function* recordKeys(key: Buffer): Generator<[Buffer, bigint], never> {
   }
 }
 
-async function shakeHands(psk: Buffer, send: (bytes: Buffer) => void, receive: () => Promise<Buffer>) {
+async function shakeHands(
+  psk: Buffer,
+  prologue: string,
+  send: (bytes: Buffer) => void,
+  receive: () => Promise<Buffer>,
+) {
   let h: Buffer = Buffer.from('Noise_NNpsk0_25519_AESGCM_SHA256');
   const mixHash = (data: Buffer | string) =>
     (h = crypto.createHash('sha256').update(h).update(data).digest());
   const [firstCk, t, firstK] = hkdf(h, psk);
   let [ck, k] = [firstCk, firstK];
   const mixKey = (input: Buffer) => ([ck, k] = hkdf(ck, input));
-  mixHash('stonyx.2;stonyx.2');
+  mixHash(prologue);
   mixHash(t);
 
   const e = crypto.generateKeyPairSync('x25519');
@@ -76,14 +81,29 @@ function messagesOf(json: Buffer, attached: Buffer) {
   });
 }
 
-export async function connectMinimalClient(url: string, authKey: string) {
+export function connectMinimalClient(url: string, authKey: string) {
   const globalKey = crypto.scryptSync(authKey, 'stonyx-sockets', 32, { N: 16_384, r: 8, p: 1 });
   const psk = crypto.createHmac('sha256', globalKey).update('stonyx.2 psk').digest();
-  const socket = new WebSocket(url, ['stonyx.2'], { perMessageDeflate: false });
+  return connect(url, 'stonyx.2', psk);
+}
+
+export async function connectWithToken(url: string, token: string) {
+  const derive = (data: string) => crypto.createHmac('sha256', token.slice(0, 88)).update(data).digest();
+  const client = await connect(url, `stonyx.2.token.${token.slice(8, 24)}`, derive('stonyx.token psk'));
+  return { ...client, proof: derive('stonyx.token proof').toString('hex') };
+}
+
+async function connect(url: string, protocol: string, psk: Buffer) {
+  const socket = new WebSocket(url, [protocol], { perMessageDeflate: false });
   const arrivals = on(socket, 'message', { close: ['close'] });
   const receive = async (): Promise<Buffer> => (await arrivals.next()).value[0];
   await once(socket, 'open');
-  const [sending, receiving] = await shakeHands(psk, bytes => socket.send(bytes), receive);
+  const [sending, receiving] = await shakeHands(
+    psk,
+    `${protocol};${protocol}`,
+    bytes => socket.send(bytes),
+    receive,
+  );
 
   let stream = NOTHING;
   async function take(length: number) {

@@ -17,11 +17,14 @@ interface AppHandlers {
   onServer: string[];
 }
 
-/** Whatever the app's files print while they load must not end up beside the token. */
-async function withStdoutOnStderr<Result>(step: () => Promise<Result>): Promise<Result> {
+/**
+ * Sends all else that this process prints to stderr: its errors, and whatever the app's files print while they
+ * load. Returns the one way that is left to write to stdout.
+ */
+function reserveStdout(): typeof process.stdout.write {
   const write = process.stdout.write.bind(process.stdout);
   process.stdout.write = process.stderr.write.bind(process.stderr);
-  return step().finally(() => (process.stdout.write = write));
+  return write;
 }
 
 async function findHandlers(parts: Parts): Promise<AppHandlers> {
@@ -92,23 +95,22 @@ function warnIfOutOfReach(settings: SocketSettings): void {
 
 /** `stonyx worker:add`. The token is printed only once it is safely in the list. */
 export async function addWorker(args: string[]): Promise<void> {
+  const print = reserveStdout();
   const list = { type: 'string', multiple: true } as const;
   const { name, flags } = readNameAndFlags('worker:add', args, { handlers: list, labels: list });
   const labels = readLabels(flags.labels);
   checkGrant({ name, labels, handlers: [] });
   const token = createToken();
 
-  await withStdoutOnStderr(async () => {
-    const parts = await partsFromHost();
-    const handlers = await (flags.handlers ? chosenHandlers(flags.handlers, parts) : defaultHandlers(parts));
-    await warnOfUnmovedTokens(parts.settings);
-    await withTokenStore(parts.settings, store =>
-      store.update(tokens => withToken(tokens, { name, handlers, labels }, token, Date.now())),
-    );
-    warnIfOutOfReach(parts.settings);
-    advise(`Added ${name}, which may run: ${handlers.join(', ')}.`);
-    advise("Put this line in the worker's .env, with SOCKET_ADDRESS. It is secret, and is not shown again.");
-  });
+  const parts = await partsFromHost();
+  const handlers = await (flags.handlers ? chosenHandlers(flags.handlers, parts) : defaultHandlers(parts));
+  await warnOfUnmovedTokens(parts.settings);
+  await withTokenStore(parts.settings, store =>
+    store.update(tokens => withToken(tokens, { name, handlers, labels }, token, Date.now())),
+  );
+  warnIfOutOfReach(parts.settings);
+  advise(`Added ${name}, which may run: ${handlers.join(', ')}.`);
+  advise("Put this line in the worker's .env, with SOCKET_ADDRESS. It is secret, and is not shown again.");
   // A handler's file may have left a timer or a connection open.
-  process.stdout.write(`SOCKET_TOKEN=${token}\n`, () => process.exit());
+  print(`SOCKET_TOKEN=${token}\n`, () => process.exit());
 }
