@@ -65,6 +65,10 @@ module('a translated bot', () => {
       ['Hi 1', 'Hallo 1', 'Hallo 1', 'Hallo 1'],
     );
 
+    const german = discord.addGuild('Werkstatt', { locale: 'de' });
+    const luc = discord.member('luc', { guild: german, locale: 'fr' }).in(german.channel);
+    assert.strictEqual((await luc.run('/hi who:e')).content, 'Hallo e');
+
     writeFiles(localeDir, { 'de.json': '{\n"hi" }' });
     await eventually(() => log.lines.some(line => line.includes('Reload failed')));
     assert.strictEqual((await jan.run('/hi who:c')).content, 'Hallo c');
