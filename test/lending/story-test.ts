@@ -12,6 +12,9 @@ import { addWorker, lendingApp, startServer, stonyx } from './support.ts';
 
 const { test } = QUnit;
 
+/** A server that stalls may lose sight of another's worker for a moment. */
+const PATIENT = { waitForWorker: 120_000 };
+
 const FILES = {
   'lib/scale.ts': 'export const scale = (size: number): number => size * 2;',
   'socket-handlers/render.ts': `
@@ -77,7 +80,10 @@ async function tellTheStory(assert: Assert, serverCount: number, env: NodeJS.Pro
     { name, handlers, labels, login },
     { name: 'friend', handlers: ['render'], labels: { gpu: 'yes' }, login: 'token' },
   );
-  assert.strictEqual(await bot.dispatch('render', { size: 21 }, { where: { name: 'friend' } }), 42);
+  assert.strictEqual(
+    await bot.dispatch('render', { size: 21 }, { ...PATIENT, where: { name: 'friend' } }),
+    42,
+  );
 
   await assert.rejects(bot.dispatch('payroll'), /NO_WORKER/, "another's handler");
   await assert.rejects(
@@ -87,7 +93,9 @@ async function tellTheStory(assert: Assert, serverCount: number, env: NodeJS.Pro
   );
   assert.strictEqual((await lent.waitFor(/snooped: (.*)\n/))[1], 'UNKNOWN_HANDLER');
 
-  const held = bot.dispatch('render', { size: 1, hold: true }).catch((error: { code: string }) => error.code);
+  const held = bot
+    .dispatch('render', { size: 1, hold: true }, PATIENT)
+    .catch((error: { code: string }) => error.code);
   await lent.waitFor(/holding/);
   const home = startStonyx(['worker', '--name', 'home', '--address', bot.address], { cwd: app });
   await stonyx(app, ['worker:revoke', 'friend'], env);
@@ -99,7 +107,7 @@ async function tellTheStory(assert: Assert, serverCount: number, env: NodeJS.Pro
     .ended;
   assert.true(again.code === 1 && /TOKEN_REFUSED/.test(again.output), again.output);
   await eventually(async () => (await online()).map(worker => worker.name).join() === 'home');
-  assert.strictEqual(await bot.dispatch('payroll'), 'paid at home');
+  assert.strictEqual(await bot.dispatch('payroll', {}, PATIENT), 'paid at home');
   await Promise.all([home.stop('SIGKILL'), ...servers.map(server => server.stop())]);
 }
 

@@ -1,4 +1,5 @@
 // Runs a packed worker on Windows' build of Node, under wine. Opt in with TEST_WINDOWS=1.
+// Wine 8's taskkill ignores /t, so the cancelled program's child ends only because its parent is Node.
 import { copyFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
