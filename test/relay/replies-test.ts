@@ -161,7 +161,8 @@ module('what a user sees of a relayed command', hooks => {
     await second.reply(/number 1 in the queue/);
     assert.true((await mina.run('/job')).content.includes('too many jobs'));
     assert.true((await app.member('kim').run('/job')).content.includes('queue is full'));
-    assert.true((await app.member('developer').run('/workers')).content.includes('`worker-1`: 1 of 1 busy'));
+    const { content: listing } = await app.member('developer').run('/workers');
+    assert.true(/`worker-1`: 1 of 1 busy.* \(shared key\)$/.test(listing), listing);
     assert.false((await mina.run('/workers')).content.includes('worker-1'));
 
     open('first');

@@ -63,6 +63,10 @@ function slotsOf({ concurrency, ownSlots = {} }: WorkerInfo): number {
   return Object.values(ownSlots).reduce((sum, slots) => sum + slots, concurrency);
 }
 
+function listItem(line: string, { login }: WorkerInfo, t: Translate): string {
+  return `- ${t(login === 'token' ? 'workersByToken' : 'workersBySharedKey', { line })}`;
+}
+
 function describeWorker(worker: WorkerInfo, t: Translate): string {
   const { name, labels, handlers, running, draining } = worker;
   const tags = Object.entries(labels)
@@ -74,7 +78,7 @@ function describeWorker(worker: WorkerInfo, t: Translate): string {
     slots: slotsOf(worker),
     handlers: asCode(handlers.join(', ')),
   });
-  return `- ${draining ? t('workersDraining', { line }) : line}`;
+  return listItem(draining ? t('workersDraining', { line }) : line, worker, t);
 }
 
 function describeWorkers(workers: WorkerInfo[], t: Translate): string {
@@ -106,10 +110,10 @@ export const workersCommand = defineCommand({
       .filter(worker => !worker.online)
       .sort((a, b) => b.lastSeen - a.lastSeen)
       .slice(0, MAX_LISTED_WORKERS)
-      .map(
-        ({ name, lastSeen }) =>
-          `- ${ctx.t('workersOffline', { name: asCode(name), lastSeen: relativeTime(lastSeen) })}`,
-      );
+      .map(worker => {
+        const values = { name: asCode(worker.name), lastSeen: relativeTime(worker.lastSeen) };
+        return listItem(ctx.t('workersOffline', values), worker, ctx.t);
+      });
     const content = [
       describeWorkers(
         known.filter(worker => worker.online),

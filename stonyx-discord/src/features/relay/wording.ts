@@ -55,6 +55,8 @@ export const relayWording = {
   workersLine: '{name}: {running} of {slots} busy, runs {handlers}',
   workersDraining: '{line} (shutting down)',
   workersOffline: '{name}: offline, last seen {lastSeen}',
+  workersByToken: '{line} (token)',
+  workersBySharedKey: '{line} (shared key)',
   workersMore: '…and {count} more.',
 } as const;
 
