@@ -24,7 +24,7 @@ export function App() {
     link.connect(onView, () => setLost(true));
   }, [link]);
 
-  if (!view) return <p class="connecting">Connecting to stonyx dev…</p>;
+  if (!view) return <p class="connecting">Connecting to the simulator…</p>;
 
   const ask: Playground['ask'] = action =>
     Promise.resolve(action).then(
@@ -50,11 +50,16 @@ export function App() {
             {isDm ? view.bot.name : view.place}
           </h1>
           <span class="muted">{view.guildName} · a simulated server on this machine</span>
+          {view.isInVoice !== undefined && (
+            <button class="small" onClick={() => void act({ type: 'voice', join: !view.isInVoice })}>
+              {view.isInVoice ? 'Leave voice' : 'Join voice'}
+            </button>
+          )}
         </header>
         <Chat key={`${view.me} ${view.place}`} />
         {isLost && (
           <p class="notice" role="status">
-            stonyx dev has stopped. This page reconnects when it is back.
+            The simulator has stopped. This page reconnects when it is back.
           </p>
         )}
         {error && (

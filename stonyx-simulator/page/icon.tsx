@@ -8,6 +8,8 @@ const PATHS = {
   link: 'M10 6H5v13h13v-5M14 4h6v6M20 4l-9 9',
   plus: 'M12 5v14M5 12h14',
   send: 'M12 19V5M6 11l6-6l6 6',
+  thread: 'M6 4v8a4 4 0 0 0 4 4h9',
+  voice: 'M4 10v4h3.5l5 4V6l-5 4zM16 9a4.5 4.5 0 0 1 0 6',
   theme: 'M12 3.5a8.5 8.5 0 1 0 8.5 9.5A7 7 0 0 1 12 3.5',
 };
 

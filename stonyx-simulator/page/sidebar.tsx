@@ -15,7 +15,6 @@ function switchTheme(): void {
 export function Sidebar() {
   const { view, act } = usePlayground();
   const sit = (name: string, place: string) => void act({ type: 'sit', name, place });
-  const places = [...view.channels.map(({ name }) => name), 'dm'];
 
   return (
     <nav aria-label="Channels and people">
@@ -27,17 +26,22 @@ export function Sidebar() {
         </button>
       </header>
       <h2>Channels</h2>
-      {places.map(place => (
-        <button
-          key={place}
-          class="place"
-          aria-current={place === view.place}
-          onClick={() => sit(view.me, place)}
-        >
-          <Icon name={place === 'dm' ? 'at' : 'hash'} />
-          {place === 'dm' ? 'Direct message' : place}
-        </button>
-      ))}
+      {view.places.map(({ id, name, kind, note }) =>
+        kind === 'category' || kind === 'forum' ? (
+          <h3 key={id}>{name}</h3>
+        ) : (
+          <button key={id} class={`place ${kind}`} aria-current={name === view.place} onClick={() => sit(view.me, name)}>
+            <Icon name={kind === 'text' ? 'hash' : kind} />
+            <span>
+              {name} {note && <small>{note}</small>}
+            </span>
+          </button>
+        ),
+      )}
+      <button class="place dm" aria-current={view.place === 'dm'} onClick={() => sit(view.me, 'dm')}>
+        <Icon name="at" />
+        Direct message
+      </button>
       <h2>Act as</h2>
       {view.people.map(({ name, about }) => (
         <button

@@ -14,8 +14,28 @@ import { shopApp } from './support/shop.ts';
 const { module, test } = QUnit;
 QUnit.config.testTimeout = 120_000;
 
+const ticketCommand = `
+  import { defineCommand, option } from '@stonyx/discord';
+  export default defineCommand({
+    description: 'Open a ticket',
+    options: { close: option.boolean('Close this one') },
+    async run(ctx) {
+      const { guild, user, channel, options } = ctx;
+      await ctx.reply('Done.');
+      if (options.close) return channel.delete();
+      const parent = await guild.channels.create({ name: 'Support', type: 4 });
+      const permissionOverwrites = [
+        { id: guild.id, deny: ['ViewChannel'] },
+        ...[user, guild.client.user].map(({ id }) => ({ id, type: 1, allow: ['ViewChannel'] })),
+      ];
+      const ticket = await guild.channels.create({ name: 'ticket-' + user.username, parent, permissionOverwrites });
+      await guild.channels.create({ name: 'Lounge', type: 2, parent });
+      await (await ticket.threads.create({ name: 'notes' })).send('Write here.');
+    },
+  });`;
+
 moduleNeeding('chromium', 'the playground', hooks => {
-  const cwd = shopApp();
+  const cwd = shopApp({ 'discord-commands/ticket.js': ticketCommand });
   let playground: Awaited<ReturnType<typeof startPlayground>>;
   let page: Page;
   let problems: string[];
@@ -254,13 +274,63 @@ moduleNeeding('chromium', 'the playground', hooks => {
     await row.getByText('offline').waitFor();
   });
 
-  test('a job that its user cancels is stopped in the trace, not failed', async assert => {
+  test('a job that its user cancels shows as cancelled, not failed', async assert => {
     await send('/brew mode:slow');
     await page.locator('.trace[open] .status.running').waitFor();
     await button('Cancel').click();
-    const trace = page.locator('.trace', { has: page.locator('.status.stopped') });
+    const trace = page.locator('.trace', { has: page.locator('.status.cancelled') });
     await trace.waitFor();
-    assert.true((await trace.textContent()).includes('relay stopped'));
+    assert.true((await trace.textContent()).includes('relay cancelled'));
+    assert.strictEqual(await page.locator('.job .status').first().innerText(), 'cancelled');
+  });
+
+  test('a new worker gets a name and labels, and its row says how it logged in', async assert => {
+    await page.getByLabel("A new worker's name and labels").fill('attic gpu=true');
+    await press('Enter');
+    const row = page.locator('.worker', { hasText: 'attic' });
+    await row.getByText('shared key · gpu=true').waitFor();
+    await button('Stop attic').click();
+    await row.getByText('last seen').waitFor();
+    assert.true((await row.innerText()).includes('offline'));
+  });
+
+  test('the channels and threads that the bot makes show for those who may see them', async assert => {
+    const places = () => page.locator('nav :is(h3, .place)').allInnerTexts();
+    await actAs('mina');
+    await send('/ticket');
+    await button('ticket-mina').click();
+    await page.getByPlaceholder('#ticket-mina').waitFor();
+    await button('notes').click();
+    await message('Write here.');
+    await button('Lounge').click();
+    await button('Join voice').click();
+    await button('Leave voice').waitFor();
+    assert.deepEqual(await places(), ['general', 'random', 'Support', 'ticket-mina', 'notes', 'Lounge\nmina', 'Direct message']);
+
+    await button('ticket-mina').click();
+    await page.getByPlaceholder('#ticket-mina').waitFor();
+    await actAs('moderator');
+    await page.getByPlaceholder('#general').waitFor();
+    assert.false((await places()).some(name => /ticket|notes/.test(name)));
+
+    await actAs('mina');
+    await button('ticket-mina').click();
+    await page.getByPlaceholder('#ticket-mina').waitFor();
+    await send('/ticket close:true');
+    await page.getByPlaceholder('#general').waitFor();
+  });
+
+  test('a preview shows names, not raw mentions', async assert => {
+    await send('@Stonyx ping @mina');
+    const cause = page.locator('.cause', { hasText: 'ping @mina' });
+    assert.true((await cause.innerText()).includes('@Stonyx ping @mina'));
+  });
+
+  test('on a phone, the message box is on screen and nothing scrolls sideways', async assert => {
+    await page.setViewportSize({ width: 375, height: 667 });
+    const { x, y, width, height } = (await composer().boundingBox())!;
+    assert.true(x >= 0 && x + width <= 375 && y + height <= 667, JSON.stringify({ x, y, width, height }));
+    assert.strictEqual(await page.evaluate(() => document.documentElement.scrollWidth), 375);
   });
 
   test('a crash fails its trace, and the bot can be restarted', async assert => {

@@ -1,6 +1,13 @@
+import { useState } from 'preact/hooks';
 import type { JobView, WorkerView } from '../../src/playground/view.ts';
 import { Icon } from '../icon.tsx';
 import { usePlayground } from '../playground.ts';
+
+function detailsOf({ login, labels, state, lastSeen }: WorkerView): string {
+  const seen = state === 'offline' && lastSeen && `last seen ${new Date(lastSeen).toLocaleTimeString()}`;
+  const tags = Object.entries(labels).map(([key, value]) => `${key}=${value}`);
+  return [login, seen, ...tags].filter(Boolean).join(' · ');
+}
 
 function Worker({ worker }: { worker: WorkerView }) {
   const { act } = usePlayground();
@@ -27,12 +34,13 @@ function Worker({ worker }: { worker: WorkerView }) {
           class="small"
           aria-label={`${isOffline ? 'Start' : 'Stop'} ${name}`}
           onClick={() =>
-            void act(isOffline ? { type: 'startWorker', name } : { type: 'endWorker', name, how: 'stop' })
+            void act(isOffline ? { type: 'startWorker', line: name } : { type: 'endWorker', name, how: 'stop' })
           }
         >
           {isOffline ? 'Start' : 'Stop'}
         </button>
       )}
+      <p class="muted">{detailsOf(worker)}</p>
     </li>
   );
 }
@@ -58,31 +66,53 @@ function Job({ job }: { job: JobView }) {
   );
 }
 
+function AddWorker() {
+  const { act } = usePlayground();
+  const [line, setLine] = useState('');
+  const add = async (event: Event) => {
+    event.preventDefault();
+    setLine('');
+    if ((await act({ type: 'startWorker', line })).error) setLine(line);
+  };
+  return (
+    <form class="add-worker" onSubmit={event => void add(event)}>
+      <input
+        aria-label="A new worker's name and labels"
+        placeholder="gpu-1 gpu=true"
+        value={line}
+        onInput={event => setLine(event.currentTarget.value)}
+      />
+      <button class="quiet" aria-label="Add a worker">
+        <Icon name="plus" />
+      </button>
+    </form>
+  );
+}
+
 export function WorkerPanel() {
-  const { view, act } = usePlayground();
+  const { workers, jobs } = usePlayground().view;
+  if (!workers) return null;
   return (
     <>
       <section aria-label="Workers">
-        <h2>
-          Workers
-          <button class="quiet" aria-label="Add a worker" onClick={() => void act({ type: 'startWorker' })}>
-            <Icon name="plus" />
-          </button>
-        </h2>
+        <header>
+<h2>Workers</h2>
+<AddWorker />
+</header>
         <ul class="card">
-          {view.workers.map(worker => (
+          {workers.map(worker => (
             <Worker key={worker.name} worker={worker} />
           ))}
-          {view.workers.length === 0 && <li class="muted">No worker is running.</li>}
+          {workers.length === 0 && <li class="muted">No worker is running.</li>}
         </ul>
       </section>
       <section aria-label="Jobs">
         <h2>Jobs</h2>
         <ul class="card jobs">
-          {view.jobs.map(job => (
+          {jobs.map(job => (
             <Job key={job.id} job={job} />
           ))}
-          {view.jobs.length === 0 && <li class="muted">Jobs appear here as commands relay them.</li>}
+          {jobs.length === 0 && <li class="muted">Jobs appear here as commands relay them.</li>}
         </ul>
       </section>
     </>

@@ -20,7 +20,8 @@ const actionForm = z.discriminatedUnion('type', [
     values: z.record(text, z.union([text, z.boolean(), z.array(z.union([text, file]))])),
   }),
   action('react', { messageId: text, emoji: text, add: z.boolean() }),
-  action('startWorker', { name: text.optional() }),
+  action('voice', { join: z.boolean() }),
+  action('startWorker', { line: text }),
   action('endWorker', { name: text, how: z.enum(['stop', 'kill']) }),
   action('restartBot', {}),
 ]);

@@ -1,5 +1,7 @@
+import { withNames } from '../dev/people.ts';
 import type { Post } from '../messages/post.ts';
 import type { Person } from '../people/person.ts';
+import type { Simulator } from '../simulator.ts';
 import { timeOf } from '../world/snowflakes.ts';
 import type { World } from '../world/world.ts';
 import type { MessageView } from './view.ts';
@@ -21,10 +23,11 @@ function withLocalUrls<Value>(world: World, value: Value): Value {
   return JSON.parse(JSON.stringify(value, localise)) as Value;
 }
 
-function messageView(world: World, post: Post, me: Person): MessageView {
+function messageView(simulator: Simulator, post: Post, me: Person): MessageView {
+  const cause = causeOf(post);
   const { id, author, content, embeds, components, files, ephemeral, thinking, pinged } = post.message;
   const myRoles = me.channel.guild?.members.get(me.id)?.roles ?? [];
-  return withLocalUrls(world, {
+  return withLocalUrls(simulator.world, {
     id,
     author,
     time: timeOf(id),
@@ -44,14 +47,14 @@ function messageView(world: World, post: Post, me: Person): MessageView {
     edited: post.editedAt !== undefined,
     pingsMe:
       pinged.everyone || pinged.users.includes(me.id) || myRoles.some(role => pinged.roles.includes(role.id)),
-    cause: causeOf(post),
+    cause: cause && { ...cause, text: withNames(simulator, cause.text) },
   });
 }
 
 /** The newest messages that this person can see where they are. */
-export function chatView(world: World, me: Person): MessageView[] {
+export function chatView(simulator: Simulator, me: Person): MessageView[] {
   return [...me.channel.posts]
     .filter(({ viewer }) => !viewer || viewer.id === me.id)
     .slice(-MESSAGES_SHOWN)
-    .map(post => messageView(world, post, me));
+    .map(post => messageView(simulator, post, me));
 }

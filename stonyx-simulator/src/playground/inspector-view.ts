@@ -1,9 +1,12 @@
 import { isRecord, type CommandStep } from '@stonyx/internal';
 import { InteractionResponseType } from 'discord-api-types/v10';
-import { verdictOf } from '../app/outcomes.ts';
+import { jobStateOf } from '../app/activity.ts';
+import { outcomeOf, stepVerdict } from '../app/outcomes.ts';
 import type { Supervisor } from '../app/supervisor.ts';
+import { withNames } from '../dev/people.ts';
 import type { Exchange } from '../interactions/exchange.ts';
 import type { RecordedRequest } from '../rest/traffic.ts';
+import type { Simulator } from '../simulator.ts';
 import { timeOf } from '../world/snowflakes.ts';
 import type { JobView, TraceRow, TraceView, View, WorkerView } from './view.ts';
 
@@ -25,14 +28,19 @@ function fractionOf(progress: unknown): number | undefined {
 
 function workerViews({ workers: processes, activity }: Supervisor): WorkerView[] {
   const running = [...activity.jobs.values()].filter(job => job.state === 'running');
-  return [...new Set([...processes.keys(), ...activity.workers.keys()])].map(name => {
+  const known = new Map(activity.knownWorkers.map(worker => [worker.name, worker]));
+  return [...new Set([...processes.keys(), ...known.keys()])].map(name => {
     const child = processes.get(name);
-    const member = activity.workers.get(name);
-    const state = child?.ending ? 'offline' : child?.isStopping ? 'draining' : (member?.state ?? 'starting');
+    const member = known.get(name);
+    const linkState = activity.workers.get(name)?.state ?? (child ? 'starting' : 'offline');
+    const state = child?.ending ? 'offline' : child?.isStopping ? 'draining' : linkState;
     return {
       name,
       state,
       isOurs: child !== undefined,
+      login: member?.login,
+      lastSeen: member?.lastSeen,
+      labels: member?.labels ?? {},
       handlers: member?.handlers.filter(handler => handler !== 'auth') ?? [],
       running: running.filter(job => job.worker === name).length,
       concurrency: member?.concurrency ?? 0,
@@ -69,18 +77,11 @@ function foldRepeats(rows: TraceRow[]): TraceRow[] {
   return folded;
 }
 
-/** The bot reports a cancelled relay as failed, with its code, but nothing has gone wrong. */
-function stepStatus({ step, status, detail }: CommandStep): TraceRow['status'] {
-  return step === 'relay' && detail?.endsWith(': CANCELLED') ? 'stopped' : status;
-}
-
 function statusOf(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bot']): TraceView['status'] {
   if (exchange.msToAcknowledge < 0) return 'failed';
   const wasAnswered = exchange.callback !== undefined || exchange.history.length > 0;
   const isOrphaned = !bot || bot.ending !== undefined || bot.startedAt > timeOf(exchange.id);
-  const verdict = verdictOf(steps);
-  if (verdict === 'failed' && !steps.some(step => stepStatus(step) === 'failed')) return 'stopped';
-  return verdict ?? (steps.length === 0 && wasAnswered ? 'ok' : isOrphaned ? 'failed' : 'running');
+  return outcomeOf(steps) ?? (steps.length === 0 && wasAnswered ? 'ok' : isOrphaned ? 'failed' : 'running');
 }
 
 function traceView(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bot']): TraceView {
@@ -89,7 +90,7 @@ function traceView(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bo
       atMs: each.elapsedMs,
       kind: 'step',
       name: each.step,
-      status: stepStatus(each),
+      status: stepVerdict(each),
       // The step that failed already shows the reason, so the last row does not repeat it.
       detail: each.step === 'done' ? undefined : each.detail,
     })),
@@ -111,21 +112,27 @@ function traceView(exchange: Exchange, steps: CommandStep[], bot: Supervisor['bo
 }
 
 export function inspectorView(
+  simulator: Simulator,
   supervisor: Supervisor,
   exchanges: readonly Exchange[],
 ): Pick<View, 'workers' | 'jobs' | 'traces' | 'log'> {
   const { jobs, steps, lines } = supervisor.activity;
   return {
-    workers: workerViews(supervisor),
+    workers: supervisor.foreignBot ? undefined : workerViews(supervisor),
     jobs: [...jobs.values()]
       .slice(-JOBS_SHOWN)
-      .map((job): JobView => ({ ...job, progress: fractionOf(job.progress) }))
+      .map((job): JobView => {
+ const state = jobStateOf(job);
+ const errorCode = state === 'failed' ? job.errorCode : undefined;
+ return { ...job, state, errorCode, progress: fractionOf(job.progress) };
+})
       .reverse(),
     traces: exchanges
       .filter(
         exchange => exchange.token !== undefined || steps.has(exchange.id) || exchange.requests.length > 0,
       )
       .map(exchange => traceView(exchange, steps.get(exchange.id) ?? [], supervisor.bot))
+      .map(trace => ({ ...trace, label: withNames(simulator, trace.label) }))
       .reverse(),
     log: lines.slice(-LINES_SHOWN),
   };

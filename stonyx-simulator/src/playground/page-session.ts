@@ -1,12 +1,15 @@
 import type { Supervisor } from '../app/supervisor.ts';
-import { DEV_PEOPLE, placeOf, personIn, withMentions } from '../dev/people.ts';
+import { DEV_PEOPLE, placeOf, personIn, textChannels, withMentions } from '../dev/people.ts';
+import { readWorker } from '../dev/worker-line.ts';
 import { invalidInput } from '../errors.ts';
 import type { Exchange, Modal } from '../interactions/exchange.ts';
 import { visibleCommands } from '../people/command-picker.ts';
 import type { Person } from '../people/person.ts';
 import type { Simulator } from '../simulator.ts';
+import type { Channel } from '../world/channel.ts';
 import type { CheckedAction } from './action-forms.ts';
 import { chatView } from './chat-view.ts';
+import { placesView } from './places-view.ts';
 import type { ActionResult, Named, View } from './view.ts';
 
 const named = ({ id, name }: Named): Named => ({ id, name });
@@ -27,19 +30,21 @@ export class PageSession {
   view(): Omit<View, 'workers' | 'jobs' | 'traces' | 'log'> {
     const { world, guild, bot } = this.#simulator;
     const { bot: child } = this.#supervisor;
-    const me = this.#me;
+    const me = this.#leaveLostPlace();
     const isMember = !me.channel.guild || guild.members.has(me.id);
     return {
       guildName: guild.name,
       bot: { ...named(bot), state: child?.ending ? 'offline' : child?.hasBooted ? 'online' : 'starting' },
       me: me.name,
       place: placeOf(me.channel),
+      places: placesView(guild, me),
+      isInVoice: me.channel.isVoice ? me.voice?.channel === me.channel : undefined,
       people: [...DEV_PEOPLE],
       users: [...guild.members.values()].map(member => named(member.user)),
       roles: guild.roles.map(named),
       channels: guild.channels.map(channel => ({ id: channel.id, name: placeOf(channel) })),
       commands: isMember ? visibleCommands(world, me.actor) : [],
-      messages: chatView(world, me),
+      messages: chatView(this.#simulator, me),
     };
   }
 
@@ -68,9 +73,15 @@ export class PageSession {
       case 'react':
         me[action.add ? 'react' : 'unreact']({ id: action.messageId }, action.emoji);
         return {};
-      case 'startWorker':
-        await this.#supervisor.startWorker(action.name);
+      case 'voice':
+        if (action.join) me.joinVoice(me.channel);
+        else me.leaveVoice();
         return {};
+      case 'startWorker': {
+        const { name, labels } = readWorker(action.line.trim(), 'gpu-1 gpu=true');
+        await this.#supervisor.startWorker(name, { labels });
+        return {};
+      }
       case 'endWorker':
         await this.#supervisor.endWorker(action.name, action.how);
         return {};
@@ -78,6 +89,15 @@ export class PageSession {
         await this.#supervisor.restartBot('stop');
         return {};
     }
+  }
+
+  /** Moves on from a channel that has been deleted or hidden, as Discord's client does. */
+  #leaveLostPlace(): Person {
+    const me = this.#me;
+    const isOpen = (channel: Channel): boolean => channel.isVisibleTo(me);
+    if (!me.channel.guild || isOpen(me.channel)) return me;
+    const next = textChannels(this.#simulator.guild).find(isOpen);
+    return (this.#me = next ? me.in(next) : me.dm);
   }
 
   async #follow(exchange: Exchange): Promise<ActionResult> {

@@ -5,6 +5,7 @@ import { WebSocketServer, type WebSocket } from 'ws';
 import type { Supervisor } from '../app/supervisor.ts';
 import type { Exchange } from '../interactions/exchange.ts';
 import { listenOnLoopback } from '../loopback.ts';
+import { hideTokens } from '../simulate/tokens.ts';
 import type { Simulator } from '../simulator.ts';
 import { pushRecent } from '../world/recent.ts';
 import { requestForm } from './action-forms.ts';
@@ -48,6 +49,7 @@ export class Playground {
     const changed = (): void => this.#changed();
     supervisor.activity.on('change', changed);
     simulator.on('message', changed);
+    simulator.on('channel', changed);
     simulator.on('request', changed);
     simulator.on('exchange', exchange => {
       if (exchange.kind !== 'autocomplete') pushRecent(this.#exchanges, exchange, MAX_TRACES);
@@ -131,19 +133,24 @@ export class Playground {
   async #answer(socket: WebSocket, page: PageSession, text: string): Promise<void> {
     const { id, action } = requestForm.parse(JSON.parse(text));
     const result = await page.act(action).catch((error: unknown) => ({ error: messageOf(error) }));
-    socket.send(JSON.stringify({ id, result } satisfies ServerMessage));
+    this.#send(socket, { id, result });
     this.#changed();
+  }
+
+  /** Under `stonyx simulate` a bot has its real token, and may echo it. */
+  #send(socket: WebSocket, message: ServerMessage): void {
+    socket.send(hideTokens(JSON.stringify(message)));
   }
 
   #changed(): void {
     if (this.#pages.size === 0) return;
     this.#redraw ??= setTimeout(() => {
       this.#redraw = undefined;
-      const inspector = inspectorView(this.#supervisor, this.#exchanges);
+      const inspector = inspectorView(this.#simulator, this.#supervisor, this.#exchanges);
       for (const [socket, page] of this.#pages) {
         // A page that is behind skips views, and gets the newest when it has caught up.
         if (socket.bufferedAmount > MAX_UNREAD_BYTES) this.#changed();
-        else socket.send(JSON.stringify({ view: { ...page.view(), ...inspector } } satisfies ServerMessage));
+        else this.#send(socket, { view: { ...page.view(), ...inspector } });
       }
     }, REDRAW_MS).unref();
   }

@@ -8,6 +8,13 @@ export interface Named {
   name: string;
 }
 
+export interface PlaceView extends Named {
+  /** Nobody can write in a category or a forum itself. */
+  kind: 'category' | 'forum' | 'text' | 'voice' | 'thread';
+  /** Who is in a voice channel, or a thread's state. */
+  note?: string;
+}
+
 export interface FileView {
   name: string;
   size: number;
@@ -38,6 +45,10 @@ export interface WorkerView {
   state: 'online' | 'starting' | 'draining' | 'offline';
   /** False for a worker that `stonyx dev` did not start. */
   isOurs: boolean;
+  /** These two are unknown until it has logged in. */
+  login?: 'token' | 'shared key';
+  lastSeen?: number;
+  labels: Record<string, string>;
   handlers: string[];
   running: number;
   concurrency: number;
@@ -46,7 +57,7 @@ export interface WorkerView {
 export interface JobView {
   id: string;
   name: string;
-  state: 'queued' | 'running' | 'done' | 'failed';
+  state: 'queued' | 'running' | 'done' | 'cancelled' | 'failed';
   worker?: string;
   attempt?: number;
   /** From 0 to 1. */
@@ -58,7 +69,7 @@ export interface TraceRow {
   atMs: number;
   kind: 'step' | 'rest';
   name: string;
-  status: 'ok' | 'refused' | 'stopped' | 'failed';
+  status: 'ok' | 'refused' | 'stopped' | 'cancelled' | 'failed';
   detail?: string;
   /** Set when the row stands for several similar requests, such as progress edits. */
   times?: number;
@@ -78,13 +89,17 @@ export interface View {
   me: string;
   /** A channel's name, or `dm`. */
   place: string;
+  places: PlaceView[];
+  /** Undefined unless the place is a voice channel. */
+  isInVoice?: boolean;
   people: { name: string; about: string }[];
   users: Named[];
   roles: Named[];
   channels: Named[];
   commands: RegisteredCommand[];
   messages: MessageView[];
-  workers: WorkerView[];
+  /** Undefined for a bot that is no Stonyx app, since it has no workers. */
+  workers: WorkerView[] | undefined;
   /** Newest first, like the traces. */
   jobs: JobView[];
   traces: TraceView[];
