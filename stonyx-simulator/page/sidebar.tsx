@@ -30,7 +30,12 @@ export function Sidebar() {
         kind === 'category' || kind === 'forum' ? (
           <h3 key={id}>{name}</h3>
         ) : (
-          <button key={id} class={`place ${kind}`} aria-current={name === view.place} onClick={() => sit(view.me, name)}>
+          <button
+            key={id}
+            class={`place ${kind}`}
+            aria-current={name === view.place}
+            onClick={() => sit(view.me, name)}
+          >
             <Icon name={kind === 'text' ? 'hash' : kind} />
             <span>
               {name} {note && <small>{note}</small>}

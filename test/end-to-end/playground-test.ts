@@ -305,7 +305,15 @@ moduleNeeding('chromium', 'the playground', hooks => {
     await button('Lounge').click();
     await button('Join voice').click();
     await button('Leave voice').waitFor();
-    assert.deepEqual(await places(), ['general', 'random', 'Support', 'ticket-mina', 'notes', 'Lounge\nmina', 'Direct message']);
+    assert.deepEqual(await places(), [
+      'general',
+      'random',
+      'Support',
+      'ticket-mina',
+      'notes',
+      'Lounge\nmina',
+      'Direct message',
+    ]);
 
     await button('ticket-mina').click();
     await page.getByPlaceholder('#ticket-mina').waitFor();

@@ -34,7 +34,9 @@ function Worker({ worker }: { worker: WorkerView }) {
           class="small"
           aria-label={`${isOffline ? 'Start' : 'Stop'} ${name}`}
           onClick={() =>
-            void act(isOffline ? { type: 'startWorker', line: name } : { type: 'endWorker', name, how: 'stop' })
+            void act(
+              isOffline ? { type: 'startWorker', line: name } : { type: 'endWorker', name, how: 'stop' },
+            )
           }
         >
           {isOffline ? 'Start' : 'Stop'}
@@ -96,9 +98,9 @@ export function WorkerPanel() {
     <>
       <section aria-label="Workers">
         <header>
-<h2>Workers</h2>
-<AddWorker />
-</header>
+          <h2>Workers</h2>
+          <AddWorker />
+        </header>
         <ul class="card">
           {workers.map(worker => (
             <Worker key={worker.name} worker={worker} />

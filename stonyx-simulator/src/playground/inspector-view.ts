@@ -122,10 +122,10 @@ export function inspectorView(
     jobs: [...jobs.values()]
       .slice(-JOBS_SHOWN)
       .map((job): JobView => {
- const state = jobStateOf(job);
- const errorCode = state === 'failed' ? job.errorCode : undefined;
- return { ...job, state, errorCode, progress: fractionOf(job.progress) };
-})
+        const state = jobStateOf(job);
+        const errorCode = state === 'failed' ? job.errorCode : undefined;
+        return { ...job, state, errorCode, progress: fractionOf(job.progress) };
+      })
       .reverse(),
     traces: exchanges
       .filter(

@@ -24,7 +24,8 @@ export function placesView(guild: Guild, me: Person): PlaceView[] {
   const inOrder = guild.channels.toSorted(
     (a, b) => Number(a.isCategory) - Number(b.isCategory) || a.position - b.position,
   );
-  for (const channel of inOrder) children.set(channel.parent, [...(children.get(channel.parent) ?? []), channel]);
+  for (const channel of inOrder)
+    children.set(channel.parent, [...(children.get(channel.parent) ?? []), channel]);
 
   const list = (channel: Channel): PlaceView[] => {
     const inside = (children.get(channel) ?? []).flatMap(list);
