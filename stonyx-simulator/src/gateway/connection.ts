@@ -59,7 +59,10 @@ export class Connection {
     if (compression === 'zlib-stream') socket.encode = zlibStream();
     else if (compression)
       return socket.close(Close.DecodeError, 'The simulator has only compress=zlib-stream.');
-    this.#send(Op.Hello, { heartbeat_interval: HEARTBEAT_INTERVAL_MS });
+    const hello = (): void => this.#send(Op.Hello, { heartbeat_interval: HEARTBEAT_INTERVAL_MS });
+    // Seyfert loses a frame that arrives together with the upgrade's response, which on loopback is usual.
+    if (this.#world.gateway.servesForeignBot) socket.onceReading(hello);
+    else hello();
   }
 
   #send(op: Op, d: unknown): void {
@@ -120,7 +123,7 @@ export class Connection {
   }
 
   #isOurs(token: string): boolean {
-    return this.#world.gateway.acceptsAnyToken || token.replace(/^Bot /, '') === this.#world.token;
+    return this.#world.gateway.servesForeignBot || token.replace(/^Bot /, '') === this.#world.token;
   }
 
   #sendMembers(

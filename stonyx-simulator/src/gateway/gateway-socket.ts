@@ -2,7 +2,10 @@ import { EventEmitter } from 'node:events';
 import type { WebSocket } from 'ws';
 import { DelayLine } from '../network/delay-line.ts';
 import type { Network } from '../network/network.ts';
+import { realTimers } from '../world/waits.ts';
 import { asText, type Encoder } from './compression.ts';
+
+const PING_AGAIN_MS = 100;
 
 interface SocketEvents {
   message: [bytes: Buffer];
@@ -48,6 +51,21 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
 
   ping(mark: string): void {
     this.#outgoing.push(() => this.#socket.ping(mark));
+  }
+
+  /** Pings until the client answers, which shows that it is reading frames. */
+  onceReading(listener: () => void): void {
+    let timer: NodeJS.Timeout | undefined;
+    const ping = (): void => {
+      if (!this.isOpen) return;
+      this.ping('hello');
+      timer = realTimers.setTimeout(ping, PING_AGAIN_MS).unref();
+    };
+    this.once('pong', () => {
+      realTimers.clearTimeout(timer);
+      listener();
+    });
+    ping();
   }
 
   close(code: number, reason?: string): void {

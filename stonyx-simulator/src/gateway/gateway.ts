@@ -33,8 +33,8 @@ export class Gateway {
   readonly logins: LoginBudget;
   /** @internal The address that bots are told to connect to. */
   url: string;
-  /** @internal Set for a bot that brings its own token. */
-  acceptsAnyToken = false;
+  /** @internal Set for a bot that believes it is on Discord, and so brings its own token. */
+  servesForeignBot = false;
   readonly #world: World;
   readonly #sessions = new RecentMap<Session>(MAX_SESSIONS, session => session.socket?.terminate());
   readonly #loginListeners = new Set<() => void>();

@@ -98,7 +98,7 @@ export class ForeignBot {
     this.loginTimeoutMs = loginTimeoutMs;
     const requests = new ForeignRequests(simulator);
     simulator.world.beforeRequest = request => requests.rewrite(request);
-    simulator.gateway.acceptsAnyToken = true;
+    simulator.gateway.servesForeignBot = true;
     simulator.gateway.url = `wss://${GATEWAY_HOST}`;
   }
 

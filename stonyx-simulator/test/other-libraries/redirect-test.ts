@@ -26,6 +26,7 @@ const BOT = `
   import { Client, REST, WebhookClient } from 'discord.js';
   import { HttpsProxyAgent } from 'https-proxy-agent';
   import { ProxyAgent } from 'undici';
+  import { WebSocket } from 'ws';
   import otherUndici from '../node_modules/undici/index.js';
 
   const config = JSON.parse(readFileSync('config.json', 'utf8'));
@@ -67,6 +68,14 @@ const BOT = `
       const { id } = client.channels.cache.find(channel => channel.name === 'doomed');
       await once(client, 'channelDelete');
       return client.rest.get('/channels/' + id);
+    },
+    lateReader: async () => {
+      const socket = new WebSocket('wss://gateway.discord.gg/?v=10', { autoPong: false });
+      const seen = [];
+      socket.on('ping', () => seen.push('ping') === 2 && socket.pong());
+      await once(socket, 'message');
+      socket.terminate();
+      return seen.slice(0, 2).join(' ') + ' hello';
     },
     noToken: async () => String((await fetch(me)).status),
   };
@@ -163,6 +172,10 @@ module('an unchanged discord.js bot with its own packages, token and ids', hooks
     assert.equal(await ask('webhook'), 'Hooked again');
     assert.equal(await ask('hardCoded'), 'Adopted');
     assert.true(app.discord.commands.list(IDS.guild).some(({ name }) => name === 'late'));
+  });
+
+  test('the gateway says hello only once the client has shown that it reads frames', async assert => {
+    assert.equal(await ask('lateReader'), 'ping ping hello');
   });
 
   test('a deleted channel is not adopted again', async assert => {

@@ -23,7 +23,7 @@ const BOT = `
 
 const cwd = botFolder({
   ...CONFIG,
-  'package.json': JSON.stringify({ scripts: { prestart: 'node deploy.js', start: 'tsx main.ts' } }),
+  'package.json': JSON.stringify({ scripts: { prestart: 'node deploy.js', start: 'tsx watch main.ts' } }),
   'deploy.js': deployScript('ping'),
   'index.js': BOT,
   'main.ts': "import './index.js';",
@@ -39,7 +39,7 @@ const env = {
 const simulate = (...args: string[]) => startStonyx(['simulate', ...args], { cwd, env });
 
 module('stonyx simulate', () => {
-  test('--run drives a bot behind npm and tsx', async assert => {
+  test('--run drives a bot behind npm and a watcher', async assert => {
     const { code, output } = await simulate('--run', '/ping', '--', 'npm', 'start').ended;
     assert.equal(code, 0, output);
     assert.true(output.includes('Using these ids from its config: application, guild, owner, channel log.'));

@@ -10,7 +10,7 @@ export const IDS = {
 };
 /** It has the shape of a real token, and is made up. */
 export const TOKEN = [Buffer.from(IDS.application).toString('base64url'), 'madeup', 'x'.repeat(38)].join('.');
-export const PATIENT = { responseDeadline: 60_000, waitTimeout: 90_000 };
+export const PATIENT = { responseDeadline: 30_000, waitTimeout: 40_000 };
 
 /** Sits below the redirect, so that no failure of it can reach another host. Every file of a bot loads it first. */
 const LOOPBACK_ONLY = `
