@@ -1,6 +1,9 @@
 import QUnit from 'qunit';
+import { recordingLogger } from '../../../test/support/recording-logger.ts';
 import { credentialsOf } from '../../src/client/credentials.ts';
 import { readSettings } from '../../src/config/socket-settings.ts';
+import { KnownWorkers } from '../../src/jobs/known-workers.ts';
+import { Worker } from '../../src/jobs/policy/model.ts';
 import {
   EMPTY_LIST,
   formatList,
@@ -84,6 +87,30 @@ module('a token and its list', () => {
     const after = withoutToken({ ...list, revoked }, 'Mina-PC.2', 2).revoked;
     assert.deepEqual([after.length, after.at(-1)!.name], [MAX_REVOKED, 'Mina-PC.2']);
     assert.deepEqual(parseList(formatList(list), 'a test'), list);
+  });
+
+  const profile = { name: 'attic', labels: {}, handlers: ['work'], concurrency: 1 };
+
+  test('a worker that was stored with no login used the shared key', async assert => {
+    const known = new KnownWorkers(0, recordingLogger());
+    const record = Buffer.from(JSON.stringify({ version: 1, ...profile, lastSeen: Date.now() }));
+    await known.useRecords({
+      entries: async () => [['key', record]],
+      put: async () => {},
+      delete: async () => {},
+    } as never);
+    assert.propContains(known.list([])[0], { name: 'attic', login: 'shared key' });
+    known.close();
+  });
+
+  test("listing an older worker's attempt does not give it to a worker with a token", assert => {
+    const progress = { starts: 1, holder: { name: 'attic' }, deadline: 0, attemptDeadline: 0, waitUntil: 0 };
+    const holds = (login: 'token' | 'shared key') =>
+      new Worker({ ...profile, login, held: [{ id: 'job', attempt: 1 }] }, {} as never, 0).holds(
+        'job',
+        progress,
+      );
+    assert.deepEqual([holds('shared key'), holds('token')], [true, false]);
   });
 
   test('merging never brings back a revoked token, and never drops one for its name', assert => {
