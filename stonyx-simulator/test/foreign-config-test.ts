@@ -146,6 +146,15 @@ module('flags', () => {
     assert.throws(() => readSimulateFlags(['--owner', 'me', 'node']), /--owner is "me"/);
   });
 
+  test('the bot’s permissions are a list of known names, which may be empty', assert => {
+    assert.deepEqual(readFlags(['--permissions', 'ManageChannels, KickMembers']).permissions, [
+      'ManageChannels',
+      'KickMembers',
+    ]);
+    assert.deepEqual(readSimulateFlags(['--permissions', '', 'node']).permissions, []);
+    assert.throws(() => readFlags(['--permissions', 'ManageChanels']), /Did you mean "ManageChannels"/);
+  });
+
   test('dev takes named workers with labels, beside numbered ones', assert => {
     assert.deepEqual(readFlags(['--worker', 'gpu1 gpu=true', '--workers', '1']).workers, [
       { name: 'gpu1', labels: { gpu: 'true' } },

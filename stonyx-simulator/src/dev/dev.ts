@@ -38,7 +38,11 @@ async function runSimulated(session: Session): Promise<boolean> {
   session.screen.print(paint('dim', 'Starting the app on a simulated Discord, on this machine…'));
   // The simulated server takes the id of the app's own, so that commands limited to that server are offered.
   const guildId = /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
-  return interact(session, await Simulator.start({ guildId, waitTimeout: COMMAND_TIMEOUT_MS }));
+  const botPermissions = session.flags.permissions;
+  return interact(
+    session,
+    await Simulator.start({ guildId, botPermissions, waitTimeout: COMMAND_TIMEOUT_MS }),
+  );
 }
 
 /** `stonyx dev`. */

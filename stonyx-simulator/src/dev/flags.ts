@@ -3,6 +3,7 @@ import { printable, setting } from '@stonyx/internal';
 import { MAX_WORKERS, type NamedWorker } from '../app/supervisor.ts';
 import { SimulatorError } from '../errors.ts';
 import { hideTokens } from '../simulate/tokens.ts';
+import { permissionBits, type PermissionName } from '../world/permissions.ts';
 import { readWorker } from './worker-line.ts';
 
 export interface Flags {
@@ -11,6 +12,8 @@ export interface Flags {
   run: string[] | undefined;
   as: string | undefined;
   port: number | undefined;
+  /** What the bot's role grants. */
+  permissions: PermissionName[] | undefined;
 }
 
 interface SimulateFlags extends Flags {
@@ -20,7 +23,7 @@ interface SimulateFlags extends Flags {
 }
 
 const TEXT = { type: 'string' } as const;
-const SHARED_OPTIONS = { as: TEXT, port: TEXT, run: { ...TEXT, multiple: true } } as const;
+const SHARED_OPTIONS = { as: TEXT, port: TEXT, permissions: TEXT, run: { ...TEXT, multiple: true } } as const;
 
 function invalid(problem: string, fix: string): SimulatorError {
   return new SimulatorError('INVALID_ARGUMENT', { problem, fix });
@@ -38,10 +41,27 @@ function discordId(flag: string, text: string | undefined): string | undefined {
   throw invalid(`--${flag} is "${printable(hideTokens(text))}".`, 'Give an id of 17 to 20 digits.');
 }
 
-function sharedFlags({ run, as, port }: { run?: string[]; as?: string; port?: string }): Flags {
+function permissionNames(text: string | undefined): PermissionName[] | undefined {
+  const names = text?.split(/[\s,]+/).filter(Boolean) as PermissionName[] | undefined;
+  // This throws for a name that is not a permission, before anything has started.
+  permissionBits(names ?? []);
+  return names;
+}
+
+function sharedFlags({
+  run,
+  as,
+  port,
+  permissions,
+}: {
+  run?: string[];
+  as?: string;
+  port?: string;
+  permissions?: string;
+}): Flags {
   if (run?.some(line => line.trim() === ''))
     throw invalid('--run is empty.', 'Give a command, as in --run "/ping".');
-  return { port: wholeNumber('port', port, 65_535), run, as };
+  return { port: wholeNumber('port', port, 65_535), run, as, permissions: permissionNames(permissions) };
 }
 
 export function readFlags(args: string[]): Flags & { live: boolean } {
@@ -54,7 +74,7 @@ export function readFlags(args: string[]): Flags & { live: boolean } {
       live: { type: 'boolean', default: false },
     },
   });
-  const simulated = (['run', 'as', 'port'] as const).find(flag => values[flag] !== undefined);
+  const simulated = (['run', 'as', 'port', 'permissions'] as const).find(flag => values[flag] !== undefined);
   if (values.live && simulated)
     throw invalid(
       `--${simulated} needs the simulator, and --live uses Discord itself.`,

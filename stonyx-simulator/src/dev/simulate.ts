@@ -12,11 +12,11 @@ export function simulate(args: string[], cwd: string): Promise<void> {
       cwd,
       env: COLOUR_VARIABLES,
       ownerId,
-      // Nothing says how the bot was installed, so it gets every permission and both kinds of install.
+      // Nothing says how the bot was installed, so by default it gets every permission and both kinds of install.
       simulator: {
         guildId,
         waitTimeout: COMMAND_TIMEOUT_MS,
-        botPermissions: ['Administrator'],
+        botPermissions: flags.permissions ?? ['Administrator'],
         integrationTypes: [0, 1],
       },
     });
