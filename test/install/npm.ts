@@ -17,45 +17,54 @@ async function startRegistryGate() {
     .trim()
     .replace(/\/$/, '');
   const refused: string[] = [];
+  const passed: string[] = [];
   const server = createServer((request, response) => {
     const name = decodeURIComponent(request.url!.slice(1));
     if (request.method === 'GET' && !OUR_NAME.test(name)) {
+      passed.push(name);
       return response.writeHead(307, { location: registry + request.url }).end();
     }
     refused.push(`${request.method} ${name}`);
     response.writeHead(404).end();
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
   const env = {
-    npm_config_registry: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
+    npm_config_registry: url,
+    // What one install has fetched through this gate, the next takes from the cache.
+    npm_config_prefer_offline: 'true',
     npm_config_replace_registry_host: 'never',
     npm_config_audit: 'false',
     npm_config_fund: 'false',
     npm_config_update_notifier: 'false',
   };
-  return { env, refused, server };
+  return { url, env, passed, refused, server };
 }
 
-let gate: Awaited<ReturnType<typeof startRegistryGate>>;
+export let gate: Awaited<ReturnType<typeof startRegistryGate>>;
 
 /** Runs a command to its end with npm behind the gate, and throws with its output unless it exits 0. */
-export async function run(cwd: string, command: string, ...args: string[]) {
-  const { code, output } = await startProcess(command, args, { cwd, env: gate.env }).ended;
+export async function runWith(env: NodeJS.ProcessEnv, cwd: string, command: string, ...args: string[]) {
+  const { code, output } = await startProcess(command, args, { cwd, env: { ...gate.env, ...env } }).ended;
   if (code !== 0) throw new Error(`"${[command, ...args].join(' ')}" exited with ${code}:\n${output}`);
   return output;
+}
+
+export function run(cwd: string, command: string, ...args: string[]) {
+  return runWith({}, cwd, command, ...args);
 }
 
 /** Declares tests that download from the registry. */
 export function installModule(name: string, declare: () => void) {
   QUnit.module(name, hooks => {
-    hooks.beforeEach(async assert => {
-      assert.timeout(INSTALL_DEADLINE_MS);
+    hooks.before(async () => {
       gate = await startRegistryGate();
     });
+    hooks.beforeEach(assert => assert.timeout(INSTALL_DEADLINE_MS));
     hooks.afterEach(assert => {
-      gate.server.close().closeAllConnections();
-      assert.deepEqual(gate.refused, [], 'npm looked none of our names up');
+      assert.deepEqual(gate.refused.splice(0), [], 'none of our names was looked up');
     });
+    hooks.after(() => gate.server.close().closeAllConnections());
     declare();
   });
 }

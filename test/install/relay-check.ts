@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { Simulator } from '@stonyx/simulator';
+import { patient } from '../end-to-end/support/shop.ts';
 import { tempFolder, writeFiles } from '../support/folders.ts';
 import { startProcess } from '../support/processes.ts';
 
@@ -56,7 +57,7 @@ async function assertStoreOpens(assert: Assert, cwd: string) {
 export async function assertRelays(assert: Assert, cwd: string) {
   writeFiles(cwd, { ...appFiles, '.env': `SOCKET_AUTH_KEY=${randomBytes(32).toString('hex')}\n` });
   await assertStoreOpens(assert, cwd);
-  const discord = await Simulator.start();
+  const discord = await Simulator.start(patient);
   const started: ReturnType<typeof startProcess>[] = [];
   const stonyx = (args: string[], env: NodeJS.ProcessEnv) => {
     started.push(startProcess(join(cwd, 'node_modules/.bin/stonyx'), args, { cwd, env }));
