@@ -1,40 +1,24 @@
-// A `Command` class and a module from the discord.js guide both have `data` and `execute`.
+// Turns the description of an existing bot's command into settings like those of defineCommand.
 import { isRecord, messageOf } from '@stonyx/internal';
 import {
+  ApplicationCommandManager,
   ApplicationCommandType,
   type APIApplicationCommandBasicOption,
   type APIApplicationCommandOption,
-  type Interaction,
   type RESTPostAPIApplicationCommandsJSONBody,
 } from 'discord.js';
 import { invalidDefinition } from '../core/errors.ts';
 import { builtInTypes, type OptionBuilder } from '../options/builders.ts';
 import { SlashType, type Option, type SlashFields } from '../options/option.ts';
-import type { Context } from '../commands/pipeline/context.ts';
 import { behaviourKeys } from '../commands/definition/compile.ts';
 import type { CommandSettings, CommandType } from '../commands/definition/define.ts';
 import type { Draft } from '../commands/definition/node.ts';
-
-export interface BuilderCommand {
-  data: object;
-  execute?(interaction: Interaction | null): unknown;
-  run?(ctx: Context): unknown;
-  autocomplete?(interaction: Interaction): unknown;
-}
 
 const MENU_TYPES: Record<number, CommandType> = {
   [ApplicationCommandType.User]: 'user',
   [ApplicationCommandType.Message]: 'message',
 };
 const TYPE_NAMES = new Map<number, string>(Object.entries(SlashType).map(([name, number]) => [number, name]));
-
-export function isBuilderCommand(value: unknown): value is BuilderCommand {
-  return (
-    isRecord(value) &&
-    isRecord(value.data) &&
-    (typeof value.execute === 'function' || typeof value.run === 'function')
-  );
-}
 
 /** The builders' validators put what is wrong in nested errors. */
 function explain(error: unknown): string {
@@ -55,9 +39,27 @@ function firstUnnamed(builder: unknown, path: string): string | undefined {
   return options.map((option, index) => firstUnnamed(option, `${path}.options[${index}]`)).find(Boolean);
 }
 
-function toJson(data: object): RESTPostAPIApplicationCommandsJSONBody {
+/** A plain object may use discord.js's names, such as `defaultMemberPermissions`, which Discord would ignore. */
+function withDiscordsNames(data: Record<string, unknown>): unknown {
+  if ('toJSON' in data) return data;
+  const { transformCommand } = ApplicationCommandManager as unknown as {
+    transformCommand: (data: object) => object;
+  };
+  const type = typeof data.type === 'number' ? data.type : undefined;
+  const options = Array.isArray(data.options) ? data.options : undefined;
+  const isMenu = type !== undefined && type in MENU_TYPES;
+  const permissions = data.default_member_permissions ?? data.defaultMemberPermissions;
+  const description = isMenu ? undefined : data.description;
+  return {
+    ...transformCommand.call(ApplicationCommandManager, { ...data, type, options, description }),
+    // discord.js reads the number 0 as no limit, where Discord takes it for administrators alone.
+    ...(permissions === 0 && { default_member_permissions: '0' }),
+  };
+}
+
+function toJson(data: Record<string, unknown>): RESTPostAPIApplicationCommandsJSONBody {
   try {
-    return JSON.parse(JSON.stringify(data)) as RESTPostAPIApplicationCommandsJSONBody;
+    return JSON.parse(JSON.stringify(withDiscordsNames(data))) as RESTPostAPIApplicationCommandsJSONBody;
   } catch (error) {
     const field = firstUnnamed(data, 'data');
     throw invalidDefinition(
@@ -118,28 +120,22 @@ function isAppsOwn(key: string, value: unknown): boolean {
   return key === 'category' && typeof value !== 'string';
 }
 
-/** Turns a `data` and `execute` pair into a draft. Its settings may be instance fields or static ones. */
-export function fromBuilder(command: BuilderCommand): Pick<Draft, 'settings' | 'json' | 'readsInteraction'> {
-  const json = toJson(command.data);
+/** The settings of defineCommand that a command has as fields of its own, or as static ones. */
+export function behaviourOf(command: object): CommandSettings {
   const behaviour = behaviourKeys.map((key): [string, unknown] => {
     const value: unknown = Reflect.get(command, key) ?? Reflect.get(command.constructor ?? {}, key);
     if (isAppsOwn(key, value)) return [key, undefined];
     return [key, typeof value === 'function' && key !== 'guards' ? value.bind(command) : value];
   });
-  const readsInteraction =
-    typeof command.execute === 'function' && !(command.run && Object.fromEntries(behaviour).text);
-  const settings: CommandSettings = {
+  return Object.fromEntries(behaviour);
+}
+
+export function fromBuilder(data: Record<string, unknown>): Required<Pick<Draft, 'settings' | 'json'>> {
+  const json = toJson(data);
+  const settings = {
     ...toSettings(json as { description?: string }),
-    ...Object.fromEntries(behaviour),
     name: json.name,
     type: MENU_TYPES[json.type ?? 0],
-    run: ctx => (readsInteraction ? command.execute?.(ctx.interaction) : command.run?.(ctx)),
-    autocomplete:
-      command.autocomplete &&
-      (async (_typed, ctx) => {
-        const choices = await command.autocomplete?.(ctx.interaction);
-        return (Array.isArray(choices) ? choices : undefined) as string[];
-      }),
   };
-  return { settings, json, readsInteraction };
+  return { settings, json };
 }

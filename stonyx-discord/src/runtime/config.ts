@@ -1,5 +1,6 @@
 import { isRecord, setting, type SettingsOf } from '@stonyx/internal';
 import { commandConfig } from '../commands/command-config.ts';
+import { compatConfig } from '../compat/compat-config.ts';
 import { listOf } from '../core/config.ts';
 import { helpConfig } from '../features/help/help-config.ts';
 import { registrationConfig } from '../features/registration/registration-config.ts';
@@ -62,6 +63,7 @@ export const settingsTable = {
   redisPrefix: setting.string({ env: 'DISCORD_REDIS_PREFIX', default: 'stonyx' }),
 
   ...commandConfig,
+  ...compatConfig,
   ...registrationConfig,
   ...textConfig,
   ...helpConfig,
@@ -75,4 +77,7 @@ export const settingsTable = {
   logMethod: setting.string({ default: 'discord' }),
 };
 
-export type BotConfig = SettingsOf<typeof settingsTable>;
+export type BotConfig = SettingsOf<typeof settingsTable> & {
+  rootPath: string;
+  entryPath: string | undefined;
+};

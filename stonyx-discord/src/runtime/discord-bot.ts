@@ -209,8 +209,9 @@ export default class DiscordBot {
   async #start(): Promise<void> {
     const start = ++this.#starts;
     const isCalledOff = (): boolean => this.#closing !== undefined || start !== this.#starts;
-    const { config, log } = await fromHost();
+    const { config, log, unknownKeys } = await fromHost();
     if (isCalledOff()) return;
+    for (const { text, fix } of unknownKeys) log.warn(`${text} ${fix}`);
     const runtime = await Runtime.open(config, log, this);
     if (!runtime || isCalledOff()) return runtime?.close();
     this.#runtime = runtime;

@@ -1,15 +1,56 @@
 import { resolve } from 'node:path';
-import { checkSettings, moduleLogger, type Logger } from '@stonyx/internal';
+import { checkSettings, didYouMean, isRecord, moduleLogger, type Logger } from '@stonyx/internal';
 import { settingsTable, type BotConfig } from './config.ts';
 
+/** The host reads this one from every section. */
+const HOST_KEYS = ['logTimestamp'];
+const CLIENT_OPTIONS = [
+  'intents',
+  'partials',
+  'presence',
+  'sweepers',
+  'makeCache',
+  'allowedMentions',
+  'rest',
+  'ws',
+];
+
+export interface UnknownKey {
+  text: string;
+  fix: string;
+  /** It is close to a known key, so the host's doctor reports it. */
+  isMisspelt: boolean;
+}
+
+function unknownKeysIn(section: unknown): UnknownKey[] {
+  const known = Object.keys(settingsTable);
+  return Object.keys(isRecord(section) ? section : {})
+    .filter(key => !known.includes(key) && !HOST_KEYS.includes(key))
+    .map(key => {
+      const guess = didYouMean(key, known);
+      const fix = CLIENT_OPTIONS.includes(key)
+        ? 'Move it into discord.clientOptions.'
+        : (guess ?? "If it is the app's own, move it to a section of its own.");
+      return {
+        text: `discord.${key} is not a known setting, so the bot ignores it.`,
+        fix,
+        isMisspelt: guess !== undefined,
+      };
+    });
+}
+
 /** The host is imported late, so that command files can import this package with no host running. */
-export async function fromHost(): Promise<{ config: BotConfig; log: Logger }> {
+export async function fromHost(): Promise<{ config: BotConfig; log: Logger; unknownKeys: UnknownKey[] }> {
   const [{ default: hostConfig }, { default: hostLog }] = await Promise.all([
     import('stonyx/config'),
     import('stonyx/log'),
   ]);
-  const config = checkSettings('discord', settingsTable, hostConfig.discord);
-  const root = hostConfig.rootPath ?? '.';
+  const root = resolve(hostConfig.rootPath ?? '.');
+  const config = Object.assign(checkSettings('discord', settingsTable, hostConfig.discord), {
+    rootPath: root,
+    entryPath: hostConfig.entryPath,
+  });
+  config.additionalDirs = config.additionalDirs.map(folder => resolve(root, folder));
   config.commandDir = resolve(root, config.commandDir);
   config.eventDir = resolve(root, config.eventDir);
   config.scheduleDir = resolve(root, config.scheduleDir);
@@ -24,5 +65,5 @@ export async function fromHost(): Promise<{ config: BotConfig; log: Logger }> {
     config.shards = [Number(SHARDS)];
     config.shardCount = Number(SHARD_COUNT);
   }
-  return { config, log: moduleLogger(hostLog, config) };
+  return { config, log: moduleLogger(hostLog, config), unknownKeys: unknownKeysIn(hostConfig.discord) };
 }

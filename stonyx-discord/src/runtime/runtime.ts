@@ -1,9 +1,12 @@
-import { diagnostics, hostRequests, showPath, watchFolders, type Logger } from '@stonyx/internal';
+import { diagnostics, hostRequests, messageOf, showPath, watchFolders, type Logger } from '@stonyx/internal';
 import { Events, type APIApplication, type Client, type PresenceData, type REST } from 'discord.js';
 import { toLevels } from '../commands/guards/levels.ts';
 import { InteractionRouter } from '../commands/pipeline/interactions.ts';
 import { Pipeline } from '../commands/pipeline/pipeline.ts';
-import { addGuideCollections } from '../compat/guide-collections.ts';
+import { fillTables } from '../compat/client-tables.ts';
+import { keysOf } from '../compat/hand-over.ts';
+import { missingMembers, SET_ON_CLIENT } from '../compat/leftovers.ts';
+import { DiscordError } from '../core/errors.ts';
 import { EventDispatcher } from '../features/events/dispatcher.ts';
 import { AutoSync } from '../features/registration/auto-sync.ts';
 import { impatientRest } from '../features/registration/impatient-rest.ts';
@@ -75,7 +78,7 @@ export class Runtime {
     const { config, log } = this.services;
     const { app } = this.#current;
     this.#stopWatching = watchFolders(
-      [config.commandDir, config.eventDir, config.scheduleDir],
+      [config.commandDir, ...config.additionalDirs, config.eventDir, config.scheduleDir],
       log,
       changed => this.#reload(changed),
     );
@@ -85,7 +88,7 @@ export class Runtime {
       changed => this.#reload(changed),
       LOCALE_FILES,
     );
-    await (isEmpty(app) ? this.#stayOffline(app) : this.#connect(app));
+    await (isEmpty(app) && !config.onClient ? this.#stayOffline(app) : this.#connect(app));
   }
 
   syncCommands(guildId?: string): Promise<void> {
@@ -132,22 +135,26 @@ export class Runtime {
       ...(presence && { presence }),
     });
     const { client } = connection;
-    // The app has a listener of its own if there are more than those that are added here.
-    const router = new InteractionRouter(
-      this.services,
-      this.#pipeline,
-      () => client.listenerCount(Events.InteractionCreate) > ourListeners,
+    const ourListeners = client.listenerCount(Events.InteractionCreate);
+    const router = new InteractionRouter(this.services, this.#pipeline, {
+      listens: () => client.listenerCount(Events.InteractionCreate) > ourListeners,
+      componentFor: interaction =>
+        keysOf(interaction)
+          .map(key => this.#current.app.existing.components.get(key))
+          .find(Boolean),
+    });
+    this.#loader.handOver.attach(client, router, this.services.responders, listener =>
+      this.#events.owns(listener),
     );
     client
-      .on(Events.InteractionCreate, interaction => router.route(interaction))
       .on(Events.MessageCreate, message => this.#text.route(message))
       .on(Events.GuildCreate, guild => void this.#register(client, guild.id));
-    const ourListeners = client.listenerCount(Events.InteractionCreate);
     connection.onLost = error => this.#giveUp('Discord closed the connection for good', error);
     this.#connection = connection;
     this.#publishReadiness(false);
     this.#use(app, client);
     try {
+      await this.#prepare(app, client);
       const application = await connection.logIn();
       const rest = connection.watchToken(impatientRest(client.rest, config.token, MAX_RATE_LIMIT_WAIT_MS));
       this.#account = { rest, application };
@@ -166,6 +173,26 @@ export class Runtime {
     const publish = (): void => this.#publishReadiness(this.#connection?.isReady === true);
     for (const event of GATEWAY_CHANGES) client.on(event, publish);
     publish();
+  }
+
+  /** Runs `discord.onClient`, and then names what the app's files still miss on the client. */
+  async #prepare(app: App, client: Client): Promise<void> {
+    const { config, log } = this.services;
+    if (config.onClient) {
+      const before = client.rawListeners(Events.InteractionCreate);
+      try {
+        await config.onClient(client);
+      } catch (cause) {
+        throw new DiscordError('LOGIN_FAILED', {
+          problem: `discord.onClient threw: ${messageOf(cause)}`,
+          cause,
+        });
+      }
+      for (const listener of client.rawListeners(Events.InteractionCreate))
+        if (!before.includes(listener)) this.#loader.handOver.waitFor(listener);
+      fillTables(client, app.tables);
+    }
+    for (const text of missingMembers(app.codeByFile, client)) log.warn(`${text} ${SET_ON_CLIENT}`);
   }
 
   /** Under `stonyx serve` this ends the process, so that whatever supervises it can see the failure. */
@@ -194,8 +221,10 @@ export class Runtime {
     this.#current.app = app;
     this.#events.attach(client, app.listeners);
     this.services.scheduler.use(app.schedules);
-    addGuideCollections(client, app.registry.commands);
-    Object.assign(this.services.bot, { client, ...exportsOf(app) });
+    const { handOver } = this.#loader;
+    handOver.use(app.existing.pieces, app.existing.deciders);
+    fillTables(client, app.tables);
+    Object.assign(this.services.bot, { client, ...exportsOf(app, handOver) });
   }
 
   async #reload(changed: string[]): Promise<void> {

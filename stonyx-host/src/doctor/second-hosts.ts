@@ -2,7 +2,7 @@ import { showPath } from '@stonyx/internal';
 import { dependencyNames, findPackage, hostFolder, readPackage, type Package } from '../modules/packages.ts';
 
 export const ONE_HOST_FIX =
-  'Add "overrides": { "stonyx": "$stonyx" } to package.json, delete node_modules and package-lock.json, and run "npm install".';
+  'With this project installed from its tarballs, add "overrides": { "stonyx": "$stonyx" } to package.json, delete node_modules and package-lock.json, and run "npm install".';
 
 /**
  * Names each package that would import another copy of the host. That copy is never started, so the package

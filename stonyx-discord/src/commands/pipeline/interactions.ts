@@ -34,17 +34,24 @@ async function readOptions(ctx: Context): Promise<Values> {
   return values;
 }
 
+/** What the router needs to know about an existing bot's own routing. */
+export interface AppRouting {
+  /** Whether the app has an interactionCreate listener of its own. */
+  listens(): boolean;
+  /** The route of a component that is known by its exact id. */
+  componentFor(interaction: Interaction): Route | undefined;
+}
+
 /** Decides whether an interaction is ours, and which route takes it. */
 export class InteractionRouter {
   readonly #services: Services;
   readonly #pipeline: Pipeline;
-  readonly #appListens: () => boolean;
+  readonly #app: AppRouting;
 
-  /** `appListens` says whether the app has an interactionCreate listener of its own. */
-  constructor(services: Services, pipeline: Pipeline, appListens: () => boolean) {
+  constructor(services: Services, pipeline: Pipeline, app: AppRouting) {
     this.#services = services;
     this.#pipeline = pipeline;
-    this.#appListens = appListens;
+    this.#app = app;
   }
 
   route(interaction: Interaction): void {
@@ -60,8 +67,12 @@ export class InteractionRouter {
         interaction.commandName,
       );
       if (node) this.#start(interaction, node);
-      else if (!this.#appListens()) this.#unknown(interaction, registry.root, interaction.commandName);
+      else if (!this.#app.listens()) this.#unknown(interaction, registry.root, interaction.commandName);
     }
+  }
+
+  knows({ commandName }: ChatInputCommandInteraction): boolean {
+    return this.#services.registry.find('slash', commandName) !== undefined;
   }
 
   #deepest({
@@ -99,6 +110,8 @@ export class InteractionRouter {
     interaction: (MessageComponentInteraction | ModalSubmitInteraction) & RepliableInteraction,
   ): void {
     const { customId, message } = interaction;
+    const exact = this.#app.componentFor(interaction);
+    if (exact) return this.#start(interaction, exact);
     const match = this.#services.registry.components.match(customId);
     if (!match && !isOurId(customId)) return;
     if (!match && isDevelopment(this.#services.config)) this.#warnOfMissingRoute(customId);

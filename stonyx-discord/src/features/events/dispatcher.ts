@@ -22,6 +22,7 @@ function fetchable({ event }: Listener, args: unknown[]): unknown[] {
 export class EventDispatcher {
   readonly #log: Logger;
   readonly #spent = new WeakSet<object>();
+  readonly #own = new WeakSet<object>();
   #detach: (() => void)[] = [];
 
   constructor(log: Logger) {
@@ -33,9 +34,15 @@ export class EventDispatcher {
     this.#detach = [...new Set(listeners.map(listener => listener.event))].map(event => {
       const own = listeners.filter(listener => listener.event === event);
       const dispatch = (...args: unknown[]): void => own.forEach(listener => void this.#run(listener, args));
+      this.#own.add(dispatch);
       client.on(event, dispatch);
       return () => client.off(event, dispatch);
     });
+  }
+
+  /** Whether this is one of the listeners that `attach` put on the client. */
+  owns(listener: object): boolean {
+    return this.#own.has(listener);
   }
 
   async #run(listener: Listener, args: unknown[]): Promise<void> {

@@ -1,6 +1,14 @@
-import type { Logger } from '@stonyx/internal';
+import { CodedError, showPath, type Logger } from '@stonyx/internal';
+import type { Client } from 'discord.js';
 import { Instances } from '../../compat/instances.ts';
-import { loadDrafts } from './load-commands.ts';
+import { buildTables, standIn, type Tables } from '../../compat/client-tables.ts';
+import { HandOver } from '../../compat/hand-over.ts';
+import { logsIn, reportOtherFolders, reportSecondDiscordJs } from '../../compat/leftovers.ts';
+import { FileReport } from '../../compat/report.ts';
+import { Sources } from '../../compat/source.ts';
+import { importAppFiles, type Load } from './app-files.ts';
+import { arrangeDrafts, readCommandFiles, type Exported } from './load-commands.ts';
+import type { LoadedPieces } from './load-pieces.ts';
 import { BUILT_IN, CommandRegistry } from '../../commands/definition/registry.ts';
 import type { BotConfig } from '../config.ts';
 import { Requirements } from '../connection/requirements.ts';
@@ -15,7 +23,6 @@ import type { SettingField } from '../../features/server-settings/schema.ts';
 import { loadLocales } from '../../features/translations/load-locales.ts';
 import type { Locales } from '../../features/translations/locales.ts';
 import { builtIns } from './built-ins.ts';
-import { withoutSecondRun } from '../../compat/guide-collections.ts';
 
 /** One version of the app's files, checked and ready to run. */
 export interface App {
@@ -27,62 +34,177 @@ export interface App {
   settingFields: SettingField[];
   locales: Locales;
   wording: Wording;
+  existing: LoadedPieces;
+  tables: Tables;
+  /** The text of an existing bot's loaded files, by the path that is shown. It is empty for other apps. */
+  codeByFile: Map<string, string>;
 }
 
-export function isEmpty({ registry, listeners, schedules }: App): boolean {
+export function isEmpty({ registry, listeners, schedules, existing }: App): boolean {
   const routes = [...registry.commands, ...registry.components.all];
-  return listeners.length + schedules.length === 0 && routes.every(({ file }) => file === BUILT_IN);
+  return (
+    listeners.length + schedules.length + existing.pieces.length === 0 &&
+    routes.every(({ file }) => file === BUILT_IN)
+  );
 }
 
 /** Where a context menu and a slash command share a name, the slash command is the one listed. */
-export function exportsOf({ registry, listeners }: App): {
+export function exportsOf(
+  { registry, listeners }: App,
+  handOver: HandOver,
+): {
   commands: Record<string, object>;
   eventHandlers: object[];
 } {
   const nodes = registry.commands.filter(node => node.file !== BUILT_IN);
-  nodes.sort((a, b) => Number(a.type === 'slash') - Number(b.type === 'slash'));
+  const rank = ({ type, isSlash }: (typeof nodes)[number]): number =>
+    isSlash ? Number(type === 'slash') : -1;
+  nodes.sort((a, b) => rank(a) - rank(b));
   return {
     // Stonyx 0.1 ran slash commands alone, so its apps forward context menus themselves.
     commands: Object.fromEntries(
-      nodes.map(node => [node.name, node.type === 'slash' ? node.draft.origin : withoutSecondRun(node)]),
+      nodes.map(node => [
+        node.name,
+        node.type === 'slash'
+          ? node.draft.origin
+          : standIn(
+              { origin: node.draft.origin, name: node.name, method: 'execute', kind: node.type },
+              handOver,
+            ),
+      ]),
     ),
     eventHandlers: listeners.map(listener => listener.origin),
   };
 }
 
+/** Reads what an existing bot's files expect of its index.js, and reports what is left of that. */
+function readExisting(paths: string[], { config, sources, report }: Load): Map<string, string> {
+  if (!report.hasExistingFiles) return new Map();
+  const { entryPath, commandDir, eventDir, additionalDirs } = config;
+  const all = entryPath ? [...paths, entryPath] : paths;
+  const codeByFile = new Map(all.map(path => [showPath(path), sources.codeOf(path)]));
+  reportOtherFolders(
+    commandDir,
+    [commandDir, eventDir, ...additionalDirs],
+    [...codeByFile.values()].join('\n'),
+    report,
+  );
+  if (entryPath && logsIn(entryPath, sources))
+    report.needsChange(
+      showPath(entryPath),
+      'it is the entry file and logs in with a client of its own, so commands may run twice',
+      'Move its set-up to discord.onClient, and delete it.',
+    );
+  return codeByFile;
+}
+
+function withoutPieces(exported: Exported[]): LoadedPieces {
+  return {
+    exported,
+    pieces: [],
+    components: new Map(),
+    deciders: [],
+    tableUsers: { interactions: '', messages: '' },
+  };
+}
+
+/** The boot stops at the first fault. */
+function stop(error: unknown): never {
+  throw error;
+}
+
+/** A helper that has `data` and `execute` takes the name of the command that it belongs to. */
+function withIgnoreHint<Result>(build: () => Result): Result {
+  try {
+    return build();
+  } catch (error) {
+    if (!(error instanceof CodedError) || error.code !== 'DUPLICATE_NAME') throw error;
+    const fix = 'Rename or remove one of them. If one is a helper, list it in discord.ignore.';
+    throw new CodedError('DUPLICATE_NAME', { problem: error.problem, fix });
+  }
+}
+
 /** Reads the app's files. It connects to nothing, so the command-line tools use it too. */
 export class AppLoader {
   readonly wording: Wording;
+  readonly handOver: HandOver;
   readonly #config: BotConfig;
   readonly #log: Logger;
   readonly #instances: Instances;
 
-  constructor(config: BotConfig, log: Logger, bot?: unknown) {
+  constructor(config: BotConfig, log: Logger, bot?: { client: Client | null }) {
     this.wording = new Wording(catalogue, config.messages, config.translations);
+    this.handOver = new HandOver(config.routing, log);
     this.#config = config;
     this.#log = log;
     this.#instances = new Instances(bot);
   }
 
+  /** Loads every file, and logs those that cannot run. */
   async load(): Promise<App> {
+    const report = new FileReport();
+    try {
+      return await this.#load(report, stop);
+    } finally {
+      for (const { text, fix } of report.problems) this.#log.warn([text, fix].join(' ').trim());
+    }
+  }
+
+  /** Goes on past a file that would stop the boot, and notes what became of each. */
+  inspect(report: FileReport): Promise<App> {
+    return this.#load(report, error => report.failed(error));
+  }
+
+  async #load(report: FileReport, fail: Load['fail']): Promise<App> {
     const config = this.#config;
-    const drafts = await loadDrafts(config.commandDir, this.#instances, this.#log);
-    const listeners = await loadListeners(config.eventDir, this.#instances, this.#log);
+    const { handOver } = this;
+    const load: Load = { config, instances: this.#instances, handOver, sources: new Sources(), report, fail };
+    const files = await importAppFiles(load);
+    const exported = readCommandFiles(files.commands, load);
+    const hasPieces = exported.some(each => each.piece);
+    const listeners = loadListeners(files.events, hasPieces, load);
     const schedules = await loadSchedules(config.scheduleDir, this.#log);
     const settingFields = await loadSchema(config.settingsFile);
     const hasPrefix = config.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
+    // An app of definitions alone does not pay for the code that reads other shapes.
+    const existing = hasPieces
+      ? (await import('./load-pieces.ts')).loadPieces(exported, listeners, hasPrefix, load)
+      : withoutPieces(exported);
+    const codeByFile = readExisting(
+      [...existing.pieces.map(({ file }) => file.path), ...listeners.map(({ path }) => path)],
+      load,
+    );
+    reportSecondDiscordJs(config.commandDir, report);
     const locales = await loadLocales(config, catalogue, this.#log);
     const wording = this.wording.withFiles(locales);
-    const registry = new CommandRegistry(
-      drafts,
-      builtIns(config, wording.translator(), settingFields),
-      config,
-      hasPrefix,
-      locales,
+    const registry = withIgnoreHint(
+      () =>
+        new CommandRegistry(
+          arrangeDrafts(existing.exported),
+          builtIns(config, wording.translator(), settingFields),
+          config,
+          hasPrefix,
+          locales,
+        ),
     );
     const requirements = new Requirements({ registry, listeners, hasPrefix }, config);
     const placement = new Placement(registry.commands, config);
     placement.check();
-    return { registry, listeners, schedules, requirements, placement, settingFields, locales, wording };
+    const { interactions, messages } = existing.tableUsers;
+    const all = [interactions, messages, ...codeByFile.values()].join('\n');
+    const tables = buildTables(registry.commands, existing.pieces, { interactions, messages, all }, handOver);
+    return {
+      registry,
+      listeners,
+      schedules,
+      requirements,
+      placement,
+      settingFields,
+      locales,
+      wording,
+      existing,
+      tables,
+      codeByFile,
+    };
   }
 }

@@ -1,24 +1,79 @@
-import { discover, nameClaims, type DiscoveredFile, type Logger } from '@stonyx/internal';
-import { inFile, invalidDefinition } from '../../core/errors.ts';
+import { nameClaims, type DiscoveredFile } from '@stonyx/internal';
+import { invalidDefinition } from '../../core/errors.ts';
 import type { CommandSettings } from '../../commands/definition/define.ts';
-import { fromBuilder, isBuilderCommand } from '../../compat/from-builder.ts';
-import type { Instances } from '../../compat/instances.ts';
 import { kindOf } from '../../commands/definition/kind.ts';
 import type { Draft, Drafts } from '../../commands/definition/node.ts';
+import type { PieceDraft } from '../../compat/from-piece.ts';
+import { IF_A_HELPER } from '../../compat/report.ts';
+import { handlerOf, METHODS, recognise, type Piece } from '../../compat/shapes.ts';
+import { attempt, type Load } from './app-files.ts';
 
-interface Loaded {
+/** What one file exports: a definition, or a piece of an existing bot with the draft that was made of it. */
+export interface Exported {
   file: DiscoveredFile;
-  origin: unknown;
+  origin: object;
+  piece?: Piece;
+  draft?: PieceDraft;
 }
 
-function toDraft({ file, origin }: Loaded, defaultName: string, folders: string[]): Draft {
+function exportedBy(file: DiscoveredFile, { instances, report }: Load): Exported[] {
+  const origin = instances.of(file);
+  const kind = kindOf(origin);
+  if (kind === 'command' || kind === 'group' || kind === 'component') {
+    report.loaded(file.shownPath, `a ${kind}`);
+    return [{ file, origin: origin as object }];
+  }
+
+  let found = recognise(origin, file);
+  if (Array.isArray(found) && found.length === 0) {
+    const named = instances.named(file, METHODS).map(each => recognise(each, file));
+    const pieces = named.filter(each => Array.isArray(each)).flat();
+    const doubt = named.find(each => !Array.isArray(each));
+    // A named export may also be a list or a barrel, so a fault in it does not stop the boot.
+    found = pieces.length === 0 && doubt ? doubt : pieces.map(piece => ({ ...piece, isNamed: true }));
+  }
+  if (!Array.isArray(found)) report.needsChange(file.shownPath, found.reason, found.fix);
+  else if (found.length > 0) return found.map(piece => ({ file, origin: piece.origin, piece }));
+  else if (typeof origin === 'function')
+    report.skipped(
+      file.shownPath,
+      'it exports a bare function',
+      `Export { data, execute }, or { customId, execute }. ${IF_A_HELPER}`,
+    );
+  else
+    report.skipped(
+      file.shownPath,
+      'it exports no defineCommand(), and nothing with data and execute()',
+      IF_A_HELPER,
+    );
+  return [];
+}
+
+export function readCommandFiles(files: DiscoveredFile[], load: Load): Exported[] {
+  const all = files.flatMap(file => attempt(load, () => exportedBy(file, load)));
+  // A file such as index.ts may only export the commands of the others again.
+  const isRepeat = ({ piece, file }: Exported): boolean =>
+    piece?.isNamed === true &&
+    all.some(
+      other =>
+        other.file !== file &&
+        other.piece?.name === piece.name &&
+        handlerOf(other.piece) === handlerOf(piece) &&
+        load.sources.withImports(file.path).has(other.file.path),
+    );
+  const kept = all.filter(each => !isRepeat(each));
+  for (const file of new Set(all.map(each => each.file)))
+    if (!kept.some(each => each.file === file))
+      load.report.leftOut(file.shownPath, 'it only exports commands of other files');
+  return kept;
+}
+
+export function toDraft({ file, origin, draft }: Exported, defaultName: string, folders: string[]): Draft {
   const base = { defaultName, file: file.shownPath, category: folders.join('/') || undefined, children: [] };
-  if (kindOf(origin) || !isBuilderCommand(origin))
-    return { ...base, origin: origin as object, settings: origin as CommandSettings };
-  return { ...base, origin, ...inFile(file.shownPath, () => fromBuilder(origin)) };
+  return { ...base, origin, ...(draft ?? { settings: origin as CommandSettings }) };
 }
 
-function findGroups(loaded: Loaded[]): Map<string, Draft> {
+function findGroups(loaded: Exported[]): Map<string, Draft> {
   const claim = nameClaims('group');
   const groups = new Map<string, Draft>();
   for (const each of loaded.filter(({ origin }) => kindOf(origin) === 'group')) {
@@ -35,9 +90,8 @@ function findGroups(loaded: Loaded[]): Map<string, Draft> {
   return groups;
 }
 
-/** Reads the command folder. A folder with a group file is a command, and any other is a category. */
-export async function loadDrafts(folder: string, instances: Instances, log: Logger): Promise<Drafts> {
-  const loaded = (await discover(folder)).map(file => ({ file, origin: instances.of(file) }));
+/** A folder with a group file is a command, and any other is a category. */
+export function arrangeDrafts(loaded: Exported[]): Drafts {
   const groups = findGroups(loaded);
   const drafts: Drafts = { commands: [], components: [] };
   const place = (draft: Draft | undefined, folders: string[]): void => {
@@ -51,19 +105,13 @@ export async function loadDrafts(folder: string, instances: Instances, log: Logg
     const { folders, baseName, shownPath } = each.file;
     const kind = kindOf(each.origin);
     if (kind === 'group') place(groups.get(folders.join('/')), folders.slice(0, -1));
-    else if (kind === 'component')
-      drafts.components.push({ definition: each.origin as object, file: shownPath });
-    else if (kind === 'command' || isBuilderCommand(each.origin)) {
+    else if (kind === 'component') drafts.components.push({ definition: each.origin, file: shownPath });
+    else {
       // fun/roll/index.ts is /roll.
       const isIndex = baseName === 'index' && folders.length > 0 && !groups.has(folders.join('/'));
       const name = (isIndex && folders.at(-1)) || baseName;
       const categories = isIndex ? folders.slice(0, -1) : folders;
       place(toDraft(each, name, categories), folders);
-    } else {
-      log.warn(
-        `${shownPath} was skipped: it exports no defineCommand(), and nothing with data and execute(). ` +
-          'Start its name with _ if it is a helper.',
-      );
     }
   }
   return drafts;

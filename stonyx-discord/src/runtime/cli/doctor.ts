@@ -5,6 +5,9 @@ import { diagnoseRedis } from '@stonyx/internal/redis';
 import { ApplicationIntegrationType, PermissionsBitField } from 'discord.js';
 import { withDescendants } from '../../commands/definition/node.ts';
 import { activeDevGuild } from '../../commands/command-config.ts';
+import { fillTables } from '../../compat/client-tables.ts';
+import { missingMembers, SET_ON_CLIENT } from '../../compat/leftovers.ts';
+import { FileReport } from '../../compat/report.ts';
 import { fromHost } from '../from-host.ts';
 import type { BotConfig } from '../config.ts';
 import {
@@ -146,22 +149,26 @@ async function* checkSharedState(
 }
 
 export default async function* doctor(): AsyncIterable<Finding> {
-  const { config, log } = await fromHost();
-  const skipped: Finding[] = [];
+  const { config, log, unknownKeys } = await fromHost();
+  for (const { text, fix, isMisspelt } of unknownKeys)
+    if (!isMisspelt) yield { status: 'warning', text, fix };
+  const report = new FileReport();
   let app: App | undefined;
   try {
-    app = await new AppLoader(config, {
-      ...log,
-      warn: text => skipped.push({ status: 'warning', text }),
-    }).load();
+    app = await new AppLoader(config, { ...log, warn: text => report.warn(text, undefined) }).inspect(report);
     // These check the settings that only a running bot reads.
     toLevels(config.permissionLevels);
-    await new GatewayConnection(app.requirements, { config, log }).close();
+    const connection = new GatewayConnection(app.requirements, { config, log });
+    await connection.close();
+    fillTables(connection.client, app.tables);
+    // onClient may open connections, so it is not run here. The boot checks what it sets.
+    for (const text of config.onClient ? [] : missingMembers(app.codeByFile, connection.client))
+      report.warn(text, SET_ON_CLIENT);
 
     const commands = app.registry.commands.length;
     const events = app.listeners.length;
     const text = `Commands in ${showPath(config.commandDir)}: ${commands}. Event handlers in ${showPath(config.eventDir)}: ${events}.`;
-    yield commands + events + app.schedules.length > 0
+    yield commands + events + app.schedules.length + app.existing.pieces.length > 0
       ? { status: 'ok', text }
       : { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
     yield* app.schedules.map(schedule => describeSchedule(schedule, config));
@@ -170,7 +177,7 @@ export default async function* doctor(): AsyncIterable<Finding> {
   } catch (error) {
     yield failure(error);
   }
-  yield* skipped;
+  yield* report.findings.filter(({ status }) => status !== 'ok' || report.hasExistingFiles);
 
   if (!config.token && (await isWorkerMachine())) {
     yield {

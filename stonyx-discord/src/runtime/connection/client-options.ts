@@ -25,20 +25,26 @@ function shardOptions({ shards, shardCount }: BotConfig): Pick<ClientOptions, 's
   });
 }
 
+/** The app's own options go under those that we derive. Its intents and partials are part of `requirements`. */
 export function clientOptions(
   config: BotConfig,
   requirements: Requirements,
   makeCache: CacheFactory,
   transport: Transport,
+  extra: Partial<ClientOptions> = {},
 ): ClientOptions {
+  const own = config.clientOptions as Partial<ClientOptions>;
   return {
-    intents: [...requirements.intents.keys()].map(name => GatewayIntentBits[name]),
-    partials: [...requirements.partials].map(name => Partials[name]),
     allowedMentions: USERS_ONLY,
     // A message that the app sends itself is then not doubled when discord.js repeats the request.
     enforceNonce: true,
-    makeCache,
-    rest: restOptions(config, transport),
+    ...own,
+    intents: [...requirements.intents.keys()].map(name => GatewayIntentBits[name]),
+    partials: [...requirements.partials].map(name => Partials[name]),
+    makeCache: (config.cache === 'default' && own.makeCache) || makeCache,
+    rest: { ...own.rest, ...restOptions(config, transport) },
     ...shardOptions(config),
+    ...extra,
+    ws: { ...own.ws, ...extra.ws },
   };
 }

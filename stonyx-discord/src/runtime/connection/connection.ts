@@ -58,10 +58,7 @@ export class GatewayConnection {
     this.#ended.catch(ignore);
     this.#pacer = new LoginPacer(() => this.#inTime(fetchLoginLimit(this.client.rest)), log);
     const cache = new CachePolicy(config.cache, requirements);
-    this.client = new Client({
-      ...clientOptions(config, requirements, cache.makeCache, transport),
-      ...extra,
-    });
+    this.client = new Client(clientOptions(config, requirements, cache.makeCache, transport, extra));
     hideTokens(this.client);
     cache.attach(this.client);
     cacheInteractionChannels(this.client);

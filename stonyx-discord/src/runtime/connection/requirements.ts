@@ -1,5 +1,5 @@
-import { CodedError, didYouMean } from '@stonyx/internal';
-import { ApplicationFlags, GatewayIntentBits, Partials } from 'discord.js';
+import { CodedError, didYouMean, isRecord } from '@stonyx/internal';
+import { ApplicationFlags, GatewayIntentBits, IntentsBitField, Partials } from 'discord.js';
 import { BUILT_IN, type CommandRegistry } from '../../commands/definition/registry.ts';
 import type { BotConfig } from '../config.ts';
 import type { Listener } from '../../features/events/listener.ts';
@@ -39,6 +39,16 @@ function checkName<Name extends string>(name: unknown, known: object, kind: stri
   });
 }
 
+/** discord.js takes intents as names, as bits, or as a bit field. */
+function intentNames(given: unknown): unknown[] {
+  return [given].flat().flatMap((each: unknown) => {
+    const bits = isRecord(each) ? each.bitfield : each;
+    if (typeof bits !== 'number') return [each];
+    // Some bits have an older name too, and the enum gives one name for each.
+    return new IntentsBitField(bits).toArray().map(name => GatewayIntentBits[GatewayIntentBits[name]]);
+  });
+}
+
 /** What the app's files need of the gateway. */
 export class Requirements {
   /** Each intent, with the files and config keys that need it. */
@@ -63,6 +73,12 @@ export class Requirements {
     this.#need(config.additionalIntents, 'discord.additionalIntents');
     for (const name of config.additionalPartials)
       this.partials.add(checkName(name, Partials, 'partial', 'discord.additionalPartials'));
+    const { intents = [], partials = [] } = config.clientOptions;
+    this.#need(intentNames(intents), 'discord.clientOptions');
+    for (const given of [partials].flat()) {
+      const name = typeof given === 'number' ? Partials[given] : given;
+      this.partials.add(checkName(name, Partials, 'partial', 'discord.clientOptions'));
+    }
     if (this.intents.has('DirectMessages')) this.partials.add('Channel');
   }
 

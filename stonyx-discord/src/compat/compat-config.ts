@@ -1,0 +1,15 @@
+import { setting, type SettingsOf } from '@stonyx/internal';
+import type { Client } from 'discord.js';
+import { parseFunction } from '../core/config.ts';
+
+/** The settings that stand in for an existing bot's `index.js`. */
+export const compatConfig = {
+  onClient: setting.custom('a function', parseFunction<(client: Client) => unknown>, {}),
+  clientOptions: setting.object({ default: {} }),
+  additionalDirs: setting.list({ default: [] }),
+  ignore: setting.list({ default: [] }),
+  routing: setting.choice(['auto', 'app', 'bot'], { env: 'DISCORD_ROUTING', default: 'auto' }),
+};
+
+export type CompatConfig = SettingsOf<typeof compatConfig>;
+export type Routing = CompatConfig['routing'];
