@@ -150,26 +150,31 @@ module('the commands for worker tokens', hooks => {
 moduleNeeding('redis-server', 'the commands for worker tokens, with Redis', hooks => {
   hooks.afterEach(closeAll);
 
-  test("tokens move from the file and get encrypted, and list shows every server's workers", async assert => {
+  test("tokens move from the file and survive a new key, and list shows every server's workers", async assert => {
     const redis = await startRedis();
     closeLater(() => redis.kill());
     const app = socketsApp(serverFiles);
     const tokenDir = join(app, 'data/workers');
     const moved = await tokensOf({ tokenDir }).add('moved');
-    const plain = await tokensOf({ redisUrl: redis.url }).add('plain');
-    const env = { SOCKET_REDIS_URL: redis.url, SOCKET_TOKEN_LIST_KEYS: 'a key for the list' };
-    const doctor = await run('doctor', app, { SOCKET_REDIS_URL: redis.url });
-    says(assert, doctor, /warn .*worker:move-tokens/, /warn .*in Redis is not encrypted/);
-    says(assert, await run('worker:move-tokens', app, env), /is encrypted, and has tokens for: plain, moved/);
+    const old = { redisUrl: redis.url, authKey: 'the key before the change' };
+    const added = await tokensOf({ ...old, tokenDir: tempFolder() }).add('added');
+    const env = { SOCKET_REDIS_URL: redis.url };
+    const waysOut = /another shared key[^]*SOCKET_PREVIOUS_AUTH_KEYS[^]*DEL stonyx:sockets:2:tokens/;
+    says(assert, await run('doctor', app, env), waysOut);
+    says(assert, await run('worker:move-tokens', app, env), waysOut);
+    // Opening the list once leaves a spare key, with which the next command repairs it for the servers.
+    const doctor = await run('doctor', app, { ...env, SOCKET_AUTH_KEY: old.authKey });
+    says(assert, doctor, /warn .*worker:move-tokens/, /in Redis can be read, and has 1/);
+    says(assert, await run('worker:move-tokens', app, env), /has tokens for: added, moved/);
     assert.false(existsSync(join(tokenDir, 'tokens.json')));
 
-    const settings = { redisUrl: redis.url, tokenListKeys: [env.SOCKET_TOKEN_LIST_KEYS] };
+    const settings = { redisUrl: redis.url, tokenDir: tempFolder() };
     const servers = [await startServer({}, settings), await startServer({}, settings)];
     const lent = socketsApp(draw);
     await startWorker(servers[0], lent, withToken(moved));
-    await startWorker(servers[1], lent, withToken(plain));
+    await startWorker(servers[1], lent, withToken(added));
     for (const server of servers) await eventually(async () => (await server.workers()).length === 2);
-    const both = (online: number | null) => ['moved', 'plain'].map(name => [name, 'token', online, true]);
+    const both = (online: number | null) => ['added', 'moved'].map(name => [name, 'token', online, true]);
     assert.deepEqual(await states(app, env), both(1));
     await Promise.all(servers.map(server => server.close()));
     assert.deepEqual(await states(app, env), both(null));

@@ -26,6 +26,8 @@ export interface JobChange {
 export interface WorkerChange {
   name: string;
   state: 'online' | 'draining' | 'offline';
+  /** Earlier releases do not publish it. */
+  login?: 'token' | 'shared key';
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;

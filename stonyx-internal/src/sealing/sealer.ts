@@ -33,6 +33,11 @@ export class Sealer {
     return new Sealer([current, ...others]);
   }
 
+  /** The key must be 32 random bytes, because it is used as it is. */
+  static fromKey(key: Buffer): Sealer {
+    return new Sealer([key]);
+  }
+
   seal(plain: Uint8Array, label: string): Buffer {
     // A nonce must never repeat. Its random prefix differs between processes, and its counter differs between
     // the values of this process.

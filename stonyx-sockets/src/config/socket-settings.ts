@@ -68,7 +68,6 @@ export const settingsTable = {
   acceptSharedKey: setting.boolean({ env: 'SOCKET_ACCEPT_SHARED_KEY', default: true }),
   acceptTokens: setting.boolean({ env: 'SOCKET_ACCEPT_TOKENS', default: true }),
   tokenDir: setting.string({ env: 'SOCKET_TOKEN_DIR', default: './data/workers' }),
-  tokenListKeys: setting.list({ env: 'SOCKET_TOKEN_LIST_KEYS', default: [], secret: true }),
   tlsCert: setting.string({ env: 'SOCKET_TLS_CERT' }),
   tlsKey: setting.string({ env: 'SOCKET_TLS_KEY' }),
   allowedOrigins: setting.custom('a list of origins such as https://example.com', parseOrigins, {

@@ -179,10 +179,10 @@ export class Pool implements PoolJobHost {
     this.afterDecision();
   }
 
-  #publish({ name, labels, handlers, concurrency, draining, end }: Worker): void {
+  #publish({ name, login, labels, handlers, concurrency, draining, end }: Worker): void {
     const connectedState = draining ? 'draining' : 'online';
     const state = end ? 'offline' : connectedState;
     this.#log.debug(`Worker ${printable(name)} is ${state}.`, { worker: name });
-    diagnostics.worker.publish({ name, state, labels, handlers, concurrency });
+    diagnostics.worker.publish({ name, state, login, labels, handlers, concurrency });
   }
 }

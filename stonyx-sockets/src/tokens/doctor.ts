@@ -1,7 +1,6 @@
 import { stat } from 'node:fs/promises';
-import type { Finding } from '@stonyx/internal';
+import { showPath, type Finding } from '@stonyx/internal';
 import { DEFAULT_AUTH_KEY, type SocketSettings } from '../config/socket-settings.ts';
-import { FileTokenStore } from './file-store.ts';
 import { withTokenStore, type TokenStore } from './store.ts';
 import { readToken } from './token.ts';
 import { findUnmovedTokens } from './unmoved.ts';
@@ -26,16 +25,16 @@ export function* checkOwnToken(token: string, settings: SocketSettings): Iterabl
     yield { status: 'info', text: 'The token fixes the name and labels, so those set here are ignored.' };
 }
 
-async function checkPrivacy(store: TokenStore, { tokenListKeys }: SocketSettings): Promise<Finding[]> {
-  if (!(store instanceof FileTokenStore)) {
-    const text =
-      'The list of tokens in Redis is not encrypted, so whoever can write to Redis can add a worker.';
-    const fix = 'Set SOCKET_TOKEN_LIST_KEYS on every server, and run "stonyx worker:move-tokens".';
-    return tokenListKeys.length > 0 ? [] : [{ status: 'warning', text, fix }];
+async function checkPrivacy({ secretPath }: TokenStore): Promise<Finding[]> {
+  const shown = showPath(secretPath);
+  const stats = await stat(secretPath).catch(() => undefined);
+  if (!stats) {
+    const text = `The list's spare key cannot be kept in ${shown}, so change the shared key only with SOCKET_PREVIOUS_AUTH_KEYS.`;
+    return [{ status: 'info', text }];
   }
-  const isOpen = process.platform !== 'win32' && ((await stat(store.listPath)).mode & OPEN_TO_OTHERS) !== 0;
-  const text = `Other users have access to ${store.place}.`;
-  return isOpen ? [{ status: 'warning', text, fix: `Run "chmod 600 ${store.place}".` }] : [];
+  const isOpen = process.platform !== 'win32' && (stats.mode & OPEN_TO_OTHERS) !== 0;
+  const text = `Other users have access to ${shown}.`;
+  return isOpen ? [{ status: 'warning', text, fix: `Run "chmod 600 ${shown}".` }] : [];
 }
 
 /** The checks of a server's list. It throws if the list cannot be read. */
@@ -48,7 +47,7 @@ export async function checkTokenList(settings: SocketSettings): Promise<Finding[
     const count = list?.tokens.length ?? 0;
     if (list) {
       const text = `The list of worker tokens in ${store.place} can be read, and has ${count}.`;
-      findings.push({ status: 'ok', text }, ...(await checkPrivacy(store, settings)));
+      findings.push({ status: 'ok', text }, ...(await checkPrivacy(store)));
     }
     if (count === 0 && !settings.acceptSharedKey) {
       const text = 'No worker can log in, because the shared key is refused and there are no tokens.';

@@ -1,13 +1,10 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { codeOf, messageOf, rewriteFile, showPath } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { EMPTY_LIST, formatList, parseList, unreadableList, type TokenList } from './list.ts';
+import { makePrivateFolder, replacePrivately } from './private-file.ts';
 import type { Revisions, TokenStore } from './store.ts';
-
-const PRIVATE_FILE = 0o600;
-const PRIVATE_FOLDER = 0o700;
 
 function unlessMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
@@ -18,26 +15,17 @@ async function revisionOf(path: string): Promise<string | undefined> {
   return stats && `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}`;
 }
 
-/** Readers see the old file or the new one, and only its owner can read either. */
-async function replacePrivately(path: string, text: string): Promise<void> {
-  const draft = `${path}.${randomUUID()}`;
-  try {
-    await writeFile(draft, text, { mode: PRIVATE_FILE, flush: true });
-    await rename(draft, path);
-  } finally {
-    await rm(draft, { force: true });
-  }
-}
-
 /** Keeps the tokens in a folder, which only the CLI creates. */
 export class FileTokenStore implements TokenStore {
   readonly place: string;
   readonly listPath: string;
+  readonly secretPath: string;
   readonly #folder: string;
 
   constructor(folder: string) {
     this.#folder = resolve(folder);
     this.listPath = join(this.#folder, 'tokens.json');
+    this.secretPath = this.listPath;
     this.place = showPath(this.listPath);
   }
 
@@ -57,7 +45,7 @@ export class FileTokenStore implements TokenStore {
 
   update(change: (list: TokenList) => TokenList): Promise<void> {
     return this.#attempt('written', async () => {
-      await mkdir(this.#folder, { recursive: true, mode: PRIVATE_FOLDER });
+      await makePrivateFolder(this.#folder);
       await rewriteFile(this.listPath, async () => {
         const list = await this.read();
         const text = formatList(change(list ?? EMPTY_LIST));
@@ -70,7 +58,7 @@ export class FileTokenStore implements TokenStore {
 
   ask(): Promise<void> {
     return this.#attempt('written', async () => {
-      await mkdir(this.#folder, { recursive: true, mode: PRIVATE_FOLDER });
+      await makePrivateFolder(this.#folder);
       await replacePrivately(this.#questionPath, '');
     });
   }

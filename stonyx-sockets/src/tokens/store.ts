@@ -16,6 +16,8 @@ export interface Revisions {
 export interface TokenStore {
   /** Names the list's place in messages. */
   readonly place: string;
+  /** The file on this machine that only its owner may read: the list, or the spare key of the list in Redis. */
+  readonly secretPath: string;
   /** Its cost does not depend on the size of the list. */
   revisions(): Promise<Revisions>;
   /** Resolves with undefined if there is no list. */

@@ -1,11 +1,12 @@
 // What tokens promise, whether the list is in a file or in Redis.
 import { randomUUID } from 'node:crypto';
 import QUnit from 'qunit';
+import { diagnostics, type WorkerChange } from '@stonyx/internal';
 import { eventually } from '../../../test/support/eventually.ts';
 import { ServerSession } from '../../src/server/session.ts';
 import { createToken } from '../../src/tokens/token.ts';
 import type { startSystem } from '../jobs/harness.ts';
-import { deferred, failureOf, proxyFor, startClient, whenAborted } from '../support/peers.ts';
+import { closeLater, deferred, failureOf, proxyFor, startClient, whenAborted } from '../support/peers.ts';
 import { makeTokenWorker, startTokenWorker, tokensOf } from './support.ts';
 
 const { test } = QUnit;
@@ -22,6 +23,10 @@ export function declareTokenContract(start: (settings?: object) => ReturnType<ty
 
   test('the server fixes the name, labels and handlers, at the login and after it', async assert => {
     const { front, back, tokens, online, handlersFor, addWorker } = await startWithTokens();
+    const published = new Map<string, unknown>();
+    const record = ({ name, login }: WorkerChange) => void published.set(name, login);
+    diagnostics.worker.subscribe(record);
+    closeLater(() => diagnostics.worker.unsubscribe(record));
     await addWorker('own');
     const token = await tokens.add('lent', ['name', 'absent'], { gpu: 'small' });
     const claims = { name: 'own', labels: { gpu: 'big', trusted: true } };
@@ -29,6 +34,7 @@ export function declareTokenContract(start: (settings?: object) => ReturnType<ty
     const fixed = { name: 'lent', login: 'token', labels: { gpu: 'small' }, handlers: ['name'] };
     assert.propContains(await online('lent'), fixed);
     assert.strictEqual((await online('own'))!.login, 'shared key');
+    assert.deepEqual(Object.fromEntries(published), { own: 'shared key', lent: 'token' });
     assert.true(lent.log.lines.some(line => line.endsWith('as lent.')));
 
     // A hot reload sends the announcement again.

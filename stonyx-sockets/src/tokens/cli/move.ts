@@ -4,10 +4,10 @@ import { showPath } from '@stonyx/internal';
 import { partsFromHost } from '../../config/parts.ts';
 import { SocketError } from '../../errors.ts';
 import { FileTokenStore } from '../file-store.ts';
-import { EMPTY_LIST, mergedLists } from '../list.ts';
-import { RedisTokenStore } from '../redis-store.ts';
+import { mergedLists } from '../list.ts';
+import { withTokenStore } from '../store.ts';
 
-/** `stonyx worker:move-tokens`. It also writes the list in Redis again, with the first of `tokenListKeys`. */
+/** `stonyx worker:move-tokens`. */
 export async function moveTokens(args: string[]): Promise<void> {
   parseArgs({ args });
   const { settings } = await partsFromHost();
@@ -19,21 +19,19 @@ export async function moveTokens(args: string[]): Promise<void> {
   }
   const file = new FileTokenStore(settings.tokenDir);
   const inFile = await file.read();
-  const redis = await RedisTokenStore.open(settings, settings.redisUrl);
-  redis.acceptsPlainList = true;
+  if (!inFile) {
+    console.log(`There is nothing to move, because ${file.place} does not exist.`);
+    return;
+  }
   let names: string[] = [];
-  try {
-    await redis.update(list => {
-      const merged = mergedLists(list, inFile ?? EMPTY_LIST);
+  await withTokenStore(settings, redis =>
+    redis.update(list => {
+      const merged = mergedLists(list, inFile);
       names = merged.tokens.map(token => token.name);
       return merged;
-    });
-  } finally {
-    redis.close();
-  }
-  const state = settings.tokenListKeys.length > 0 ? 'encrypted' : 'not encrypted';
-  console.log(`The list in Redis is ${state}, and has tokens for: ${names.join(', ') || 'nobody'}.`);
-  if (!inFile) return;
+    }),
+  );
+  console.log(`The list in Redis has tokens for: ${names.join(', ') || 'nobody'}.`);
 
   // If the file stayed, a token that is revoked in Redis would work again whenever the app runs without Redis.
   const retired = `${file.listPath}.moved`;
