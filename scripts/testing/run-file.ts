@@ -9,7 +9,8 @@ export interface TestReport {
   details: string[];
 }
 
-const TEST_DEADLINE_MS = 60_000;
+/** It only ends a test that hangs, so it leaves room for whole apps on a starved machine. */
+const TEST_DEADLINE_MS = 240_000;
 const EXIT_DEADLINE_MS = 15_000;
 const realSetTimeout = setTimeout;
 const [file = '', filter = ''] = process.argv.slice(2);

@@ -20,7 +20,6 @@ function appFollowing(...pages: string[]) {
 
 module('following the docs', () => {
   test("the tutorial's app passes the tutorial's tests, and those of the scaffold", async assert => {
-    assert.timeout(180_000);
     const { code, output } = await startStonyx(['test'], { cwd: appFollowing('docs/tutorial.md') }).ended;
     assert.true(output.includes('# pass 3\n'), output);
     assert.strictEqual(code, 0);
@@ -44,6 +43,7 @@ module('following the docs', () => {
       '/queue skip': 'Skipped.',
       '/count': 'Count: 0',
       ':click Add one': 'Count: 1',
+      '/card': 'Menu',
       '/feedback': 'Your note',
       ':submit note:Lovely': 'Thanks: Lovely',
       '@Stonyx P "green tea" 2': '2 × green tea',

@@ -12,7 +12,6 @@ import { startPlayground } from './support/browser.ts';
 import { shopApp } from './support/shop.ts';
 
 const { module, test } = QUnit;
-QUnit.config.testTimeout = 120_000;
 
 const ticketCommand = `
   import { defineCommand, option } from '@stonyx/discord';
@@ -40,7 +39,9 @@ moduleNeeding('chromium', 'the playground', hooks => {
   let page: Page;
   let problems: string[];
 
-  hooks.before(async () => void (playground = await startPlayground(cwd, 2)));
+  hooks.before(
+    async () => void (playground = await startPlayground(cwd, 2, '--permissions', 'Administrator')),
+  );
   hooks.after(() => playground.stop());
   hooks.beforeEach(async () => {
     problems = [];
@@ -297,7 +298,7 @@ moduleNeeding('chromium', 'the playground', hooks => {
   test('the channels and threads that the bot makes show for those who may see them', async assert => {
     const places = () => page.locator('nav :is(h3, .place)').allInnerTexts();
     await actAs('mina');
-    await send('/ticket');
+    await send('/ticket close:false');
     await button('ticket-mina').click();
     await page.getByPlaceholder('#ticket-mina').waitFor();
     await button('notes').click();
@@ -329,9 +330,9 @@ moduleNeeding('chromium', 'the playground', hooks => {
   });
 
   test('a preview shows names, not raw mentions', async assert => {
-    await send('@Stonyx ping @mina');
-    const cause = page.locator('.cause', { hasText: 'ping @mina' });
-    assert.true((await cause.innerText()).includes('@Stonyx ping @mina'));
+    await send('!buy sencha 2 @mina');
+    const cause = page.locator('.cause', { hasText: 'sencha 2 @mina' });
+    assert.true((await cause.innerText()).includes('!buy sencha 2 @mina'));
   });
 
   test('on a phone, the message box is on screen and nothing scrolls sideways', async assert => {

@@ -43,7 +43,6 @@ const files = (ports: number[]) => ({
 
 module("discord.js's ShardingManager", () => {
   test('each shard confirms and relays with a store of its own, and one runs the schedules', async assert => {
-    assert.timeout(240_000);
     const discord = await Simulator.start({ ...patient, shards: 2 });
     const guilds = [0, 1].map(shard => discord.addGuild(`On ${shard}`, { shard }));
     const ports = [await freePort(), await freePort()];

@@ -14,7 +14,6 @@ const failing = `
 
 module(`the recipe "${RECIPE}"`, () => {
   test('it waits for its machine and reports, and runs only when it is fired', async assert => {
-    assert.timeout(120_000);
     const cwd = recipeApp(RECIPE, {
       'world/level.dat': 'blocks',
       'discord-schedules/often/fail.ts': failing,
@@ -40,7 +39,6 @@ module(`the recipe "${RECIPE}"`, () => {
   });
 
   test('the doctor gives its next time, and that of a generated one', async assert => {
-    assert.timeout(120_000);
     const cwd = recipeApp(RECIPE);
     assert.strictEqual((await startStonyx(['generate', 'schedule', 'tidy-up'], { cwd }).ended).code, 0);
     const { output } = await startStonyx(['doctor'], { cwd }).ended;

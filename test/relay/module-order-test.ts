@@ -14,7 +14,6 @@ const manifests = {
 
 moduleNeeding('redis-server', 'the order of package.json', () => {
   QUnit.test.each('commands are answered while jobs drain', manifests, async (assert, manifest) => {
-    assert.timeout(120_000);
     const redis = await startRedis({ appendOnly: true });
     const { cwd, open } = relayApp();
     writeFiles(cwd, {

@@ -12,7 +12,6 @@ moduleNeeding('redis-server', 'a live job among bots that share Redis', hooks =>
   hooks.afterEach(() => Promise.all([fleet?.stop(), redis.kill()]));
 
   test('another bot takes over the output, and a click reaches it through the first', async assert => {
-    assert.timeout(120_000);
     redis = await startRedis();
     const { cwd, open } = liveApp();
     const env = { SOCKET_REDIS_URL: redis.url, DISCORD_REDIS_URL: redis.url };

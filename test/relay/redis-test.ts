@@ -33,8 +33,7 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
     redis.use(async client =>
       (await client.keys('*')).filter(key => /:(job|line|owner|owed|owes):/.test(key)),
     );
-  hooks.beforeEach(async assert => {
-    assert.timeout(120_000);
+  hooks.beforeEach(async () => {
     redis = await startRedis({ appendOnly: true });
   });
   hooks.afterEach(() => Promise.all([fleet.stop(), redis.kill()]));

@@ -14,7 +14,6 @@ module('a streamed answer that outlasts something', hooks => {
     app = await startApp({ cwd, workers, env, simulator: { waitTimeout: 40_000 } });
     return open;
   };
-  hooks.beforeEach(assert => assert.timeout(120_000));
   hooks.afterEach(() => app.stop());
 
   test.each(

@@ -56,7 +56,6 @@ module('a bot without Redis that restarts', hooks => {
     });
     return { cwd, open };
   };
-  hooks.beforeEach(assert => assert.timeout(120_000));
   hooks.afterEach(() => app.stop());
 
   test('after a crash, running, finished and queued jobs are each answered once, in place', async assert => {
@@ -166,7 +165,6 @@ module('a bot without Redis that restarts', hooks => {
 
 module("the bot's folder", hooks => {
   let fleet;
-  hooks.beforeEach(assert => assert.timeout(120_000));
   hooks.afterEach(() => fleet.stop());
 
   test('is made at the first relay, and holds no token or job data in the clear', async assert => {

@@ -76,7 +76,6 @@ moduleNeeding('nginx', 'the nginx block of the docs', hooks => {
   hooks.afterEach(closeAll);
 
   QUnit.test('carries a large result over TLS, and keeps the addresses of workers apart', async assert => {
-    assert.timeout(180_000);
     const patient = { loginTimeout: 60_000 };
     const server = await startServer({}, { ...patient, trustProxy: true, maxLoginFailures: 2 });
     const { port, tlsCa } = await startNginx(server.port!);

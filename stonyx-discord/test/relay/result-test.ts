@@ -177,7 +177,7 @@ module("a relayed job's state", () => {
     };
     const answer = {
       job: advance(job, { type: 'failed', code: 'TIMEOUT' }),
-      address: { userId: '2', channelId: '3', locale: 'de', maxFileBytes: 9 },
+      address: { userId: '2', channelId: '3', locale: 'de', serverLocale: 'fr', maxFileBytes: 9 },
       reply,
     };
     const text = serialiseAnswer(answer);

@@ -21,7 +21,7 @@ function endOf(steps: readonly CommandStep[]): CommandStep['status'] | undefined
 }
 
 /** A failed relay does not throw, so its command may end as `ok`. The relay's status then decides. */
-export function verdictOf(steps: readonly CommandStep[]): CommandStep['status'] | undefined {
+function verdictOf(steps: readonly CommandStep[]): CommandStep['status'] | undefined {
   const end = endOf(steps);
   if (end !== 'ok') return end;
   return steps.find(({ step, status }) => step === 'relay' && status !== 'ok')?.status ?? 'ok';

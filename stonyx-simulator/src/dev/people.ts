@@ -89,7 +89,7 @@ export function withMentions(simulator: Simulator, text: string): string {
   });
 }
 
-/** The reverse of `withMentions`: shows the mentions of people, roles, channels, commands and emoji as names. */
+/** @internal The reverse of `withMentions`: shows the mentions of people, roles, channels, commands and emoji as names. */
 export function withNames({ world }: Simulator, text: string): string {
   const roles = [...world.guilds.values()].flatMap(guild => guild.roles);
   return text

@@ -7,10 +7,12 @@ import { syncThreadsAfter } from './threads.ts';
 import { leaveVoice } from './voice.ts';
 import type { World } from './world.ts';
 
+/** @internal */
 export type ChannelChanges = Partial<
   Pick<Channel, 'name' | 'type' | 'nsfw' | 'parent' | 'position' | 'settings' | 'overwrites'>
 >;
 
+/** @internal */
 export function updateChannel(world: World, channel: Channel, changes: ChannelChanges): void {
   const { overwrites } = changes;
   // A channel whose overwrites equal its category's is synced, and follows the category.

@@ -7,6 +7,7 @@ import { timeOf } from './snowflakes.ts';
 import { userPayload, type Account } from './user.ts';
 import type { VoiceState } from './voice.ts';
 
+/** @internal */
 export function rolePayload({
   id,
   name,
@@ -34,6 +35,7 @@ export function rolePayload({
   };
 }
 
+/** @internal */
 export function emojiPayload({ id, name, animated = false, roleIds = [] }: Emoji): object {
   return { id, name, roles: roleIds, require_colons: true, managed: false, animated, available: true };
 }
@@ -59,7 +61,7 @@ export function memberPayload(member: Member): object {
   return { ...partialMemberPayload(member), user: userPayload(member.user) };
 }
 
-/** Undefined unless the user has joined the thread. */
+/** @internal Undefined unless the user has joined the thread. */
 export function threadMemberPayload({ id, thread }: Channel, user: Account): object | undefined {
   const joinedAt = thread?.joinedAt.get(user);
   return joinedAt === undefined

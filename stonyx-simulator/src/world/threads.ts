@@ -44,6 +44,7 @@ export function checkThreadTakesEdit(channel: Channel, author: { id: string }): 
   checkThreadTakesMessage(channel, author);
 }
 
+/** @internal */
 export function updateThread(
   world: World,
   channel: Channel,

@@ -22,12 +22,7 @@ const TOKEN_MARGIN_MS = 20_000;
 const IN_PLACE = { inPlace: true, patienceMs: 10_000 };
 
 /** A command's context or a component's. */
-export type Caller = Pick<
-  Context,
-  'route' | 'services' | 'responder' | 'reply' | 't' | 'user' | 'client' | 'message' | 'interaction'
->;
-
-export type Click = Pick<Context, 'responder' | 'update'>;
+export type Caller = Omit<Context, 'options'>;
 
 export interface Button extends Pick<APIButtonComponentWithCustomId, 'label' | 'style' | 'disabled'> {
   action: string;
@@ -45,7 +40,7 @@ export interface DialogSettings {
   timeoutMs: number;
   /** About how many bytes it keeps in memory. */
   size: number;
-  onClick(action: string, dialog: Dialog, click: Click): Promise<void>;
+  onClick(action: string, dialog: Dialog, click: Caller): Promise<void>;
 }
 
 export function cannotAsk(ctx: Caller, problem: string, fix: string): DiscordError {
@@ -105,12 +100,12 @@ export class Dialog {
     return opened;
   }
 
-  click(action: string, click: Click): Promise<void> {
+  click(action: string, click: Caller): Promise<void> {
     return this.#settings.onClick(action, this, click);
   }
 
   /** Of several views that wait for their turn, only the last is written. */
-  show(view: View, click: Click): Promise<void> {
+  show(view: View, click: Caller): Promise<void> {
     this.#view = view;
     return this.#inTurn(async () => {
       const writer = this.#writer;
@@ -132,7 +127,7 @@ export class Dialog {
   }
 
   /** A click that answers it takes the buttons away, and any other end disables them. */
-  end(answer?: Click): Promise<void> {
+  end(answer?: Caller): Promise<void> {
     if (this.#hasEnded) return this.finished;
     this.#hasEnded = true;
     clearTimeout(this.#timer);
@@ -152,7 +147,7 @@ export class Dialog {
     await controls?.write({ body: { components: [this.#row(view)] } }, IN_PLACE);
   }
 
-  async #showEnd(answer: Click | undefined): Promise<void> {
+  async #showEnd(answer: Caller | undefined): Promise<void> {
     const owner = this.#controls ?? this.#writer;
     const isOurs = (row: object): boolean => JSON.stringify(row).includes(this.key);
     // The handler may have put something else in that message since.

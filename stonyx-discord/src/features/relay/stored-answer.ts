@@ -59,7 +59,7 @@ export function parseAnswer(text: string): PendingAnswer {
     });
   }
   const { jobId, name, sourceId, cancellable, components } = stored;
-  const { userId, channelId, isDirect, locale, maxFileBytes, interaction } = stored.address;
+  const { userId, channelId, isDirect, locale, serverLocale, maxFileBytes, interaction } = stored.address;
   const where = stored.version && stored.where;
   const { output, question } = stored.version ? stored : {};
   const showsStatus = stored.version ? stored.showsStatus : stored.address.messageId !== undefined;
@@ -71,6 +71,7 @@ export function parseAnswer(text: string): PendingAnswer {
       channelId,
       isDirect,
       locale,
+      serverLocale,
       maxFileBytes,
       interaction: interaction && { ...interaction, id: sourceId },
     },
