@@ -206,4 +206,21 @@ module('translations', () => {
       ],
     );
   });
+
+  test('single braces, and a file with the wrong ending, are reported', async assert => {
+    const { locales, log } = await load({
+      'en.json': { hi: 'Hi {{user}}', set: 'Write {a}' },
+      'fr.json': { hi: 'Salut {user}', set: 'Tapez {a}' },
+      'fr.json.bak': '{}',
+      'de.json.txt': '{}',
+      'README.md': '',
+    });
+    const [, finding, ...others] = checkLocales(locales);
+    assert.true(/fr\.json has .* single braces.*: \{user\} in hi\.$/.test(finding.text), finding.text);
+    assert.deepEqual(others, []);
+    assert.deepEqual(
+      log.lines.map(line => /de\.json\.txt was skipped.* de\.json\.$/.test(line)),
+      [true],
+    );
+  });
 });

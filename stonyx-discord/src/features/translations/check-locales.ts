@@ -7,6 +7,7 @@ import { otherKeyOf, pluralKeysIn, withoutPluralForm } from './plurals.ts';
 const MAX_LISTED = 50;
 const COMMAND_KEY = /^commands\.[^.]+(\.(subcommands|options)\.[^.]+)*\.(name|description|choices\..+)$/;
 const PLACEHOLDER = /\{\{-?\s*([^\s,}]+)/g;
+const SINGLE_BRACES = /(?<!\{)\{\s*([^\s{}]+)\s*\}(?!\})/g;
 
 function listed(keys: string[]): string {
   const more = keys.length - MAX_LISTED;
@@ -63,6 +64,18 @@ function* checkFile(locales: Locales, file: LocaleFile): Iterable<Finding> {
     yield warning(
       `has placeholders that the default language lacks: ${listed(strangers)}`,
       "Keep the placeholders' names as they are.",
+    );
+
+  const anywhere = placeholdersByKey([...locales.files]);
+  const unfilled = [...texts].flatMap(([key, text]) =>
+    [...text.matchAll(SINGLE_BRACES)]
+      .filter(([, name = '']) => name === 'count' || anywhere.get(withoutPluralForm(key))?.has(name))
+      .map(([written]) => `${written} in ${key}`),
+  );
+  if (unfilled.length > 0)
+    yield warning(
+      `has placeholders in single braces, which are never filled: ${listed(unfilled)}`,
+      'Write them with two, as in {{name}}.',
     );
 
   const unused = [...texts.keys()].filter(key => COMMAND_KEY.test(key) && !locales.commandKeys.has(key));

@@ -6,6 +6,7 @@ import { Locales } from './locales.ts';
 import { pluralKeysIn } from './plurals.ts';
 
 export const LOCALE_FILES = { extension: /\.json$/i };
+const ANY_FILE = { extension: /(\..*)?$/ };
 
 interface LocaleConfig {
   localeDir: string;
@@ -25,6 +26,15 @@ function readFiles(folder: string, catalogue: Catalogue, log: Pick<Logger, 'warn
     claim(locale, file.shownPath);
     return [readLocaleFile(file, locale, catalogue)];
   });
+}
+
+/** Windows hides the ending of `de.json.txt`. A backup or a source beside the real file is no mistake. */
+function warnOfOtherEndings(folder: string, files: LocaleFile[], log: Pick<Logger, 'warn'>): void {
+  for (const { path, shownPath, baseName, folders } of findFiles(folder, ANY_FILE)) {
+    const locale = folders.length === 0 && !LOCALE_FILES.extension.test(path) && toLocale(baseName);
+    if (locale && !files.some(file => file.locale === locale))
+      log.warn(`${shownPath} was skipped. Save it as JSON, with the name ${baseName}.json.`);
+  }
 }
 
 function chooseDefault({ localeDir, defaultLocale }: LocaleConfig, files: LocaleFile[]): string | undefined {
@@ -71,6 +81,7 @@ export async function loadLocales(
   log: Pick<Logger, 'warn'>,
 ): Promise<Locales> {
   const files = readFiles(config.localeDir, catalogue, log);
+  warnOfOtherEndings(config.localeDir, files, log);
   const defaultLocale = chooseDefault(config, files);
   const engine = files.length > 0 ? await startEngine(files) : undefined;
   return new Locales({ folder: config.localeDir, files, defaultLocale, engine, log });
