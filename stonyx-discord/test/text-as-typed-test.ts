@@ -45,12 +45,13 @@ module('names and free text', () => {
 
   test('a name that displaces nothing still works anywhere', async assert => {
     await check(assert, '<server> <command...>', [
-      ['say hello --server main', 'main', 'say hello'],
+      ['"say hello" --server main', 'main', 'say hello'],
+      ['status --server main', 'main', 'status'],
       ['status server=main', 'main', 'status'],
     ]);
     await check(assert, '[days:integer] [reason]', [
       ['spam days=5', 5, 'spam'],
-      ['one\ndays=5\ntwo', 5, 'one\ntwo'],
+      ['one\n--days 5\ntwo', 5, 'one\ntwo'],
     ]);
     await check(assert, '<item> <count:integer> [note]', [['2 a gift item=tea', 'tea', 2, 'a gift']]);
     await check(assert, '<item> [count:integer] [note]', [
@@ -86,6 +87,113 @@ module('names and free text', () => {
     });
     await read(usage('<server:server> <command>', { types: { server } }), 'main say server=a server=b');
     assert.deepEqual(seen, ['main']);
+  });
+});
+
+module('text with two readings', () => {
+  const minute = 60_000;
+
+  test('the parts of a duration join only while their units fall', async assert => {
+    await check(assert, '[time:duration] [reason...]', [
+      ['10m 5 days in a row', 10 * minute, '5 days in a row'],
+      ['1h 2 w tygodniu', 60 * minute, '2 w tygodniu'],
+      ['1h 3D print', 60 * minute, '3D print'],
+      ['1h 10m 5 min eggs', 70 * minute, '5 min eggs'],
+      ['--time 10m 5 days in a row', 10 * minute, '5 days in a row'],
+      ['30m1h spam', 90 * minute, 'spam'],
+      ['1H 30M spam', 90 * minute, 'spam'],
+      ['1M30S', 1.5 * minute, undefined],
+      ['1M rent', /`1m` or as `30d`/],
+      ['2 M rent', /`2m` or as `60d`/],
+      ['1M 2d rent', /`1m` or as `30d`/],
+    ]);
+    await check(assert, '<time:duration>', [['30m 1h', 90 * minute]]);
+  });
+
+  test('a point before three digits is refused where it may set thousands apart', async assert => {
+    const readIn = (locale, text) => read('<n:number> [note]', text, { context: { locale } });
+    for (const locale of ['de', 'pt-BR', 'fr'])
+      assert.true(/cannot be `2.500`/.test(await readIn(locale, '2.500 Miete')), locale);
+    for (const locale of ['en-US', 'ja', 'no such locale', undefined])
+      assert.deepEqual(await readIn(locale, '2.500'), [2.5, undefined]);
+    for (const text of ['0.125', '2.50', '1.2340', '1000.125'])
+      assert.deepEqual(await readIn('de', text), [Number(text), undefined]);
+    await check(assert, '[n:integer] [note]', [['1.000 Miete', /separators/]]);
+  });
+
+  test('a pair with free text on both sides is text', async assert => {
+    await check(assert, '[time:duration] [reason...]', [
+      ['he wrote time=5d in chat', undefined, 'he wrote time=5d in chat'],
+      ['time=1m he wrote', minute, 'he wrote'],
+      ['reason=rude time=1m', minute, 'rude'],
+      ['time=1m reason=very rude', minute, 'very rude'],
+    ]);
+    await check(assert, { reason: option.string('Why', { rest: true }), points: option.integer('Points') }, [
+      ['said points=100 in chat', 'said points=100 in chat', undefined],
+      ['said so points=100', 'said so', 100],
+    ]);
+    await check(assert, '<n:integer> <text>', [['a n=1 b n=2', 2, 'a n=1 b']]);
+    await check(assert, '[lang=js|py] <code...>', [
+      ['py code=1; print(code)', /^`code=1;` could name `code`, or be part of it/],
+      ['py "code=1; print(code)"', 'py', 'code=1; print(code)'],
+      ['py --code code=1; print(code)', 'py', 'code=1; print(code)'],
+      ['py code="1; print(1)"', 'py', '1; print(1)'],
+      ['code=1 py', 'py', '1'],
+    ]);
+  });
+
+  test('a name that would push an earlier value elsewhere is refused', async assert => {
+    await check(assert, '<server> <command...>', [
+      ['main java -jar x --server lobby', /^`server` seems to be given twice/],
+      ['main --server lobby say hi', /^`server` seems to be given twice/],
+      ['main "java -jar x --server lobby"', 'main', 'java -jar x --server lobby'],
+      ['--server lobby java -jar x', 'lobby', 'java -jar x'],
+      ['main say hi --command x', /^`--command` could name `command`/],
+      ['main say --command x y', /^`--command` could name `command`/],
+    ]);
+    await check(assert, '<server=main|lobby> <command...>', [['say hi --server main', 'main', 'say hi']]);
+    const pay = usage('<amount:number> [note...]');
+    for (const options of [pay, [pay, usage('<anything...>')]])
+      await check(assert, options, [
+        ['5 --amount 6', /given twice/],
+        ['5 amount=6', /given twice/],
+        ['rent --amount 6', 6, 'rent'],
+      ]);
+  });
+
+  test('an optional boolean takes no everyday word from the start of free text', async assert => {
+    await check(assert, '[tts:boolean] [times:integer] <text>', [
+      ['No smoking here', /^`No` could be `tts`, or the start of the text\. Write `tts=No`/],
+      ['on my way', /^`on` could be `tts`/],
+      ['"on my way"', undefined, undefined, 'on my way'],
+      ['on my way --tts', true, undefined, 'on my way'],
+      ['tts=No smoking here', false, undefined, 'smoking here'],
+      ['true hello', true, undefined, 'hello'],
+      ['yes "hello there"', true, undefined, 'hello there'],
+      ['yes 2 hello', true, 2, 'hello'],
+      ['yes', undefined, undefined, 'yes'],
+    ]);
+    await check(assert, '<tts:boolean> <text>', [['no way', false, 'way']]);
+    assert.deepEqual(await read('[tts:boolean] <text>', 'no, way', { delimiter: ',' }), [false, 'way']);
+  });
+
+  test("other languages' punctuation is read as meant", async assert => {
+    await check(assert, '<question> <answers> [...]', [
+      ['「昼」「寿司」「そば」', '昼', ['寿司', 'そば']],
+      ['“午饭”，“面”、『米』', '午饭', ['面', '米']],
+      ['「「a」「b」と」 c', '「a」「b」と', ['c']],
+    ]);
+    await check(assert, '<link:url>', [
+      ['https://a.b/c。', 'https://a.b/c'],
+      ['<https://a.b/c>！', 'https://a.b/c'],
+      ['<https://a.b/c。>', 'https://a.b/c%E3%80%82'],
+      ['https://a.b/Inc.', 'https://a.b/Inc.'],
+    ]);
+    await check(assert, '[times:integer] <text>', [
+      ...['—Olá, disse ele', '–Hola', '—Привет', '「昼」、「夜」'].map(text => [text, undefined, text]),
+      ['--text —Olá, disse ele', undefined, '—Olá, disse ele'],
+      ...['—Tims 2 hi', '—force hi', '--Olá hi'].map(text => [text, /^There is no option/]),
+    ]);
   });
 });
 
@@ -341,6 +449,7 @@ test('a bot reads messages, prompts and slash options alike', async assert => {
       mute: command(usage('[who:user] [time:duration] [reason...]')),
       open: command(usage('<link:url> [times:duration] [...]')),
       run: command(usage('<code>')),
+      pay: command(usage('<sum:number> [after:duration]')),
       rank: command(usage('[bronze|silver|gold|platinum]')),
     },
   });
@@ -353,6 +462,11 @@ test('a bot reads messages, prompts and slash options alike', async assert => {
     'https://example.com/|1000,2000',
   );
   assert.strictEqual(await said(`!run${FENCE}js\ncode=1\n${FENCE}`), `${FENCE}js\ncode=1\n${FENCE}`);
+  const kasse = discord.addGuild('Verein', { locale: 'de' }).addChannel('kasse');
+  const inGerman = async text => (await mina.in(kasse).say(text)).content;
+  await mina.in(kasse).join();
+  assert.true((await inGerman('!pay 1.234')).includes('`1234` or as `1.2340`'));
+  assert.true((await inGerman('!pay 5 2.500s')).includes('`2500s` or as `2.5s`'));
   await said('!run');
   mina.say("'a'+'b'");
   const answer = await discord.channel.waitForMessage(

@@ -1,10 +1,31 @@
 import { isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../core/errors.ts';
-import { localized } from '../core/locales.ts';
-import { SlashType, type NamedOption, type Option, type OptionSet } from './option.ts';
+import { localized, translationsIn } from '../core/locales.ts';
+import { MAX_CHOICES, SlashType, type NamedOption, type Option, type OptionSet } from './option.ts';
 
 export function isOption(value: unknown): value is Option {
   return isRecord(value) && isRecord(value.type) && typeof value.type.parse === 'function';
+}
+
+/** Discord cannot list so many choices, so they are offered as the user types. */
+function withSuggestedChoices(option: NamedOption): NamedOption {
+  const { choices = [] } = option.type.slash;
+  if (choices.length <= MAX_CHOICES || option.many || option.autocomplete) return option;
+  return {
+    ...option,
+    autocomplete: typed =>
+      choices
+        .filter(({ name, value, name_localizations: names }) =>
+          [name, String(value), ...translationsIn(names)].some(text =>
+            text.toLowerCase().includes(typed.toLowerCase()),
+          ),
+        )
+        .map(({ name, value, name_localizations: names }) => ({
+          name,
+          value,
+          nameLocalizations: names ?? undefined,
+        })),
+  };
 }
 
 function toOptionSet(options: unknown): OptionSet {
@@ -25,7 +46,7 @@ function toOptionSet(options: unknown): OptionSet {
     if (names.has(name.toLowerCase()))
       throw invalidDefinition(`Two options are named "${name}".`, 'Rename one.');
     names.add(name.toLowerCase());
-    return { ...option, key, name };
+    return withSuggestedChoices({ ...option, key, name });
   });
 }
 

@@ -39,6 +39,8 @@ export interface OptionScope {
   readonly channel?: TextBasedChannel | null;
   readonly member?: GuildMember | null;
   readonly user?: User;
+  /** @internal */
+  readonly locale?: string | undefined;
 }
 
 /** Whether this is a server that the bot is not in. Only a user's own install reaches one. @internal */
@@ -147,6 +149,8 @@ export type OptionSet = readonly NamedOption[];
 export type Values = Record<string, unknown>;
 
 const DEFAULT_MAX_VALUES = 100;
+/** The most choices that Discord lists for one option. */
+export const MAX_CHOICES = 25;
 
 export function maxValues({ many }: Option): number {
   return typeof many === 'number' ? many : DEFAULT_MAX_VALUES;

@@ -4,8 +4,10 @@ import { linkIn, plainValue, withoutMarkup } from './plain-text.ts';
 import {
   checkBounds,
   isWithin,
+  readingsOfNumber,
   STARTS_LIKE_A_NUMBER,
   withBounds,
+  withReadings,
   type NumberBounds,
 } from './scalar-types.ts';
 
@@ -28,6 +30,9 @@ const UNITS: [short: string, ms: number, spellings: RegExp][] = [
   ['ms', 1, /^(ms|milliseconds?)$/],
 ];
 const DECIMAL_COMMAS = /(?<=\d),(?=\d)/g;
+/** These follow a link with no space between. An ASCII point stays, since many addresses end in one. */
+const SENTENCE_END = /[。｡．、､，！？；：…]{1,8}$/;
+const DAYS_IN_MONTH = 30;
 // Compiled on first use: its tables take milliseconds to build.
 let unicodeEmoji: RegExp | undefined;
 
@@ -58,23 +63,52 @@ export const urlType = fromText<URL>({
   resembles: /^<?https?:/i,
   expected: t => t('expectUrl'),
   parse(text) {
-    const link = linkIn(text);
+    const link = linkIn(text.replace(SENTENCE_END, ''));
     return /^https?:\/\/\S+$/i.test(link) && URL.canParse(link) ? new URL(link) : undefined;
   },
 });
 
-function parseDuration(text: string): number | undefined {
+interface DurationPart {
+  amount: string;
+  /** As it was typed. */
+  unit: string;
+  unitMs: number;
+}
+
+function partsOf(text: string): DurationPart[] | undefined {
   // Parts may be joined as in "1 day, 2 hours and 5 minutes".
-  const part = /(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)\s*(?:,\s*)?(?:and\s+(?=[\d.]))?/y;
-  const words = plainValue(text).toLowerCase();
-  let total = 0;
+  const part = /(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)\s*(?:,\s*)?(?:and\s+(?=[\d.]))?/iy;
+  const words = plainValue(text);
+  const parts: DurationPart[] = [];
   do {
-    const [, amount, word = ''] = part.exec(words) ?? [];
-    const unit = UNITS.find(([, , spellings]) => spellings.test(word));
-    if (!unit) return undefined;
-    total += Number(amount) * unit[1];
+    const [, amount = '', unit = ''] = part.exec(words) ?? [];
+    const [, unitMs] = UNITS.find(([, , spellings]) => spellings.test(unit.toLowerCase())) ?? [];
+    if (!unitMs) return undefined;
+    parts.push({ amount, unit, unitMs });
   } while (part.lastIndex < words.length);
-  return Math.round(total);
+  return parts;
+}
+
+function totalOf(parts: DurationPart[]): number {
+  return Math.round(parts.reduce((total, { amount, unitMs }) => total + Number(amount) * unitMs, 0));
+}
+
+/** People go from large units to small ones, so in "10m 5 days in a row" the duration ends after "10m". */
+function isFalling(parts: DurationPart[]): boolean {
+  return parts.every(({ unitMs }, index) => unitMs < (parts[index - 1]?.unitMs ?? Infinity));
+}
+
+/** A clear way to write each reading of a part that has two. */
+function readingsOfDuration(parts: DurationPart[], locale: unknown): [string, string] | undefined {
+  const [first, second] = parts;
+  // A capital M often means months, but not after a larger unit or before seconds, as in 1H30M or 1M30S.
+  if (first?.unit === 'M' && (!second || second.unitMs > first.unitMs))
+    return [`${first.amount}m`, `${Math.round(Number(first.amount) * DAYS_IN_MONTH)}d`];
+  for (const { amount, unit } of parts) {
+    const readings = readingsOfNumber(amount, locale);
+    if (readings) return [readings[0] + unit, readings[1] + unit];
+  }
+  return undefined;
 }
 
 export function showDuration(ms: number): string {
@@ -93,19 +127,28 @@ export function durationType(bounds: NumberBounds): ValueType<number> {
   return fromText({
     name: 'duration',
     resembles: STARTS_LIKE_A_NUMBER,
-    // A part with a decimal comma counts, so that it is refused and does not slip into the text after it.
-    isWhole: text => parseDuration(text.replace(DECIMAL_COMMAS, '.')) !== undefined,
+    isWhole(text) {
+      // A part with a decimal comma counts, so that it is refused and does not slip into the text after it.
+      const parts = partsOf(text.replace(DECIMAL_COMMAS, '.'));
+      return parts !== undefined && isFalling(parts);
+    },
     expected(t, given = '') {
       const kind = withBounds(t, t('expectDuration'), min, max);
-      const ms = parseDuration(given);
-      if (ms !== undefined)
-        return !Number.isSafeInteger(ms) && isWithin(ms, bounds) ? t('expectSmaller', { kind }) : kind;
-      const hasComma = parseDuration(plainValue(given).replace(DECIMAL_COMMAS, '.')) !== undefined;
-      return hasComma ? t('expectDecimalPoint', { kind }) : kind;
+      const parts = partsOf(given);
+      if (!parts) {
+        const hasComma = partsOf(plainValue(given).replace(DECIMAL_COMMAS, '.')) !== undefined;
+        return hasComma ? t('expectDecimalPoint', { kind }) : kind;
+      }
+      const readings = readingsOfDuration(parts, t.locale);
+      if (readings) return withReadings(t, kind, readings);
+      const ms = totalOf(parts);
+      return !Number.isSafeInteger(ms) && isWithin(ms, bounds) ? t('expectSmaller', { kind }) : kind;
     },
-    parse(text) {
-      const ms = parseDuration(text);
-      return ms !== undefined && Number.isSafeInteger(ms) && isWithin(ms, bounds) ? ms : undefined;
+    parse(text, { locale }) {
+      const parts = partsOf(text);
+      if (!parts || readingsOfDuration(parts, locale)) return undefined;
+      const ms = totalOf(parts);
+      return Number.isSafeInteger(ms) && isWithin(ms, bounds) ? ms : undefined;
     },
   });
 }

@@ -19,8 +19,10 @@ export class Problem {
 
   describe(t: Translate): string {
     const { option, detail } = this;
+    const name = option ? localized(option.name, option.nameLocalizations, t.locale) : '';
     const about = option && {
-      name: asCode(localized(option.name, option.nameLocalizations, t.locale)),
+      name: asCode(name),
+      pair: asCode(`${name}=${detail}`),
       expected: option.type.expected(t, detail),
       max: maxValues(option),
     };

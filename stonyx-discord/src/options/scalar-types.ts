@@ -2,7 +2,7 @@ import { isRecord } from '@stonyx/internal';
 import { invalidDefinition } from '../core/errors.ts';
 import { asCode } from '../core/as-code.ts';
 import type { Translate } from '../core/wording.ts';
-import { SlashType, type Choice, type ValueType } from './option.ts';
+import { MAX_CHOICES, SlashType, type Choice, type ValueType } from './option.ts';
 import { plainValue, withoutInvisible } from './plain-text.ts';
 
 export interface NumberBounds {
@@ -27,6 +27,7 @@ const DECIMAL_COMMA = /^[+-]?\d*,(?!\d{3}$)\d+$/;
 const SEPARATED = /^[+-]?\d*(,\d+|([,.'’_\s]\d{2,3})*[,.'’_\s]\d{3}([.,]\d+)?)$/;
 /** Thousands that are set apart by a no-break or thin space, or that can be nothing else, as in "5 000". */
 const SPACED_THOUSANDS = /^[+-]?\d{1,3}([\u00a0\u2007\u2009\u202f]\d{3}| 000)*([.,]\d+)?$/;
+const POINT_OR_THOUSANDS = /^[+-]?[1-9]\d{0,2}\.\d{3}$/;
 export const STARTS_LIKE_A_NUMBER = /^[+-]?[.,]?\d/;
 const BOOLEANS = new Map([
   ...['true', 'yes', 'y', '1', 'on'].map(word => [word, true] as const),
@@ -49,6 +50,28 @@ export function withBounds(t: Translate, kind: string, min?: string | number, ma
   if (min !== undefined && max !== undefined) return t('expectBetween', { kind, min, max });
   if (min !== undefined) return t('expectAtLeast', { kind, min });
   return max === undefined ? kind : t('expectAtMost', { kind, max });
+}
+
+function writesDecimalComma(locale: unknown): boolean {
+  try {
+    return typeof locale === 'string' && (1.5).toLocaleString(locale).includes(',');
+  } catch {
+    // The standalone parser's context is the app's own, and its `locale` may be anything.
+    return false;
+  }
+}
+
+/**
+ * To a reader who writes decimal commas, `2.500` may be thousands. This gives a clear way to write each
+ * reading, or nothing if there is only one.
+ */
+export function readingsOfNumber(text: string, locale: unknown): [string, string] | undefined {
+  if (!POINT_OR_THOUSANDS.test(text) || !writesDecimalComma(locale)) return undefined;
+  return [text.replace('.', ''), text.endsWith('0') ? String(Number(text)) : `${text}0`];
+}
+
+export function withReadings(t: Translate, kind: string, [first, second]: [string, string]): string {
+  return t('expectOneReading', { kind, first: asCode(first), second: asCode(second) });
 }
 
 /** An object maps each value to its label, as in `{ rock: 'Rock' }`, or a label to its number. */
@@ -83,7 +106,6 @@ function withChoices<Value extends string | number>(
       ? { name: choice.name, value: choice.value, name_localizations: choice.nameLocalizations }
       : { name: String(choice), value: choice },
   );
-  if (choices.length === 0) throw invalidDefinition('choices is empty.', 'List some, or leave it out.');
   const exactly = (value: unknown): Value | undefined =>
     choices.find(choice => choice.value === value)?.value;
   const loosely = (word: string): Value | undefined =>
@@ -95,8 +117,11 @@ function withChoices<Value extends string | number>(
   return {
     ...type,
     slash: { type: type.slash.type, choices },
-    expected: t =>
-      t('expectChoice', { choices: choices.map(({ value }) => asCode(String(value), 40)).join(', ') }),
+    expected(t) {
+      if (choices.length === 0) return t('expectNoChoices');
+      const shown = choices.slice(0, MAX_CHOICES).map(({ value }) => asCode(String(value), 40));
+      return t('expectChoice', { choices: shown.join(', ') + (choices.length > MAX_CHOICES ? ', …' : '') });
+    },
     read: ({ value }) => exactly(value),
     parse: text => exactly(text) ?? loosely(text.toLowerCase()) ?? loosely(plainValue(text).toLowerCase()),
   };
@@ -160,13 +185,15 @@ function numericType(name: 'integer' | 'number', settings: NumberSettings): Valu
         const text = plainValue(given);
         const isTooLarge =
           Math.abs(Number(text)) > Number.MAX_SAFE_INTEGER && isWithin(Number(text), settings);
+        const readings = isInteger ? undefined : readingsOfNumber(text, t.locale);
+        if (readings) return withReadings(t, kind, readings);
         if (form.test(text)) return isTooLarge ? t('expectSmaller', { kind }) : kind;
         if (!isInteger && DECIMAL_COMMA.test(text)) return t('expectDecimalPoint', { kind });
         return SEPARATED.test(text) ? t('expectNoSeparators', { kind }) : kind;
       },
-      parse(typed) {
+      parse(typed, { locale }) {
         const text = plainValue(typed);
-        return form.test(text) ? check(Number(text)) : undefined;
+        return form.test(text) && !readingsOfNumber(text, locale) ? check(Number(text)) : undefined;
       },
       read: ({ value }) => check(value),
     },

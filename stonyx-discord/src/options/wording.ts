@@ -9,6 +9,12 @@ export const optionWording = {
   argumentTooMany: '{name} takes at most {max} values.',
   argumentUnknown: 'There is no option {given}. Put it in quotes if it is meant as text.',
   argumentExtra: '{given} was not expected. Put quotes around a value that has spaces.',
+  argumentOrText:
+    '{given} could be {name}, or the start of the text. Write {pair}, or put the whole text in quotes.',
+  argumentDisplaces:
+    '{name} seems to be given twice. To set it by name, put {given} and its value first. If that is text, put the whole text in quotes.',
+  argumentNameOrText:
+    '{given} could name {name}, or be part of it. Put quotes around each value that has spaces, with {given} inside them if it is text.',
   argumentsMismatched: 'Those options do not go together.',
   usage: 'Usage: {usage}',
   unknownCommand: 'There is no command {given}.',
@@ -20,6 +26,7 @@ export const optionWording = {
   expectNumber: 'a number',
   expectBoolean: 'yes or no',
   expectChoice: 'one of {choices}',
+  expectNoChoices: 'one of its choices, but there are none yet',
   expectUser: "a user's mention or id",
   expectMember: 'the mention or id of a member of this server',
   expectRole: "a role's mention or id",
@@ -38,6 +45,7 @@ export const optionWording = {
   expectSmaller: '{kind}, but this one is too large to be held exactly',
   expectDecimalPoint: '{kind}, with a point in place of the decimal comma',
   expectNoSeparators: '{kind}, with no commas or other separators between its digits',
+  expectOneReading: '{kind}, written as {first} or as {second} to show which you mean',
   expectLength: '{range} characters',
 } as const;
 

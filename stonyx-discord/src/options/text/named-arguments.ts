@@ -1,14 +1,26 @@
+import { nearest } from '@stonyx/internal';
 import { translationsIn } from '../../core/locales.ts';
 import { isAttachment } from '../option-sets.ts';
 import { maxValues, type NamedOption, type OptionSet } from '../option.ts';
 import { INVISIBLE, isCode, plainCharacters } from '../plain-text.ts';
 import { Problem } from '../problem.ts';
 import { booleanType } from '../scalar-types.ts';
-import { isFreeText, lengthsOf, MAX_WORDS_IN_VALUE, resembles, textOf, valueOf, type Word } from './words.ts';
+import {
+  isEverydayBoolean,
+  isFreeText,
+  lengthsOf,
+  MAX_WORDS_IN_VALUE,
+  resembles,
+  textOf,
+  valueOf,
+  type Word,
+} from './words.ts';
 
 export interface SortedWords {
   named: Map<NamedOption, string[]>;
   positional: Word[];
+  /** Set if a name may as well be text. Should this reading fit, the user is asked to be clear instead. */
+  doubt?: Problem;
 }
 
 /** A message's arguments, and a way to try one on an option. */
@@ -45,10 +57,15 @@ const NAMED = new RegExp(
   `^${MARKS}(${DASHES})?([\\p{L}\\p{N}_][\\p{L}\\p{N}_\\u200c-]{0,39})${MARKS}([=＝]|$|\\s+)`,
   'u',
 );
-const FLAG = new RegExp(`^${MARKS}(${DASHES})\\p{L}`, 'u');
+const FLAG = new RegExp(`^${MARKS}(${DASHES})(\\p{L}[^=＝\\s]*)`, 'u');
+const USUAL_NAME = /^[a-z][a-z\d_-]*$/;
 
-export function looksLikeFlag(word: Word): boolean {
-  return !word.quoted && FLAG.test(word.value);
+/** A single dash also opens speech, as in "—Olá", so what follows it must look like an option's name. */
+export function looksLikeFlag(word: Word, options: OptionSet): boolean {
+  const [, dashes, name = ''] = (word.quoted ? null : FLAG.exec(word.value)) ?? [];
+  if (!dashes) return false;
+  if (dashes.length > 1 || USUAL_NAME.test(plainCharacters(name))) return true;
+  return nearest(name.toLowerCase(), [...optionsByName(options).keys()]) !== undefined;
 }
 
 function nameIn(word: Word, byName: ReadonlyMap<string, NamedOption | undefined>): Name | undefined {
@@ -124,11 +141,13 @@ export class WordSorter {
 
     for (let index = 0, word = words[0]; word; word = words[++index]) {
       const name = this.#names[index];
-      if (!name || (await this.#isPartOfText(name, index))) {
+      const role = name && (await this.#roleOf(name, index));
+      if (!name || role === 'text') {
         (this.#namedText ?? sorted.positional).push(word);
         continue;
       }
       const { option } = name;
+      if (role === 'either') sorted.doubt ??= this.#doubtAbout(option, word);
       const valueWords = this.#valueWords(name, word);
       const [first] = valueWords;
       const isFlag = name.attached === undefined && option.type.name === 'boolean';
@@ -144,8 +163,23 @@ export class WordSorter {
       this.#namedText = textRunsOn && option === this.#freeText && !first?.quoted ? valueWords : undefined;
       namedText ??= this.#namedText;
     }
-    if (this.#freeText && namedText) sorted.named.set(this.#freeText, [textOf(text, namedText)]);
+    if (!this.#freeText || !namedText) return sorted;
+    sorted.named.set(this.#freeText, [textOf(text, namedText)]);
+    // In `code=1; print(code)` the pair may be the start of the text, unless other options are named too.
+    const pair = words[namedText[0]?.index ?? -1];
+    const name = pair && this.#names[pair.index];
+    const isPair = name && !name.hasDashes && pair.start !== namedText[0]?.start;
+    if (isPair && namedText.length > 1 && sorted.named.size === 1)
+      sorted.doubt ??= this.#doubtAbout(this.#freeText, pair);
     return sorted;
+  }
+
+  #doubtAbout(option: NamedOption, word: Word): Problem {
+    return new Problem(
+      option === this.#freeText ? 'argumentNameOrText' : 'argumentDisplaces',
+      option,
+      word.value,
+    );
   }
 
   /** The words that hold a named option's value. There are none for a bare flag, or if it is missing. */
@@ -161,7 +195,7 @@ export class WordSorter {
     } else if (option.type.name === 'boolean') {
       // `--flag no` must not be read as true.
       if (next && !isNegated && this.#isValueOfFlag(next)) first = next;
-    } else if (next && !looksLikeFlag(next)) {
+    } else if (next && !looksLikeFlag(next, this.#options)) {
       first = next;
     }
     if (!first) return [];
@@ -183,24 +217,39 @@ export class WordSorter {
     );
   }
 
-  /** A name inside free text is just text if its option already has a value, which it would displace. */
-  async #isPartOfText({ option, hasDashes }: Name, index: number): Promise<boolean> {
+  /** Whether a word that has an option's name is that name, is part of the free text, or could be either. */
+  async #roleOf({ option, hasDashes }: Name, index: number): Promise<'name' | 'text' | 'either'> {
     const { named, positional } = this.#sorted;
-    if (!this.#freeText || (positional.length === 0 && named.size === 0)) return false;
-    if (named.has(this.#freeText) && !this.#namedText) return false;
+    if (!this.#freeText || (positional.length === 0 && named.size === 0)) return 'name';
+    if (named.has(this.#freeText) && !this.#namedText) return 'name';
     const placement = this.#placement ?? (await this.#placed());
-    if (!placement) return false;
+    if (!placement) return 'name';
     const hasTextBefore = this.#namedText !== undefined || positional.length > placement.textStart;
     const hasTextAfter = index < (this.#lastPlainWord ??= this.#findLastPlainWord());
     if (hasTextBefore) this.#placement = placement;
 
-    const hasValue = named.has(option) ? !option.many : placement.filled.has(option);
-    if (!hasDashes) {
-      if (option === this.#freeText) return hasTextBefore;
-      return hasValue && (hasTextBefore || hasTextAfter);
+    const isInside = hasTextBefore && hasTextAfter;
+    const isBeside = hasTextBefore || hasTextAfter;
+    if (isInside && !hasDashes && !this.#isOnlySource(option, index, placement)) return 'text';
+    if (named.has(option)) return !option.many && (hasDashes ? hasTextBefore : isBeside) ? 'text' : 'name';
+    if (option === this.#freeText) {
+      if (!hasTextBefore) return 'name';
+      return hasDashes ? 'either' : 'text';
     }
-    // At either end of the text, dashes are how people name an option on purpose.
-    return hasValue && hasTextBefore && (named.has(option) || hasTextAfter);
+    if (!placement.filled.has(option)) return 'name';
+
+    // As a name, it would push the option's earlier value into another option.
+    if (hasDashes ? isInside : isBeside) return 'text';
+    // In `status --server main`, nothing but its place suggests that "status" is a server.
+    const hasOnlyLastWord = !isBeside && option.type.takesAnything && [...placement.filled].at(-1) === option;
+    return hasOnlyLastWord ? 'name' : 'either';
+  }
+
+  /** Whether a required option would have no value without the name at `index`. */
+  #isOnlySource(option: NamedOption, index: number, { filled }: Placement): boolean {
+    if (!option.required || option === this.#freeText) return false;
+    if (filled.has(option) || this.#sorted.named.has(option)) return false;
+    return this.#names.findLastIndex(name => name?.option === option) === index;
   }
 
   /** The index of the last word that is neither a name nor a name's value. */
@@ -231,13 +280,16 @@ export class WordSorter {
           return undefined;
       }
       const start = at;
+      const word = positional[start];
+      if (word && !option.required && !word.quoted && isCode(word.value)) continue;
       for (let left = option.many ? maxValues(option) : 1; left > 0 && at < positional.length; left--) {
         const length = (delimiter ? 1 : lengthsOf(option.type, text, positional, at).at(-1)) ?? 1;
         if (!(await this.#input.fits(option, valueOf(text, positional, at, length)))) break;
         at += length;
       }
       // Any word fits an optional string, so that is no sign that the word was meant for it.
-      if (at > start && (option.required || !option.type.takesAnything)) filled.add(option);
+      const isTelling = option.required || !option.type.takesAnything;
+      if (word && at > start && isTelling && !isEverydayBoolean(option, word)) filled.add(option);
       if (at === start && option.required && !this.#mentioned.has(option)) return undefined;
     }
     return { filled, textStart: at };

@@ -13,7 +13,17 @@ import { isCode } from '../plain-text.ts';
 import { readOrProblem, Problem } from '../problem.ts';
 import { looksLikeFlag, WordSorter, type SortedWords } from './named-arguments.ts';
 import { readList, readValue } from './read-text.ts';
-import { isFreeText, lengthsOf, resembles, takesRest, textOf, valueOf, wordsOf, type Word } from './words.ts';
+import {
+  isEverydayBoolean,
+  isFreeText,
+  lengthsOf,
+  resembles,
+  takesRest,
+  textOf,
+  valueOf,
+  wordsOf,
+  type Word,
+} from './words.ts';
 
 export interface TextInput {
   text: string;
@@ -49,9 +59,14 @@ export async function readAttachments(
 class ArgumentReader {
   /** How many options were read, to tell which alternative came closest. */
   progress = 0;
+  /** Set if the words have another plausible reading. */
+  doubt: Problem | undefined;
   readonly #input: TextInput;
   readonly #read: Read;
+  #set: OptionSet = [];
   #words: Word[] = [];
+  /** The option that took the last word so far. */
+  #previous: NamedOption | undefined;
   #next = 0;
 
   constructor(input: TextInput, read: Read) {
@@ -62,7 +77,9 @@ class ArgumentReader {
   async read(set: OptionSet, sorted: SortedWords | Problem): Promise<Values | Problem> {
     const { scope, recover, attachments = [] } = this.#input;
     if (sorted instanceof Problem) return sorted;
+    this.#set = set;
     this.#words = sorted.positional;
+    this.doubt = sorted.doubt;
     const waiting = set.filter(option => !isAttachment(option) && !sorted.named.has(option));
     const files = [...attachments];
     const values: Values = {};
@@ -79,19 +96,24 @@ class ArgumentReader {
       if (value === ABSENT)
         value = option.required ? new Problem('argumentMissing', option) : absentValue(option);
       else if (!(value instanceof Problem)) this.progress++;
-      if (value instanceof Problem && value.option && recover) value = await recover(value, option);
+      if (value instanceof Problem && value.option && recover && !this.doubt)
+        value = await recover(value, option);
       if (value instanceof Problem) return value;
       storeValue(values, option, value);
     }
     const extra = this.#words[this.#next];
-    if (!extra) return values;
-    return new Problem(looksLikeFlag(extra) ? 'argumentUnknown' : 'argumentExtra', undefined, extra.value);
+    if (!extra) return this.doubt ?? values;
+    return new Problem(
+      looksLikeFlag(extra, set) ? 'argumentUnknown' : 'argumentExtra',
+      undefined,
+      extra.value,
+    );
   }
 
   async #positional(option: NamedOption, later: OptionSet): Promise<unknown> {
     const word = this.#words[this.#next];
     if (!word) return ABSENT;
-    if (looksLikeFlag(word)) return new Problem('argumentUnknown', undefined, word.value);
+    if (looksLikeFlag(word, this.#set)) return new Problem('argumentUnknown', undefined, word.value);
     const left = this.#words.length - this.#next;
     const reserved = later.filter(each => each.required).length;
     if (option.many) return this.#list(option, Math.max(left - reserved, option.required ? 1 : 0), later);
@@ -100,6 +122,7 @@ class ArgumentReader {
       this.#next++;
       return ABSENT;
     }
+    if (isFreeText(option, later)) this.doubt ??= this.#doubtAboutStart(word, left);
     if (takesRest(option, later)) return this.#read(option, this.#takeRest());
     if (!option.required && isCodeForText(word, later)) return ABSENT;
 
@@ -112,11 +135,26 @@ class ArgumentReader {
     if (isNeededLater && required && (await this.#fits(required, word.value))) return ABSENT;
     if (value instanceof Problem && !option.required && this.#canPassOn(option, word, later)) return ABSENT;
     this.#next += length;
+    this.#previous = option;
     return value;
+  }
+
+  /** In `no smoking here`, the word that an optional boolean took may be the first of the free text. */
+  #doubtAboutStart(first: Word, length: number): Problem | undefined {
+    const option = this.#previous;
+    const before = this.#words[this.#next - 1];
+    const isSetApart = this.#input.delimiter || (length === 1 && (first.quoted || isCode(first.value)));
+    if (isSetApart || !option || before?.index !== first.index - 1) return undefined;
+    return isEverydayBoolean(option, before)
+      ? new Problem('argumentOrText', option, before.value)
+      : undefined;
   }
 
   /** Reads `1d 12 hours` as one value, up to a part that a later option needs or could want. */
   async #lengthOfValue(option: NamedOption, available: number, later: OptionSet): Promise<number> {
+    // With no option left to take a part, the parts may come in any order.
+    const mayTakeAll = later.length === 0 && option.type.isWhole && !this.#input.delimiter;
+    if (mayTakeAll && (await this.#fits(option, this.#valueAt(this.#next, available)))) return available;
     const [shortest = 1, ...longer] = this.#lengths(option);
     const rivals = later.filter(
       (each, index) => !each.type.takesAnything && !isFreeText(each, later.slice(index + 1)),
@@ -157,7 +195,7 @@ class ArgumentReader {
     const end = this.#next + available;
     const list: unknown[] = [];
     for (let word = this.#words[this.#next]; word && this.#next < end; word = this.#words[this.#next]) {
-      if (looksLikeFlag(word)) return new Problem('argumentUnknown', undefined, word.value);
+      if (looksLikeFlag(word, this.#set)) return new Problem('argumentUnknown', undefined, word.value);
       const isSatisfied = list.length > 0 || !option.required;
       if (isSatisfied && isCodeForText(word, later)) break;
       const [length = 1] = this.#lengths(option);
@@ -169,6 +207,7 @@ class ArgumentReader {
       }
       list.push(value);
       this.#next += length;
+      this.#previous = option;
     }
     return list.length > 0 ? list : ABSENT;
   }
@@ -218,7 +257,7 @@ export async function readArguments(sets: readonly OptionSet[], input: TextInput
         return new ArgumentReader(input, read).read(set, sorted);
       const reader = new ArgumentReader({ ...input, recover: undefined }, read);
       const problem = await reader.read(set, sorted);
-      if (!(problem instanceof Problem)) return problem;
+      if (!(problem instanceof Problem) || problem === reader.doubt) return problem;
       // Of two that got equally far, prefer the problem that names an option, and then one that blames no word.
       const blamesNoWord = readings.length > 1 && problem.key === 'argumentMissing';
       const progress = reader.progress + (problem.option ? 0.5 : 0) + (blamesNoWord ? 0.25 : 0);

@@ -30,6 +30,8 @@ const CLOSERS = new Map(
 const WHITESPACE = /[\s\u0085]/;
 const KEY = /(?:--|－－|[—–])?[\p{L}\p{N}_-]{1,40}[=＝]/uy;
 const APOSTROPHES = `'${CURLY_SINGLE}`;
+/** Chinese and Japanese put no space between quoted items, and at most a comma. */
+const BETWEEN_QUOTES = /[」』》〉｣〞〟”»][、､，]?(?=[「『《〈｢〝“«])/y;
 const WINDOWS_PATH = /[a-z]:\\|\\\\/iy;
 
 export function isSpace(text: string, index: number): boolean {
@@ -60,6 +62,8 @@ function unescape(inner: string, marks: string): string {
 interface Closer {
   index: number;
   literal?: boolean;
+  /** Where the next quote opens, if no space comes before it. */
+  next?: number;
 }
 
 class Tokenizer {
@@ -125,7 +129,7 @@ class Tokenizer {
         const inner = text.slice(opener + 1, closer.index);
         const value =
           (hasKey ? text.slice(start, opener) : '') + (closer.literal ? inner : unescape(inner, marks));
-        return { value, start, end: this.#afterMarks(closer.index + 1), quoted: !hasKey };
+        return { value, start, end: closer.next ?? this.#afterMarks(closer.index + 1), quoted: !hasKey };
       }
       // The quote closed inside a word, so no other family of marks may close it later.
       if (this.#failedUpTo.get(marks) !== text.length) break;
@@ -153,6 +157,9 @@ class Tokenizer {
         if (!isEscaped) return { index };
         if (isPath) endOfPath ??= { index, literal: true };
       } else if (isMark && !isEscaped && !this.#isApostrophe(index)) {
+        BETWEEN_QUOTES.lastIndex = index;
+        if (!isNested && !this.#delimiter && BETWEEN_QUOTES.test(text))
+          return { index, next: BETWEEN_QUOTES.lastIndex };
         const opens = this.#opensInnerQuote(index, opener);
         if (endOfPath || (!opens && !isNested)) break;
         isNested = opens;

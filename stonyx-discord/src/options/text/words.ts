@@ -80,6 +80,11 @@ export function resembles({ resembles: pattern }: ValueType, { value }: Token): 
   return pattern.test(inner.startsWith('<') ? inner : plainCharacters(value));
 }
 
+/** Whether an optional boolean would take a word, such as "no" or "on", that may as well start a sentence. */
+export function isEverydayBoolean({ type, required, many }: NamedOption, { value }: Token): boolean {
+  return type.name === 'boolean' && !required && !many && !['true', 'false'].includes(plainValue(value));
+}
+
 /** Whether this option takes the rest of the message, given the options that follow it. */
 export function takesRest(option: NamedOption, later: readonly NamedOption[]): boolean {
   return !option.many && Boolean(option.rest || (later.length === 0 && option.type.isText));
