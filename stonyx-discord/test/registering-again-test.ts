@@ -6,7 +6,7 @@ import { startRedis } from '../../test/support/redis.ts';
 import { moduleNeeding } from '../../test/support/tools.ts';
 import { ChangedServers } from '../src/features/registration/changed-servers.ts';
 import { SharedState } from '../src/runtime/redis/shared-state.ts';
-import { afterTest, asFiles, prepareBot, startBot } from './support/bot.ts';
+import { afterTest, asFiles, bootError, prepareBot, startBot } from './support/bot.ts';
 
 const { module, test } = QUnit;
 const WRITE = 'PUT /applications/*/guilds/*/commands';
@@ -74,6 +74,41 @@ module('registering again', () => {
     discord.failNext(WRITE, { status: 429, retryAfter: 3_600_000 });
     for (let call = 0; call < 2; call++) await assert.rejects(bot.syncCommands(other.id), /rate limit/);
     assert.strictEqual(discord.requestsTo(WRITE).length, 3);
+  });
+
+  test("a server's choices may be none or many, and one command's failure spares the others", async assert => {
+    let servers: string[] = [];
+    let dishOf = () => 'tea';
+    const restart = defineCommand({
+      description: 'Restart',
+      text: true,
+      guildOptions: () => ({ server: option.string('Which', { required: true, choices: servers }) }),
+      run: ctx => ctx.reply(ctx.options.server),
+    });
+    const { bot, discord, mina, problems } = await startBot({
+      commands: { order: order(() => dishOf()), restart },
+      settings: { prefix: '!', prune: true },
+    });
+    assert.true((await mina.say('!restart')).content.includes('there are none yet'));
+    assert.true((await mina.run('/restart server:main')).content.includes('there are none yet'));
+    assert.deepEqual(problems(), []);
+
+    servers = Array.from({ length: 26 }, (_, index) => `s${index}`);
+    dishOf = () => {
+      throw new Error('No menu.');
+    };
+    await assert.rejects(bot.syncCommands(), /\/order \(.*order\.js\) could not be registered.*No menu/);
+    assert.deepEqual([discord.commands.list(discord.guild.id).length, problems().length], [2, 1]);
+    assert.deepEqual(await mina.autocomplete('/restart', { server: 'S25' }), [{ name: 's25', value: 's25' }]);
+    assert.strictEqual((await mina.run('/restart server:s25')).content, 's25');
+    assert.true((await mina.run('/restart server:s26')).content.includes('cannot be'));
+
+    const fixed = defineCommand({
+      description: 'A',
+      options: { a: option.string('A', { choices: [] }) },
+      run() {},
+    });
+    assert.true((await bootError({ commands: { fixed } })).message.includes('options.a.choices is empty'));
   });
 
   test('a ready handler may call syncCommands', async assert => {

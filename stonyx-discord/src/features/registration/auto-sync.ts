@@ -216,7 +216,7 @@ export class AutoSync {
     this.#fingerprints.delete(scope?.id);
     const created = this.#created.get(scope?.id) ?? new Set<string>();
     const report = await this.#registrar.sync(scope, { prune: this.#config.prune || created });
-    const { changes, error, retry } = report;
+    const { changes, skipped = [], error, retry } = report;
     if (this.#isClosed) return error;
     if (error && retry) {
       const waitMs = this.#postponed.add(scope, retry.askedForMs);
@@ -235,7 +235,8 @@ export class AutoSync {
     for (const { action, name } of changes)
       if (action === 'create') this.#created.set(scope?.id, created.add(name));
     logChanges(report, scope?.id, this.#log);
-    return undefined;
+    for (const { message } of skipped) this.#log.error(message);
+    return skipped[0];
   }
 
   #logRateLimit(scope: RegistrationScope, waitMs: number): void {

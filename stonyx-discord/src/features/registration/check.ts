@@ -1,7 +1,7 @@
 // Discord's rules for a command, applied at load, where the file and the field can still be named.
 import { didYouMean } from '@stonyx/internal';
 import { Locale } from 'discord.js';
-import type { CommandNode } from '../../commands/definition/node.ts';
+import { withDescendants, type CommandNode } from '../../commands/definition/node.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { SlashType } from '../../options/option.ts';
 import { commandPayload, type Payload, type SetsByNode } from './payload.ts';
@@ -155,9 +155,17 @@ class PayloadChecker {
   }
 }
 
+/** A list from `guildOptions` may fill later, but a fixed one never will. */
+function checkHasChoices({ file, sets }: CommandNode): void {
+  const empty = sets.flat().find(({ type }) => type.slash.choices?.length === 0);
+  if (empty)
+    new PayloadChecker(file).fail(`options.${empty.key}.choices`, 'is empty', 'List some, or leave it out.');
+}
+
 /** Gives the payload, or throws INVALID_DEFINITION. */
 export function checkCommand(node: CommandNode, setsByNode?: SetsByNode): Payload {
   const payload = commandPayload(node, setsByNode);
+  for (const each of withDescendants(node)) checkHasChoices(each);
   const checker = new PayloadChecker(node.file);
   const total = node.type === 'slash' ? checker.level(payload, node, 0) : checker.text('name', payload, 32);
   if (total > MAX_TOTAL_LENGTH)

@@ -3,7 +3,13 @@ import type { CommandNode } from '../../commands/definition/node.ts';
 import { scopeFields } from '../../commands/definition/scope.ts';
 import { inFile, invalidDefinition } from '../../core/errors.ts';
 import { isAttachment } from '../../options/option-sets.ts';
-import { SlashType, type NamedOption, type OptionSet, type SlashFields } from '../../options/option.ts';
+import {
+  MAX_CHOICES,
+  SlashType,
+  type NamedOption,
+  type OptionSet,
+  type SlashFields,
+} from '../../options/option.ts';
 
 /** A command, a subcommand or an option, as Discord stores it. */
 export interface Payload extends SlashFields {
@@ -61,17 +67,25 @@ function optionPayloads(sets: readonly OptionSet[]): Payload[] {
   return [...byName.values()].sort((a, b) => Number(b.required) - Number(a.required));
 }
 
+/** A server's own list may have any length. The bot checks the value even where Discord shows no list. */
+function withListableChoices(option: Payload): Payload {
+  const count = option.choices?.length ?? 0;
+  return count > 0 && count <= MAX_CHOICES ? option : { ...option, choices: undefined };
+}
+
 function nodePayload(node: CommandNode, setsByNode?: SetsByNode): Payload {
   const { json, settings } = node.draft;
   const children = [...node.children.values()].filter(child => child.isSlash);
   const type = children.length > 0 ? SlashType.group : SlashType.subcommand;
   if (json) return { ...(json as Payload), type };
 
-  const sets = setsByNode?.get(node) ?? node.sets;
+  const serverSets = setsByNode?.get(node);
   const options =
     children.length > 0
       ? children.map(child => nodePayload(child, setsByNode))
-      : inFile(node.file, () => optionPayloads(sets));
+      : inFile(node.file, () =>
+          serverSets ? optionPayloads(serverSets).map(withListableChoices) : optionPayloads(node.sets),
+        );
   const isMenu = node.type !== 'slash';
   return {
     type,

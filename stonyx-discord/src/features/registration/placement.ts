@@ -1,8 +1,10 @@
+import { withDeadline } from '@stonyx/internal';
 import type { GuildSummary } from '../../commands/definition/define.ts';
 import { optionSetsIn, withDescendants, type CommandNode } from '../../commands/definition/node.ts';
 import { installNumbers, isOfferedIn, scopeFields } from '../../commands/definition/scope.ts';
 import { activeDevGuild } from '../../commands/command-config.ts';
 import type { RegistrationConfig } from './registration-config.ts';
+import { describeWait } from '../../core/describe-wait.ts';
 import { invalidDefinition } from '../../core/errors.ts';
 import { checkCommand } from './check.ts';
 import { COMMAND_TYPES, type Payload } from './payload.ts';
@@ -10,6 +12,14 @@ import { COMMAND_TYPES, type Payload } from './payload.ts';
 /** Where commands are registered: one server, or null for everywhere. */
 export type RegistrationScope = GuildSummary | null;
 
+/** What the files give for one scope. */
+export interface Wanted {
+  payloads: Payload[];
+  /** The commands whose `guilds` or `guildOptions` failed there, or gave what Discord would refuse. */
+  failures: { node: CommandNode; error: unknown }[];
+}
+
+const APP_FUNCTIONS_MS = 30_000;
 const MAX_PER_SCOPE = { slash: 100, user: 15, message: 15 };
 
 export function isRegisteredAs(node: CommandNode, { type, name }: Payload): boolean {
@@ -33,6 +43,13 @@ export class Placement {
   /** Whether every server has to be looked at. */
   get isPerGuild(): boolean {
     return this.commands.some(node => this.#homeOf(node) === 'each');
+  }
+
+  /** Whether registration calls any of the app's own functions. */
+  get callsApp(): boolean {
+    return this.commands.some(
+      node => hasGuildOptions(node) || typeof node.draft.settings.guilds === 'function',
+    );
   }
 
   /** The servers that the files and settings name. */
@@ -71,11 +88,26 @@ export class Placement {
       checkCounts(this.commands.filter(node => isIn(node, id)));
   }
 
-  async payloadsFor(scope: RegistrationScope): Promise<Payload[]> {
-    const belongs = await Promise.all(this.commands.map(node => this.#belongs(node, scope)));
-    const nodes = this.commands.filter((_, index) => belongs[index]);
-    checkCounts(nodes);
-    return Promise.all(nodes.map(node => payloadIn(node, scope, this.installsOf(node))));
+  async wantedIn(scope: RegistrationScope): Promise<Wanted> {
+    const build = async (node: CommandNode): Promise<Payload | undefined> =>
+      (await this.#belongs(node, scope)) ? payloadIn(node, scope, this.installsOf(node)) : undefined;
+    const tooSlow = (): never => {
+      throw new Error(`Its guilds or guildOptions function took over ${describeWait(APP_FUNCTIONS_MS)}.`);
+    };
+    const results = await Promise.all(
+      this.commands.map(node =>
+        withDeadline(build(node), APP_FUNCTIONS_MS, tooSlow).then(
+          payload => ({ node, payload }),
+          (error: unknown) => ({ node, error }),
+        ),
+      ),
+    );
+    const built = results.filter(result => 'payload' in result).filter(({ payload }) => payload);
+    checkCounts(built.map(({ node }) => node));
+    return {
+      payloads: built.flatMap(({ payload }) => payload ?? []),
+      failures: results.filter(result => 'error' in result),
+    };
   }
 
   /**

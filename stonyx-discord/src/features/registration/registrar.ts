@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { codeOf, messageOf, withDeadline } from '@stonyx/internal';
+import { codeOf, messageOf } from '@stonyx/internal';
 import {
   ApplicationCommandType,
   DiscordAPIError,
@@ -15,7 +15,7 @@ import { describeWait } from '../../core/describe-wait.ts';
 import { DiscordError } from '../../core/errors.ts';
 import { changedFields, writable } from './difference.ts';
 import { COMMAND_TYPES, type Payload } from './payload.ts';
-import { isRegisteredAs, type Placement, type RegistrationScope } from './placement.ts';
+import { isRegisteredAs, type Placement, type RegistrationScope, type Wanted } from './placement.ts';
 
 export interface CommandChange {
   /**
@@ -35,6 +35,8 @@ export interface ScopeReport {
   changes: CommandChange[];
   /** Stands for what the files gave, if that could be compared with what Discord has. */
   fingerprint?: string;
+  /** Why single commands were left as Discord has them. The others were registered. */
+  skipped?: DiscordError[];
   error?: DiscordError;
   /** Set if the error may pass. After a rate limit, it has the wait that Discord asked for. */
   retry?: { askedForMs: number | undefined };
@@ -49,8 +51,6 @@ export interface RegistrationOptions {
   /** Leaves everything but copies of global commands as it is. */
   copiesOnly?: boolean;
 }
-
-const APP_FUNCTIONS_MS = 30_000;
 
 export function describeScope(scope: RegistrationScope): string {
   return scope ? `in server ${scope.id}` : 'globally';
@@ -85,8 +85,27 @@ export function needsWrite({ action }: CommandChange): boolean {
   return action !== 'stale' && action !== 'copy';
 }
 
-function fingerprintOf(payloads: Payload[]): string {
-  return createHash('sha256').update(JSON.stringify(payloads)).digest('base64');
+function fingerprintOf({ payloads, failures }: Wanted): string {
+  const failed = failures.map(({ node, error }) => [node.label, messageOf(error)]);
+  return createHash('sha256')
+    .update(JSON.stringify([payloads, failed]))
+    .digest('base64');
+}
+
+function skippedIn(
+  scope: RegistrationScope,
+  { failures }: Wanted,
+  { names }: RegistrationOptions,
+): DiscordError[] {
+  return failures
+    .filter(({ node }) => !names || names.includes(node.name))
+    .map(
+      ({ node, error }) =>
+        new DiscordError('REGISTRATION_FAILED', {
+          problem: `${node.label} (${node.file}) could not be registered ${describeScope(scope)}: ${messageOf(error)}`,
+          fix: '\nCorrect its guilds or guildOptions. The other commands are not affected.',
+        }),
+    );
 }
 
 const isSame = (a: Payload, b: Payload): boolean => a.type === b.type && a.name === b.name;
@@ -146,14 +165,15 @@ export class Registrar {
 
   /** Never rejects: a scope that fails says so in its report. */
   async sync(scope: RegistrationScope, options: RegistrationOptions): Promise<ScopeReport> {
-    let wanted: Payload[] | undefined;
+    let wanted: Wanted | undefined;
     try {
-      wanted = await this.#wantedIn(scope);
+      wanted = await this.#placement.wantedIn(scope);
       const { body, changes } = this.#plan(wanted, await this.read(scope), scope, options);
       if (!options.dryRun && changes.some(needsWrite)) await this.#rest.put(this.#routeOf(scope), { body });
-      return { where: describeScope(scope), changes, fingerprint: fingerprintOf(wanted) };
+      const skipped = skippedIn(scope, wanted, options);
+      return { where: describeScope(scope), changes, skipped, fingerprint: fingerprintOf(wanted) };
     } catch (error) {
-      // Trying again cannot mend the app's own functions, or a request that Discord has refused.
+      // Trying again cannot mend the app's own files, or a request that Discord has refused.
       const mayPass = wanted !== undefined && !(error instanceof DiscordAPIError);
       const retry = mayPass ? { askedForMs: waitAskedFor(error) } : undefined;
       return { where: describeScope(scope), changes: [], error: registrationFailed(scope, error), retry };
@@ -162,17 +182,11 @@ export class Registrar {
 
   /** Whether the files still give what a report's fingerprint stands for. It asks nothing of Discord. */
   async isUnchanged(scope: RegistrationScope, fingerprint: string | undefined): Promise<boolean> {
-    // If the app's functions fail, the sync that follows reports it.
-    return this.#wantedIn(scope).then(
+    // If this fails, the sync that follows reports it.
+    return this.#placement.wantedIn(scope).then(
       wanted => fingerprintOf(wanted) === fingerprint,
       () => false,
     );
-  }
-
-  #wantedIn(scope: RegistrationScope): Promise<Payload[]> {
-    return withDeadline(this.#placement.payloadsFor(scope), APP_FUNCTIONS_MS, () => {
-      throw new Error(`A guilds or guildOptions function took over ${describeWait(APP_FUNCTIONS_MS)}.`);
-    });
   }
 
   #routeOf(scope: RegistrationScope): `/${string}` {
@@ -181,7 +195,7 @@ export class Registrar {
   }
 
   #plan(
-    wanted: Payload[],
+    { payloads, failures }: Wanted,
     stored: Payload[],
     scope: RegistrationScope,
     { prune, names, copiesOnly }: RegistrationOptions,
@@ -190,9 +204,11 @@ export class Registrar {
     const isCopy = (payload: Payload): boolean =>
       scope !== null && globalCommands.some(node => isRegisteredAs(node, payload));
     const isChosen = (payload: Payload): boolean =>
-      (!names || names.includes(payload.name)) && (!copiesOnly || isCopy(payload));
+      (!names || names.includes(payload.name)) &&
+      (!copiesOnly || isCopy(payload)) &&
+      !failures.some(({ node }) => isRegisteredAs(node, payload));
     const installs = installsOf(this.#application);
-    const body = wanted.filter(isChosen);
+    const body = payloads.filter(isChosen);
     const changes = body.flatMap((payload): CommandChange[] => {
       const old = stored.find(each => isSame(each, payload));
       if (!old) return [changeTo(payload, 'create')];

@@ -57,7 +57,8 @@ function print(report: ScopeReport, { dryRun }: RegistrationOptions): void {
     console.log(
       `Wrote these to Discord${report.changes.every(needsWrite) ? '' : ', except those marked "?"'}.`,
     );
-  if (report.error) process.exitCode = 1;
+  for (const { message } of report.skipped ?? []) console.log(message);
+  if (report.error || report.skipped?.length) process.exitCode = 1;
 }
 
 async function deployEverywhere({
