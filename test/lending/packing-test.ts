@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import QUnit from 'qunit';
 import { pack, type PackOptions } from '../../stonyx-sockets/src/pack/pack.ts';
+import { EMPTY_LIST, formatList, withToken } from '../../stonyx-sockets/src/tokens/list.ts';
 import { createToken } from '../../stonyx-sockets/src/tokens/token.ts';
 import { freePort } from '../support/processes.ts';
 import { tempApp, tempFolder, writeFiles } from '../support/folders.ts';
@@ -116,6 +117,86 @@ module('worker:pack', hooks => {
       [],
     );
     assert.strictEqual(warnings.length, expected.length, warnings.join('\n'));
+  });
+
+  test('never packs our own stores, wherever they are and however they are reached', async assert => {
+    const grant = { name: 'gpu', handlers: ['job'], labels: {} };
+    const list = formatList(withToken(EMPTY_LIST, grant, createToken(), 0));
+    const config = { sockets: { tokenDir: 'var/keys' }, discord: { relayDir: 'var/jobs', settingsDir: '.' } };
+    const stored = {
+      'data/workers/report.json': '{}',
+      'data/relay/000003.log': '',
+      'data/settings/1.json': '{}',
+      'logs/error.log': '',
+      'var/keys/report.json': '{}',
+      'var/jobs-shard-2/CURRENT': '',
+      'var/audit.txt': '[2026-01-02T03:04:05.678Z] mina changed the prefix',
+      'var/backup.json': list,
+      'var/spare': `stonyx-list-key-1 ${'a'.repeat(64)}`,
+      'disk/CURRENT': '',
+      '123456789012345678.json': '{}',
+    };
+    const root = tempApp({ ...handler(''), ...stored, 'data/words.txt': '', 'var/font.txt': '' });
+    symlinkSync(join(root, 'disk'), join(root, 'var/jobs'), 'junction');
+    symlinkSync(join(root, 'var/keys'), join(root, 'var/alias'), 'junction');
+
+    const { files, warnings } = await packFrom(root, { config, include: ['data', 'var', 'logs', 'disk'] })
+      .done;
+    assert.deepEqual(files, ['data/words.txt', 'socket-handlers/job.js', 'var/font.txt']);
+    assert.strictEqual(
+      warnings.filter(text => /left out, because it is part of/.test(text)).length,
+      12,
+      warnings.join('\n'),
+    );
+    for (const file of [...Object.keys(stored), 'var/alias/report.json'])
+      await assert.rejects(packFrom(root, { config, include: [file] }).done, /is never packed/, file);
+
+    const include = ['var'];
+    writeFiles(root, handler(`import '../var/keys/report.json';`));
+    await assert.rejects(packFrom(root, { config, include }).done, /part of the workers' tokens/);
+    writeFiles(root, handler(`new URL('../var/keys/report.json', import.meta.url);`));
+    assert.false((await packFrom(root, { config, include }).done).files.includes('var/keys/report.json'));
+    writeFiles(root, handler(`export const pasted = ${JSON.stringify(list).replaceAll('\\n', '')};`));
+    await assert.rejects(packFrom(root).done, /holds the list of the workers' tokens/);
+  });
+
+  test('names the programs that handlers start', async assert => {
+    const root = tempApp({
+      'socket-handlers/job.ts': `
+        import cp, { spawn } from 'node:child_process';
+        export default class {
+          async client({ db, name }, task) {
+            await task.exec('ffmpeg', ['-i']);
+            spawn('/opt/my tools/blender');
+            cp.execSync('git status');
+            // job.exec('commented');
+            return [/a/.exec('text'), db.exec('VACUUM'), task.exec(name), task.exec('./own.sh'), task.exec('v' + name)];
+          }
+        }`,
+      'socket-handlers/speak.py': [
+        'import subprocess',
+        'def client(data: dict, work: Job):',
+        '    work.exec("espeak", ["hi"])  # work.exec("commented")',
+        "    subprocess.run(['sox', 'a.wav'], check=True)",
+        '    subprocess.run("lame -h a.wav", shell=True)',
+        '    exec("pass")',
+        '    work.exec(f"{data}")',
+        'def helper(job): job.exec(file="flac")',
+      ].join('\n'),
+    });
+    const { target, done } = packFrom(root, { handlers: ['job', 'speak'] });
+    assert.deepEqual((await done).programs, [
+      '/opt/my tools/blender',
+      'espeak',
+      'ffmpeg',
+      'flac',
+      'git',
+      'lame',
+      'sox',
+    ]);
+    assert.true(
+      /install them first.*`espeak`, `ffmpeg`/.test(readFileSync(join(target, 'README.md'), 'utf8')),
+    );
   });
 
   test('brings the bot if a handler imports it, and starts inside the app', async assert => {

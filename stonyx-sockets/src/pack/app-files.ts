@@ -17,6 +17,7 @@ import {
   type PackedFiles,
 } from './layout.ts';
 import type { Dependencies } from './packages.ts';
+import { programsInScript } from './programs.ts';
 import { followPython, followRequirements, isFile, type Followed } from './python-files.ts';
 import { computedImports, keyOf, rewriteReferences, stringsIn, type Reference } from './references.ts';
 import type { Runtime } from './runtime.ts';
@@ -63,6 +64,7 @@ export class AppFiles {
   readonly warnings = new Set<string>();
   /** The code of each packed script without its comments, by the path of its source. */
   readonly scripts = new Map<string, string>();
+  readonly programs = new Set<string>();
   readonly #parts: AppParts;
   /** The source of each place. The keys are in lower case, because Windows ignores case. */
   readonly #sources = new Map<string, string>();
@@ -98,20 +100,17 @@ export class AppFiles {
 
   /** Adds a file, or all that a folder holds apart from hidden files, secrets and stored data. */
   async include(path: string, ancestors: string[] = []): Promise<void> {
-    const { secrets } = this.#parts;
     if (isFile(path)) {
       await this.#addAsset(path);
       return;
     }
     const real = realpathSync(path);
-    if (ancestors.includes(real) || !statSync(path).isDirectory()) return;
+    if (ancestors.includes(real) || !statSync(path).isDirectory() || this.#leavesOut(path)) return;
     for (const name of readdirSync(path).sort()) {
       const each = join(path, name);
       if (SKIPPED_IN_FOLDER.test(name) || !existsSync(each)) continue;
       if (FOREIGN_FOLDER_MARKS.some(mark => existsSync(join(each, mark)))) continue;
-      const isPrivate = [each, realpathSync(each)].some(one => secrets.forbids(one) ?? this.#isWithheld(one));
-      if (isPrivate) this.warnings.add(`${showPath(each)} was left out, because it may be private.`);
-      else await this.include(each, [...ancestors, real]);
+      if (!this.#leavesOut(each)) await this.include(each, [...ancestors, real]);
     }
   }
 
@@ -139,10 +138,21 @@ export class AppFiles {
     return placeOf(this.#parts.root, path);
   }
 
-  #note(path: string, { files, warnings, strings }: Followed): string[] {
+  #note(path: string, { files, warnings, strings, programs }: Followed): string[] {
+    for (const program of programs) this.programs.add(program);
     for (const warning of warnings) this.warnings.add(warning);
     this.#strings.set(path, strings);
     return files;
+  }
+
+  /** Whether a part of an included folder stays at home. If so, a warning says why. */
+  #leavesOut(path: string): boolean {
+    const forms = [path, realpathSync(path)];
+    const what = forms.map(each => this.#parts.secrets.forbids(each)).find(Boolean);
+    if (!what && !forms.some(each => this.#isWithheld(each))) return false;
+    const why = what ? `it is ${what}, and is never packed` : 'it may be private';
+    this.warnings.add(`${showPath(path)} was left out, because ${why}.`);
+    return true;
   }
 
   /** Stored data is packed only if an --include points into it. */
@@ -166,7 +176,7 @@ export class AppFiles {
       if (what) {
         throw packFailed(
           `The worker would need ${showPath(each)}, which is ${what} and is never packed.`,
-          'Have the handler read process.env, or import "stonyx/config" and pack its section with --config.',
+          'Put what the handler needs in a file elsewhere, in process.env, or in a section of "stonyx/config" that you pack with --config.',
         );
       }
       if (this.#isWithheld(each)) {
@@ -262,7 +272,7 @@ export class AppFiles {
     const strings = stringsIn(script.plainCode).filter(
       text => !script.references.some(each => each.specifier === text),
     );
-    this.#note(path, { files: [], warnings, strings });
+    this.#note(path, { files: [], warnings, strings, programs: programsInScript(script.plainCode) });
     this.#put(place, path, { contents: rewriteReferences(script.code, specifiers) });
     return place;
   }

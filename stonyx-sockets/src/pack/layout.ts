@@ -1,5 +1,6 @@
 // Where things go in a packed folder. A "place" is a path inside it, always with forward slashes.
-import { isAbsolute, posix, relative, sep } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, posix, relative, sep } from 'node:path';
 
 export const RUNTIME_FOLDER = 'stonyx-runtime';
 
@@ -10,6 +11,12 @@ export interface PackedFile {
 
 /** The files of a pack, by place. */
 export type PackedFiles = Map<string, PackedFile>;
+
+/** Resolves the links in a path, whose end need not exist. */
+export function realPathOf(path: string): string {
+  if (existsSync(path)) return realpathSync(path);
+  return dirname(path) === path ? path : join(realPathOf(dirname(path)), basename(path));
+}
 
 export function isInside(folder: string, path: string): boolean {
   const way = relative(folder, path);

@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { printable, showPath } from '@stonyx/internal';
 import { readSettings, type SocketSettings } from '../config/socket-settings.ts';
 import { readPem } from '../config/tls.ts';
@@ -8,7 +8,7 @@ import { AppFiles, type AppParts } from './app-files.ts';
 import { Compiler } from './compiler.ts';
 import { packFailed } from './failure.ts';
 import { Imports } from './imports.ts';
-import { asJson, isInside, placeOf, RUNTIME_FOLDER, type PackedFiles } from './layout.ts';
+import { asJson, isInside, placeOf, realPathOf, RUNTIME_FOLDER, type PackedFiles } from './layout.ts';
 import { Dependencies, findInstalled, manifestAbove } from './packages.ts';
 import { isFile, REQUIREMENTS } from './python-files.ts';
 import { readme } from './readme.ts';
@@ -16,6 +16,7 @@ import { Runtime } from './runtime.ts';
 import { Secrets } from './secrets.ts';
 import { selectHandlers, SERVER_METHOD, type Selection } from './select.ts';
 import { appSections, configFile } from './settings.ts';
+import { Stores } from './stores.ts';
 import { earlierPlaces, writePack } from './target.ts';
 
 export interface PackOptions {
@@ -41,6 +42,10 @@ export interface PackReport {
   files: string[];
   packages: Record<string, string>;
   variables: string[];
+  /** The programs that the handlers start by a literal name. */
+  programs: string[];
+  /** The app's handlers that run jobs and are not granted. */
+  ungranted: string[];
   warnings: string[];
 }
 
@@ -52,10 +57,6 @@ const RESERVED = new RegExp(
   'i',
 );
 const NOT_ON_WINDOWS = /[<>:"|?*\\]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)(\.|\/|$)/i;
-
-function realPathOf(path: string): string {
-  return existsSync(path) ? realpathSync(path) : join(realPathOf(dirname(path)), basename(path));
-}
 
 async function addIncluded(app: AppFiles, { root, dependencies }: AppParts, name: string): Promise<void> {
   if (existsSync(resolve(root, name))) return app.include(resolve(root, name));
@@ -129,6 +130,7 @@ async function assemble(
   const handlers = selection.packed.map(handler => handler.name);
   const handlerDir = `./${placeOf(root, parts.handlerDir)}`;
   const variables = variablesIn(code);
+  const programs = [...app.programs].sort();
   const authority = readPem({ ...settings, tlsCa: settings.tlsCa && resolve(root, settings.tlsCa) }, 'tlsCa');
   const own = { name, address, handlerDir, tlsCa: authority && AUTHORITY_FILE };
   const generated = {
@@ -140,6 +142,7 @@ async function assemble(
       handlerDir,
       hasAddress: Boolean(address),
       variables,
+      programs,
       requirements,
     }),
     'package.json': asJson({
@@ -171,6 +174,8 @@ async function assemble(
     files: [...app.files.keys()].sort(),
     packages: dependencies.list(),
     variables,
+    programs,
+    ungranted: selection.ungranted,
     warnings,
   };
   return [combine(app.files, generated, runtimeFiles), report];
@@ -202,7 +207,7 @@ export async function pack(options: PackOptions): Promise<PackReport> {
       imports: new Imports(compiler, dependencies),
       dependencies,
       runtime: new Runtime(dependencies),
-      secrets: new Secrets(root, [process.env, config]),
+      secrets: new Secrets(root, new Stores(root, handlerDir, config), [process.env, config]),
     };
     const [files, report] = await assemble(parts, options, settings);
     writePack(target, files);

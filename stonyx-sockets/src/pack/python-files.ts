@@ -3,12 +3,14 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { decodeText, printable, showPath } from '@stonyx/internal';
 import { readImports } from '../python/read-source.ts';
+import { programsInPython } from './programs.ts';
 
 export interface Followed {
   /** The local files that it needs. */
   files: string[];
   warnings: string[];
   strings: string[];
+  programs: string[];
 }
 
 export const REQUIREMENTS = 'requirements.txt';
@@ -43,7 +45,7 @@ export function followPython(path: string, searched: string[]): Followed {
         `${showPath(path)} uses ${computed}, which cannot be followed. Add the files that it loads with --include.`,
       ]
     : [];
-  return { files, warnings, strings };
+  return { files, warnings, strings, programs: programsInPython(code, strings) };
 }
 
 export function followRequirements(path: string): Followed {
@@ -58,5 +60,5 @@ export function followRequirements(path: string): Followed {
       ? `Line ${index + 1} of ${printable(showPath(path))} names a path or a repository. Check that the other machine can reach it.`
       : [],
   );
-  return { files: files.filter(isFile), warnings, strings: [] };
+  return { files: files.filter(isFile), warnings, strings: [], programs: [] };
 }

@@ -7,6 +7,8 @@ export interface ReadmeParts {
   hasAddress: boolean;
   /** The variables that the handlers read. */
   variables: string[];
+  /** The programs that they start. */
+  programs: string[];
   /** The places of the requirements files. It is undefined if no Python is packed. */
   requirements: string[] | undefined;
 }
@@ -33,12 +35,15 @@ export function readme({
   handlerDir,
   hasAddress,
   variables,
+  programs,
   requirements,
 }: ReadmeParts): string {
   const paragraphs = [
     `# The worker "${name}"`,
     `This folder lets someone else's bot run jobs on your machine: ${handlers.join(', ')}. Their code is in \`${handlerDir}\`, and it runs with your user's rights, so read it first. The worker connects out and opens no port.`,
     '## Start',
+    programs.length > 0 &&
+      `The handlers start these programs, so install them first, where a terminal finds them: ${programs.map(each => `\`${each}\``).join(', ')}.`,
     `1. Install Node.js 20.19 or later from https://nodejs.org.
 2. Open a terminal in this folder, and run \`npm install\`. If PowerShell refuses, type \`npm.cmd\` in place of \`npm\`.
 3. Make a file called \`.env\` here (on Windows, run \`notepad .env\`), with what the bot's owner gave you:

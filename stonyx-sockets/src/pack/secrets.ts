@@ -1,8 +1,9 @@
 // Keeps the app's secrets out of a pack. No message here shows a secret's value.
-import { basename, join, resolve, sep } from 'node:path';
+import { basename, join, sep } from 'node:path';
 import { isConcealed, isRecord } from '@stonyx/internal';
 import { packFailed } from './failure.ts';
 import { isInside } from './layout.ts';
+import type { Stores } from './stores.ts';
 
 const SECRET_NAME = /(token|secret|password|passwd|passphrase|key|credential|webhook(_?url)?)s?$/i;
 const URL_PASSWORD = /\b[a-z+]{2,20}:\/\/[^\s:/@"'`]{0,100}:([^\s/@"'`${}]{4,500})@/i;
@@ -14,6 +15,8 @@ const MAX_CONFIG_DEPTH = 8;
 const SHAPES: Record<string, RegExp> = {
   'a private key': /-----BEGIN [A-Z ]*PRIVATE KEY-----(?:\s|\\[rn])+[\w+/:, -]{20}/,
   "a worker's token": /stonyx\d{1,3}_[\da-f]{64}/i,
+  "the list of the workers' tokens": /"psk\\?":\s*\\?"[\da-f]{64}\\?",\s*\\?"proofHash/,
+  "the key of the list of the workers' tokens": /stonyx-list-key-\d+ [\da-f]{64}/,
   "a Discord bot's token": /(?<![\w-])[MNO][\w-]{23,27}\.[\w-]{6}\.[\w-]{27,40}(?![\w-])/,
   "a Discord webhook's token": /discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/\d+\/[\w-]{60}/,
 };
@@ -31,15 +34,13 @@ function* valuesIn(value: unknown, name: string, depth = 0): Iterable<[string, s
 export class Secrets {
   readonly #values: { name: string; value: string; isSure: boolean }[] = [];
   readonly #root: string;
-  readonly #stores: string[];
+  readonly #stores: Stores;
 
   /** `sources` are the environment and the config. */
-  constructor(root: string, sources: object[]) {
+  constructor(root: string, stores: Stores, sources: object[]) {
     this.#root = root;
-    this.#stores = [join(root, 'data'), join(root, 'logs')];
+    this.#stores = stores;
     for (const [name, value] of sources.flatMap(source => [...valuesIn({ ...source }, '')])) {
-      if (/^(discord\.(relay|settings)Dir|sockets\.tokenDir)$/.test(name))
-        this.#stores.push(resolve(root, value));
       const isNamed = SECRET_NAME.test(name) && value !== 'AUTH_KEY';
       const secret = URL_PASSWORD.exec(value)?.[1] ?? (isNamed || isConcealed(value) ? value : '');
       const isSure = isConcealed(secret) || secret.length >= SURE_LENGTH;
@@ -51,12 +52,14 @@ export class Secrets {
   forbids(path: string): string | undefined {
     if (SECRET_FILE.test(basename(path)) || path.split(sep).includes('.git')) return 'a file of secrets';
     const stem = path.replace(/\.[^./\\]+$/, '');
-    return stem === join(this.#root, 'config', 'environment') ? "the app's config" : undefined;
+    if (stem === join(this.#root, 'config', 'environment')) return "the app's config";
+    const store = this.#stores.find(path);
+    return store && `part of ${store}`;
   }
 
-  /** Whether a file is among what the running app stores, and so is packed only if it is asked for by name. */
+  /** Whether a file may be the app's own stored data, and so is packed only if it is asked for. */
   isStored(path: string): boolean {
-    return this.#stores.some(folder => !isInside(folder, this.#root) && isInside(folder, path));
+    return isInside(join(this.#root, 'data'), path);
   }
 
   /** Throws if the contents hold a secret. Returns warnings if they might. */

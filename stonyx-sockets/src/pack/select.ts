@@ -16,6 +16,8 @@ export interface Selection {
   packed: HandlerFile[];
   /** The handlers that are not this worker's. */
   others: HandlerFile[];
+  /** The names of those that a worker could run. */
+  ungranted: string[];
   warnings: string[];
 }
 
@@ -54,10 +56,12 @@ export async function selectHandlers(
     .filter(name => !names.includes(name))
     .map(name => `There is no handler "${printable(name)}". ${didYouMean(name, names) ?? ''}`.trim());
 
+  const runsJobs = async (path: string): Promise<boolean> =>
+    PYTHON_FILE.test(path) || mayRunJobs(realpathSync(path), compiler, imports);
   const packed: HandlerFile[] = [];
   const claim = nameClaims('socket handler');
   for (const { name, path } of all.filter(each => granted.includes(each.name))) {
-    if (PYTHON_FILE.test(path) || (await mayRunJobs(realpathSync(path), compiler, imports))) {
+    if (await runsJobs(path)) {
       claim(name, showPath(path));
       packed.push({ name, path });
     } else {
@@ -67,8 +71,14 @@ export async function selectHandlers(
   if (packed.length === 0) {
     throw packFailed(
       [`${showPath(handlerDir)} has nothing for this worker to run.`, ...warnings].join(' '),
-      'Grant it a handler that has a client() method.',
+      'Grant it a handler that has a client() method, with "stonyx worker:grant".',
     );
   }
-  return { packed, others: all.filter(({ path }) => !packed.some(each => each.path === path)), warnings };
+  const others = all.filter(({ path }) => !packed.some(each => each.path === path));
+  const ungranted: string[] = [];
+  for (const other of others.filter(({ name }) => !granted.includes(name))) {
+    // A file that does not compile is no obstacle to a pack that leaves it out.
+    if (await runsJobs(other.path).catch(() => false)) ungranted.push(other.name);
+  }
+  return { packed, others, ungranted, warnings };
 }
