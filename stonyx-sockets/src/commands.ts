@@ -16,16 +16,23 @@ const worker: ModuleCommand = {
   },
 };
 
-const commands: Record<string, ModuleCommand> = {
+type Name = 'worker' | `worker:${'add' | 'grant' | 'pack' | 'list' | 'move-tokens' | 'revoke'}`;
+
+const commands: Record<Name, ModuleCommand> = {
   worker,
   'worker:add': {
     description: 'Make a token with which one worker logs in, and print it',
-    usage: '<name> [--handlers <a,b>] [--labels <key=value,...>]',
+    usage: '<name> [--handlers <a,b>] [--labels <key=value,...>] [--force]',
     run: async ({ args }) => (await import('./tokens/cli/add.ts')).addWorker(args),
+  },
+  'worker:grant': {
+    description: "Replace the handlers or labels of a worker's token, which stays the same",
+    usage: '<name> [--handlers <a,b>] [--labels <key=value,...>] [--force]',
+    run: async ({ args }) => (await import('./tokens/cli/grant.ts')).grantWorker(args),
   },
   'worker:pack': {
     description: 'Make a folder that runs one worker, and holds nothing else of the app',
-    usage: '<name> <folder> [--address <url>] [--include <path or package>] [--config <section>]',
+    usage: '<name> <folder> [--address <url>] [--include <path or package>] [--config <section>] [--fresh]',
     run: async ({ args, cwd }) => (await import('./pack/command.ts')).packCommand(args, cwd),
   },
   'worker:list': {

@@ -48,6 +48,23 @@ module('logging in', hooks => {
       await server.log.line(/Refused a connection from 127.0.0.1: wrong key/);
     });
 
+    test(`the log names whoever still has an earlier key, with ${mode}`, async assert => {
+      const previousAuthKeys = ['the key of last year'];
+      const server = await startServer({ auth: { server: () => true } }, { ...settings, previousAuthKeys });
+      // An encrypted link shows its key even if the login holds none.
+      const authData = 'encryption' in settings ? {} : { authKey: 'not sent' };
+      await startClient(server, { echo }, { ...settings, name: 'new' });
+      await startClient(
+        server,
+        { echo },
+        { ...settings, name: 'old', authKey: previousAuthKeys[0], authData },
+      );
+      const named = server.log.lines.flatMap(
+        line => /^warn: (.*) at .* with a previous key/.exec(line)?.[1] ?? [],
+      );
+      assert.deepEqual(named, ['old']);
+    });
+
     test(`only a truthy answer from the auth handler admits a client, with ${mode}`, async assert => {
       const refusals = [
         () => false,
@@ -340,6 +357,10 @@ module('where the server listens', hooks => {
     const [tlsCert, tlsKey] = [join(folder, 'cert'), join(folder, 'key')];
     const server = await startServer({ echo }, { tlsCert, tlsKey });
     const address = `wss://127.0.0.1:${server.port}`;
+    assert.true((await loginFailure(server)).message.includes('with wss://'), 'ws:// to a TLS server');
+    const plain = await startServer();
+    const mistaken = await loginFailure(plain, { address: `wss://127.0.0.1:${plain.port}` });
+    assert.true(mistaken.message.includes('with ws://'), mistaken.message);
     const client = await startClient(server, {}, { address, tlsCa: tlsCert });
     assert.strictEqual(await client.request('echo', 'x'.repeat(200_000)), 'x'.repeat(200_000));
     assert.true((await loginFailure(server, { address })).message.includes('SOCKET_TLS_CA'));

@@ -48,11 +48,11 @@ module('the commands for worker tokens', hooks => {
     const added = await run('worker:add mina --labels gpu=true', app);
     assert.true(/^SOCKET_TOKEN=stonyx1_[\da-f]{88}\n$/.test(added.stdout), added.stdout);
     says(assert, added, /Added mina, which may run: makeGif\./);
-    const misspelt = await run('worker:add spare --handlers make-gif,admin,makegi', app);
+    const misspelt = await run('worker:add spare --handlers make-gif,admin,makegi --force', app);
     says(
       assert,
       misspelt,
-      /no handler "makegi"\. Did you mean "makeGif"/,
+      /no handler "makegi"\. The worker needs a file of its own/,
       /may also call the server\(\) method of "admin"/,
     );
     const [again, unknown] = [await run('worker:add Mina', app), await run('worker:revoke mnia', app)];

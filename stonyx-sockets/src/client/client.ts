@@ -32,7 +32,18 @@ const FAILURE_LOG_INTERVAL_MS = 60_000;
 function warnOfUnusedGrant(granted: string[], own: string[], log: Logger): void {
   if (own.length === 0 || own.some(name => granted.includes(name))) return;
   log.warn(
-    `This worker will get no jobs: it has ${printable(own.join(', '))}, and its token grants ${printable(granted.join(', '))}.`,
+    `This worker will get no jobs: it has ${printable(own.join(', '))}, and its token grants ${printable(granted.join(', '))}. The server's owner can change that with "stonyx worker:grant".`,
+  );
+}
+
+function warnOfIgnoredSettings(grantedName: string, { settings, log }: Parts): void {
+  const ignored = [
+    ...(settings.name !== undefined && settings.name !== grantedName ? ['name (SOCKET_NAME)'] : []),
+    ...(Object.keys(settings.labels).length > 0 ? ['labels (SOCKET_LABELS)'] : []),
+  ];
+  if (ignored.length === 0) return;
+  log.warn(
+    `The token fixes the name and labels, so this worker ignores its own ${ignored.join(' and ')}. The server's owner sets labels with "stonyx worker:grant".`,
   );
 }
 
@@ -282,6 +293,8 @@ export class Client {
       if (settings.role === 'client') diagnostics.module.publish({ module: 'sockets', state });
     };
     let loggedAt = -Infinity;
+    // The first login counts as a reconnection if the server was down at the start.
+    let hasLoggedIn = false;
     return new Dialer(this, addressesOf(settings), settings.maxReconnectAttempts, {
       open: address => {
         const session = new ClientSession(address, host);
@@ -299,7 +312,11 @@ export class Client {
         const { name, handlers } = worker.announcement;
         const { address, granted } = session;
         log.info(`Connected to ${showAddress(address)} as ${granted?.name ?? name}.`);
-        if (granted && !isReconnect) warnOfUnusedGrant(granted.handlers, handlers, log);
+        if (granted && !hasLoggedIn) {
+          warnOfIgnoredSettings(granted.name, host);
+          warnOfUnusedGrant(granted.handlers, handlers, log);
+        }
+        hasLoggedIn = true;
         publish('ready');
         if (isReconnect) callHook('onReconnected', log, () => this.onReconnected?.());
       },

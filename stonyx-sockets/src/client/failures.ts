@@ -11,6 +11,9 @@ const STATUS_FIXES: Record<number, string> = {
   429: 'Too many logins from this address have failed. It is admitted again within a minute.',
   503: 'The server is busy.',
 };
+const TRY_TLS = 'If the server uses TLS, start SOCKET_ADDRESS with wss://.';
+/** A proxy answers plain HTTP on its TLS port with 400, and on its plain port often with a redirect. */
+const WANTS_TLS = [301, 302, 307, 308, 400];
 const MATCH_SETTINGS = 'Give both ends the same SOCKET_PROTOCOL and SOCKET_ENCRYPTION.';
 
 export function isWorthRetrying(error: unknown): boolean {
@@ -31,12 +34,23 @@ export function connectFailed(address: string, why: string, fix?: string): Socke
   });
 }
 
+function usesTls(address: string): boolean {
+  return /^wss:/i.test(address);
+}
+
+function fixForDialError(address: string, why: string): string {
+  if (/CERT|SIGNATURE/.test(why))
+    return 'Check the certificate of the server, or name the authority that signed it in SOCKET_TLS_CA.';
+  if (usesTls(address) && /^(EPROTO|ERR_SSL_)/.test(why))
+    return 'That port does not seem to speak TLS. Start SOCKET_ADDRESS with ws://, or give the server a certificate or a proxy.';
+  const check = 'Check that the server is running, and that SOCKET_ADDRESS names it.';
+  // A TLS server hangs up on plain HTTP, or answers with bytes that are not HTTP.
+  return !usesTls(address) && /^(ECONNRESET|HPE_)/.test(why) ? `${TRY_TLS} ${check}` : check;
+}
+
 export function explainDialError(address: string, error: unknown): SocketError {
   const why = printable(String(codeOf(error) ?? messageOf(error)));
-  const fix = /CERT|SIGNATURE/.test(why)
-    ? 'Check the certificate of the server, or name the authority that signed it in SOCKET_TLS_CA.'
-    : 'Check that the server is running, and that SOCKET_ADDRESS names it.';
-  return connectFailed(address, why, fix);
+  return connectFailed(address, why, fixForDialError(address, why));
 }
 
 export function knowsNoTokens(address: string): SocketError {
@@ -47,6 +61,8 @@ export function knowsNoTokens(address: string): SocketError {
 }
 
 export function explainStatus(address: string, status: number, hasToken: boolean): SocketError {
+  if (!usesTls(address) && WANTS_TLS.includes(status))
+    return connectFailed(address, `HTTP ${status}`, TRY_TLS);
   if (status !== 406) return connectFailed(address, `HTTP ${status}`, STATUS_FIXES[status]);
   if (hasToken) return knowsNoTokens(address);
   return new SocketError('PROTOCOL_MISMATCH', {

@@ -37,8 +37,10 @@ export function infoOf({
   ownSlots,
   running,
   draining,
+  resting = [],
 }: WorkerProfile & Omit<WorkerInfo, 'login'>): WorkerInfo {
-  return { name, login, labels, handlers, concurrency, running, draining, ...(ownSlots && { ownSlots }) };
+  const info = { name, login, labels, handlers, concurrency, running, draining };
+  return { ...info, ...(ownSlots && { ownSlots }), ...(resting.length > 0 && { resting }) };
 }
 
 /** Runs jobs on this server's own workers. It gives the policy its clock, its timer and the workers' links. */

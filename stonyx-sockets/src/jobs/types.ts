@@ -71,6 +71,8 @@ export interface WorkerInfo {
   /** The number of jobs that it is running. */
   running: number;
   draining: boolean;
+  /** The handlers whose jobs go to other workers for now, because it kept failing them, if there are any. */
+  resting?: string[] | undefined;
 }
 
 /** A worker that is online, or that the server remembers. */

@@ -33,6 +33,7 @@ export class Protocol1 implements Wire {
   /** Becomes `base64` when the login shows that the peer understands attachments. */
   format: Format = 'plain';
   sessionKey: Buffer | undefined;
+  keyIndex = 0;
   readonly queuedBytes = 0;
   /** The keys that the peer may be using. After its first message, only the key that it used is kept. */
   #keys: Buffer[];
@@ -96,7 +97,10 @@ export class Protocol1 implements Wire {
     for (const key of this.#keys) {
       const plaintext = openMessage(payload, key);
       if (!plaintext) continue;
-      if (this.#keys.length > 1) this.#keys = [key];
+      if (this.#keys.length > 1) {
+        this.keyIndex = this.#keys.indexOf(key);
+        this.#keys = [key];
+      }
       return plaintext;
     }
     throw this.sessionKey ? new Violation('invalid record') : new Violation('wrong key', closeCodes.wrongKey);

@@ -36,6 +36,7 @@ export interface Protocol2Options {
  */
 export class Protocol2 implements Wire {
   readonly format = 'attached';
+  keyIndex = 0;
   queuedBytes = 0;
   #queue: Encoded[] = [];
   #batchLength = 0;
@@ -112,6 +113,7 @@ export class Protocol2 implements Wire {
   #readHandshake(payload: Buffer): void {
     if (payload.length !== HANDSHAKE_BYTES) throw new Violation('invalid handshake');
     const handshake = this.#handshakes.find(candidate => candidate.read(payload));
+    if (handshake) this.keyIndex = this.#handshakes.indexOf(handshake);
     // This discards the ephemeral keys, so that recorded traffic cannot be decrypted later.
     this.#handshakes = [];
     if (!handshake) throw new Violation('wrong key', closeCodes.wrongKey);

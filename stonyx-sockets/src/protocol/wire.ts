@@ -17,6 +17,8 @@ export interface WireSink {
 export interface Wire {
   readonly format: Format;
   readonly sessionKey: Buffer | undefined;
+  /** Which of the keys the peer turned out to hold. It is 0 until that is known. */
+  readonly keyIndex: number;
   /** The number of bytes that have been written but not yet transmitted. */
   readonly queuedBytes: number;
   start(sink: WireSink): void;

@@ -186,6 +186,7 @@ export class Service {
     for (const session of [...this.#pending, ...this.sessions]) {
       const { workerName: name, workerLogin } = session.connection;
       if (session.isRevoked) session.link.cutOff(TOKEN_REVOKED);
+      else session.followGrant();
       const isNamesake = workerLogin === 'shared key' && name !== undefined && this.#tokens?.hasName(name);
       if (!isNamesake || this.#namesakes.has(session)) continue;
       this.#namesakes.add(session);

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
+import { isDeepStrictEqual } from 'node:util';
 import { isRecord, messageOf, printable } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
@@ -10,7 +11,7 @@ import type { Jobs } from '../jobs/jobs.ts';
 import { isUneventful, Link, type LinkEnd, type LinkOwner } from '../link/link.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { KEY_BYTES } from '../protocol/gcm.ts';
-import type { Keys } from '../protocol/keys.ts';
+import { isAcceptedKey, type Keys } from '../protocol/keys.ts';
 import {
   AUTH,
   HEARTBEAT,
@@ -56,7 +57,7 @@ export interface ServerSessionHost extends Parts {
 function notGranted(name: string): RequestRejection {
   return new RequestRejection('UNKNOWN_HANDLER', {
     problem: `The worker's token does not grant the handler "${printable(name, 100)}".`,
-    fix: 'Revoke it, and add the worker again with that name in --handlers.',
+    fix: 'Add it with "stonyx worker:grant <name> --handlers".',
   });
 }
 
@@ -73,8 +74,8 @@ export class ServerSession implements LinkOwner, ConnectionControls {
   /** Removes the deadline and the size limit of the login. It is undefined once it has been called. */
   #endLogin: ((hasFailed: boolean) => void) | undefined;
   readonly #chosen: string;
-  readonly #token: TokenRecord | undefined;
-  readonly #granted: ReadonlySet<string> | undefined;
+  #token: TokenRecord | undefined;
+  #granted: ReadonlySet<string> | undefined;
   readonly #host: ServerSessionHost;
 
   static of(connection: Connection): ServerSession | undefined {
@@ -118,6 +119,20 @@ export class ServerSession implements LinkOwner, ConnectionControls {
 
   get isRevoked(): boolean {
     return this.#host.tokens?.isRevoked(this.#token?.id) ?? false;
+  }
+
+  /** Takes on the token's present grant, if that has been changed. */
+  followGrant(): void {
+    const before = this.#token;
+    const token = before && this.#host.tokens?.find(before.id);
+    if (!token || isDeepStrictEqual(token, before)) return;
+    this.#token = token;
+    this.#granted = new Set(token.handlers);
+    if (!this.isLoggedIn) return;
+    const { connection } = this;
+    const own = Object.entries(connection.meta ?? {}).filter(([key]) => !Object.hasOwn(before.labels, key));
+    connection.meta = { ...Object.fromEntries(own), ...token.labels };
+    this.#registration?.regrant(token);
   }
 
   /** Whether anything of that name may pass between the server and this client, in either direction. */
@@ -232,7 +247,11 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     const registration = isWorker ? new WorkerRegistration(this, jobs, message, this.#token) : undefined;
     if (this.#token) return this.#logInWithToken(this.#token, message.proof, registration);
 
-    const finish = (response: unknown): void => this.#finishLogin(response, registration);
+    const hasPreviousKey = this.#hasPreviousKey(message.data);
+    const finish = (response: unknown): void => {
+      this.#finishLogin(response, registration);
+      if (this.isLoggedIn && hasPreviousKey) this.#warnOfPreviousKey();
+    };
     try {
       const handler = registry.find(AUTH);
       const response = handler && this.#run(handler, message.data, new RunningJob());
@@ -244,6 +263,21 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     } catch (error) {
       this.#failLogin(error);
     }
+  }
+
+  /** A link without encryption shows its key only in the login. */
+  #hasPreviousKey(data: unknown): boolean {
+    const { authKey, previousAuthKeys } = this.#host.settings;
+    const sent = isRecord(data) ? data.authKey : undefined;
+    const isSent = isAcceptedKey(sent, previousAuthKeys) && !isAcceptedKey(sent, [authKey]);
+    return isSent || this.link.wire.keyIndex > 0;
+  }
+
+  #warnOfPreviousKey(): void {
+    const { workerName, id, ip } = this.connection;
+    this.#host.log.warn(
+      `${printable(workerName ?? `Client ${id}`)} at ${ip} logged in with a previous key. Give it the new SOCKET_AUTH_KEY before you remove SOCKET_PREVIOUS_AUTH_KEYS.`,
+    );
   }
 
   /** The token is the whole login, so the app's `auth` handler is not asked. */

@@ -63,7 +63,7 @@ export class WorkerRegistration {
   readonly #held: ReturnType<typeof readHeldJobs>;
   readonly #worker: WorkerLink;
   readonly #jobs: Jobs;
-  readonly #token: TokenRecord | undefined;
+  #token: TokenRecord | undefined;
 
   constructor(worker: WorkerLink, jobs: Jobs, login: Received, token: TokenRecord | undefined) {
     this.#token = token;
@@ -121,6 +121,12 @@ export class WorkerRegistration {
       ...readAnnouncement(announcement, this.#announcement),
       name: this.#announcement.name,
     };
+    this.#member?.update(this.#describe());
+  }
+
+  /** Applies a token's changed grant. Jobs that have started carry on. */
+  regrant(token: TokenRecord): void {
+    this.#token = token;
     this.#member?.update(this.#describe());
   }
 

@@ -146,7 +146,7 @@ function withRecord(list: TokenList, record: TokenRecord): TokenList {
   if (taken) {
     throw refused(
       `"${taken}" already has a token.`,
-      `Choose another name, or run "stonyx worker:revoke ${taken}" first.`,
+      `Change what it may run with "stonyx worker:grant ${taken}". For a new token, run "stonyx worker:revoke ${taken}" first.`,
     );
   }
   if (list.tokens.length >= MAX_TOKENS)
@@ -164,6 +164,17 @@ export function withToken(list: TokenList, grant: Grant, token: string, now: num
     proofHash: hashOfProof(proof),
     addedAt: now,
   });
+}
+
+/** Changes what a token grants. The token itself stays as it is. */
+export function withGrant(
+  list: TokenList,
+  workerName: string,
+  changes: Partial<Omit<Grant, 'name'>>,
+): TokenList {
+  const changed = { ...findToken(list, workerName), ...changes };
+  checkGrant(changed);
+  return { ...list, tokens: list.tokens.map(token => (token.id === changed.id ? changed : token)) };
 }
 
 export function withoutToken(list: TokenList, workerName: string, now: number): TokenList {

@@ -8,7 +8,10 @@ export interface ReportedWorker {
   name: string;
   login: WorkerLogin;
   labels: Record<string, string>;
+  /** What it offers and may run. */
   handlers: string[];
+  /** Those of them from which it was resting. */
+  resting?: string[] | undefined;
   /** How many processes of this name were online. */
   online: number;
   lastSeen: number;
@@ -28,8 +31,8 @@ export function formatReport(report: Report): string {
 
 function isReportedWorker(value: unknown): boolean {
   if (!isRecord(value)) return false;
-  const { name, login, labels, handlers, online, lastSeen } = value;
-  const hasProfile = typeof name === 'string' && isRecord(labels) && Array.isArray(handlers);
+  const { name, login, labels, handlers, resting = [], online, lastSeen } = value;
+  const hasProfile = typeof name === 'string' && isRecord(labels) && [handlers, resting].every(Array.isArray);
   return (
     hasProfile && typeof login === 'string' && typeof online === 'number' && typeof lastSeen === 'number'
   );

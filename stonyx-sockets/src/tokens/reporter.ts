@@ -16,6 +16,10 @@ function keyOf({ login, name }: Pick<ReportedWorker, 'login' | 'name'>): string 
   return `${login} ${name}`;
 }
 
+function union(some: string[] = [], others: string[] = []): string[] {
+  return [...new Set([...some, ...others])];
+}
+
 /** Tells `stonyx worker:list` who is online. The last report stays, and says when each worker was last seen. */
 export class Reporter {
   #workers = new Map<string, ReportedWorker>();
@@ -38,7 +42,7 @@ export class Reporter {
     tokens.on('asked', () => this.#report()).on('changed', () => this.#report());
     jobs.watchWorkers(({ worker }) => {
       if (!tokens.isInUse) return;
-      this.#note(this.#workers, worker, 0);
+      this.#note(this.#workers, worker);
       this.#settleTimer ??= setTimeout(() => this.#report(), SETTLE_MS).unref();
     });
   }
@@ -61,10 +65,12 @@ export class Reporter {
       if (!this.#workers.has(keyOf(worker))) this.#workers.set(keyOf(worker), { ...worker, online: 0 });
   }
 
-  #note(workers: Map<string, ReportedWorker>, worker: KnownWorker, namesakes: number): void {
-    const { name, login, labels, handlers, lastSeen } = worker;
-    const online = namesakes + Number(worker.online);
-    workers.set(keyOf(worker), { name, login, labels, handlers, online, lastSeen });
+  #note(workers: Map<string, ReportedWorker>, worker: KnownWorker, namesakes?: ReportedWorker): void {
+    const { name, login, labels, lastSeen } = worker;
+    const handlers = union(namesakes?.handlers, worker.handlers);
+    const resting = union(namesakes?.resting, worker.resting);
+    const online = (namesakes?.online ?? 0) + Number(worker.online);
+    workers.set(keyOf(worker), { name, login, labels, handlers, resting, online, lastSeen });
   }
 
   #report(): void {
@@ -77,7 +83,7 @@ export class Reporter {
       const known = await this.#jobs.workers({ offline: true }).catch(() => undefined);
       if (!known || this.#isClosed) return;
       const workers = new Map<string, ReportedWorker>();
-      for (const worker of known) this.#note(workers, worker, workers.get(keyOf(worker))?.online ?? 0);
+      for (const worker of known) this.#note(workers, worker, workers.get(keyOf(worker)));
       for (const [key, worker] of this.#workers) {
         if (!workers.has(key) && worker.login === 'token' && !this.#tokens.isRevokedName(worker.name))
           workers.set(key, { ...worker, online: 0 });

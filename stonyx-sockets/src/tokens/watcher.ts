@@ -65,6 +65,11 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
     return this.#byId.get(id) ?? (this.#unmovedIds.has(id) ? 'unavailable' : 'unknown');
   }
 
+  /** The token as the list had it at the latest look. */
+  find(id: string): TokenRecord | undefined {
+    return this.#byId.get(id);
+  }
+
   isRevoked(id: string | undefined): boolean {
     return id !== undefined && this.#revokedIds.has(id) && !this.#byId.has(id);
   }

@@ -36,6 +36,7 @@ export function declareTokenContract(start: (settings?: object) => ReturnType<ty
     assert.strictEqual((await online('own'))!.login, 'shared key');
     assert.deepEqual(Object.fromEntries(published), { own: 'shared key', lent: 'token' });
     assert.true(lent.log.lines.some(line => line.endsWith('as lent.')));
+    await lent.log.line(/warn: .*ignores its own name \(SOCKET_NAME\) and labels \(SOCKET_LABELS\)/);
 
     // A hot reload sends the announcement again.
     const connection = [...back.clientMap.values()].find(client => client.workerName === 'lent')!;
@@ -67,6 +68,47 @@ export function declareTokenContract(start: (settings?: object) => ReturnType<ty
       (await front.workers({ offline: true })).find(each => !each.online),
     );
     assert.propContains(away, fixed);
+  });
+
+  test('a changed grant applies to a live link, and a running job carries on', async assert => {
+    const { front, back, tokens, online, handlersFor, run } = await startWithTokens();
+    const token = await tokens.add('lent', ['work'], { old: 'yes' });
+    const lent = await startTokenWorker(back, token, handlersFor('lent'));
+    await online('lent');
+    const { socket } = lent;
+    const adviceFor = async (name: string, where = {}) =>
+      (await failureOf(front.dispatch(name, 0, { where }))).message;
+    assert.true((await adviceFor('name')).includes('worker:grant lent --handlers'));
+    assert.true((await adviceFor('work', { gpu: 'big' })).includes('worker:grant lent --labels'));
+    const running = front.dispatch('work');
+    const { finish } = await run(0);
+
+    await tokens.grant('lent', { handlers: ['name'], labels: { gpu: 'big' } });
+    await eventually(async () => (await online('lent'))!.handlers.join() === 'name');
+    assert.strictEqual(await front.dispatch('name', 0, { where: { gpu: 'big' } }), 'lent');
+    assert.strictEqual((await failureOf(front.dispatch('work'))).code, 'NO_WORKER');
+    const [connection] = back.clientMap.values();
+    assert.strictEqual((await failureOf(back.request(connection.id, 'work'))).code, 'UNKNOWN_HANDLER');
+    assert.deepEqual(connection.meta, { name: 'lent', gpu: 'big' });
+    finish('done');
+    assert.deepEqual([await running, lent.socket === socket], ['done', true]);
+  });
+
+  test('every server can tell that a worker rests', async assert => {
+    const { front, back, tokens, online, addWorker } = await startWithTokens();
+    await addWorker('good', {}, front);
+    const broken = { echo: { client: () => Promise.reject(new Error('out of tea')) } };
+    await startTokenWorker(back, await tokens.add('lent', ['echo']), broken);
+    const echoOn = (name: string) => front.dispatch('echo', 0, { where: { name } }).catch(() => {});
+    await online('lent');
+    await echoOn('good');
+    for (let count = 0; count < 5; count++) await echoOn('lent');
+    // These jobs could go to either, which is what a worker rests from.
+    const resting = await eventually(async () => {
+      await front.dispatch('echo').catch(() => {});
+      return (await online('lent'))!.resting;
+    });
+    assert.deepEqual([resting, (await online('good'))!.resting], [['echo'], undefined]);
   });
 
   test('a broadcast reaches a worker only under a name that its token grants', async assert => {

@@ -248,7 +248,9 @@ module('tokens in a file', hooks => {
     const { server, tokens } = await startWithTokens();
     const lent = await startTokenWorker(server, await tokens.add('lent', ['gif']), { ask: { client() {} } });
     assert.true(
-      lent.log.lines.includes('warn: This worker will get no jobs: it has ask, and its token grants gif.'),
+      lent.log.lines.some(line =>
+        /^warn: .*no jobs: it has ask, and its token grants gif\..*worker:grant/.test(line),
+      ),
     );
   });
 });

@@ -1,5 +1,5 @@
 import { readSettings } from '../../src/config/socket-settings.ts';
-import { withoutToken, withToken } from '../../src/tokens/list.ts';
+import { withGrant, withoutToken, withToken } from '../../src/tokens/list.ts';
 import { withTokenStore } from '../../src/tokens/store.ts';
 import { createToken } from '../../src/tokens/token.ts';
 import { authKey, deferred, hurry, makeClient } from '../support/peers.ts';
@@ -17,6 +17,8 @@ export function tokensOf(settings: object) {
       );
       return token;
     },
+    grant: (name: string, changes: Parameters<typeof withGrant>[2]) =>
+      use(store => store.update(list => withGrant(list, name, changes))),
     revoke: (name: string) => use(store => store.update(list => withoutToken(list, name, Date.now()))),
   };
 }

@@ -68,16 +68,17 @@ function listItem(line: string, { login }: WorkerInfo, t: Translate): string {
 }
 
 function describeWorker(worker: WorkerInfo, t: Translate): string {
-  const { name, labels, handlers, running, draining } = worker;
+  const { name, labels, handlers, running, draining, resting } = worker;
   const tags = Object.entries(labels)
     .map(([key, value]) => `${key}=${value}`)
     .join(' ');
-  const line = t('workersLine', {
+  let line = t('workersLine', {
     name: tags ? `${asCode(name)} ${asCode(tags)}` : asCode(name),
     running,
     slots: slotsOf(worker),
     handlers: asCode(handlers.join(', ')),
   });
+  if (resting) line = t('workersResting', { line, handlers: asCode(resting.join(', ')) });
   return listItem(draining ? t('workersDraining', { line }) : line, worker, t);
 }
 

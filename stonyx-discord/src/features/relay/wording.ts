@@ -54,6 +54,7 @@ export const relayWording = {
   workersSummary: 'Workers online: {workers}. Slots in use: {running} of {slots}.',
   workersLine: '{name}: {running} of {slots} busy, runs {handlers}',
   workersDraining: '{line} (shutting down)',
+  workersResting: '{line} (resting from {handlers} after repeated failures)',
   workersOffline: '{name}: offline, last seen {lastSeen}',
   workersByToken: '{line} (token)',
   workersBySharedKey: '{line} (shared key)',

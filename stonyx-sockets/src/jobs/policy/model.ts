@@ -192,6 +192,12 @@ export class Worker implements Peer {
     return this.attempts + this.strays.size;
   }
 
+  /** The handlers from which it rests. */
+  get resting(): string[] {
+    const queues = [...this.queues].filter(queue => queue.resting.has(this));
+    return [...new Set(queues.map(queue => queue.demand.name))].sort();
+  }
+
   /** Converts `heardAt` to the wall clock, given the present time on both clocks. */
   lastSeen(now: number, wallNow: number): number {
     return Math.round(wallNow - (now - this.heardAt));

@@ -179,7 +179,7 @@ export class Scheduler {
 
   update(
     worker: Worker,
-    changes: Partial<Omit<WorkerInfo, 'running'> & Pick<Worker, 'isSilent'>>,
+    changes: Partial<Omit<WorkerInfo, 'running' | 'resting'> & Pick<Worker, 'isSilent'>>,
     now: number,
   ): void {
     if (!worker.end) this.#refile(Object.assign(worker, changes), now);

@@ -2,7 +2,7 @@ import { isConcealed } from '@stonyx/internal';
 
 /** These are left out by name, because a worker never reads the bot's settings even if it shares its .env. */
 const SECRET_VARIABLE =
-  /^(SOCKET_(AUTH_KEY|PREVIOUS_AUTH_KEYS|TOKEN|TOKEN_LIST_KEYS|REDIS_URL)|DISCORD_(TOKEN|REDIS_URL)|STONYX_OVERRIDES)$/i;
+  /^(SOCKET_(AUTH_KEY|PREVIOUS_AUTH_KEYS|TOKEN|REDIS_URL)|DISCORD_(TOKEN|REDIS_URL)|STONYX_OVERRIDES)$/i;
 
 /** Returns the environment for a program: the worker's without its secrets, and then `added`. */
 export function programEnvironment(added: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
