@@ -75,7 +75,7 @@ export class Sockets {
     client.onGaveUp ??= cause => {
       log.error('The worker has stopped.', cause);
       callHook('onReconnectFailed', log, () => client.onReconnectFailed?.());
-      hostRequests.emit('stop');
+      hostRequests.emit('stop', cause);
     };
   }
 

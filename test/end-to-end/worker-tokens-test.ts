@@ -101,7 +101,7 @@ module('the commands for worker tokens', hooks => {
     says(assert, await run('doctor', app), /FAIL .*tokens\.json is damaged/);
   });
 
-  test('a revoked worker stops its program and exits with 1, and a mistyped token never dials', async assert => {
+  test('a revoked worker stops its program and exits with the code for refusals, and a mistyped token never dials', async assert => {
     const tokenDir = tempFolder();
     const tokens = tokensOf({ tokenDir });
     const token = await tokens.add('mina', ['hang']);
@@ -116,6 +116,7 @@ module('the commands for worker tokens', hooks => {
     const env = {
       ...withToken(` "SOCKET_TOKEN=${token}" `),
       SOCKET_ADDRESS: `ws://127.0.0.1:${server.port}`,
+      STONYX_REFUSAL_EXIT_CODE: '78',
     };
     // With a token, "serve" starts a worker too.
     const workers = [stonyx(['worker'], app, env), stonyx(['serve'], app, env)];
@@ -128,7 +129,7 @@ module('the commands for worker tokens', hooks => {
     await run('worker:revoke mina', app, { SOCKET_TOKEN_DIR: tokenDir });
     for (const { code, output } of await Promise.all(workers.map(worker => worker.ended))) {
       says(assert, { output }, /has revoked this worker's token/);
-      assert.deepEqual([code, output.includes(token)], [1, false]);
+      assert.deepEqual([code, output.includes(token)], [78, false]);
     }
     assert.strictEqual((await lost).code, 'OUTCOME_UNKNOWN');
     await eventually(() => {
@@ -143,7 +144,7 @@ module('the commands for worker tokens', hooks => {
     server.wss!.on('connection', () => dials++);
     const mistyped = await run('worker', app, { ...env, SOCKET_TOKEN: token.slice(0, -1) });
     says(assert, mistyped, /SOCKET_TOKEN is cut short/);
-    assert.deepEqual([mistyped.code, dials], [1, 0]);
+    assert.deepEqual([mistyped.code, dials], [78, 0]);
   });
 });
 

@@ -56,7 +56,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
     return stop(exitCodeFor(error));
   };
 
-  hostRequests.on('stop', () => void stop(1));
+  hostRequests.on('stop', cause => void stop(exitCodeFor(cause)));
   process.on('SIGTERM', () => void stop(0));
   process.on('SIGINT', () => {
     const isImpatient = stopping && performance.now() - stopping.since > REPEATED_SIGNAL_MS;

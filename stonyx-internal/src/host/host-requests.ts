@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 
 interface HostRequests {
-  /** A module can no longer work, and has logged why. `stonyx serve` shuts down and exits with 1. */
-  stop: [];
+  /** A module can no longer work, and has logged why. `stonyx serve` shuts down, and the cause decides its exit code. */
+  stop: [cause?: unknown];
   /** A module is about to wait this long on purpose, so that time does not count towards `bootTimeout`. */
   extendBoot: [ms: number];
 }
