@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import QUnit from 'qunit';
 import { tempApp } from '../../test/support/folders.ts';
 import { startStonyx } from '../../test/support/processes.ts';
@@ -9,9 +11,14 @@ QUnit.test('the doctor lists missing translations, and keys that fit no command'
     'discord-locales/en.json': '{ "pong": "Pong" }',
     'discord-locales/de.json': JSON.stringify(de),
   };
-  const { output } = await startStonyx(['doctor'], { cwd: tempApp(files, ['discord']) }).ended;
+  const cwd = tempApp(files, ['discord']);
+  // What is printed for translators must load as a locale file.
+  await startStonyx(['discord:docs', '--messages', '--out', 'discord-locales/fr.json'], { cwd }).ended;
+  const { builtIn } = JSON.parse(readFileSync(join(cwd, 'discord-locales/fr.json'), 'utf8'));
+  assert.strictEqual(builtIn.usage, 'Usage: {{usage}}');
+  const { output } = await startStonyx(['doctor'], { cwd }).ended;
   for (const pattern of [
-    /Translations: de, en\. The default is en\./,
+    /Translations: de, en, fr\. The default is en\./,
     /de\.json lacks pong\./,
     /en\.json lacks commands\.ping\.embed\.description\./,
     /fit no command, option or choice: commands\.pnig\.name\.\s.*"commands\.ping\.name"/,

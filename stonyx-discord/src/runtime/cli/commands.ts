@@ -13,8 +13,8 @@ const commands: Record<string, ModuleCommand> = {
     run: async ({ args }) => (await import('./move-settings.ts')).moveSettings(args),
   },
   'discord:docs': {
-    description: 'Write the command reference as Markdown',
-    usage: '[--out FILE]',
+    description: 'Write the command reference as Markdown, or the built-in messages as JSON',
+    usage: '[--out FILE] [--messages]',
     run: async ({ args, cwd }) => (await import('./docs.ts')).writeDocs(args, cwd),
   },
 };
