@@ -302,7 +302,7 @@ module('cooldowns', () => {
   test('a store that fails or hangs follows the policy', async assert => {
     const spend = (cooldownFailure, take) => {
       const services = { cooldowns: { take }, config: { cooldownFailure }, log: { warn() {} } };
-      return spendCooldown(toCooldown(5, '/buy'), { user: { id: '1' }, services, t: key => key });
+      return spendCooldown(toCooldown(5, '/buy'), { user: { id: '1' }, services, builtInText: key => key });
     };
     await spend('allow', () => Promise.reject(new Error('Down')));
     await assert.rejects(

@@ -25,8 +25,13 @@ export interface LocaleFiles {
   matching(locale: string): readonly string[];
   /** The built-in messages that one file translates. */
   builtIn(file: string): Templates;
-  /** The text of an app's own key, from the first of these files that has it. */
-  text(key: string, values: TextValues, files: readonly string[]): string;
+  /** The text of an app's own key, from the first of these files that has it, or else from `otherwise`. */
+  text(key: string, values: TextValues, files: readonly string[], otherwise?: () => string): string;
+}
+
+interface Translators {
+  builtIn: Translate;
+  app: Translator;
 }
 
 /** Discord's locales make about 1,100 pairs of a user's and a server's, but an app can ask for any. */
@@ -72,7 +77,7 @@ export class Wording {
   readonly #reworded: Templates;
   readonly #translations: Map<string, Templates>;
   readonly #files: LocaleFiles | undefined;
-  readonly #translators = new Map<string, Translate & Translator>();
+  readonly #translators = new Map<string, Translators>();
 
   constructor(
     catalogue: Catalogue,
@@ -97,18 +102,27 @@ export class Wording {
   }
 
   /** It tries the reader's locale, then its language, then the server's, then the default. */
-  translator(locale?: string, serverLocale?: string): Translate & Translator {
+  translator(locale?: string, serverLocale?: string): Translate {
+    return this.#translatorsFor(locale, serverLocale).builtIn;
+  }
+
+  /** Gives the app's own keys, and a built-in message only where the app has no key of that name. */
+  appTranslator(locale?: string, serverLocale?: string): Translator {
+    return this.#translatorsFor(locale, serverLocale).app;
+  }
+
+  #translatorsFor(locale: string | undefined, serverLocale: string | undefined): Translators {
     const name = `${locale} ${serverLocale}`;
     let translator = this.#translators.get(name);
     if (!translator) {
       if (this.#translators.size >= MAX_TRANSLATORS) this.#translators.clear();
-      translator = this.#newTranslator(locale, serverLocale);
+      translator = this.#newTranslators(locale, serverLocale);
       this.#translators.set(name, translator);
     }
     return translator;
   }
 
-  #newTranslator(locale: string | undefined, serverLocale: string | undefined): Translate & Translator {
+  #newTranslators(locale: string | undefined, serverLocale: string | undefined): Translators {
     const files = this.#files;
     const wanted = [locale, serverLocale, files?.defaultLocale].filter(each => each !== undefined);
     const filesFor = (locales: string[]): string[] => [
@@ -125,10 +139,12 @@ export class Wording {
     ];
     const builtIn = translatorOf(layers.reduce<Templates>((better, layer) => ({ ...layer, ...better }), {}));
     const ownFiles = filesFor(wanted);
-    const translate: Translator = (key, values) =>
-      Object.hasOwn(this.#catalogue, key)
-        ? builtIn(key as MessageKey, values as MessageValues | undefined)
-        : (files?.text(key, values ?? {}, ownFiles) ?? key);
-    return Object.assign(translate, { locale });
+    const app: Translator = (key, values = {}) => {
+      const otherwise = Object.hasOwn(this.#catalogue, key)
+        ? (): string => builtIn(key as MessageKey, values as MessageValues)
+        : undefined;
+      return files?.text(key, values, ownFiles, otherwise) ?? otherwise?.() ?? key;
+    };
+    return { builtIn: Object.assign(builtIn, { locale }), app: Object.assign(app, { locale }) };
   }
 }

@@ -26,7 +26,7 @@ async function load(
     log,
   );
   const wording = new Wording(catalogue, {}, translations).withFiles(locales);
-  return { log, locales, t: (locale?: string, server?: string) => wording.translator(locale, server) };
+  return { log, locales, t: (locale?: string, server?: string) => wording.appTranslator(locale, server) };
 }
 
 module('translations', () => {
@@ -176,7 +176,6 @@ module('translations', () => {
       ['{"a": {"b": "{"},\n"b": "y",\n"a": {}}', /"a" is on line 1, and again on line 3/],
       ['[]', /not an object/],
       [{ a: [{}] }, /a is not text/],
-      [{ usage: 'Mine' }, /name of a built-in message/],
       [{ builtIn: { denyed: 'x' } }, /Did you mean "denied"/],
       [{ builtIn: { cooldown: '{{zeit}}' } }, /\{wait\}/],
     ] as const)

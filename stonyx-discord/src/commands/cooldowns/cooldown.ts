@@ -71,8 +71,8 @@ export async function spendCooldown({ owner, per, uses, windowMs }: Cooldown, ct
       `The cooldown store failed (${messageOf(error)}), so ${owner} was ${isAllowed ? 'allowed' : 'refused'}.`,
     );
     if (isAllowed) return;
-    throw new Refusal(ctx.t('cooldownUnavailable'));
+    throw new Refusal(ctx.builtInText('cooldownUnavailable'));
   }
   if (waitMs > 0)
-    throw new Refusal(ctx.t('cooldown', { wait: showDuration(Math.ceil(waitMs / 1000) * 1000) }));
+    throw new Refusal(ctx.builtInText('cooldown', { wait: showDuration(Math.ceil(waitMs / 1000) * 1000) }));
 }

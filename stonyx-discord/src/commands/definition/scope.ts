@@ -91,11 +91,11 @@ function needsBot(draft: Draft): boolean {
   return (isForServers || needsServer(draft)) && !installs?.includes(ApplicationIntegrationType.UserInstall);
 }
 
-const withBot: Guard = ctx => !isBotAbsent(ctx) || ctx.t('botNotInServer');
+const withBot: Guard = ctx => !isBotAbsent(ctx) || ctx.builtInText('botNotInServer');
 const inServer: Guard = ({ guildId, t }) => guildId !== null || t('guildOnly');
 
 function checkContext(
-  { guildId, interaction, t }: Context,
+  { guildId, interaction, builtInText: t }: Context,
   allowed: InteractionContextType[],
 ): true | string {
   const here =
@@ -133,7 +133,7 @@ function staleCopyGuards(draft: Draft): Guard[] {
   }
   if (nsfw) {
     guards.push(ctx => {
-      const { guild, interaction, t } = ctx;
+      const { guild, interaction, builtInText: t } = ctx;
       if (!isRegisteredCommand(interaction) || !guild) return true;
       const isAdultServer = [GuildNSFWLevel.Explicit, GuildNSFWLevel.AgeRestricted].includes(guild.nsfwLevel);
       return isAdultServer || isAgeRestricted(ctx) !== false || t('ageRestricted');
@@ -191,7 +191,7 @@ export function clientChecks(draft: Draft): Guard[] {
     );
   if (nsfw) {
     checks.push(ctx => {
-      const { guild, interaction, t } = ctx;
+      const { guild, interaction, builtInText: t } = ctx;
       // Outside the bot's servers only Discord can tell, and it let the user run the command there.
       if (!guild && (interaction?.isMessageComponent() || interaction?.isModalSubmit())) return true;
       return isAgeRestricted(ctx) || t('ageRestricted');

@@ -22,15 +22,16 @@ export interface InDM {
 }
 
 function outsideServer(ctx: Context): string {
-  return ctx.t(isBotAbsent(ctx) ? 'botNotInServer' : 'guildOnly');
+  return ctx.builtInText(isBotAbsent(ctx) ? 'botNotInServer' : 'guildOnly');
 }
 
 /** Passes in a server that the bot is in. */
 export const inGuild: Guard<InGuild> = ctx => (ctx.guild && ctx.member ? true : outsideServer(ctx));
 
-export const inDM: Guard<InDM> = ctx => ctx.guildId === null || ctx.t('dmOnly');
+export const inDM: Guard<InDM> = ctx => ctx.guildId === null || ctx.builtInText('dmOnly');
 
-export const ownerOnly: Guard = async ctx => (await ctx.services.owners.has(ctx)) || ctx.t('ownerOnly');
+export const ownerOnly: Guard = async ctx =>
+  (await ctx.services.owners.has(ctx)) || ctx.builtInText('ownerOnly');
 
 /** For components: passes for the user whose command made the message. */
 export const invokerOnly: Guard = async ctx => {
@@ -42,7 +43,7 @@ export const invokerOnly: Guard = async ctx => {
     interactionMetadata?.user ??
     mentions.repliedUser ??
     (reference && (await ctx.message.fetchReference()).author);
-  return invoker?.id === ctx.user.id || ctx.t('invokerOnly');
+  return invoker?.id === ctx.user.id || ctx.builtInText('invokerOnly');
 };
 
 function listed(guard: string, given: readonly unknown[]): string[] {
@@ -76,7 +77,7 @@ export function hasRole(...roles: (string | readonly string[])[]): Guard<InGuild
     if (!ctx.member) return outsideServer(ctx);
     return (
       ctx.member.roles.cache.some(role => isAmong(wanted, role)) ||
-      ctx.t('missingRole', { roles: show(wanted, '@&') })
+      ctx.builtInText('missingRole', { roles: show(wanted, '@&') })
     );
   };
 }
@@ -88,7 +89,7 @@ export function hasRole(...roles: (string | readonly string[])[]): Guard<InGuild
 export function inChannel(...channels: (string | readonly string[])[]): Guard {
   const wanted = listed('inChannel', channels);
   return ctx => {
-    const { channel, channelId, t } = ctx;
+    const { channel, channelId, builtInText: t } = ctx;
     const place = channel?.isThread() ? channel.parent : channel;
     if (wanted.includes(channelId ?? '') || (place && !place.isDMBased() && isAmong(wanted, place)))
       return true;
@@ -105,7 +106,7 @@ function needed(guard: string, permissions: readonly PermissionResolvable[]): bi
 
 export function checkPermissions(ctx: Context, bits: bigint): true | string {
   const permissions = lacking(memberPermissions(ctx), bits);
-  return permissions === '' || ctx.t('missingPermissions', { permissions });
+  return permissions === '' || ctx.builtInText('missingPermissions', { permissions });
 }
 
 /**
@@ -123,9 +124,9 @@ export function hasPermissions(...permissions: PermissionResolvable[]): Guard<In
 export function botHasPermissions(...permissions: PermissionResolvable[]): Guard {
   const bits = needed('botHasPermissions', permissions);
   const guard: Guard = ctx => {
-    if (ctx.guildId === null) return ctx.t('guildOnly');
+    if (ctx.guildId === null) return ctx.builtInText('guildOnly');
     const missing = lacking(botPermissions(ctx), bits);
-    return missing === '' || ctx.t('botMissingPermissions', { permissions: missing });
+    return missing === '' || ctx.builtInText('botMissingPermissions', { permissions: missing });
   };
   return Object.assign(guard, { botPermissions: bits });
 }

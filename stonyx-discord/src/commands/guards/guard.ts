@@ -49,7 +49,7 @@ async function consult(guard: Guard, ctx: Context): Promise<Refusal | undefined>
     if (error instanceof Refusal) return error;
     ctx.services.log.error(`A guard of ${ctx.route.label} threw, so the user was refused.`, error);
   }
-  return new Refusal(ctx.t('denied'));
+  return new Refusal(ctx.builtInText('denied'));
 }
 
 export async function firstRefusal(guards: readonly Guard[], ctx: Context): Promise<Refusal | undefined> {

@@ -67,6 +67,8 @@ export function permissionLevel(required: number): Guard {
       if ((await last.check?.(ctx)) === true) return true;
       if (last.break) break;
     }
-    return new Refusal(ctx.t('levelTooLow'), { silent: levels[0]?.silent === true || last?.silent === true });
+    return new Refusal(ctx.builtInText('levelTooLow'), {
+      silent: levels[0]?.silent === true || last?.silent === true,
+    });
   };
 }

@@ -13,7 +13,7 @@ import type {
   User,
 } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
-import type { Translator } from '../../core/wording.ts';
+import type { Translate, Translator } from '../../core/wording.ts';
 import type { AutocompleteContext, Values } from '../../options/option.ts';
 import type { ReplyContent } from '../../replies/content.ts';
 import type { InteractionResponder, Modal } from '../../replies/interaction-responder.ts';
@@ -117,6 +117,11 @@ export class Context<Options = Values> {
    * run: ctx => ctx.reply(ctx.t('shop.bought', { count: 2, item: ctx.options.item }))
    */
   get t(): Translator {
+    return this.services.wording.appTranslator(this.locale, serverLocaleOf(this.source));
+  }
+
+  /** The bot's own messages. They never go through `t`, where an app's key may have the same name. @internal */
+  get builtInText(): Translate {
     return this.services.wording.translator(this.locale, serverLocaleOf(this.source));
   }
 

@@ -30,7 +30,7 @@ async function readOptions(ctx: Context): Promise<Values> {
     given,
     ctx,
   );
-  if (values instanceof Problem) throw new Refusal(values.describe(ctx.t));
+  if (values instanceof Problem) throw new Refusal(values.describe(ctx.builtInText));
   return values;
 }
 
@@ -135,7 +135,7 @@ export class InteractionRouter {
 
   /** A route that runs nothing, and refuses with this message. */
   #notice(label: string, key: MessageKey): Route {
-    const guards = [(ctx: Context): string => ctx.t(key, { command: asCode(label) })];
+    const guards = [(ctx: Context): string => ctx.builtInText(key, { command: asCode(label) })];
     return { ...this.#services.registry.root, label, skipAuth: true, guards };
   }
 

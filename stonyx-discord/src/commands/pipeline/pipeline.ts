@@ -34,14 +34,14 @@ async function report(ctx: Context, error: unknown): Promise<void> {
   const { responder, route, services } = ctx;
   responder.handlerDone();
   if (error instanceof Refusal) {
-    await (error.silent ? responder.dismiss() : responder.notify(error.message || ctx.t('denied'))).catch(
-      ignore,
-    );
+    await (
+      error.silent ? responder.dismiss() : responder.notify(error.message || ctx.builtInText('denied'))
+    ).catch(ignore);
   } else if (!responder.hasReported(error)) {
     services.log.error(`${route.label} failed (${route.file}).`, error);
     // A command that was not written for user installs fails on the server or channel that it cannot see.
     const key = error instanceof TypeError && isBotAbsent(ctx) ? 'botNotInServer' : 'commandFailed';
-    await responder.notify(ctx.t(key)).catch(ignore);
+    await responder.notify(ctx.builtInText(key)).catch(ignore);
   }
 }
 
@@ -80,7 +80,7 @@ export class Pipeline {
       );
       // A reply may be on its way.
       await ctx.responder.idle;
-      if (ctx.responder.owesReply) await ctx.responder.notify(ctx.t('commandInterrupted'));
+      if (ctx.responder.owesReply) await ctx.responder.notify(ctx.builtInText('commandInterrupted'));
     });
     await withDeadline(Promise.allSettled(notices), LAST_NOTICE_MS, ignore);
   }
@@ -94,7 +94,7 @@ export class Pipeline {
     let step: CommandStep['step'] = 'route';
     let outcome = OK;
     try {
-      if (this.#onDrained) throw new Refusal(ctx.t('restarting'));
+      if (this.#onDrained) throw new Refusal(ctx.builtInText('restarting'));
       trace(ctx, step, 'ok', route.label);
       if (auth.length > 0) {
         step = 'auth';

@@ -11,7 +11,7 @@ export async function confirm(
   question: ReplyContent,
   options: ConfirmOptions = {},
 ): Promise<boolean> {
-  const { responder, t } = ctx;
+  const { responder, builtInText: t } = ctx;
   const { timeout = DEFAULT_TIMEOUT_MS, yes = t('confirmYes'), no = t('confirmNo') } = options;
   const message = toMessage(question);
   if (!message || splitPage(message.body).length === 0)

@@ -21,7 +21,7 @@ export const dialogButton = defineComponent({
   skipAuth: true,
   async run(ctx) {
     const { user, key, action } = ctx.params;
-    if (user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
+    if (user !== ctx.user.id) throw new Refusal(ctx.builtInText('invokerOnly'));
     const { dialogs } = ctx.services;
     const dialog = dialogs.find(key);
     if (dialog || dialogs.wasAnswered(key)) {
@@ -32,6 +32,6 @@ export const dialogButton = defineComponent({
     }
     // The process that sent the buttons died before it could disable them.
     if (ctx.message) await ctx.update({ components: withButtonsDisabled(ctx.message, key) }).catch(ignore);
-    throw new Refusal(ctx.t('componentExpired'));
+    throw new Refusal(ctx.builtInText('componentExpired'));
   },
 });

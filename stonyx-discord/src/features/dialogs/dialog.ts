@@ -177,7 +177,7 @@ export class Dialog {
   }
 
   async #moveButtonsToChannel(writer: ReplyWriter): Promise<void> {
-    const { t, message, interaction } = this.#ctx;
+    const { builtInText: t, message, interaction } = this.#ctx;
     await writer.write({ body: { components: writer.components?.slice(0, -1) ?? [] } }, IN_PLACE);
     const replyTo = interaction ? undefined : message?.id;
     const controls = ReplyWriter.create(writer.recipient, { isPrivate: false, replyTo, home: 'channel' });

@@ -54,7 +54,7 @@ export function paginate(
   { timeout = DEFAULT_TIMEOUT_MS, page = 1, ephemeral: asked }: PaginateOptions = {},
   send = (content: ReplyOptions): Promise<void> => ctx.reply(content),
 ): Promise<void> {
-  const { responder, t } = ctx;
+  const { responder, builtInText: t } = ctx;
   const timeoutMs = checkTimeout(ctx, timeout);
   const { split, isPrivate } = readPages(ctx, given);
   const ephemeral = isPrivate ?? asked;

@@ -20,7 +20,10 @@ const PAGE_SIZE = 12;
 /** The first release's buttons have this id, and may still be in a channel. */
 const OLD_PAGE_ID = 'stonyx-help/:form/:page';
 
-type Viewer = Pick<Context, 'source' | 'services' | 't' | 'locale' | 'guild' | 'guildId' | 'client'>;
+type Viewer = Pick<
+  Context,
+  'source' | 'services' | 'builtInText' | 'locale' | 'guild' | 'guildId' | 'client'
+>;
 type Form = 'slash' | 'text';
 
 async function visibleTo({ source, services, locale }: Viewer): Promise<CommandNode[]> {
@@ -42,7 +45,7 @@ function descriptionOf({ description, draft }: CommandNode, locale: string | und
 }
 
 function listPages(viewer: Viewer, nodes: CommandNode[], form: Form): ReplyOptions[] {
-  const { t, locale } = viewer;
+  const { builtInText: t, locale } = viewer;
   const pages = Math.max(1, Math.ceil(nodes.length / PAGE_SIZE));
   return Array.from({ length: pages }, (_, at) => {
     const lines = nodes.slice(at * PAGE_SIZE, (at + 1) * PAGE_SIZE).flatMap((node, index, shown) => {
@@ -62,7 +65,7 @@ function listPages(viewer: Viewer, nodes: CommandNode[], form: Form): ReplyOptio
 }
 
 async function details(viewer: Viewer, node: CommandNode): Promise<string> {
-  const { t, locale } = viewer;
+  const { builtInText: t, locale } = viewer;
   const sets = await optionSetsIn(node, viewer.guild);
   const { slash, text } = callsFor(viewer, node, sets);
   const aliases = node.text?.aliases.map(alias => asCode(alias)).join(', ');
@@ -96,7 +99,7 @@ function named({ services, locale }: Viewer, nodes: CommandNode[], topic: string
 }
 
 async function showTopic(ctx: Context, nodes: CommandNode[], given: string, form: Form): Promise<void> {
-  const { t, locale } = ctx;
+  const { builtInText: t, locale } = ctx;
   const topic = foldCase(given.replace(/^\//, '').trim().replace(/\s+/g, ' '));
   const matches = named(ctx, nodes, topic);
   if (matches[0]) {

@@ -13,7 +13,8 @@ export function controllerOf({ userId }: Address): string {
 /** A job with no invoker belongs to the channel's moderators and the bot's owners. In a DM it is the reader's. */
 export async function requireController(ctx: ComponentContext, controller: string): Promise<void> {
   if (controller === ctx.user.id) return;
-  if (controller !== MODERATORS) throw new Refusal(ctx.t('invokerOnly'));
+  if (controller !== MODERATORS) throw new Refusal(ctx.builtInText('invokerOnly'));
   const isModerator = ctx.interaction.memberPermissions?.has('ManageMessages') ?? ctx.guildId === null;
-  if (!isModerator && !(await ctx.services.owners.has(ctx))) throw new Refusal(ctx.t('relayModeratorsOnly'));
+  if (!isModerator && !(await ctx.services.owners.has(ctx)))
+    throw new Refusal(ctx.builtInText('relayModeratorsOnly'));
 }

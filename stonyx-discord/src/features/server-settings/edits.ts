@@ -9,7 +9,7 @@ import type { SettingField } from './schema.ts';
 import { itemText } from './show-value.ts';
 import { isReference, MAX_ENTRY_NAME, storedItem } from './values.ts';
 
-type EditScope = OptionScope & { t: Translate };
+type EditScope = OptionScope & { builtInText: Translate };
 
 /** Turns a setting's current value into its next one. */
 export type Edit = (current: unknown) => unknown;
@@ -17,14 +17,19 @@ export type Edit = (current: unknown) => unknown;
 async function parseItem(field: SettingField, text: string, scope: EditScope): Promise<unknown> {
   const item = await field.type.parse(text, scope);
   if (item !== undefined) return item;
-  throw badValue(field, text, field.type.expected(scope.t, text), scope);
+  throw badValue(field, text, field.type.expected(scope.builtInText, text), scope);
 }
 
-function badValue({ key }: SettingField, text: string, expected: string, { t }: EditScope): Refusal {
+function badValue(
+  { key }: SettingField,
+  text: string,
+  expected: string,
+  { builtInText: t }: EditScope,
+): Refusal {
   return new Refusal(t('settingsBadValue', { key: asCode(key), value: asCode(text), expected }));
 }
 
-function requireKind({ key, kind }: SettingField, wantsSingle: boolean, { t }: EditScope): void {
+function requireKind({ key, kind }: SettingField, wantsSingle: boolean, { builtInText: t }: EditScope): void {
   if ((kind === 'single') === wantsSingle) return;
   throw new Refusal(t(wantsSingle ? 'settingsIsCollection' : 'settingsIsSingle', { key: asCode(key) }));
 }
@@ -37,7 +42,7 @@ export async function editToSet(field: SettingField, text: string, scope: EditSc
 
 export async function editToAdd(field: SettingField, text: string, scope: EditScope): Promise<Edit> {
   requireKind(field, false, scope);
-  const { t } = scope;
+  const { builtInText: t } = scope;
   const key = asCode(field.key);
   const withinLimit = <Items>(items: Items, size: number): Items => {
     if (size > field.max) throw new Refusal(t('settingsFull', { key, max: field.max }));
@@ -68,7 +73,9 @@ export async function editToAdd(field: SettingField, text: string, scope: EditSc
 
 export async function editToRemove(field: SettingField, text: string, scope: EditScope): Promise<Edit> {
   requireKind(field, false, scope);
-  const notThere = new Refusal(scope.t('settingsNotThere', { key: asCode(field.key), value: asCode(text) }));
+  const notThere = new Refusal(
+    scope.builtInText('settingsNotThere', { key: asCode(field.key), value: asCode(text) }),
+  );
   if (field.kind === 'map') {
     return current => {
       const entries = new Map(current as Map<string, unknown>);

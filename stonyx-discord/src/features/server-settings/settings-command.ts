@@ -33,9 +33,9 @@ function requireField(ctx: GuildContext, key: string): SettingField {
   const settings = ctx.services.serverSettings;
   const field = findField(settings, key);
   if (field) return field;
-  const problem = ctx.t('settingsUnknown', { key: asCode(key) });
+  const problem = ctx.builtInText('settingsUnknown', { key: asCode(key) });
   const close = nearest(key, settings.fields.keys());
-  throw new Refusal(close ? ctx.t('settingsSuggestion', { problem, key: asCode(close) }) : problem);
+  throw new Refusal(close ? ctx.builtInText('settingsSuggestion', { problem, key: asCode(close) }) : problem);
 }
 
 function describe(ctx: GuildContext, field: SettingField, maxItems: number): { key: string; value: string } {
@@ -43,7 +43,7 @@ function describe(ctx: GuildContext, field: SettingField, maxItems: number): { k
   const current = valueOf(settings, ctx.guild.id, field);
   const value = showValue(field, current, ctx, maxItems);
   const isDefault = current !== undefined && !settings.isSet(ctx.guild.id, field);
-  return { key: asCode(field.key), value: isDefault ? ctx.t('settingsDefault', { value }) : value };
+  return { key: asCode(field.key), value: isDefault ? ctx.builtInText('settingsDefault', { value }) : value };
 }
 
 async function show(ctx: GuildContext, key: string | undefined): Promise<void> {
@@ -51,9 +51,10 @@ async function show(ctx: GuildContext, key: string | undefined): Promise<void> {
     key === undefined ? [...ctx.services.serverSettings.fields.values()] : [requireField(ctx, key)];
   const maxItems = key === undefined ? ITEMS_IN_A_SUMMARY : Infinity;
   const lines = fields.map(
-    field => `${ctx.t('settingsLine', describe(ctx, field, maxItems))}\n-# ${field.description}`,
+    field => `${ctx.builtInText('settingsLine', describe(ctx, field, maxItems))}\n-# ${field.description}`,
   );
-  if (ctx.services.serverSettings.isUnreadable(ctx.guild.id)) lines.unshift(ctx.t('settingsUnreadable'));
+  if (ctx.services.serverSettings.isUnreadable(ctx.guild.id))
+    lines.unshift(ctx.builtInText('settingsUnreadable'));
   await ctx.reply({ content: lines.join('\n'), allowedMentions: NOBODY });
 }
 
@@ -65,10 +66,10 @@ async function save(ctx: GuildContext, field: SettingField, edit: Edit): Promise
   } catch (error) {
     if (!String(codeOf(error)).startsWith('SERVER_SETTING')) throw error;
     ctx.services.log.error(`The setting "${field.key}" could not be changed.`, error);
-    throw new Refusal(ctx.t('settingsUnavailable'));
+    throw new Refusal(ctx.builtInText('settingsUnavailable'));
   }
   await ctx.reply({
-    content: ctx.t('settingsSaved', describe(ctx, field, ITEMS_IN_A_SUMMARY)),
+    content: ctx.builtInText('settingsSaved', describe(ctx, field, ITEMS_IN_A_SUMMARY)),
     allowedMentions: NOBODY,
   });
 }

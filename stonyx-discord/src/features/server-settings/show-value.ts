@@ -25,10 +25,10 @@ function showItem(type: ValueType, item: unknown, guild: Guild): string {
 export function showValue(
   { kind, type }: SettingField,
   value: unknown,
-  scope: { guild: Guild; t: Translate },
+  scope: { guild: Guild; builtInText: Translate },
   maxItems: number,
 ): string {
-  const { guild, t } = scope;
+  const { guild, builtInText: t } = scope;
   if (kind === 'single') return value === undefined ? t('settingsNotSet') : showItem(type, value, guild);
   const items =
     kind === 'map'

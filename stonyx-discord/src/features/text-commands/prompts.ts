@@ -50,7 +50,7 @@ export class Prompts {
     option: NamedOption,
     { prompt, promptsForAll }: TextBehaviour,
   ): Promise<unknown> {
-    const { t, message: command } = ctx;
+    const { builtInText: t, message: command } = ctx;
     if (!command || !(option.prompt ?? promptsForAll) || this.#open.size >= MAX_OPEN_PROMPTS) return first;
     const responder = ctx.services.responders.of(command);
     const question =

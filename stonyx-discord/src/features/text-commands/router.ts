@@ -89,7 +89,11 @@ export class TextRouter {
         MAX_USAGE_LENGTH,
       ),
     );
-    throw new Refusal([values.describe(ctx.t), ...lines.map(usage => ctx.t('usage', { usage }))].join('\n'));
+    throw new Refusal(
+      [values.describe(ctx.builtInText), ...lines.map(usage => ctx.builtInText('usage', { usage }))].join(
+        '\n',
+      ),
+    );
   }
 
   #unknown(message: Message, word: string, prefix: string): void {
@@ -101,8 +105,10 @@ export class TextRouter {
     const suggest = async (ctx: Context): Promise<never> => {
       const close = new Map([...registry.words].filter(([known]) => nearest(word, [known])));
       const match = nearest(word, (await usable(ctx, close)).keys());
-      const suggestion = match ? ` ${ctx.t('suggestion', { command: asCode(prefix + match) })}` : '';
-      throw new Refusal(ctx.t('unknownCommand', { given: asCode(word) }) + suggestion);
+      const suggestion = match
+        ? ` ${ctx.builtInText('suggestion', { command: asCode(prefix + match) })}`
+        : '';
+      throw new Refusal(ctx.builtInText('unknownCommand', { given: asCode(word) }) + suggestion);
     };
     const route = { ...registry.root, label: 'An unknown command' };
     void this.#pipeline.run(this.#services.createContext(message, route), suggest);
@@ -126,9 +132,9 @@ async function usable(
 
 async function needSubcommand(ctx: Context, node: CommandNode, prefix: string): Promise<never> {
   const open = new Set((await usable(ctx, node.words)).values());
-  if (open.size === 0) throw new Refusal(ctx.t('denied'));
+  if (open.size === 0) throw new Refusal(ctx.builtInText('denied'));
   const subcommands = [...open].map(child => asCode(shownName(ctx, child).replace(/.* /, ''))).join(', ');
   throw new Refusal(
-    ctx.t('subcommandNeeded', { command: asCode(prefix + shownName(ctx, node)), subcommands }),
+    ctx.builtInText('subcommandNeeded', { command: asCode(prefix + shownName(ctx, node)), subcommands }),
   );
 }

@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { CodedError, decodeText, isRecord, messageOf, parseJson } from '@stonyx/internal';
 import { inFile, invalidDefinition } from '../../core/errors.ts';
 import { checkTemplates, type MessageKey, type Templates } from '../../core/wording.ts';
-import { withoutPluralForm } from './plurals.ts';
 
 export interface LocaleFile {
   locale: string;
@@ -105,12 +104,7 @@ export function readLocaleFile(
     for (const [key, text] of flatten(parse(readText(path)))) {
       if (key.startsWith(`${BUILT_IN}.`))
         builtIn.push([key.slice(BUILT_IN.length + 1), text.replace(/\{\{\s*(\w+)\s*\}\}/g, '{$1}')]);
-      else if (Object.hasOwn(catalogue, withoutPluralForm(key))) {
-        throw invalidDefinition(
-          `"${key}" has the name of a built-in message.`,
-          `Move it under "${BUILT_IN}" to translate that message, or rename it if it is your own.`,
-        );
-      } else texts.set(key, text);
+      else texts.set(key, text);
     }
     return { locale, shownPath, texts, builtIn: checkBuiltIn(Object.fromEntries(builtIn), catalogue) };
   });

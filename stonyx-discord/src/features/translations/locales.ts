@@ -86,7 +86,7 @@ export class Locales implements LocaleFiles, CommandTexts {
     );
   }
 
-  text(key: string, values: TextValues, locales: readonly string[]): string {
+  text(key: string, values: TextValues, locales: readonly string[], otherwise?: () => string): string {
     const hidden = new HiddenValues(values);
     const { count, context, ordinal } = values;
     const options = {
@@ -103,6 +103,7 @@ export class Locales implements LocaleFiles, CommandTexts {
     const { engine } = this.#parts;
     const text: unknown = engine?.exists(key, options) ? engine.t(key, options) : undefined;
     if (typeof text === 'string') return hidden.restore(text);
+    if (otherwise) return otherwise();
     this.#warnOfMissing(key, locales);
     // The key may have been built from a user's input.
     const shown = new HiddenValues({ key });

@@ -10,8 +10,8 @@ export type Audience =
   | undefined;
 
 export function translatorFor(wording: Wording, audience: Audience): Translator {
-  if (typeof audience === 'string') return wording.translator(audience);
-  if (audience instanceof Guild) return wording.translator(audience.preferredLocale);
+  if (typeof audience === 'string') return wording.appTranslator(audience);
+  if (audience instanceof Guild) return wording.appTranslator(audience.preferredLocale);
   const serverLocale = audience?.guild?.preferredLocale;
-  return wording.translator(audience?.locale ?? serverLocale, serverLocale);
+  return wording.appTranslator(audience?.locale ?? serverLocale, serverLocale);
 }
