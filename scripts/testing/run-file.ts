@@ -17,6 +17,8 @@ const [file = '', filter = ''] = process.argv.slice(2);
 let details: string[] = [];
 
 function send(report: TestReport): void {
+  // With the runner gone, the error of one send would be reported by another, for ever.
+  if (!process.connected) process.exit(1);
   process.send?.(report);
 }
 

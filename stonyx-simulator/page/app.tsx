@@ -39,6 +39,7 @@ export function App() {
     return result;
   };
   const isDm = view.place === 'dm';
+  const channelId = view.channels.find(({ name }) => name === view.place)?.id;
 
   return (
     <PlaygroundContext.Provider value={{ view, act, ask }}>
@@ -49,7 +50,8 @@ export function App() {
             <Icon name={isDm ? 'at' : 'hash'} />
             {isDm ? view.bot.name : view.place}
           </h1>
-          <span class="muted">{view.guildName} · a simulated server on this machine</span>
+          <span class="muted">{view.guildName} · a simulated server{channelId && ` · channel id ${channelId}`}</span>
+          <a class="to-inspector" href="#inspector">Inside the bot</a>
           {view.isInVoice !== undefined && (
             <button class="small" onClick={() => void act({ type: 'voice', join: !view.isInVoice })}>
               {view.isInVoice ? 'Leave voice' : 'Join voice'}

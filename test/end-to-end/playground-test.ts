@@ -299,10 +299,11 @@ moduleNeeding('chromium', 'the playground', hooks => {
     const places = () => page.locator('nav :is(h3, .place)').allInnerTexts();
     await actAs('mina');
     await send('/ticket close:false');
-    await button('ticket-mina').click();
+    await button('ticket-mina private').click();
     await page.getByPlaceholder('#ticket-mina').waitFor();
     await button('notes').click();
     await message('Write here.');
+    assert.true(/channel id \d{17,}/.test(await page.locator('main > header').innerText()));
     await button('Lounge').click();
     await button('Join voice').click();
     await button('Leave voice').waitFor();
@@ -310,20 +311,20 @@ moduleNeeding('chromium', 'the playground', hooks => {
       'general',
       'random',
       'Support',
-      'ticket-mina',
+      'ticket-mina\nprivate',
       'notes',
       'Lounge\nmina',
       'Direct message',
     ]);
 
-    await button('ticket-mina').click();
+    await button('ticket-mina private').click();
     await page.getByPlaceholder('#ticket-mina').waitFor();
     await actAs('moderator');
     await page.getByPlaceholder('#general').waitFor();
     assert.false((await places()).some(name => /ticket|notes/.test(name)));
 
     await actAs('mina');
-    await button('ticket-mina').click();
+    await button('ticket-mina private').click();
     await page.getByPlaceholder('#ticket-mina').waitFor();
     await send('/ticket close:true');
     await page.getByPlaceholder('#general').waitFor();

@@ -23,7 +23,7 @@ function Log() {
 export function Inspector() {
   const [pane, setPane] = useState<(typeof PANES)[number]>('Trace');
   return (
-    <aside aria-label="Inside the bot">
+    <aside id="inspector" aria-label="Inside the bot">
       <WorkerPanel />
       <div class="tabs">
         {PANES.map(name => (

@@ -1,3 +1,4 @@
+import { PermissionFlagsBits } from 'discord-api-types/v10';
 import { placeOf } from '../dev/people.ts';
 import type { Person } from '../people/person.ts';
 import type { Channel } from '../world/channel.ts';
@@ -11,11 +12,12 @@ function kindOf(channel: Channel): PlaceView['kind'] {
   return channel.isVoice ? 'voice' : 'text';
 }
 
-function noteOn(channel: Channel): string | undefined {
+function noteOn(guild: Guild, channel: Channel): string | undefined {
   if (channel.isVoice) return channel.members.map(member => member.name).join(', ') || undefined;
   if (channel.locked) return 'locked';
   if (channel.archived) return 'archived';
-  return channel.isPrivateThread ? 'private' : undefined;
+  const isHidden = ((channel.overwrites.get(guild.id)?.deny ?? 0n) & PermissionFlagsBits.ViewChannel) !== 0n;
+  return channel.isPrivateThread || isHidden ? 'private' : undefined;
 }
 
 /** The channels and threads that this person can see, each after the category or channel that holds it. */
@@ -33,7 +35,7 @@ export function placesView(guild: Guild, me: Person): PlaceView[] {
     if (!channel.isVisibleTo(me) && inside.length === 0) return [];
     const kind = kindOf(channel);
     const name = kind === 'category' || kind === 'forum' ? channel.name : placeOf(channel);
-    return [{ id: channel.id, name, kind, note: noteOn(channel) }, ...inside];
+    return [{ id: channel.id, name, kind, note: noteOn(guild, channel) }, ...inside];
   };
   return (children.get(undefined) ?? []).flatMap(list);
 }

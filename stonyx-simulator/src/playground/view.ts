@@ -11,7 +11,7 @@ export interface Named {
 export interface PlaceView extends Named {
   /** Nobody can write in a category or a forum itself. */
   kind: 'category' | 'forum' | 'text' | 'voice' | 'thread';
-  /** Who is in a voice channel, or a thread's state. */
+  /** Who is in a voice channel, or whether the place is private, locked or archived. */
   note?: string;
 }
 
