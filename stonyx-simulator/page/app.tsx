@@ -50,8 +50,12 @@ export function App() {
             <Icon name={isDm ? 'at' : 'hash'} />
             {isDm ? view.bot.name : view.place}
           </h1>
-          <span class="muted">{view.guildName} · a simulated server{channelId && ` · channel id ${channelId}`}</span>
-          <a class="to-inspector" href="#inspector">Inside the bot</a>
+          <span class="muted">
+            {view.guildName} · a simulated server{channelId && ` · channel id ${channelId}`}
+          </span>
+          <a class="to-inspector" href="#inspector">
+            Inside the bot
+          </a>
           {view.isInVoice !== undefined && (
             <button class="small" onClick={() => void act({ type: 'voice', join: !view.isInVoice })}>
               {view.isInVoice ? 'Leave voice' : 'Join voice'}

@@ -1,3 +1,15 @@
+// BullMQ holds each job: its data, place, lock, progress and result. The same policy runs over it as over the
+// other stores, and cluster/ has what BullMQ lacks: who is online, messages between servers and broadcasts.
+//
+// 1. The dispatching server follows the job. It mirrors it in a pool with stand-ins for all workers, so that the
+//    policy decides whether it may wait, and for how long.
+// 2. A server with a free matching worker takes it into its own pool, and writes each attempt to the job's log
+//    before the worker gets it. Of two servers that write at once, one wins.
+// 3. A lock's token is the id of the server that took the job, which any server can read. So the job follows its
+//    worker to another server.
+// 4. If a server falls silent, BullMQ reports a stall. Another server takes the job, and waits for its worker.
+//
+// Servers tell each other of changes through pub/sub, and count each queue once a second in case they missed one.
 import { randomUUID } from 'node:crypto';
 import { messageOf, printable, repeat, withDeadline } from '@stonyx/internal';
 import { checkRedis, connectRedis, RENEW_MS, reportOutages, Sealer } from '@stonyx/internal/redis';
