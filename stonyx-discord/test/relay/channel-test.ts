@@ -95,6 +95,10 @@ module('a relay with no command', () => {
         error => error.code === 'BAD_TARGET',
       );
     await assert.rejects(
+      relayTo('general', () => ''),
+      /"general" is not a channel's id.*:channels/s,
+    );
+    await assert.rejects(
       relayTo(discord.channel.id, () => '', { ephemeral: true }),
       /cannot be ephemeral/,
     );

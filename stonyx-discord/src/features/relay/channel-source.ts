@@ -1,5 +1,5 @@
 // A relay with no command. It has a channel in place of an invoker.
-import { isRecord } from '@stonyx/internal';
+import { isRecord, printable } from '@stonyx/internal';
 import { BaseChannel, type Channel, type TextBasedChannel } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
 import type { Responder } from '../../replies/responder.ts';
@@ -17,12 +17,21 @@ export function isMeantAsChannel(source: unknown): source is TextBasedChannel | 
   return !isRecord(source) || !('author' in source || 'token' in source);
 }
 
+/** Returns the id without spaces around it. The usual mistake is to give the channel's name. */
+export function checkedChannelId(text: string): string {
+  if (CHANNEL_ID.test(text.trim())) return text.trim();
+  throw new DiscordError('BAD_TARGET', {
+    problem: `"${printable(text)}" is not a channel's id, which is a long number.`,
+    fix: 'In stonyx dev, type :channels. In Discord, turn on Developer Mode and choose "Copy Channel ID".',
+  });
+}
+
 function idOf(target: unknown): string {
-  if (typeof target === 'string' && CHANNEL_ID.test(target.trim())) return target.trim();
+  if (typeof target === 'string') return checkedChannelId(target);
   if (target instanceof BaseChannel && target.isSendable()) return target.id;
   throw new DiscordError('BAD_TARGET', {
     problem: 'A relay needs an interaction, a message or a channel that holds messages.',
-    fix: "Pass one of those, or a channel's id as a string.",
+    fix: "Pass one of those, or a channel's id as a string. If a variable holds the id, set it in .env.",
   });
 }
 
