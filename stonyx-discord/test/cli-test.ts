@@ -53,6 +53,26 @@ module('discord:deploy', () => {
     assert.deepEqual([names(), discord.gateway.identifies], [['buy', 'ping'], []]);
   });
 
+  test("guildOptions can read a server's settings, and only its command fails without them", async assert => {
+    const { discord, cwd, stonyx, names } = await setUp({
+      'discord-settings.js': `import { defineSettings, option, setOf } from '@stonyx/discord'; export default defineSettings({ games: setOf(option.string('Games')) });`,
+      'discord-commands/restart.js': `import { DiscordBot } from '@stonyx/discord'; ${source(
+        "description: 'Restart', guildOptions: ({ id }) => ({ game: option.string('Game', { choices: [...new DiscordBot().serverSettings.for(id).games] }) })",
+      )}`,
+    });
+    const { id } = discord.guild;
+    writeFiles(cwd, { [`data/settings/${id}.json`]: '{ "version": 1, "values": { "games": ["main"] } }' });
+    const { code, output } = await stonyx('discord:deploy');
+    assert.strictEqual(code, 0, output);
+    assert.strictEqual(discord.commands.list(id)[0].options[0].choices[0].value, 'main');
+
+    const failed = await stonyx(`discord:deploy --guild ${id}`, {
+      DISCORD_REDIS_URL: discord.apiUrl.replace(/^http(:\/\/[^/]+).*/, 'redis$1'),
+    });
+    assert.true(/\/restart .* could not be registered.*Redis/.test(failed.output), failed.output);
+    assert.deepEqual([failed.code, names(id)], [1, ['buy', 'ping', 'restart']]);
+  });
+
   test('names and --guild narrow it', async assert => {
     const { discord, stonyx, names } = await setUp();
     await stonyx(`discord:deploy --guild ${discord.guild.id} ping`);

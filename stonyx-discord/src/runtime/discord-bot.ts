@@ -48,6 +48,7 @@ export default class DiscordBot {
   #starts = 0;
   #closing: Promise<void> | undefined;
   #runtime: Runtime | undefined;
+  #offlineSettings: (() => ServerSettings) | undefined;
 
   constructor() {
     if (DiscordBot.instance) return DiscordBot.instance;
@@ -57,7 +58,12 @@ export default class DiscordBot {
 
   /** Reads and changes any server's settings. */
   get serverSettings(): ServerSettings {
-    return this.#online().runtime.services.serverSettings;
+    return this.#offlineSettings?.() ?? this.#online().runtime.services.serverSettings;
+  }
+
+  /** @internal Supplies `serverSettings` in a command-line tool, where the bot never connects. */
+  useOfflineSettings(settings: () => ServerSettings): void {
+    this.#offlineSettings = settings;
   }
 
   /**

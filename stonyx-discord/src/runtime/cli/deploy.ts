@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { CodedError, didYouMean, printable } from '@stonyx/internal';
+import { CodedError, didYouMean, printable, type Logger } from '@stonyx/internal';
 import { activeDevGuild } from '../../commands/command-config.ts';
 import type { GuildSummary } from '../../commands/definition/define.ts';
 import type { CommandNode } from '../../commands/definition/node.ts';
@@ -19,7 +19,10 @@ import {
   type ScopeReport,
   type RegistrationOptions,
 } from '../../features/registration/registrar.ts';
-import { AppLoader } from '../app/app-loader.ts';
+import { openServerSettings } from '../../features/server-settings/open.ts';
+import { AppLoader, type App } from '../app/app-loader.ts';
+import DiscordBot from '../discord-bot.ts';
+import type { SharedState } from '../redis/shared-state.ts';
 
 /** Discord's ordinary limits on registration last up to a minute. */
 const MAX_RATE_LIMIT_WAIT_MS = 65_000;
@@ -111,6 +114,27 @@ async function deployToGuild(deployment: Deployment, guildId: string, removesCop
   if (!removesCopies) printDoubled(copies, options, 'Add --prune to remove the copies.');
 }
 
+/** Lets `guilds` and `guildOptions` read `bot.serverSettings`. The caller closes what this gives. */
+async function openSettings(app: App, config: BotConfig, log: Logger): Promise<SharedState | undefined> {
+  if (!app.placement.callsApp) return undefined;
+  const bot = new DiscordBot();
+  let shared: SharedState | undefined;
+  try {
+    if (config.redisUrl && app.settingFields.length > 0) {
+      const { SharedState } = await import('../redis/shared-state.ts');
+      shared = await SharedState.connect(config.redisUrl, config.redisPrefix, log);
+    }
+    const settings = await openServerSettings(app.settingFields, config.settingsDir, log, shared);
+    bot.useOfflineSettings(() => settings);
+  } catch (error) {
+    // Only the commands that read the settings should fail.
+    bot.useOfflineSettings(() => {
+      throw error;
+    });
+  }
+  return shared;
+}
+
 export async function deploy(args: string[]): Promise<void> {
   const options = {
     'dry-run': { type: 'boolean' },
@@ -145,7 +169,12 @@ export async function deploy(args: string[]): Promise<void> {
     registrarFor: placement => new Registrar(rest, application, placement),
     options: { prune, dryRun, names },
   };
-  await (guild ? deployToGuild(deployment, guild, values.prune === true) : deployEverywhere(deployment));
+  const shared = await openSettings(app, config, log);
+  try {
+    await (guild ? deployToGuild(deployment, guild, values.prune === true) : deployEverywhere(deployment));
+  } finally {
+    shared?.close();
+  }
   if (!guild && activeDevGuild(config)) {
     // This is only advice, so a read that fails does not fail the deployment.
     const copies = await registeredGlobally(deployment).catch(() => []);
