@@ -34,7 +34,7 @@ export type PieceDraft = Pick<Draft, 'settings' | 'json' | 'readsInteraction'>;
 
 /** A cooldown this long is more likely to be in milliseconds than in seconds. */
 const LIKELY_MILLISECONDS = 1000;
-const closed: Guard = ctx => ctx.t('denied');
+const closed: Guard = ctx => ctx.builtInText('denied');
 
 /** Beside `data`, `run(ctx)` takes our context, unless its parameters ask for something else. */
 function takesContext(piece: Piece, behaviour: CommandSettings): boolean {
