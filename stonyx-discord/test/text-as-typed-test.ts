@@ -110,6 +110,15 @@ module('text with two readings', () => {
     await check(assert, '<time:duration>', [['30m 1h', 90 * minute]]);
   });
 
+  test("an app's own type joins the words that its isPart accepts", async assert => {
+    const base = option.string('Dice');
+    const type = { ...base.type, isText: false, isPart: word => /^\d+d\d+$/.test(word) };
+    await check(assert, { dice: { ...base, type }, note: option.string('Note') }, [
+      ['2d6 1d4 for 1d8', '2d6 1d4', 'for 1d8'],
+    ]);
+    assert.deepEqual(['30m', 'spam'].map(option.duration('Time').type.isPart), [true, false]);
+  });
+
   test('a point before three digits is refused where it may set thousands apart', async assert => {
     const readIn = (locale, text) => read('<n:number> [note]', text, { context: { locale } });
     for (const locale of ['de', 'pt-BR', 'fr'])

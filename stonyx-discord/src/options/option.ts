@@ -81,7 +81,9 @@ export interface ValueType<Value = unknown> {
    * option is not skipped.
    */
   resembles?: RegExp;
-  /** For a value that may be typed as several words: whether this text has the form of one. @internal */
+  /** For a value that may be typed as several words: whether this word is one of them. */
+  isPart?(word: string): boolean;
+  /** Takes the place of `isPart` where the words depend on each other: whether this text is one value. @internal */
   isWhole?: (text: string) => boolean;
 }
 

@@ -127,6 +127,7 @@ export function durationType(bounds: NumberBounds): ValueType<number> {
   return fromText({
     name: 'duration',
     resembles: STARTS_LIKE_A_NUMBER,
+    isPart: word => partsOf(word) !== undefined,
     isWhole(text) {
       // A part with a decimal comma counts, so that it is refused and does not slip into the text after it.
       const parts = partsOf(text.replace(DECIMAL_COMMAS, '.'));

@@ -55,11 +55,11 @@ export function textOf(text: string, words: readonly Word[]): string {
 export function lengthsOf(type: ValueType, text: string, words: readonly Word[], at: number): number[] {
   const first = words[at];
   const lengths: number[] = [];
-  for (let length = 1; first && type.isWhole && length <= MAX_WORDS_IN_VALUE; length++) {
+  for (let length = 1; first && (type.isWhole || type.isPart) && length <= MAX_WORDS_IN_VALUE; length++) {
     const word = words[at + length - 1];
     if (!word || word.quoted || word.index !== first.index + length - 1) break;
-    if (type.isWhole(text.slice(first.start, word.end))) lengths.push(length);
-    else if (length - (lengths.at(-1) ?? 0) >= MAX_WORDS_IN_PART) break;
+    if (type.isWhole?.(text.slice(first.start, word.end)) ?? type.isPart?.(word.value)) lengths.push(length);
+    else if (!type.isWhole || length - (lengths.at(-1) ?? 0) >= MAX_WORDS_IN_PART) break;
   }
   return lengths.length > 0 ? lengths : [1];
 }
