@@ -1,6 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { defineCommand, DiscordBot, usage } from '@stonyx/discord';
+import { findFiles } from '@stonyx/internal';
 import QUnit from 'qunit';
-import { tempFolder } from '../../../test/support/folders.ts';
+import { repoRoot, tempFolder } from '../../../test/support/folders.ts';
 import { startBot } from '../support/bot.ts';
 
 const { module, test } = QUnit;
@@ -24,5 +27,14 @@ module("an app's keys that are named like built-in messages", () => {
     assert.strictEqual(await said('!rest 2'), 'Mine 2 rests Yes');
     assert.true(/\d+[hm]/.test(await said('!rest 2')));
     assert.strictEqual(new DiscordBot().translator()('usage'), 'Mine');
+  });
+
+  test("the bot's own code never words a message with the app's translator", assert => {
+    const uses = /^(?! *(\/?\*|\/\/)).*(\bctx\.t\b|[{,] t(,[^}]*)? \}( = ctx|: Context))/m;
+    const files = findFiles(join(repoRoot, 'stonyx-discord/src'));
+    assert.deepEqual(
+      files.filter(({ path }) => uses.test(readFileSync(path, 'utf8'))).map(file => file.shownPath),
+      [],
+    );
   });
 });

@@ -26,7 +26,7 @@ export const cancelButton = defineComponent({
     await requireController(ctx, ctx.params.user);
     const { relay } = ctx.services;
     // A cancel that Redis does not hear would be lost at a restart, and the job would run after all.
-    if ((await currentJobs())?.isReachable === false) throw new Refusal(ctx.t('relayCannotCancel'));
+    if ((await currentJobs())?.isReachable === false) throw new Refusal(ctx.builtInText('relayCannotCancel'));
     await ctx.interaction.deferUpdate();
     // The job's own final answer replaces the status, so that a click can never overwrite a result.
     const wasInFlight = await relay.cancel(ctx.params.job);
@@ -36,12 +36,12 @@ export const cancelButton = defineComponent({
     const button = message?.resolveComponent(ctx.interaction.customId);
     if (button) {
       // Another process may be posting the result just now, so its text is then left alone.
-      const isReplaced = isUnderBareStatus(button, ctx.t) && (wasInFlight || !relay.isShared);
-      const content = isReplaced ? ctx.t('relayAlreadyEnded') : undefined;
+      const isReplaced = isUnderBareStatus(button, ctx.builtInText) && (wasInFlight || !relay.isShared);
+      const content = isReplaced ? ctx.builtInText('relayAlreadyEnded') : undefined;
       const isEdited = await ctx.update({ content, components: [] }).then(() => true, ignore);
       if (isEdited && isReplaced) return;
     }
-    if (!wasInFlight) throw new Refusal(ctx.t('relayAlreadyEnded'));
+    if (!wasInFlight) throw new Refusal(ctx.builtInText('relayAlreadyEnded'));
   },
 });
 
@@ -51,11 +51,11 @@ export const choiceButton = defineComponent({
   skipAuth: true,
   async run(ctx) {
     const { job, user, question, index } = ctx.params;
-    if (user !== ctx.user.id) throw new Refusal(ctx.t('invokerOnly'));
+    if (user !== ctx.user.id) throw new Refusal(ctx.builtInText('invokerOnly'));
     // The job's own writer takes the buttons away, so that a click can never overwrite newer output.
     await ctx.interaction.deferUpdate();
     const isTaken = await ctx.services.relay.choices.choose({ jobId: job, key: question }, Number(index));
-    if (!isTaken) throw new Refusal(ctx.t('relayQuestionClosed'));
+    if (!isTaken) throw new Refusal(ctx.builtInText('relayQuestionClosed'));
   },
 });
 
@@ -113,12 +113,12 @@ export const workersCommand = defineCommand({
       .slice(0, MAX_LISTED_WORKERS)
       .map(worker => {
         const values = { name: asCode(worker.name), lastSeen: relativeTime(worker.lastSeen) };
-        return listItem(ctx.t('workersOffline', values), worker, ctx.t);
+        return listItem(ctx.builtInText('workersOffline', values), worker, ctx.builtInText);
       });
     const content = [
       describeWorkers(
         known.filter(worker => worker.online),
-        ctx.t,
+        ctx.builtInText,
       ),
       ...offline,
     ].join('\n');
