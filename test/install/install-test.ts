@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import QUnit from 'qunit';
 import { repoRoot, tempFolder, writeFiles } from '../support/folders.ts';
 import { dropDevDependencies, freshClone } from './checkout.ts';
-import { assertContainersRun } from './container-check.ts';
+import { assertContainersRun, WORKER_FILES } from './container-check.ts';
 import { build } from './dockerfile.ts';
 import { managerIn, managers } from './managers.ts';
 import { gate, installModule, run } from './npm.ts';
@@ -97,6 +97,7 @@ installModule('installing', () => {
     const secrets = readFileSync(join(app, '.env'));
     const copies = ['.env.production', 'lib/.env', '.npmrc', 'tls/site.key', 'data/a', 'logs/a', '.git/a'];
     writeFiles(app, Object.fromEntries(copies.map(path => [path, secrets])));
+    writeFiles(app, WORKER_FILES);
     const image = await build(app);
     for (const folder of [app, image.folder])
       assert.true(existsSync(join(folder, 'node_modules/stonyx/dist/added.js')), folder);
