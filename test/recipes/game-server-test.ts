@@ -1,4 +1,4 @@
-import { chmodSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startApp } from '@stonyx/simulator/testing';
 import QUnit from 'qunit';
@@ -7,8 +7,8 @@ import { recipeApp } from './recipes.ts';
 
 /** A player joins when the test says so. It leaves by itself in the end, if nothing stops it. */
 const game = `
-  import { existsSync } from 'node:fs';
-  process.on('SIGTERM', () => process.exit(0));
+  import { existsSync, writeFileSync } from 'node:fs';
+  process.on('SIGTERM', () => setTimeout(() => process.exit(writeFileSync('saved', '')), 500));
   setTimeout(() => process.exit(1), 120_000);
   const timer = setInterval(() => {
     if (!existsSync('join')) return;
@@ -29,19 +29,20 @@ QUnit.test('the recipe "Look after a game server" starts, watches and stops a ga
     const channel = app.discord.guild.addChannel('game', { id });
     const posted = (text: string) => channel.waitForMessage(text);
 
-    await run('start');
-    await posted('It did not start');
-    await posted('The game stopped');
+    const refusal = await run('start');
+    assert.true(/It did not start: .*game\/server EACCES/.test(refusal), refusal);
     assert.strictEqual(await run('status'), 'It is not running.');
 
     chmodSync(join(cwd, 'game/server'), 0o755);
-    assert.deepEqual([await run('start'), await run('start')], ['Starting.', 'It is running.']);
+    assert.deepEqual([await run('start'), await run('start')], ['Started.', 'It is running.']);
     writeFileSync(join(cwd, 'join'), '');
     assert.strictEqual((await posted('joined')).content, '@everyone joined with the key undefined');
 
-    assert.strictEqual(await run('stop'), 'Stopping.');
+    assert.strictEqual(await run('stop'), 'Stopped.');
+    assert.true(existsSync(join(cwd, 'saved')), 'the reply waits for the game to end');
+    assert.deepEqual([await run('status'), await run('stop')], ['It is not running.', 'It is not running.']);
     await posted('The game stopped (SIGTERM).');
-    assert.strictEqual(await run('status'), 'It is not running.');
+    assert.strictEqual(channel.messages.length, 2, 'a game that never started is not said to have stopped');
   } finally {
     await app.stop();
   }

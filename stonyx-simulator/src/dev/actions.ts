@@ -1,7 +1,7 @@
-import { didYouMean, describeError, codeOf } from '@stonyx/internal';
+import { didYouMean, describeError, codeOf, printable } from '@stonyx/internal';
 import type { Supervisor } from '../app/supervisor.ts';
 import { invalidInput } from '../errors.ts';
-import { DEV_PEOPLE } from './people.ts';
+import { DEV_PEOPLE, placeOf, textChannels } from './people.ts';
 import { BOT_IS_DOWN } from './reminders.ts';
 import { paint, type Screen } from './screen.ts';
 import type { TerminalUser } from './terminal-user.ts';
@@ -46,6 +46,15 @@ export class Actions {
       ]);
       screen.print(columns(rows) || '  There are no workers.');
     };
+    // The person starts in the server, but may be in a DM by the time they ask.
+    const { guild } = terminalUser.person.channel;
+    const listChannels = (): void => {
+      const rows = (guild ? textChannels(guild) : []).map((channel): [string, string] => [
+        printable(placeOf(channel), Infinity),
+        channel.id,
+      ]);
+      screen.print(`${columns(rows)}\n  dm`);
+    };
     const startWorker = (argument: string): Promise<string> => {
       const { name, ...options } = readWorker(argument, ':start gpu1 gpu=true');
       return supervisor.startWorker(name, options);
@@ -69,10 +78,7 @@ export class Actions {
           about: 'Move to a channel, a thread or dm',
           run: place => terminalUser.moveTo(place),
         },
-        ':channels': {
-          about: 'List the channels and threads',
-          run: () => screen.print(`  ${terminalUser.places.join(', ')}`),
-        },
+        ':channels': { about: 'List the channels and threads, with their ids', run: listChannels },
         ':workers': { about: 'List the workers', run: listWorkers, needsApp: true },
         ':start': {
           usage: '[worker] [key=value]...',
@@ -109,7 +115,7 @@ export class Actions {
   }
 
   /** Resolves with whether it went well. A mistake is printed, not thrown. */
-  async perform(line: string, { needsReply }: { needsReply: boolean }): Promise<boolean> {
+  async perform(line: string): Promise<boolean> {
     const isMessage = !/^(\/|:\w+(\s|$))/.test(line);
     try {
       if (isMessage || line.startsWith('/')) return await this.#terminalUser.send(line);
@@ -121,7 +127,7 @@ export class Actions {
       if (!argument && action.usage?.startsWith('<')) throw invalidInput(`Write ${name} ${action.usage}.`);
       return (await action.run(argument)) !== false;
     } catch (error) {
-      if (isMessage && !needsReply && codeOf(error) === 'WAIT_TIMEOUT') {
+      if (isMessage && codeOf(error) === 'WAIT_TIMEOUT') {
         this.#explainSilence();
         return true;
       }

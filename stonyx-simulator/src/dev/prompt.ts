@@ -55,7 +55,7 @@ export async function runPrompt({
       sharedConsole.borrower.write(`${typed}\n`);
       await answered;
     } else if (typed.trim()) {
-      const performed = actions.perform(typed.trim(), { needsReply: false });
+      const performed = actions.perform(typed.trim());
       running = Promise.all([running, performed]).then(([, succeeded]) => {
         allSucceeded = succeeded && allSucceeded !== false;
       });

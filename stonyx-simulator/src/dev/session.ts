@@ -80,7 +80,7 @@ export async function interact(
     await supervisor.start(flags.workers);
     for (const line of flags.run ?? []) {
       screen.print(`${paint('bold', terminalUser.person.name)} > ${line}`);
-      if (!(await actions.perform(line.trim(), { needsReply: true }))) return false;
+      if (!(await actions.perform(line.trim()))) return false;
     }
     return true;
   }

@@ -61,7 +61,7 @@ module('stonyx simulate', () => {
 
     await type('!who', `@developer ${owner} in #general, see /ping`);
     await type('!thread', 'There is a new thread. To go there, type :in side talk');
-    await type(':channels', 'general, log, random, side talk, dm');
+    await type(':channels', ['general', 'log', 'random', 'side talk', 'dm'].join(' +\\d+\\s+'));
     await type(':in side talk\n!who', 'in #side talk, see');
     await type('!close', 'Closed');
     await type('!who', '#side talk was deleted, so you are now in general');
