@@ -330,6 +330,7 @@ module('helpers', () => {
     await bot.sendMessage('word '.repeat(500), discord.channel.id);
     assert.strictEqual(discord.channel.messages.length, 3);
     await assert.rejects(bot.getChannelMessage(discord.channel.id), /message id is missing/);
+    await assert.rejects(bot.sendMessage('hi', 'general'), /"general" is not a channel's id/);
   });
 
   test('reply answers, then edits, and continues long text in follow-ups', async assert => {

@@ -15,6 +15,7 @@ import { deleteMessages, fetchHistory } from '../compat/channel-history.ts';
 import { setPresence } from './connection/presence.ts';
 import { fromHost } from './from-host.ts';
 import { DiscordError } from '../core/errors.ts';
+import { checkedChannelId } from '../features/relay/channel-source.ts';
 import type { RelayOutcome } from '../features/relay/relayed-job.ts';
 import type { Translator } from '../core/wording.ts';
 import { translatorFor, type Audience } from '../features/translations/translator-for.ts';
@@ -239,7 +240,8 @@ export default class DiscordBot {
   }
 
   async #channel(channelId: string): Promise<SendableChannels> {
-    const channel = await this.#online().client.channels.fetch(required(channelId, 'channel'));
+    const { client } = this.#online();
+    const channel = await client.channels.fetch(checkedChannelId(required(channelId, 'channel')));
     if (channel?.isSendable()) return channel;
     throw new DiscordError('BAD_TARGET', {
       problem: `Channel ${channelId} holds no messages.`,
