@@ -10,10 +10,12 @@ import type { Channel } from '../world/channel.ts';
 import type { Attachment } from '../world/files.ts';
 import { RecentMap } from '../world/recent.ts';
 import { placeOf, textChannels, withNames } from './people.ts';
+import { permissionHint } from './reminders.ts';
 import { saveFile } from './saved-files.ts';
 import { paint, type Screen } from './screen.ts';
 
 const MAX_REMEMBERED_FILES = 1000;
+const MAX_REMEMBERED_HINTS = 100;
 const TIMESTAMP = /<t:(-?\d{1,12})(?::([a-zA-Z]))?>/g;
 
 /** A printed line cannot count down, so a relative time is shown as the time that it stands for. */
@@ -49,6 +51,7 @@ export class Transcript {
   readonly #screen: Screen;
   readonly #folder: string;
   readonly #savedFiles = new RecentMap<string>(MAX_REMEMBERED_FILES);
+  readonly #givenHints = new RecentMap<true>(MAX_REMEMBERED_HINTS);
   readonly #knownChannels: WeakSet<Channel>;
 
   constructor(simulator: Simulator, screen: Screen, cwd: string) {
@@ -56,7 +59,10 @@ export class Transcript {
     this.#screen = screen;
     this.#folder = join(cwd, '.stonyx', 'files');
     this.#knownChannels = new WeakSet(simulator.guild.channels);
-    simulator.on('request', () => this.#noteNewChannels());
+    simulator.on('request', request => {
+      this.#noteNewChannels();
+      this.#hintOnce(permissionHint(request, simulator));
+    });
     simulator.on('message', (message, change) => {
       const isNews = change === 'created' || change === 'edited';
       const { id } = message.author;
@@ -76,6 +82,12 @@ export class Transcript {
       `opened the form "${printable(title)}"`,
       linesOf([...lines, `Answer with :submit ${example}`].join('\n')),
     );
+  }
+
+  #hintOnce(hint: string | undefined): void {
+    if (hint === undefined || this.#givenHints.get(hint)) return;
+    this.#givenHints.set(hint, true);
+    this.#screen.print(paint('yellow', hint));
   }
 
   #noteNewChannels(): void {

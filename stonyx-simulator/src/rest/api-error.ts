@@ -71,6 +71,7 @@ const API_ERRORS = {
 export class ApiError extends Error {
   readonly status: number;
   readonly body: { code: number; message: string; errors?: object };
+  explanation: string | undefined;
 
   constructor(status: number, body: ApiError['body']) {
     super(body.errors ? `${body.message}: ${JSON.stringify(body.errors)}` : body.message);
@@ -81,6 +82,7 @@ export class ApiError extends Error {
   /** Adds a cause for a test's author. The bot gets only what Discord would tell it. */
   because(cause: string): this {
     this.message += ` (${cause})`;
+    this.explanation = cause;
     return this;
   }
 }

@@ -35,7 +35,8 @@ function decode(path: string): string {
 }
 
 function answerFor(error: unknown): Answer {
-  if (error instanceof ApiError) return { status: error.status, body: error.body };
+  if (error instanceof ApiError)
+    return { status: error.status, body: error.body, explanation: error.explanation };
   // This is not a 5xx, because discord.js would retry that and then report it without this text.
   return { status: 400, body: { code: 0, message: `The simulator failed: ${describeError(error)}` } };
 }
@@ -149,6 +150,7 @@ export class RestApi {
     const answer = rejection ?? (failure ? injected(failure) : run());
     if (hold && !hold.before) await this.traffic.holding(hold, request);
 
+    if (answer.explanation) request.explanation = answer.explanation;
     this.traffic.answered(request, answer);
     this.#world.events.emit('request', request);
     return answer;

@@ -19,6 +19,8 @@ export interface Answer {
   status: number;
   body?: unknown;
   headers?: Record<string, string>;
+  /** Why it was refused. This is not sent to the bot. */
+  explanation?: string | undefined;
 }
 
 /** Returns the JSON of a 200, nothing for a 204, or a `Created`. */

@@ -23,6 +23,8 @@ export interface RecordedRequest {
   response?: unknown;
   /** The status that the bot would have got, when a failure with `afterEffect` replaced the response. */
   lostStatus?: number;
+  /** @internal Why it was refused, such as the missing permissions, when the simulator can say. */
+  explanation?: string;
 }
 
 /** `'POST /channels/*\/messages'` (the method is optional), a pattern for `"METHOD path"`, or a test. */
