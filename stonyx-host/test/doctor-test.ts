@@ -3,6 +3,7 @@ import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
 import { repoRoot } from '../../test/support/folders.ts';
+import { runSection } from '../src/doctor/doctor.ts';
 import { appWith, assertIncludes, stonyx } from './support/apps.ts';
 
 const { module, test } = QUnit;
@@ -35,6 +36,17 @@ module('stonyx doctor', () => {
       '0 failures, 0 warnings',
     );
     assert.deepEqual([code, output.includes('never')], [0, false]);
+  });
+
+  test('checks that hang are named', async assert => {
+    const checks = async function* (doing) {
+      doing('importing the modules');
+      yield await new Promise<never>(() => {});
+    };
+    const { log } = console;
+    console.log = () => {};
+    const [finding] = await runSection('Config', checks, 1).finally(() => (console.log = log));
+    assertIncludes(assert, finding.text, 'The Config checks', 'still importing the modules');
   });
 
   test('finds slips in .env and the config', async assert => {

@@ -1,9 +1,9 @@
 // An existing bot's index.js filled tables such as `client.commands`, which its other files read.
 import { isRecord } from '@stonyx/internal';
-import { AutocompleteInteraction, Collection, type Client } from 'discord.js';
+import { AutocompleteInteraction, Collection, Message, type Client } from 'discord.js';
 import type { CommandNode } from '../commands/definition/node.ts';
 import type { HandOver } from './hand-over.ts';
-import { isComponent, type Piece, type PieceKind } from './shapes.ts';
+import { isComponent, METHODS, type Piece, type PieceKind } from './shapes.ts';
 
 export type Tables = Map<string, [string, unknown][]>;
 
@@ -15,6 +15,8 @@ export interface TableUsers {
 }
 
 const COMMANDS: PieceKind[] = ['slash', 'user', 'message'];
+const SLASH_TABLE = /^slash(es)?$|^(slash|application|app|interaction|s)_?(commands?|cmds)$/i;
+const FINDS_SLASH_COMMAND = /\bcommands[!?]?\.(get|find)\([^()]*\.commandName\b/;
 const KINDS_BY_NAME: [RegExp, PieceKind[]][] = [
   [/context/i, ['user', 'message']],
   [/button/i, ['button', 'component']],
@@ -23,9 +25,10 @@ const KINDS_BY_NAME: [RegExp, PieceKind[]][] = [
   [/^(message)?components$/i, ['button', 'select', 'modal', 'component']],
   [/^interactions$/i, ['button', 'select', 'modal', 'component', ...COMMANDS]],
   [/^(prefix|text|message|msg|legacy|p|m)_?(commands|cmds)$/i, ['prefix']],
-  [/^slash(es)?$|^(slash|application|app|interaction|s)_?(commands?|cmds)$/i, COMMANDS],
+  [SLASH_TABLE, COMMANDS],
 ];
-const filledByUs = new WeakSet<object>();
+/** What we last put in each table. */
+const filledByUs = new WeakMap<object, Map<string, unknown>>();
 
 /** The members of the client that this code reads, as in `client.db` or `const { db } = client`. */
 export function clientMembersIn(code: string): Set<string> {
@@ -34,6 +37,45 @@ export function clientMembersIn(code: string): Set<string> {
   );
   const unpacked = [...code.matchAll(/\{([\w\s,]{1,200})\}\s*=\s*(?:\w+\.)?client\s*[;\n]/g)];
   return new Set([...direct, ...unpacked.flatMap(([, names = '']) => names.match(/\w+/g) ?? [])]);
+}
+
+export const lastNameIn = (path: string): string => path.slice(path.lastIndexOf('.') + 1);
+
+/** The tables that this code looks something up in, such as `commands` or `collection.buttons`. */
+export function lookupsIn(code: string): Set<string> {
+  const paths = code.matchAll(/\bclient(?:\s+as\s+\w+\))?((?:[!?]?\.\w+){1,4})[!?]?\s*\.(?:get|find|has)\(/g);
+  const unpacked =
+    /(?<![.\w])commands[!?]?\.(get|find|has)\(/.test(code) && clientMembersIn(code).has('commands');
+  return new Set([
+    ...[...paths].map(([, path = '']) => path.replace(/^\W+|[!?]/g, '')),
+    ...(unpacked ? ['commands'] : []),
+  ]);
+}
+
+/** Whether a handler is being called for a message, which may be wrapped in a context object. */
+function isForMessage(args: unknown[]): boolean {
+  const given = args.flatMap(each => (isRecord(each) ? [each, ...Object.values(each)] : []));
+  const isInteraction = (each: unknown): boolean =>
+    isRecord(each) && 'token' in each && 'applicationId' in each;
+  return given.some(each => each instanceof Message) && !given.some(isInteraction);
+}
+
+/**
+ * A view of a slash command that no message can run, since that would pass over Discord's permission check.
+ * It holds against handlers whose text we never see.
+ */
+function closedToMessages(view: object, name: string, methods: string[], handOver: HandOver): object {
+  const members = [...new Set(methods)].flatMap((key): [string, PropertyDescriptor][] => {
+    const original: unknown = Reflect.get(view, key);
+    if (typeof original !== 'function') return [];
+    const value = (...args: unknown[]): unknown =>
+      isForMessage(args) ? handOver.refuseMessage(name) : Reflect.apply(original, view, args);
+    return [[key, { value, enumerable: true }]];
+  });
+  return Object.create(Object.getPrototypeOf(view) as object, {
+    ...Object.getOwnPropertyDescriptors(view),
+    ...Object.fromEntries(members),
+  }) as object;
 }
 
 /** A view of a command whose handler runs only in its turn, and once, for the command's own interactions. */
@@ -89,37 +131,50 @@ export function buildTables(
       .map(({ type: kind, name, description, draft }) => {
         const view = standIn({ origin: draft.origin, name, method: 'execute', kind }, handOver);
         if (!('data' in view)) Object.defineProperty(view, 'data', { value: { name, description } });
-        return { kind: kind as PieceKind, name, view, aliases: [] };
+        const closed = closedToMessages(view, name, METHODS, handOver);
+        return { kind: kind as PieceKind, name, view: closed, closed, aliases: [] };
       }),
     ...pieces
       .filter(piece => registered.has(piece.origin) || !COMMANDS.includes(piece.kind))
-      .map(piece => ({
-        ...piece,
-        view: standIn(piece, handOver),
-        aliases: piece.kind === 'prefix' ? aliasesOf(piece) : [],
-      })),
+      .map(piece => {
+        const view = standIn(piece, handOver);
+        if (piece.isNamedByFile && !('name' in view))
+          Object.defineProperty(view, 'name', { value: piece.name });
+        const isCommand = COMMANDS.includes(piece.kind);
+        const closed = isCommand ? closedToMessages(view, piece.name, [piece.method], handOver) : view;
+        return { ...piece, view, closed, aliases: piece.kind === 'prefix' ? aliasesOf(piece) : [] };
+      }),
   ];
-  const of = (kinds: PieceKind[]): [string, unknown][] =>
-    entries.filter(({ kind }) => kinds.includes(kind)).map(({ name, view }) => [name, view]);
+  const of = (kinds: PieceKind[], as: 'view' | 'closed' = 'view'): [string, unknown][] =>
+    entries.filter(({ kind }) => kinds.includes(kind)).map(each => [each.name, each[as]]);
 
-  // A slash command in the table that a message handler reads could be run past Discord's permission check.
-  const isForPrefix = of(['prefix']).length > 0 && clientMembersIn(users.messages).has('commands');
-  const isForSlash = !isForPrefix || clientMembersIn(users.interactions).has('commands');
-  const tables: Tables = new Map([
-    ['commands', [...(isForPrefix ? of(['prefix']) : []), ...(isForSlash ? of(COMMANDS) : [])]],
-  ]);
-  for (const member of clientMembersIn(users.all)) {
+  const [byMessages, byInteractions] = [lookupsIn(users.messages), lookupsIn(users.interactions)];
+  const hasSlashTable = [...byInteractions].some(path => SLASH_TABLE.test(lastNameIn(path)));
+  // The name "commands" does not say which kind the table held. Only the handlers that read it do.
+  const commandsIn = (path: string): [string, unknown][] => {
+    const isForPrefix =
+      byMessages.has(path) || (of(['prefix']).length > 0 && clientMembersIn(users.messages).has(path));
+    const isForSlash = !isForPrefix || (byInteractions.has(path) && !hasSlashTable);
+    // The old app kept both kinds there only if its slash commands come from this very table.
+    const isShared = byMessages.has(path) && isForSlash && FINDS_SLASH_COMMAND.test(users.interactions);
+    return [
+      ...(isForPrefix ? of(['prefix']) : []),
+      ...(isForSlash ? of(COMMANDS, isShared ? 'view' : 'closed') : []),
+    ];
+  };
+  const tables: Tables = new Map([['commands', commandsIn('commands')]]);
+  for (const path of new Set([...clientMembersIn(users.all), ...lookupsIn(users.all)])) {
+    const member = lastNameIn(path);
     const kinds = KINDS_BY_NAME.find(([pattern]) => pattern.test(member))?.[1];
     const found = kinds && of(kinds);
-    if (found?.length) tables.set(member, found);
+    if (member === 'commands') tables.set(path, commandsIn(path));
+    else if (found?.length) tables.set(path, found);
     else if (/aliases$/i.test(member)) {
-      const holdsCommands = new RegExp(`(\\|\\||\\?\\?)\\s*[\\w.]*client\\.${member}\\.get\\(`).test(
-        users.all,
-      );
+      const holdsCommands = new RegExp(`(\\|\\||\\?\\?)\\s*[\\w.]*client\\.${path}\\.get\\(`).test(users.all);
       const aliases = entries.flatMap(each =>
         each.aliases.map((alias): [string, unknown] => [alias, holdsCommands ? each.view : each.name]),
       );
-      tables.set(member, aliases);
+      tables.set(path, aliases);
     }
   }
   return tables;
@@ -131,16 +186,24 @@ export function aliasesOf({ origin, data }: Piece): string[] {
   return aliases.filter(alias => typeof alias === 'string').filter(Boolean);
 }
 
-/** Puts the tables on the client. One that the app has filled itself is left alone. */
+/** Puts the tables on the client. One that the app has filled is left alone, and so is what it adds to ours. */
 export function fillTables(client: Client, tables: Tables): void {
-  for (const [member, entries] of tables) {
-    const present: unknown = Reflect.get(client, member);
-    const table = present ?? new Collection();
+  for (const [path, entries] of tables) {
+    const parents = path.split('.');
+    const member = parents.pop() ?? '';
+    const holder = parents.reduce<unknown>(
+      (parent, key) => (isRecord(parent) ? parent[key] : undefined),
+      client,
+    );
+    if (!isRecord(holder)) continue;
+    const table = holder[member] ?? new Collection();
     if (!(table instanceof Map) || (table.size > 0 && !filledByUs.has(table))) continue;
-    table.clear();
-    for (const [name, value] of entries) table.set(name, value);
-    filledByUs.add(table);
-    Reflect.set(client, member, table);
+    for (const [name, value] of filledByUs.get(table) ?? [])
+      if (table.get(name) === value) table.delete(name);
+    const ours = new Map(entries.filter(([name]) => !table.has(name)));
+    for (const [name, value] of ours) table.set(name, value);
+    filledByUs.set(table, ours);
+    Reflect.set(holder, member, table);
   }
   if (!('cooldowns' in client)) Object.assign(client, { cooldowns: new Collection() });
 }

@@ -46,7 +46,11 @@ export function recogniseEvent(origin: unknown, file: FoundFile): EventShape | u
   if (typeof given === 'string' && EVENT_METHODS.indexOf(method) < 3)
     return { name: given, origin, handler, isStandard: true, isNamedByPath: false };
   const nested = [origin.data, origin.options, origin.config].filter(isRecord).map(each => each.name);
-  const declared = [given, origin.eventName, origin.type, ...nested].find(isEventName);
+  // A field of any name will do, if no other holds an event's name. "error" and its like are common words.
+  const others = Object.values(origin).filter(each => isEventName(each) && /[A-Z]|^ready$/.test(each));
+  const declared = [given, origin.eventName, origin.type, ...nested, others.length === 1 && others[0]].find(
+    isEventName,
+  );
   // A class that extends EventHandler and leaves `event` unset is unfinished.
   const isUnfinished = typeof origin.constructor === 'function' && 'event' in origin.constructor;
   const name = declared ?? (isUnfinished ? undefined : eventInPath(file));

@@ -27,10 +27,11 @@ export interface Flags {
 const OWNER = /^(is|only)?(bot)?(owner|dev|developer)s?(only|command)?$/;
 const MEMBER_PERMISSIONS =
   /^(required?|needed)?(user|member|author|default(member|user)?)?perm(ission)?s?(required|needed)?$/;
-const BOT_PERMISSIONS = /^(required?|needed)?(bot|client|me)perm(ission)?s?(required|needed)?$/;
+const BOT_PERMISSIONS =
+  /^(required?|needed)?(bot|client|me|app|application)perm(ission)?s?(required|needed)?$/;
 const SERVER_ONLY = /^((guild|server)s?only|only(guild|server)s?)$/;
 const RESTRICTS =
-  /only|perm(s|ission|level|lvl|$)|roles?(ids?)?$|admin|owner|staff|^mod(erator)?s?$|premium|^vip|(white|black|allow|deny|block)list|^allowed|restrict|^require|^private$|^access|^(auth)?level$|precondition|middleware|^checks?$|^conditions?$|^validat|^can(run|use|execute)$|^(in|same)voice|^maintenance|^locked$/;
+  /only|perm(s|ission|level|lvl|$)|roles?(ids?)?$|admin|owner|staff|^mod(erator)?s?$|premium|^vip|(white|black|allow|deny|block)list|^allowed|restrict|^require|^private$|^(in)?development$|^test(ing|guild|server)?$|^access|^(auth)?level$|precondition|middleware|^checks?$|^conditions?$|^validat|^can(run|use|execute)$|^(in|same)voice|^maintenance|^locked$/;
 /** These are fields of Discord's or ours, which other code applies. */
 const APPLIED = ['defaultPermissions', 'dmPermission', 'dm_permission'];
 const COOLDOWN = /^(cooldowns?|timeout|ratelimit)$/;
@@ -39,6 +40,14 @@ const COOLDOWN = /^(cooldowns?|timeout|ratelimit)$/;
 const ALLOWS_DMS = /^(allow|in)?dms?(allowed|enabled)?$/;
 const OPEN_TO_ALL = /^(public|everyone|defaultpermission)$/;
 
+const SWITCHED_ON = /^(is)?(enabled?|active|activated|on|load)$/;
+const SWITCHED_OFF = /^(is)?(disabled?|deleted|inactive|deactivated|off|skip|ignored?)$/;
+const TEST_SERVER =
+  /^(is|only)?((in)?development|test(ing)?|(dev|test|support)(guild|server)s?)(only|command)?$/;
+/** These keep a command to a test server in some templates, and to certain people in others. */
+const FOR_DEVELOPERS = /^(is|only)?(dev|developer)s?(only|command)?$/;
+
+const toWord = (key: string): string => key.toLowerCase().replace(/[-_]/g, '');
 const isDefault = (word: string, value: unknown): boolean => value === true && OPEN_TO_ALL.test(word);
 
 function isSet(value: unknown): boolean {
@@ -49,14 +58,20 @@ function isSet(value: unknown): boolean {
 }
 
 /** discord.js 13 wrote BAN_MEMBERS. */
+export function withModernNames(value: unknown): unknown[] {
+  return [value]
+    .flat()
+    .map((name: unknown) =>
+      typeof name === 'string' && /^[A-Z_]+$/.test(name)
+        ? name.toLowerCase().replace(/(?:^|_)(.)/g, (_all, letter: string) => letter.toUpperCase())
+        : name,
+    );
+}
+
 function toBits(value: unknown): bigint {
-  const modern = (name: unknown): unknown =>
-    typeof name === 'string' && /^[A-Z_]+$/.test(name)
-      ? name.toLowerCase().replace(/(?:^|_)(.)/g, (_all, letter: string) => letter.toUpperCase())
-      : name;
   // A small number is more often a level than a set of bits.
   if (typeof value === 'number') throw new TypeError(`${messageOf(value)} may be a level.`);
-  return toPermissionBits([value].flat().filter(isSet).map(modern));
+  return toPermissionBits(withModernNames(value).filter(isSet));
 }
 
 /** Undefined means that the flag's meaning is not certain. */
@@ -77,8 +92,12 @@ function guardsFor(word: string, value: unknown): Guard[] | undefined {
   }
 }
 
-function fieldsOf({ origin, data, kind }: Piece): [string, unknown][] {
-  const sections = [...SECTIONS, 'options', 'settings', 'meta', 'requirements'].map(key => origin[key]);
+type Marked = Pick<Piece, 'origin'> & Partial<Pick<Piece, 'data' | 'kind'>>;
+
+function fieldsOf({ origin, data, kind }: Marked): [string, unknown][] {
+  const sections = [...SECTIONS, 'options', 'settings', 'meta', 'metadata', 'requirements']
+    .map(key => origin[key])
+    .concat([data]);
   const statics: unknown = origin.constructor === Object ? undefined : origin.constructor;
   const getters = Object.entries(
     Object.getOwnPropertyDescriptors(statics ? Object.getPrototypeOf(origin) : {}),
@@ -89,7 +108,7 @@ function fieldsOf({ origin, data, kind }: Piece): [string, unknown][] {
   // A builder's fields are Discord's own, and so are these two in a command that gets registered.
   const isRegistered = (holder: unknown, key: string): boolean =>
     holder === data && kind !== 'prefix' && /^(default_?member_?permissions|nsfw)$/i.test(key);
-  return [origin, statics, ...sections.filter(each => isRecord(each) && !('toJSON' in each))]
+  return [...new Set([origin, statics, ...sections.filter(each => isRecord(each) && !('toJSON' in each))])]
     .flatMap(holder => Object.entries(holder ?? {}).filter(([key]) => !isRegistered(holder, key)))
     .concat(getters.map(key => [key, origin[key]]));
 }
@@ -102,19 +121,40 @@ function isOwnField(key: string, code: string): boolean {
   return new RegExp(`\\bexport\\s+(const|let|(async\\s+)?function)\\s+${key}\\b`).test(code) && uses > 1;
 }
 
-export function isSwitchedOff(piece: Piece, ownCode: () => string): boolean {
-  const marks = Object.entries({ disabled: true, deleted: true, enabled: false });
-  return (
-    !isOurClass(piece) &&
-    marks.some(([key, value]) => piece.origin[key] === value && !isOwnField(key, ownCode()))
-  );
+/** The mark that switches a command or an event off, as the file writes it, such as `enable: false`. */
+export function offMarkOf(marked: Marked, ownCode: () => string): string | undefined {
+  const mark = fieldsOf(marked).find(([key, value]) => {
+    const isOff = SWITCHED_ON.test(toWord(key))
+      ? value === false || value === 0
+      : value === true && SWITCHED_OFF.test(toWord(key));
+    return isOff && !isOwnField(key, ownCode());
+  });
+  return mark && `${mark[0]}: ${String(mark[1])}`;
+}
+
+export interface TestMark {
+  key: string;
+  /** `server` is certain to mean a test server. `developers` and `private` may mean who can run it. */
+  meaning: 'server' | 'developers' | 'private';
+}
+
+/** The marks with which the old deploy script may have kept a command to a test server. */
+export function testMarksOf(piece: Piece, ownCode: () => string): TestMark[] {
+  if (isOurClass(piece) || isComponent(piece) || piece.kind === 'prefix') return [];
+  return fieldsOf(piece).flatMap(([key, value]): TestMark[] => {
+    const word = toWord(key);
+    const isServer = value === true ? TEST_SERVER.test(word) : value === false && /^(is)?global$/.test(word);
+    const isOther = value === true && (FOR_DEVELOPERS.test(word) || /^(is)?private$/.test(word));
+    if (!(isServer || isOther) || isOwnField(key, ownCode())) return [];
+    return [{ key, meaning: isServer ? 'server' : FOR_DEVELOPERS.test(word) ? 'developers' : 'private' }];
+  });
 }
 
 /** `isRead` says whether a handler of the app that runs this piece reads a field. */
 export function readFlags(piece: Piece, isRead: (key: string) => boolean, ownCode: () => string): Flags {
   const flags: Flags = { guards: [], unknown: [], unread: [], cooldown: undefined, isNsfw: false };
   for (const [key, value] of fieldsOf(piece)) {
-    const word = key.toLowerCase().replace(/[-_]/g, '');
+    const word = toWord(key);
     const isWithheld = value === false && (ALLOWS_DMS.test(word) || OPEN_TO_ALL.test(word));
     if (
       (APPLIED.includes(key) && !isComponent(piece)) ||

@@ -1,5 +1,5 @@
 // Turns the description of an existing bot's command into settings like those of defineCommand.
-import { isRecord, messageOf } from '@stonyx/internal';
+import { CodedError, isRecord, messageOf } from '@stonyx/internal';
 import {
   ApplicationCommandManager,
   ApplicationCommandType,
@@ -13,6 +13,8 @@ import { SlashType, type Option, type SlashFields } from '../options/option.ts';
 import { behaviourKeys } from '../commands/definition/compile.ts';
 import type { CommandSettings, CommandType } from '../commands/definition/define.ts';
 import type { Draft } from '../commands/definition/node.ts';
+import { toPermissionBits } from '../commands/guards/permissions.ts';
+import { withModernNames } from './flags.ts';
 
 const MENU_TYPES: Record<number, CommandType> = {
   [ApplicationCommandType.User]: 'user',
@@ -50,10 +52,12 @@ function withDiscordsNames(data: Record<string, unknown>): unknown {
   const isMenu = type !== undefined && type in MENU_TYPES;
   const permissions = data.default_member_permissions ?? data.defaultMemberPermissions;
   const description = isMenu ? undefined : data.description;
+  const { default_member_permissions: _snake, defaultMemberPermissions: _camel, ...rest } = data;
+  // discord.js takes no names in the first spelling, and reads 0 as no limit, where Discord means administrators.
+  const isLimited = permissions !== undefined && permissions !== null && permissions !== '';
   return {
-    ...transformCommand.call(ApplicationCommandManager, { ...data, type, options, description }),
-    // discord.js reads the number 0 as no limit, where Discord takes it for administrators alone.
-    ...(permissions === 0 && { default_member_permissions: '0' }),
+    ...transformCommand.call(ApplicationCommandManager, { ...rest, type, options, description }),
+    ...(isLimited && { default_member_permissions: String(toPermissionBits(withModernNames(permissions))) }),
   };
 }
 
@@ -61,10 +65,11 @@ function toJson(data: Record<string, unknown>): RESTPostAPIApplicationCommandsJS
   try {
     return JSON.parse(JSON.stringify(withDiscordsNames(data))) as RESTPostAPIApplicationCommandsJSONBody;
   } catch (error) {
+    if (error instanceof CodedError) throw error;
     const field = firstUnnamed(data, 'data');
     throw invalidDefinition(
       field ? `${field} is missing.` : `data is not valid: ${explain(error)}.`,
-      'Fix the builder.',
+      'toJSON' in data ? 'Fix the builder.' : 'Correct that field.',
     );
   }
 }

@@ -6,7 +6,7 @@ import type { Context } from '../commands/pipeline/context.ts';
 import { invocationOf } from '../features/text-commands/invocation.ts';
 import { option } from '../options/builders.ts';
 import { aliasesOf } from './client-tables.ts';
-import { readFlags } from './flags.ts';
+import { readFlags, testMarksOf } from './flags.ts';
 import { behaviourOf, fromBuilder } from './from-builder.ts';
 import type { HandOver } from './hand-over.ts';
 import type { OwnHandler } from './own-handler.ts';
@@ -18,7 +18,7 @@ import {
   type Call,
   type Handler,
 } from './parameters.ts';
-import type { FileReport } from './report.ts';
+import { OWN_LOADER, type FileReport } from './report.ts';
 import { handlerOf, isComponent, isOurClass, type Piece } from './shapes.ts';
 import type { Sources } from './source.ts';
 
@@ -68,7 +68,10 @@ function restrictions(piece: Piece, own: CommandSettings, scope: PieceScope): Co
   const { report, sources, runners } = scope;
   const { path, shownPath: file } = piece.file;
   const isRead = (key: string): boolean => runners?.some(runner => runner.reads(key)) === true;
-  const flags = readFlags(piece, isRead, () => sources.codeOf(path));
+  const ownCode = (): string => sources.codeOf(path);
+  // Where the command is registered settles these.
+  const placed = testMarksOf(piece, ownCode).filter(({ meaning }) => meaning === 'server');
+  const flags = readFlags(piece, key => isRead(key) || placed.some(mark => mark.key === key), ownCode);
   if (piece.kind === 'prefix' && runners) {
     if (flags.unread.length > 0)
       report.needsChange(
@@ -139,7 +142,11 @@ export function fromPiece(piece: Piece, scope: PieceScope): PieceDraft {
   const { argumentsFor, unknown } = planArguments(handlerOf(piece), kind === 'prefix');
   if (!usesContext && !runners && unknown.length > 0 && !isOurClass(piece)) {
     const reason = `${method}() uses ${unknown.join(' and ')}, which only its old handler could pass`;
-    report.needsChange(file.shownPath, reason, 'Import it, or put it on the client in discord.onClient.');
+    report.needsChange(
+      file.shownPath,
+      reason,
+      `Import it, or put it on the client in discord.onClient. ${OWN_LOADER}`,
+    );
   }
   const call = (ctx: Context): unknown =>
     usesContext

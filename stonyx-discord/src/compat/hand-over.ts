@@ -10,6 +10,7 @@ import type { Responders } from '../replies/responders.ts';
 import type { Routing } from './compat-config.ts';
 import { OwnHandler } from './own-handler.ts';
 import type { Handler } from './parameters.ts';
+import { OWN_LOADER } from './report.ts';
 import { commandKind, type Piece, type PieceKind } from './shapes.ts';
 import { codeOfFunction } from './source.ts';
 
@@ -59,6 +60,7 @@ export class HandOver {
   /** The interactions that the deciders get from here, and not from the client. */
   readonly #held = new WeakSet<object>();
   readonly #listeners = new WeakMap<object, OwnHandler | undefined>();
+  readonly #refused = new Set<string>();
   #pieces = new Map<string, Piece>();
   #deciders: Decider[] = [];
 
@@ -80,7 +82,12 @@ export class HandOver {
   waitFor(listener: object): void {
     this.#listeners.set(
       listener,
-      new OwnHandler('discord.onClient', 'interactionCreate', [codeOfFunction(listener)]),
+      new OwnHandler(
+        'discord.onClient',
+        'interactionCreate',
+        [codeOfFunction(listener)],
+        this.#pieces.values(),
+      ),
     );
   }
 
@@ -140,10 +147,25 @@ export class HandOver {
     return turn.running;
   }
 
+  /** Says, once for each command, that a message was kept from running it. */
+  refuseMessage(name: string): Promise<void> {
+    if (!this.#refused.has(name))
+      this.#log.warn(
+        `A message handler found the slash command /${name} in a table that the bot filled. It was not run, since that would pass over its permissions. Fill that table with your prefix commands in discord.onClient. ${OWN_LOADER}`,
+      );
+    this.#refused.add(name);
+    return Promise.resolve();
+  }
+
   #read(listener: Handler & { listener?: unknown }): OwnHandler | undefined {
     if (!this.#listeners.has(listener)) {
       const code = codeOfFunction(listener.listener ?? listener);
-      const handler = new OwnHandler('A listener on the client', 'interactionCreate', [code]);
+      const handler = new OwnHandler(
+        'A listener on the client',
+        'interactionCreate',
+        [code],
+        this.#pieces.values(),
+      );
       // A collector's listener is a bound function, which shows no code.
       const mayDecide = this.#routing === 'app' ? !code.includes('[native code]') : handler.mayRefuse;
       this.#listeners.set(listener, mayDecide ? handler : undefined);
@@ -177,7 +199,7 @@ export class HandOver {
           // A check that throws has not passed. A handler of buttons alone makes no check of a command.
           const { handler } = decider;
           if (handler.runs(piece) || this.#routing === 'app' || (!isAppsOwn && handler.looksAtCommands))
-            throw error;
+            throw turn.running ? error : blame(handler, error);
           this.#logFailure(decider, error);
         }),
       ),
@@ -222,6 +244,12 @@ export class HandOver {
   #logFailure({ handler }: Decider, error: unknown): void {
     this.#log.error(`The interactionCreate handler failed (${handler.file}).`, error);
   }
+}
+
+/** The log names the command's file, although a slip in the handler may have kept that from running at all. */
+function blame({ file }: OwnHandler, error: unknown): unknown {
+  if (!(error instanceof TypeError || error instanceof ReferenceError)) return error;
+  return new Error(`The interactionCreate handler (${file}) threw: ${error.message}`, { cause: error });
 }
 
 async function attempt(call: () => unknown): Promise<unknown> {

@@ -49,6 +49,9 @@ export class OwnHandler {
   readonly code: string;
   /** Whether it answers the interaction or passes it on, so that a command has to wait for it. */
   mayRefuse = false;
+  /** The expressions that it finds a piece with, such as `client.commands.get(name)`. */
+  readonly lookups: string[] = [];
+  readonly #methods: ReadonlySet<string>;
   readonly #imports: ReadonlySet<string>;
   readonly #isForMessages: boolean;
   /** What it looks up by a name or id that it receives, and then calls. */
@@ -56,8 +59,15 @@ export class OwnHandler {
   readonly #routes = new Map<PieceKind, boolean>();
   #callsHandlers = false;
 
-  /** `imports` are the files of commands and components that it imports. */
-  constructor(file: string, event: string, codes: string[], imports: ReadonlySet<string> = new Set()) {
+  /** `pieces` are the app's commands and components, and `imports` are those of their files that it imports. */
+  constructor(
+    file: string,
+    event: string,
+    codes: string[],
+    pieces: Iterable<Piece> = [],
+    imports: ReadonlySet<string> = new Set(),
+  ) {
+    this.#methods = new Set([...pieces].map(piece => piece.method));
     this.file = file;
     this.code = codes.join('\n');
     this.#imports = imports;
@@ -118,27 +128,29 @@ export class OwnHandler {
     if (/autocomplete/i.test(callee)) return;
     if (isPassedOn && RUNS_COMMANDS.test(method ?? ''))
       return this.#found(this.#isForMessages ? 'prefix' : 'command');
-    if (method === undefined ? !isPassedOn : !RUN_METHOD.test(method)) return;
+    if (method === undefined ? !isPassedOn : !RUN_METHOD.test(method) && !this.#methods.has(method)) return;
 
     const trail = call.trail();
     const isLookup = LOOKUP.test(trail);
     const isCalledCommand = method !== undefined && /^\(?\w*(command|cmd)(File|Object|Obj)?\b/i.test(callee);
     this.#callsHandlers ||= isPassedOn;
     if (this.#isForMessages) {
-      if ((isCalledCommand && isPassedOn) || (isLookup && /command|cmd/i.test(trail))) this.#found('prefix');
-    } else if (isLookup && /\bcommandName\b/.test(trail)) this.#found('command');
+      if ((isCalledCommand && isPassedOn) || (isLookup && /command|cmd/i.test(trail)))
+        this.#found('prefix', trail);
+    } else if (isLookup && /\bcommandName\b/.test(trail)) this.#found('command', trail);
     else if (/\bcustomId\b/.test(trail) || COMPONENT_WORD.test(trail)) {
-      if (isLookup) this.#found('component');
+      if (isLookup) this.#found('component', trail);
     } else if (
       isPassedOn &&
       /\bcommandName\b/.test(this.code) &&
       (isCalledCommand || (isLookup && method !== undefined))
     ) {
-      this.#found('command');
+      this.#found('command', trail);
     }
   }
 
-  #found(family: Family): void {
+  #found(family: Family, trail?: string): void {
+    if (trail) this.lookups.push(trail);
     this.#looksUp.add(family);
     this.mayRefuse = true;
   }

@@ -1,4 +1,5 @@
 // Templates disagree on the order of a handler's arguments, and only the parameters' names tell them apart.
+import { isRecord } from '@stonyx/internal';
 import type { CommandInteractionOptionResolver, Interaction, Message } from 'discord.js';
 import { codeOfFunction } from './source.ts';
 
@@ -73,6 +74,10 @@ function optionValues({ source }: Call): unknown[] {
   return 'options' in source ? flatten(source.options.data) : [];
 }
 
+function isUsed(name: string, body: string): boolean {
+  return new RegExp(`((?<![\\w$.])|\\.\\.\\.)${name.replaceAll('$', '\\$')}(?![\\w$])`).test(body);
+}
+
 function supplierOf(name: string, body: string, isPrefix: boolean): Supplier | undefined {
   const uses = (pattern: string): boolean =>
     new RegExp(pattern.replaceAll('NAME', `(?<![\\w$.])${name.replaceAll('$', '\\$')}(?![\\w$])`)).test(body);
@@ -80,7 +85,7 @@ function supplierOf(name: string, body: string, isPrefix: boolean): Supplier | u
   if (isPrefix ? isMessage(name) : isInteraction(name)) return ({ source }) => source;
   if (isPrefix && /^(args|arguments|params)$/.test(name)) return ({ words }) => words;
   if (isPrefix && name === 'prefix') return ({ prefix }) => prefix;
-  if (!uses('NAME|\\.\\.\\.' + name.replaceAll('$', '\\$'))) return () => undefined;
+  if (!isUsed(name, body)) return () => undefined;
   if (isPrefix || !/^(args|options)$/.test(name)) return undefined;
   if (uses('NAME\\.get[A-Z(]')) return ({ source }) => Reflect.get(source, 'options') as unknown;
   return uses('NAME(\\[\\d|\\.(join|slice|length|shift)\\b)|\\]\\s*=\\s*NAME') ? optionValues : undefined;
@@ -124,12 +129,46 @@ export function planArguments(
   return { argumentsFor: call => all.map(supplier => supplier(call)), unknown };
 }
 
+/** The events whose second argument may have a name such as `message` or `user`. */
+const SEVERAL_ARGUMENTS = /Update$|Reaction|Vote|Bulk|Chunk|Sync|AuditLog|EventUser|^shard/;
+
+/**
+ * The keys of the context object that a handler takes before the event's arguments, as in
+ * `({ log, client }, interaction)`. It is empty if the pattern unpacks the event's own first argument.
+ */
+function contextKeys([first, second]: Parameter[], event: string): string[] {
+  const keys = first?.keys ?? [];
+  const name = second?.name.replace(/^_+/, '').toLowerCase() ?? '';
+  const isSubject =
+    isInteraction(name) || isMessage(name) || (name.length > 2 && event.toLowerCase().includes(name));
+  const isContext =
+    keys.some(key => /^log(ger)?$/.test(key)) ||
+    (/ready$/i.test(event) && keys.some(key => isClient(key))) ||
+    (second !== undefined &&
+      !isClient(name) &&
+      (keys.join() === 'client' || name.startsWith('old') || (isSubject && !SEVERAL_ARGUMENTS.test(event))));
+  return isContext ? keys : [];
+}
+
+/** The keys of its context object that a handler uses, and that only its old loader knew. */
+export function unknownContextKeys(handler: Handler, event: string): string[] {
+  const { parameters, body } = signatureIn(codeOfFunction(handler));
+  return contextKeys(parameters, event).filter(key => !isClient(key) && isUsed(key, body));
+}
+
 /** Gives an event's handler the client too: first if it asks for that, and otherwise last. */
-export function planEventArguments(handler: Handler): (args: unknown[], client: unknown) => unknown[] {
+export function planEventArguments(
+  handler: Handler,
+  event: string,
+): (args: unknown[], client: unknown) => unknown[] {
   const parameters = parametersOf(handler);
   const [first, second] = parameters;
-  if (second && !isClient(second.name) && first?.keys.join() === 'client')
-    return (args, client) => [{ client }, ...args];
+  const keys = contextKeys(parameters, event);
+  if (keys.length > 0)
+    return (args, client) => {
+      const valueOf = (key: string): unknown => (isClient(key) || !isRecord(client) ? client : client[key]);
+      return [Object.fromEntries(keys.map(key => [key, valueOf(key)])), ...args];
+    };
   const isUnusedFirst = /^(_+|c)$/.test(first?.name ?? '') && isInteraction(second?.name);
   if (isClient(first?.name) || isUnusedFirst) return (args, client) => [client, ...args];
   const clientAt = parameters.findIndex(({ name }) => isClient(name));

@@ -1,12 +1,15 @@
 import { CodedError, messageOf, type Finding } from '@stonyx/internal';
 
 export const IF_A_HELPER = 'If it is a helper, list it in discord.ignore, or start its name with _.';
+export const OWN_LOADER = 'Or follow "Keep your own loader" in docs/migrating.md.';
 
 /** What became of each of the app's files. The boot logs the problems, and `stonyx doctor` prints it all. */
 export class FileReport {
   readonly findings: Finding[] = [];
   /** Whether any file has a shape other than this project's own. */
   hasExistingFiles = false;
+  /** How many files the command folders hold, apart from those that `discord.ignore` matches. */
+  commandFiles = 0;
 
   get problems(): Finding[] {
     return this.findings.filter(({ status }) => status === 'warning');

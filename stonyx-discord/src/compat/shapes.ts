@@ -1,6 +1,7 @@
 // Recognises the commands and components of existing bots. A shape is taken only where its meaning is certain.
 import { isRecord, type FoundFile } from '@stonyx/internal';
 import { isInteraction, isMessage, namesOf, type Handler } from './parameters.ts';
+import { OWN_LOADER } from './report.ts';
 
 export type ComponentKind = 'button' | 'select' | 'modal' | 'component';
 export type PieceKind = 'slash' | 'user' | 'message' | 'prefix' | ComponentKind;
@@ -20,6 +21,8 @@ export interface Piece {
   isStandard: boolean;
   /** It is one of the file's named exports. */
   isNamed?: boolean;
+  /** It is a prefix command that states no name, so it has its file's. */
+  isNamedByFile?: boolean;
 }
 
 /** Why a file that looks like a command or a component cannot be loaded. */
@@ -57,7 +60,7 @@ const COMPONENT_KINDS: readonly string[] = ['button', 'select', 'modal', 'compon
 export const isComponent = ({ kind }: Pick<Piece, 'kind'>): boolean => COMPONENT_KINDS.includes(kind);
 
 /** The `Command` class of Stonyx, which never had flags. It is known by its static, since it may be a copy. */
-export function isOurClass({ origin }: Piece): boolean {
+export function isOurClass({ origin }: Pick<Piece, 'origin'>): boolean {
   return typeof origin.constructor === 'function' && 'skipAuth' in origin.constructor;
 }
 
@@ -114,15 +117,61 @@ function takesMessage(handler: unknown, data: Record<string, unknown>, file: Fou
   return folder === undefined ? undefined : /prefix/i.test(folder);
 }
 
+/** The one field, of any name, that holds a command's builder or its JSON. */
+function loneDescription(origin: Record<string, unknown>): Record<string, unknown> | undefined {
+  if (Object.keys(origin).some(key => /^custom_?id$/i.test(key))) return undefined;
+  const found = Object.entries(origin).flatMap(([key, value]) => {
+    if (!isRecord(value) || /category|group|parent|client|bot/i.test(key) || typeof value.name !== 'string')
+      return [];
+    const isCommand =
+      'toJSON' in value
+        ? /(Command|Subcommand(Group)?)Builder$/.test(value.constructor?.name ?? '')
+        : typeof value.description === 'string' || commandKind(value.type) !== 'slash';
+    return isCommand ? [value] : [];
+  });
+  return found.length === 1 ? found[0] : undefined;
+}
+
+/** The names of an object's functions, with those that it inherits. */
+function functionsOf(origin: object | null): string[] {
+  if (!origin || origin === Object.prototype) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(origin))
+    .filter(([key, { value }]) => typeof value === 'function' && !/^(constructor|autocomplete)$/.test(key))
+    .map(([key]) => key);
+  return [...new Set([...own, ...functionsOf(Object.getPrototypeOf(origin) as object | null)])];
+}
+
+/** A handler of any name is certain if it is the only function, takes an interaction or a message, and is no check. */
+function loneHandler(origin: Record<string, unknown>): string[] | Doubt {
+  const all = functionsOf(origin);
+  const handlers = all.filter(key =>
+    namesOf(origin[key]).some(name => isInteraction(name) || isMessage(name)),
+  );
+  if (handlers.length === 0) return [];
+  if (
+    all.length === 1 &&
+    !/^(can|is|has)[A-Z]|[cC]heck|[vV]alid|[gG]uard|[bB]efore|[aA]uto[cC]omplete/.test(handlers.join())
+  )
+    return handlers;
+  return {
+    reason: `it describes a command, but nothing shows that ${handlers.map(key => `${key}()`).join(' or ')} is what runs it`,
+    fix: `Call its handler execute(). ${OWN_LOADER}`,
+  };
+}
+
 /** Gives the pieces that an export holds, which are none for a helper. A hybrid command holds two. */
 export function recognise(origin: unknown, file: FoundFile): Piece[] | Doubt {
   if (!isRecord(origin)) return [];
-  const methods = METHODS.filter(key => typeof origin[key] === 'function');
+  const lone = isOurClass({ origin }) ? undefined : loneDescription(origin);
+  const known = METHODS.filter(key => typeof origin[key] === 'function');
+  const methods = known.length === 0 && lone ? loneHandler(origin) : known;
+  if (!Array.isArray(methods)) return methods;
   const [method] = methods;
   if (method === undefined) return [];
-  const section = SECTIONS.map(key => origin[key]).find(
+  const listed = SECTIONS.map(key => origin[key]).find(
     each => isRecord(each) && (each === origin.data || typeof each.name === 'string'),
   );
+  const section = listed ?? lone;
   const isOwnDescription = section !== origin.data && !(isRecord(section) && 'toJSON' in section);
   const data = isRecord(section) && !(isOwnDescription && origin.name) ? section : origin;
   const base = { file, origin, data, method, isStandard: false };
@@ -143,7 +192,11 @@ export function recognise(origin: unknown, file: FoundFile): Piece[] | Doubt {
   // Some prefix commands keep their name in `data` too.
   const isPrefixData = !('toJSON' in data) && takesMessage(origin[method], data, file) === true;
   if (isStandard && !isPrefixData) return [{ ...base, kind: commandKind(data.type), name, isStandard }];
-  if (!name) return [];
+  if (!name) {
+    const isPrefix =
+      /^(run|execute)$/.test(method) && file.baseName !== 'index' && takesMessage(origin[method], data, file);
+    return isPrefix ? [{ ...base, kind: 'prefix', name: file.baseName, isNamedByFile: true }] : [];
+  }
   const pieces = [false, true].flatMap((forMessages): Piece[] => {
     const key = methods.find(each => takesMessage(origin[each], data, file) === forMessages);
     return key ? [{ ...base, method: key, name, kind: forMessages ? 'prefix' : commandKind(data.type) }] : [];

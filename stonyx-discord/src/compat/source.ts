@@ -1,7 +1,7 @@
 // What a file of an existing bot does is often clear only from its text. Nothing here runs that text.
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 
 /** The most files that are read for one handler. */
 const MAX_FILES = 500;
@@ -52,12 +52,23 @@ export class Sources {
     return reached;
   }
 
+  /** Where the file's relative imports that do not exist would be. */
+  missingImports(path: string): string[] {
+    return this.#specifiersOf(path)
+      .filter(specifier => specifier.startsWith('.') && !resolveLocal(specifier, path))
+      .map(specifier => join(dirname(path), specifier, '.'));
+  }
+
+  #specifiersOf(path: string): string[] {
+    return [...this.codeOf(path).replace(TYPE_IMPORT, '').matchAll(IMPORT)].map(
+      ([, specifier = '']) => specifier,
+    );
+  }
+
   #importsOf(path: string): string[] {
     const imports =
       this.#imports.get(path) ??
-      [...this.codeOf(path).replace(TYPE_IMPORT, '').matchAll(IMPORT)].flatMap(
-        ([, specifier = '']) => resolveLocal(specifier, path) ?? [],
-      );
+      this.#specifiersOf(path).flatMap(specifier => resolveLocal(specifier, path) ?? []);
     this.#imports.set(path, imports);
     return imports;
   }

@@ -106,4 +106,16 @@ module('existing bots, as processes', () => {
     served.child.kill();
     await served.ended;
   });
+
+  test('doctor fails an app none of whose command files load', async assert => {
+    const cwd = tempApp({
+      'package.json': manifest(),
+      'config/environment.mjs': config(''),
+      'src/commands/a.js': 'module.exports = () => {};',
+      'src/events/ready.js': 'module.exports = () => {};',
+    });
+    const { code, output } = await startStonyx(['doctor'], { cwd }).ended;
+    assert.true(/FAIL +No file in src.commands is loaded as a command/.test(output), output);
+    assert.strictEqual(code, 1);
+  });
 });

@@ -156,9 +156,9 @@ module('shapes of existing bots', () => {
       '4',
     );
     assert.deepEqual(
-      problems().map(line =>
-        /(\w)\.cjs needs a change: it sets (\w+).*guards/.exec(line)?.slice(1).join(' '),
-      ),
+      problems()
+        .filter(line => !/[ef]\.cjs .* it is registered/.test(line))
+        .map(line => /(\w)\.cjs needs a change: it sets (\w+).*guards/.exec(line)?.slice(1).join(' ')),
       ['h adminOnly', 'i requiredRoles', 'j permission', 'k permLevel', 'l public'],
     );
   });
@@ -192,6 +192,8 @@ module('shapes of existing bots', () => {
     const expected = [
       /discord\.presence is not a known.*clientOptions/,
       /discord\.prefx is not a known.*"prefix"/,
+      /wipe\.cjs was skipped: .*admin\.cjs, which never runs it/,
+      /wipe2\.cjs was skipped: .*getSubcommand/,
       /bad\.cjs needs a change: .*name/,
       /bare\.cjs was skipped: .*bare function/,
       /db\.cjs needs a change: execute\(\) uses pool/,

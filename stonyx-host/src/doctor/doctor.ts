@@ -30,11 +30,16 @@ function asFinding(error: unknown): Finding {
     : { status: 'failure', text: describeError(error) };
 }
 
-/** Prints findings as they come. Checks that throw or hang become a failure, and the next section still runs. */
-async function runSection(
+/**
+ * Prints findings as they come. Checks that throw or hang become a failure, and the next section still runs.
+ * The checks may say what they are `doing`, so that a hang can be named.
+ */
+export async function runSection(
   title: string,
-  checks: () => AsyncIterable<Finding> | Iterable<Finding>,
+  checks: (doing: (step: string) => void) => AsyncIterable<Finding> | Iterable<Finding>,
+  deadlineMs = SECTION_DEADLINE_MS,
 ): Promise<Finding[]> {
+  let step: string | undefined;
   const findings: Finding[] = [];
   let isOver = false;
   const print = (finding: Finding): void => {
@@ -44,14 +49,15 @@ async function runSection(
     console.log(`  ${MARKS[finding.status]}  ${text.replaceAll('\n', '\n        ')}`);
   };
   const printAll = async (): Promise<void> => {
-    for await (const finding of checks()) print(finding);
+    for await (const finding of checks(next => (step = next))) print(finding);
   };
 
   console.log(chalk.bold(title));
-  await withDeadline(printAll(), SECTION_DEADLINE_MS, () =>
+  await withDeadline(printAll(), deadlineMs, () =>
     print({
       status: 'failure',
-      text: `These checks did not finish within ${SECTION_DEADLINE_MS / 1000} seconds.`,
+      text: `The ${title} checks did not finish within ${deadlineMs / 1000} seconds${step ? `, and were still ${step}` : ''}. The rest of them did not run.`,
+      fix: 'Run this again if the machine is busy. Otherwise look for a file that waits for something as it loads.',
     }),
   ).catch((error: unknown) => print(asFinding(error)));
   isOver = true;
@@ -70,9 +76,13 @@ export async function doctor(args: string[], cwd: string): Promise<never> {
   let hasConfig = false;
   const findings = await runSection('.env', checkEnvFile);
   findings.push(
-    ...(await runSection('Config', async function* () {
-      const configured = await configure(await readAppConfig(), cwd);
+    ...(await runSection('Config', async function* (doing) {
+      doing('importing config/environment');
+      const appConfig = await readAppConfig();
+      doing("reading the modules' default settings");
+      const configured = await configure(appConfig, cwd);
       hasConfig = true;
+      doing('importing the modules, to look for misspelt settings');
       yield* checkConfig(configured);
     })),
   );
@@ -81,8 +91,14 @@ export async function doctor(args: string[], cwd: string): Promise<never> {
     const path = found && exportedFile(found, './doctor');
     if (!path) continue;
     findings.push(
-      ...(await runSection(name, async function* () {
-        yield* ((await importPackageFile(path)).default as DoctorChecks)();
+      ...(await runSection(name, async function* (doing) {
+        doing(`importing ${name}`);
+        const checks = (await importPackageFile(path)).default as DoctorChecks;
+        doing("at the first, which loads the package's settings and the app's files");
+        for await (const finding of checks()) {
+          yield finding;
+          doing('at the one after the line above');
+        }
       })),
     );
   }

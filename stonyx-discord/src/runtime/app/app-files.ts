@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { findFiles, importFiles, matchGlobs, type DiscoveredFile, type FoundFile } from '@stonyx/internal';
 import type { HandOver } from '../../compat/hand-over.ts';
 import type { Instances } from '../../compat/instances.ts';
-import { findEntryImporters } from '../../compat/leftovers.ts';
+import { explainMissingEntry, findEntryImporters } from '../../compat/leftovers.ts';
 import type { FileReport } from '../../compat/report.ts';
 import type { Sources } from '../../compat/source.ts';
 import type { BotConfig } from '../config.ts';
@@ -41,14 +41,15 @@ export async function importAppFiles(load: Load): Promise<Record<'commands' | 'e
       return !isIgnored(path);
     });
   const [commands, events] = [commandDirs.flatMap(list), list(config.eventDir)];
+  report.commandFiles = commands.length;
 
-  const entryFolders = [config.rootPath, dirname(config.commandDir)];
+  const entryFolders = [config.rootPath, dirname(config.commandDir), dirname(config.eventDir)];
   const unsafe = findEntryImporters([...commands, ...events], entryFolders, sources);
   for (const error of unsafe.values()) fail(error);
   const importSafe = (files: FoundFile[]): Promise<DiscoveredFile[]> =>
     importFiles(
       files.filter(file => !unsafe.has(file)),
-      (_file, error) => fail(error),
+      (file, error) => fail(explainMissingEntry(file, error, entryFolders, sources)),
     );
   return { commands: await importSafe(commands), events: await importSafe(events) };
 }

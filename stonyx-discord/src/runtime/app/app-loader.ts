@@ -3,9 +3,14 @@ import type { Client } from 'discord.js';
 import { Instances } from '../../compat/instances.ts';
 import { buildTables, standIn, type Tables } from '../../compat/client-tables.ts';
 import { HandOver } from '../../compat/hand-over.ts';
-import { logsIn, reportOtherFolders, reportSecondDiscordJs } from '../../compat/leftovers.ts';
+import {
+  logsIn,
+  reportDeadTables,
+  reportOtherFolders,
+  reportSecondDiscordJs,
+} from '../../compat/leftovers.ts';
 import { FileReport } from '../../compat/report.ts';
-import { Sources } from '../../compat/source.ts';
+import { codeOfFunction, Sources } from '../../compat/source.ts';
 import { importAppFiles, type Load } from './app-files.ts';
 import { arrangeDrafts, readCommandFiles, type Exported } from './load-commands.ts';
 import type { LoadedPieces } from './load-pieces.ts';
@@ -104,6 +109,7 @@ function withoutPieces(exported: Exported[]): LoadedPieces {
     pieces: [],
     components: new Map(),
     deciders: [],
+    handlers: [],
     tableUsers: { interactions: '', messages: '' },
   };
 }
@@ -161,15 +167,16 @@ export class AppLoader {
     const load: Load = { config, instances: this.#instances, handOver, sources: new Sources(), report, fail };
     const files = await importAppFiles(load);
     const exported = readCommandFiles(files.commands, load);
-    const hasPieces = exported.some(each => each.piece);
-    const listeners = loadListeners(files.events, hasPieces, load);
+    const pieces = exported.flatMap(each => each.piece ?? []);
+    const listeners = loadListeners(files.events, pieces, load);
     const schedules = await loadSchedules(config.scheduleDir, this.#log);
     const settingFields = await loadSchema(config.settingsFile);
     const hasPrefix = config.prefix !== undefined || settingFields.some(field => field.key === 'prefix');
     // An app of definitions alone does not pay for the code that reads other shapes.
-    const existing = hasPieces
-      ? (await import('./load-pieces.ts')).loadPieces(exported, listeners, hasPrefix, load)
-      : withoutPieces(exported);
+    const existing =
+      pieces.length > 0
+        ? (await import('./load-pieces.ts')).loadPieces(exported, listeners, hasPrefix, load)
+        : withoutPieces(exported);
     const codeByFile = readExisting(
       [...existing.pieces.map(({ file }) => file.path), ...listeners.map(({ path }) => path)],
       load,
@@ -193,6 +200,11 @@ export class AppLoader {
     const { interactions, messages } = existing.tableUsers;
     const all = [interactions, messages, ...codeByFile.values()].join('\n');
     const tables = buildTables(registry.commands, existing.pieces, { interactions, messages, all }, handOver);
+    if (existing.handlers.length > 0) {
+      const reached = new Set(listeners.flatMap(({ path }) => [...load.sources.withImports(path)]));
+      const setUp = [codeOfFunction(config.onClient), ...[...reached].map(path => load.sources.codeOf(path))];
+      reportDeadTables(existing.handlers, tables, setUp.join('\n'), report);
+    }
     return {
       registry,
       listeners,

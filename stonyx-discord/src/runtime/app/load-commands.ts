@@ -4,7 +4,7 @@ import type { CommandSettings } from '../../commands/definition/define.ts';
 import { kindOf } from '../../commands/definition/kind.ts';
 import type { Draft, Drafts } from '../../commands/definition/node.ts';
 import type { PieceDraft } from '../../compat/from-piece.ts';
-import { IF_A_HELPER } from '../../compat/report.ts';
+import { IF_A_HELPER, OWN_LOADER } from '../../compat/report.ts';
 import { handlerOf, METHODS, recognise, type Piece } from '../../compat/shapes.ts';
 import { attempt, type Load } from './app-files.ts';
 
@@ -27,7 +27,10 @@ function exportedBy(file: DiscoveredFile, { instances, report }: Load): Exported
   let found = recognise(origin, file);
   if (Array.isArray(found) && found.length === 0) {
     const named = instances.named(file, METHODS).map(each => recognise(each, file));
-    const pieces = named.filter(each => Array.isArray(each)).flat();
+    const pieces = named
+      .filter(each => Array.isArray(each))
+      .flat()
+      .filter(piece => !piece.isNamedByFile);
     const doubt = named.find(each => !Array.isArray(each));
     // A named export may also be a list or a barrel, so a fault in it does not stop the boot.
     found = pieces.length === 0 && doubt ? doubt : pieces.map(piece => ({ ...piece, isNamed: true }));
@@ -43,8 +46,8 @@ function exportedBy(file: DiscoveredFile, { instances, report }: Load): Exported
   else
     report.skipped(
       file.shownPath,
-      'it exports no defineCommand(), and nothing with data and execute()',
-      IF_A_HELPER,
+      'it exports no defineCommand(), and nothing with one builder, name or customId and a handler such as execute() or run()',
+      `${IF_A_HELPER} ${OWN_LOADER}`,
     );
   return [];
 }

@@ -6,10 +6,11 @@ import { kindOf } from '../../commands/definition/kind.ts';
 import { CommandRegistry } from '../../commands/definition/registry.ts';
 import { appRoute, extendRoute, type Route } from '../../commands/pipeline/route.ts';
 import { aliasesOf, type TableUsers } from '../../compat/client-tables.ts';
-import { isSwitchedOff } from '../../compat/flags.ts';
+import { offMarkOf, testMarksOf } from '../../compat/flags.ts';
 import { fromPiece, type PieceDraft } from '../../compat/from-piece.ts';
 import { keyOf, type Decider } from '../../compat/hand-over.ts';
 import { OwnHandler } from '../../compat/own-handler.ts';
+import { IF_A_HELPER, OWN_LOADER } from '../../compat/report.ts';
 import { describePiece, isComponent, isOurClass, type Piece } from '../../compat/shapes.ts';
 import { codeOfFunction } from '../../compat/source.ts';
 import { inFile } from '../../core/errors.ts';
@@ -25,6 +26,8 @@ export interface LoadedPieces {
   /** The routes of the components, by `keyOf`. */
   components: Map<string, Route>;
   deciders: Decider[];
+  /** The app's handlers that look up pieces and run them. */
+  handlers: OwnHandler[];
   tableUsers: Omit<TableUsers, 'all'>;
 }
 
@@ -36,6 +39,7 @@ interface Own {
 
 function readHandlers(listeners: FileListener[], all: Exported[], { sources, config }: Load): Own[] {
   const pieceFiles = new Set(all.map(({ file }) => file.path));
+  const pieces = all.flatMap(({ piece }) => piece ?? []);
   const fromFiles = listeners
     .filter(({ event, once }) => !once && (event === 'interactionCreate' || event === 'messageCreate'))
     .map(listener => {
@@ -45,13 +49,13 @@ function readHandlers(listeners: FileListener[], all: Exported[], { sources, con
       return {
         listener,
         event: listener.event,
-        handler: new OwnHandler(listener.file, listener.event, codes, imports),
+        handler: new OwnHandler(listener.file, listener.event, codes, pieces, imports),
       };
     });
   const onClient = codeOfFunction(config.onClient);
   const added = ['interactionCreate', 'messageCreate']
     .filter(event => onClient.toLowerCase().includes(event.toLowerCase()))
-    .map(event => ({ event, handler: new OwnHandler('discord.onClient', event, [onClient]) }));
+    .map(event => ({ event, handler: new OwnHandler('discord.onClient', event, [onClient], pieces) }));
   return [...fromFiles, ...added];
 }
 
@@ -79,6 +83,47 @@ function parentOf(piece: Piece, all: Exported[]): string | undefined {
     all.find(each => each.piece !== piece && (isBuilt || isAbove(each)) && holds(each.piece?.data));
   if (parent) return parent.file.shownPath;
   return isBuilt ? '' : undefined;
+}
+
+/** The command that a file with no name of its own may be a part of. Alone, it would escape that one's checks. */
+function userOf({ file }: Piece, all: Exported[], { sources }: Load): Exported | undefined {
+  const isNamesake = (each: Exported): boolean =>
+    each.piece?.kind === 'prefix' &&
+    [each.piece.name, each.file.baseName].includes(file.folders.at(-1) ?? '');
+  return all.find(
+    each =>
+      each.file.path !== file.path &&
+      (isNamesake(each) || sources.withImports(each.file.path).has(file.path)),
+  );
+}
+
+/** Whether a command's own code looks at which subcommand was asked for. */
+function choosesSubcommand(parent: string, all: Exported[], { sources }: Load): boolean {
+  return all
+    .filter(({ file }) => file.shownPath === parent)
+    .flatMap(({ file }) => [...sources.withImports(file.path)])
+    .some(path => /getSubcommand|_subcommand|options\.data\b|\bargs\b/.test(sources.codeOf(path)));
+}
+
+/**
+ * Keeps a command that is marked for a test server to the development server. It gives false if there is none
+ * and the command must not be offered everywhere.
+ */
+function placeMarked(piece: Piece, { settings }: PieceDraft, { config, report, sources }: Load): boolean {
+  const { path, shownPath: file } = piece.file;
+  const marks = testMarksOf(piece, () => sources.codeOf(path));
+  if (marks.length === 0 || settings.guilds || settings.devOnly) return true;
+  if (config.devGuildId) {
+    settings.guilds = [config.devGuildId];
+    return true;
+  }
+  const sets = `it sets ${marks.map(({ key }) => key).join(' and ')}`;
+  const fix = "Set DISCORD_DEV_GUILD_ID to keep it to that server, or list its servers in the file's guilds.";
+  const isOffered = marks.every(({ meaning }) => meaning === 'developers');
+  if (isOffered)
+    report.needsChange(file, `${sets}, but it is registered wherever the other commands are`, fix);
+  else report.skipped(file, `${sets}, which may keep it to a test server, and the bot knows of none`, fix);
+  return isOffered;
 }
 
 /** Throws what the registry would, so that a file of a looser shape is left out and does not stop the boot. */
@@ -131,6 +176,7 @@ export function loadPieces(
     pieces: [],
     components: new Map(),
     deciders: [],
+    handlers: own.map(({ handler }) => handler).filter(handler => handler.lookups.length > 0),
     tableUsers: { interactions: codeFor('interactionCreate'), messages: codeFor('messageCreate') },
   };
   const owners = new Map(all.filter(isStrict).flatMap(each => claimsOf(each).map(claim => [claim, each])));
@@ -161,14 +207,24 @@ export function loadPieces(
         'it is a subcommand that no command here has',
         'Add it to one, or put a defineGroup() in its folder.',
       );
-    if (parent) return report.leftOut(file, `it is a subcommand of ${parent}`);
-
-    if (isSwitchedOff(piece, () => load.sources.codeOf(piece.file.path)))
+    if (parent && !runners && !choosesSubcommand(parent, all, load))
       return report.skipped(
         file,
-        'it is marked as disabled or deleted',
-        'Remove that mark, or list it in discord.ignore.',
+        `it is a subcommand of ${parent}, which never runs it`,
+        `Call it from that command's handler, by interaction.options.getSubcommand(). ${OWN_LOADER}`,
       );
+    if (parent) return report.leftOut(file, `it is a subcommand of ${parent}`);
+    const user = piece.isNamedByFile ? userOf(piece, all, load) : undefined;
+    if (user)
+      return report.skipped(
+        file,
+        `it has no name, and may be a part of ${user.file.shownPath}`,
+        `If it is a command, give it a name. ${IF_A_HELPER}`,
+      );
+
+    const mark = isOurClass(piece) ? undefined : offMarkOf(piece, () => load.sources.codeOf(piece.file.path));
+    if (mark)
+      return report.skipped(file, `it is marked ${mark}`, 'Remove that mark, or list it in discord.ignore.');
     if (rival && !(piece.kind === 'prefix' && runners && rival.piece?.name !== piece.name)) {
       const reason = `${describePiece(piece)} has a name that ${rival.file.shownPath} has too`;
       return report.skipped(file, reason, 'Rename one, or list the helper in discord.ignore.');
@@ -177,10 +233,11 @@ export function loadPieces(
       return report.needsChange(
         file,
         'it is a prefix command, and the bot has no prefix',
-        'Set DISCORD_PREFIX, or keep your messageCreate handler.',
+        `Set DISCORD_PREFIX, or keep your messageCreate handler. ${OWN_LOADER}`,
       );
 
     const draft = inFile(file, () => fromPiece(piece, { ...load, runners }));
+    if (!placeMarked(piece, draft, load)) return;
     if (isComponent(piece))
       result.components.set(
         keyOf(piece.kind, piece.name),
@@ -193,7 +250,11 @@ export function loadPieces(
     for (const claim of claimsOf(each)) owners.set(claim, each);
     result.pieces.push(piece);
     const by = runners && (runners.map(runner => runner.file).join(' and ') || "the app's own handler");
-    report.loaded(file, describePiece(piece) + (by ? `, which ${by} runs` : ''));
+    const where =
+      config.devGuildId && String(draft.settings.guilds) === config.devGuildId
+        ? ' in the development server'
+        : '';
+    report.loaded(file, describePiece(piece) + where + (by ? `, which ${by} runs` : ''));
   };
 
   for (const each of all) {

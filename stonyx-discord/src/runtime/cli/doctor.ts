@@ -7,7 +7,7 @@ import { withDescendants } from '../../commands/definition/node.ts';
 import { activeDevGuild } from '../../commands/command-config.ts';
 import { fillTables } from '../../compat/client-tables.ts';
 import { missingMembers, SET_ON_CLIENT } from '../../compat/leftovers.ts';
-import { FileReport } from '../../compat/report.ts';
+import { FileReport, OWN_LOADER } from '../../compat/report.ts';
 import { fromHost } from '../from-host.ts';
 import type { BotConfig } from '../config.ts';
 import {
@@ -168,9 +168,15 @@ export default async function* doctor(): AsyncIterable<Finding> {
     const commands = app.registry.commands.length;
     const events = app.listeners.length;
     const text = `Commands in ${showPath(config.commandDir)}: ${commands}. Event handlers in ${showPath(config.eventDir)}: ${events}.`;
-    yield commands + events + app.schedules.length + app.existing.pieces.length > 0
-      ? { status: 'ok', text }
-      : { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
+    if (report.commandFiles > 0 && app.existing.exported.length + app.existing.pieces.length === 0)
+      yield {
+        status: 'failure',
+        text: `No file in ${showPath(config.commandDir)} is loaded as a command.`,
+        fix: `Make the changes below. ${OWN_LOADER}`,
+      };
+    else if (commands + events + app.schedules.length + app.existing.pieces.length > 0)
+      yield { status: 'ok', text };
+    else yield { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
     yield* app.schedules.map(schedule => describeSchedule(schedule, config));
     yield* checkLocales(app.locales);
     if (app.settingFields.length > 0 && !config.redisUrl) yield* checkSettingsFolder(config.settingsDir);
