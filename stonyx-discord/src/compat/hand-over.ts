@@ -63,6 +63,7 @@ export class HandOver {
   readonly #refused = new Set<string>();
   #pieces = new Map<string, Piece>();
   #deciders: Decider[] = [];
+  #responders: Responders | undefined;
 
   constructor(routing: Routing, log: Logger) {
     this.#routing = routing;
@@ -98,6 +99,7 @@ export class HandOver {
     responders: Responders,
     isOurs: (listener: object) => boolean,
   ): void {
+    this.#responders = responders;
     const emit = client.emit.bind(client) as (event: string | symbol, ...args: unknown[]) => boolean;
     const take = (interaction: Interaction): boolean => {
       const piece = keysOf(interaction)
@@ -218,6 +220,11 @@ export class HandOver {
         if (!(await isAnswered())) throw error;
         this.#log.error(`${piece.file.shownPath} failed.`, error);
       });
+    }
+    if (isAppsOwn && interaction.isRepliable() && this.#responders) {
+      const files = deciders.map(({ handler }) => handler.file).join(' and ') || "the app's own handler";
+      this.#responders.of(interaction).silenceNote =
+        `${piece.file.shownPath} was left to ${files}, and nothing replied, so its user sees "thinking". Check that the handler finds it, and replies when it refuses.`;
     }
     if (isAppsOwn || (await isAnswered())) return undefined;
     return this.runForApp(interaction, run);

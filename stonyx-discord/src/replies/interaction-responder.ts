@@ -79,7 +79,8 @@ export class InteractionResponder extends Responder implements AwaitingResponse 
       if (this.#state !== 'fresh') return;
       if (this.isHandlerDone && !hasMessage)
         this.services.log.warn(
-          `${this.label} returned without replying, so its user sees "thinking". Call ctx.reply().`,
+          this.silenceNote ??
+            `${this.label} returned without replying, so its user sees "thinking". Call ctx.reply().`,
         );
       await (hasMessage ? this.#hold('detached') : this.#think(this.ephemeral));
       const elapsedMs = performance.now() - this.receivedAt;

@@ -22,6 +22,8 @@ export interface LaterAnswer {
 export abstract class Responder {
   /** Names the command in logs. */
   label = 'A command';
+  /** What the log says of a handler that ends without a reply. It is set if the usual advice would mislead. */
+  silenceNote: string | undefined;
   /** Whether the reply is private or, before there is one, whether it will be. */
   ephemeral = false;
   readonly receivedAt = performance.now();

@@ -116,7 +116,7 @@ module('what is left of an existing bot', () => {
 
   test('code that registers commands, and tables that the bot cannot fill, are named', async assert => {
     const unused = code => `module.exports = async client => { if (client.isReady()) return; ${code} };`;
-    const { problems } = await startBot({
+    const { mina, log, problems } = await startBot({
       commands: { 'ban.cjs': guideCommand('ban') },
       events: {
         'ready/a.cjs': unused('await client.application?.commands.set([]);'),
@@ -124,9 +124,9 @@ module('what is left of an existing bot', () => {
         '../lib/deploy.cjs': 'module.exports = () => rest.put(Routes.applicationCommands(id), { body });',
         'ready/c.cjs': unused('const all = (await client.guilds.fetch(id)).commands; await all.create(one);'),
         'ready/d.cjs': unused("client.commands.set('a', 1); await client.application.commands.fetch();"),
-        'e.cjs': onInteraction('client.stuff.get(interaction.commandName).execute(interaction);'),
+        'e.cjs': onInteraction('client.stuff.get(interaction.commandName)?.execute(interaction);'),
         'f.cjs': onInteraction(
-          "client.slashCommands.get('normal' + interaction.commandName).execute(interaction);",
+          "client.slashCommands.get('normal' + interaction.commandName)?.execute(interaction);",
         ),
       },
       settings: { onClient: client => (client.stuff = new Map()) },
@@ -138,6 +138,8 @@ module('what is left of an existing bot', () => {
       /e\.cjs needs a change: .*client\.stuff.*Keep your own loader/,
       /f\.cjs needs a change: .*keys that it puts together/,
     ]);
+    mina.run('/ban');
+    assert.true(/ban\.cjs was left to .*e\.cjs and .*f\.cjs/.test(await log.line(/sees "thinking"/)));
   });
 
   test('an event may take a context object first, and its slips are laid at its door', async assert => {
