@@ -253,6 +253,17 @@ module('interactions', hooks => {
     assert.strictEqual(exchange.messages[0].content, 'Done');
   });
 
+  test("a command's reply names the command, and a follow-up does not", async assert => {
+    const { sim, mina, receive } = await start();
+    const tea = option(1, 'tea', { options: [option(3, 'kind')] });
+    sim.commands.overwrite([command('shop', { options: [option(2, 'buy', { options: [tea] })] })]);
+    const { interaction } = await receive(() => mina.run('/shop buy tea kind:green'));
+    await interaction.reply('Done');
+    const { id, commandName, user } = (await interaction.fetchReply()).interaction;
+    assert.deepEqual([id, commandName, user.id], [interaction.id, 'shop buy tea', mina.id]);
+    assert.strictEqual((await interaction.followUp('More')).interaction, null);
+  });
+
   test('a modal is filled in by id or label, and cannot answer a modal', async assert => {
     const { mina, receive, exchange, interaction } = await pinged();
     const labelled = (label, component) => ({ type: 18, label, component });

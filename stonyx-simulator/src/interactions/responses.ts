@@ -1,4 +1,5 @@
 // What the bot can do with an interaction's token.
+import { isRecord } from '@stonyx/internal';
 import {
   InteractionResponseType as Response,
   InteractionType,
@@ -67,6 +68,12 @@ function metadataOf({ exchange, user, input, installation, original }: Interacti
   return { ...common, type: input.type, triggering_interaction_metadata: trigger };
 }
 
+/** Includes the group and the subcommand, which are the only options that have no value. */
+function commandNameOf({ name, options }: Record<string, unknown>): string {
+  const first: unknown = Array.isArray(options) ? options[0] : undefined;
+  return isRecord(first) && !('value' in first) ? `${String(name)} ${commandNameOf(first)}` : String(name);
+}
+
 function post(
   world: World,
   interaction: Interaction,
@@ -81,6 +88,13 @@ function post(
     interaction_metadata: metadataOf(interaction),
     ...(input.type === InteractionType.ApplicationCommand &&
       !interaction.original && {
+        // Discord has deprecated this field, and still sends it.
+        interaction: {
+          id: exchange.id,
+          type: input.type,
+          name: commandNameOf(input.data),
+          user: userPayload(user),
+        },
         type: isSlash ? MessageType.ChatInputCommand : MessageType.ContextMenuCommand,
       }),
   };
