@@ -28,6 +28,7 @@ module('stonyx dev --run', () => {
       'a guard refuses': [['--workers=0', '--as', 'mina', '--run', '/close'], /only for mina/],
       'the command is misspelt': [['--workers=0', '--run', '/brow'], /Did you mean "brew"/],
       'an option is wrong': [['--workers=0', '--run', '/buy item:x count:10'], /9 or less/],
+      'a message gets no reply': [['--workers=0', '--run', 'hello'], /for a response to "hello"/],
       'the bot dies': [['--workers=0', '--run', '/spill badly:true'], /ended with exit code 3/],
       'a flag is wrong': [['--workers', 'two'], /--workers is "two"\. Give a whole number from 0 to 32/],
       'flags conflict': [['--live', '--run', '/brew'], /--run needs the simulator/],
@@ -38,12 +39,6 @@ module('stonyx dev --run', () => {
       assert.true(expected.test(output), output);
     },
   );
-
-  test('carries on after a message that gets no reply', async assert => {
-    const { code, output } = await runOnce(shopApp(), '--workers=0', '--run', 'hello', '--run', ':workers');
-    assert.strictEqual(code, 0, output);
-    assert.true(/the bot did not reply[^]*There are no workers/.test(output), output);
-  });
 
   test('the example app reports both of its workers', async assert => {
     const { code, output } = await runOnce(repoRoot, '--workers', '2', '--run', '/status');

@@ -2,6 +2,7 @@ import { isRecord, setting, type SettingsOf } from '@stonyx/internal';
 import { commandConfig } from '../commands/command-config.ts';
 import { compatConfig } from '../compat/compat-config.ts';
 import { listOf } from '../core/config.ts';
+import { parseToken } from '../core/parse-token.ts';
 import { helpConfig } from '../features/help/help-config.ts';
 import { registrationConfig } from '../features/registration/registration-config.ts';
 import { relayConfig } from '../features/relay/relay-config.ts';
@@ -11,12 +12,6 @@ import { textConfig } from '../features/text-commands/text-config.ts';
 import { translationsConfig } from '../features/translations/translations-config.ts';
 
 export type CacheSetting = 'default' | 'lean' | Record<string, unknown>;
-
-/** Takes the token as people paste it: with spaces around it, or "Bot " in front. */
-function parseToken(input: unknown): string | undefined {
-  const token = typeof input === 'string' ? input.trim().replace(/^Bot\s+/i, '') : '';
-  return /^[!-~]+$/.test(token) ? token : undefined;
-}
 
 function parseCache(input: unknown): CacheSetting | undefined {
   return isRecord(input) ? input : setting.choice(['default', 'lean'], {}).parse(input);
@@ -32,6 +27,7 @@ export const settingsTable = {
   botUserId: setting.string({ env: 'DISCORD_BOT_USER_ID', default: '' }),
   serverId: setting.string({ env: 'DISCORD_SERVER_ID', default: '' }),
   apiUrl: setting.url(['http', 'https'], { env: 'DISCORD_API_URL' }),
+  entry: setting.string({}),
   commandDir: setting.string({ env: 'DISCORD_COMMAND_DIR', default: './discord-commands' }),
   eventDir: setting.string({ env: 'DISCORD_EVENT_DIR', default: './discord-events' }),
   maxMessagesPerRequest: setting.integer({

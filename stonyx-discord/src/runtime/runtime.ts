@@ -1,16 +1,26 @@
 import { diagnostics, hostRequests, messageOf, showPath, watchFolders, type Logger } from '@stonyx/internal';
-import { Events, type APIApplication, type Client, type PresenceData, type REST } from 'discord.js';
+import {
+  Events,
+  type APIApplication,
+  type Client,
+  type Interaction,
+  type PresenceData,
+  type REST,
+} from 'discord.js';
 import { toLevels } from '../commands/guards/levels.ts';
 import { InteractionRouter } from '../commands/pipeline/interactions.ts';
 import { Pipeline } from '../commands/pipeline/pipeline.ts';
+import type { Route } from '../commands/pipeline/route.ts';
 import { fillTables } from '../compat/client-tables.ts';
 import { keysOf } from '../compat/hand-over.ts';
 import { missingMembers, SET_ON_CLIENT } from '../compat/leftovers.ts';
+import { Entry } from '../compat/own-client/entry.ts';
+import { splitEvents } from '../compat/own-client/split-events.ts';
 import { DiscordError } from '../core/errors.ts';
 import { EventDispatcher } from '../features/events/dispatcher.ts';
 import { AutoSync } from '../features/registration/auto-sync.ts';
 import { impatientRest } from '../features/registration/impatient-rest.ts';
-import { Registrar } from '../features/registration/registrar.ts';
+import { installsOf, Registrar } from '../features/registration/registrar.ts';
 import { TextRouter } from '../features/text-commands/router.ts';
 import { LOCALE_FILES } from '../features/translations/load-locales.ts';
 import { AppLoader, exportsOf, isEmpty, type App } from './app/app-loader.ts';
@@ -30,6 +40,8 @@ const GATEWAY_CHANGES = [
 ] as const;
 /** After a longer rate limit, registration is put off until it ends. */
 const MAX_RATE_LIMIT_WAIT_MS = 10_000;
+/** Discord sends no word when a deploy script replaces the commands, so beside an entry the bot looks again. */
+const RECHECK_MS = { first: 15_000, later: 5 * 60_000, perServer: 60 * 60_000 };
 
 /** One running bot: it loads the app, connects it, registers its commands, and swaps in new versions. */
 export class Runtime {
@@ -40,6 +52,8 @@ export class Runtime {
   readonly #text: TextRouter;
   readonly #events: EventDispatcher;
   readonly #sync: AutoSync;
+  readonly #entry: Entry | undefined;
+  #recheck: NodeJS.Timeout | undefined;
   /** What registration needs. It is known once the bot has logged in. */
   #account: { rest: REST; application: APIApplication } | undefined;
   #connection: GatewayConnection | undefined;
@@ -48,12 +62,23 @@ export class Runtime {
   #isReady: boolean | undefined;
   #isClosed = false;
 
-  private constructor(services: BotServices, loader: AppLoader, current: { app: App }) {
+  private constructor(
+    services: BotServices,
+    loader: AppLoader,
+    current: { app: App },
+    entry: Entry | undefined,
+  ) {
     const { config, log, shared } = services;
     this.services = services;
     this.#loader = loader;
+    this.#entry = entry;
     this.#current = current;
-    this.#text = new TextRouter(services, this.#pipeline, config);
+    // A text command that we do not know may be the entry's.
+    this.#text = new TextRouter(
+      services,
+      this.#pipeline,
+      entry ? { ...config, suggestCommands: false } : config,
+    );
     this.#events = new EventDispatcher(log);
     this.#sync = new AutoSync(config, log, shared?.whileRegistering.bind(shared));
     services.serverSettings.onChange(guildId => this.#sync.serverChanged(guildId));
@@ -63,15 +88,22 @@ export class Runtime {
   static async open(config: BotConfig, log: Logger, bot: DiscordBot): Promise<Runtime | undefined> {
     const loader = new AppLoader(config, log, bot);
     const levels = toLevels(config.permissionLevels);
-    if (!config.token) {
+    if (!config.token && !config.entry) {
       log.info(
         'There is no bot token (DISCORD_TOKEN), so the bot stays offline. Set it in .env, or run "stonyx dev" to use the simulator.',
       );
       return undefined;
     }
     const current = { app: await loader.load() };
-    const services = await openServices({ bot, config, log, levels, current });
-    return new Runtime(services, loader, current);
+    const entry = config.entry ? new Entry(config, log, current.app.placement.commands) : undefined;
+    try {
+      // This comes first, because the token may be known only from the entry's call of login().
+      await entry?.run();
+      return new Runtime(await openServices({ bot, config, log, levels, current }), loader, current, entry);
+    } catch (error) {
+      await entry?.close();
+      throw error;
+    }
   }
 
   async start(): Promise<void> {
@@ -88,7 +120,9 @@ export class Runtime {
       changed => this.#reload(changed),
       LOCALE_FILES,
     );
-    await (isEmpty(app) && !config.onClient ? this.#stayOffline(app) : this.#connect(app));
+    const entry = this.#entry;
+    entry?.loaded.catch((error: unknown) => this.#giveUp(`${entry.shownPath} failed`, error));
+    await (isEmpty(app) && !config.onClient && !entry ? this.#stayOffline(app) : this.#connect(app));
   }
 
   syncCommands(guildId?: string): Promise<void> {
@@ -101,6 +135,7 @@ export class Runtime {
     this.#isClosed = true;
     this.#stopWatching?.();
     this.#stopWatchingLocales?.();
+    clearTimeout(this.#recheck);
     this.#sync.close();
     this.#text.close();
     scheduler.stop();
@@ -110,6 +145,7 @@ export class Runtime {
       this.#pipeline.drain(config.shutdownTimeout),
       scheduler.drain(config.shutdownTimeout),
     ]);
+    await this.#entry?.close();
     await this.#disconnect();
     await this.services.close();
   }
@@ -127,28 +163,23 @@ export class Runtime {
     // A reload can still be on its way here when the bot closes.
     if (this.#isClosed) return;
     const { config, log } = this.services;
+    const entry = this.#entry;
+    if (entry) app.requirements.include(entry.client.options.intents, entry.shownPath);
     for (const { name, neededBy } of app.requirements.privileged)
       log.info(`The privileged intent ${name} is needed by ${neededBy}.`);
 
-    const connection = new GatewayConnection(app.requirements, this.services, {
-      ...this.services.shared?.clientOptions(),
-      ...(presence && { presence }),
-    });
-    const { client } = connection;
-    const ourListeners = client.listenerCount(Events.InteractionCreate);
-    const router = new InteractionRouter(this.services, this.#pipeline, {
-      listens: () => client.listenerCount(Events.InteractionCreate) > ourListeners,
-      componentFor: interaction =>
-        keysOf(interaction)
-          .map(key => this.#current.app.existing.components.get(key))
-          .find(Boolean),
-    });
-    this.#loader.handOver.attach(client, router, this.services.responders, listener =>
-      this.#events.owns(listener),
+    const connection = new GatewayConnection(
+      app.requirements,
+      this.services,
+      {
+        ...this.services.shared?.clientOptions(),
+        ...(presence && { presence }),
+      },
+      entry,
     );
-    client
-      .on(Events.MessageCreate, message => this.#text.route(message))
-      .on(Events.GuildCreate, guild => void this.#register(client, guild.id));
+    const { client } = connection;
+    this.#route(client);
+    client.on(Events.GuildCreate, guild => void this.#register(client, guild.id));
     connection.onLost = error => this.#giveUp('Discord closed the connection for good', error);
     this.#connection = connection;
     this.#publishReadiness(false);
@@ -157,7 +188,7 @@ export class Runtime {
       await this.#prepare(app, client);
       const application = await connection.logIn();
       const rest = connection.watchToken(impatientRest(client.rest, config.token, MAX_RATE_LIMIT_WAIT_MS));
-      this.#account = { rest, application };
+      this.#account = { rest: entry?.commands.forBot(rest, installsOf(application)) ?? rest, application };
     } catch (error) {
       await this.#disconnect();
       throw error;
@@ -169,10 +200,43 @@ export class Runtime {
     await this.#register(client);
     const registrar = this.#registrar();
     if (registrar) await this.#sync.findCopies(registrar, client);
+    if (entry) {
+      await entry.commands.settled();
+      entry.started();
+      this.#recheckAfter(RECHECK_MS.first, client);
+    }
 
     const publish = (): void => this.#publishReadiness(this.#connection?.isReady === true);
     for (const event of GATEWAY_CHANGES) client.on(event, publish);
     publish();
+  }
+
+  #route(client: Client): void {
+    const { services } = this;
+    const owns = (listener: object): boolean => this.#events.owns(listener);
+    const componentFor = (interaction: Interaction): Route | undefined =>
+      keysOf(interaction)
+        .map(key => this.#current.app.existing.components.get(key))
+        .find(Boolean);
+    const ourListeners = client.listenerCount(Events.InteractionCreate);
+    const router = new InteractionRouter(services, this.#pipeline, {
+      listens: () => client.listenerCount(Events.InteractionCreate) > ourListeners,
+      componentFor,
+    });
+    const routeText = this.#text.route.bind(this.#text);
+    const ours = this.#entry
+      ? splitEvents(client, { services, owns, routeText, hasComponent: each => Boolean(componentFor(each)) })
+      : client.on(Events.MessageCreate, routeText);
+    this.#loader.handOver.attach(ours, router, services.responders, owns);
+  }
+
+  #recheckAfter(waitMs: number, client: Client): void {
+    if (this.#isClosed) return;
+    this.#recheck = setTimeout(() => {
+      const { commands, isPerGuild } = this.#current.app.placement;
+      if (commands.length > 0) void this.#register(client);
+      this.#recheckAfter(isPerGuild ? RECHECK_MS.perServer : RECHECK_MS.later, client);
+    }, waitMs).unref();
   }
 
   /** Runs `discord.onClient`, and then names what the app's files still miss on the client. */
@@ -190,8 +254,10 @@ export class Runtime {
       }
       for (const listener of client.rawListeners(Events.InteractionCreate))
         if (!before.includes(listener)) this.#loader.handOver.waitFor(listener);
-      fillTables(client, app.tables);
+      if (!this.#entry) fillTables(client, app.tables);
     }
+    // An entry may set its members at any time.
+    if (this.#entry) return;
     for (const text of missingMembers(app.codeByFile, client)) log.warn(`${text} ${SET_ON_CLIENT}`);
   }
 
@@ -200,7 +266,7 @@ export class Runtime {
     if (this.#isClosed) return;
     this.services.log.error(`${reason}, so the bot is offline until it is restarted.`, error);
     this.#publishReadiness(false);
-    hostRequests.emit('stop');
+    hostRequests.emit('stop', error);
   }
 
   #publishReadiness(isReady: boolean): void {
@@ -223,7 +289,8 @@ export class Runtime {
     this.services.scheduler.use(app.schedules);
     const { handOver } = this.#loader;
     handOver.use(app.existing.pieces, app.existing.deciders);
-    fillTables(client, app.tables);
+    if (this.#entry) this.#entry.commands.claim(app.placement.commands);
+    else fillTables(client, app.tables);
     Object.assign(this.services.bot, { client, ...exportsOf(app, handOver) });
   }
 
@@ -237,6 +304,11 @@ export class Runtime {
     if (connection && added.length === 0) {
       this.#use(app, connection.client);
       await this.#register(connection.client);
+    } else if (this.#entry) {
+      throw new DiscordError('LOGIN_FAILED', {
+        problem: `The change needs ${added.join(', ') || 'a login'}, and the client of ${this.#entry.shownPath} logs in only once.`,
+        fix: 'Restart the bot.',
+      });
     } else if (connection || !isEmpty(app)) {
       await connection?.checkAllowed(app.requirements);
       if (connection) log.info(`The change needs ${added.join(', ')}, so the bot is reconnecting.`);

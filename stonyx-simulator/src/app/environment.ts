@@ -1,3 +1,4 @@
+import { redirectSettings } from '../simulate/environment.ts';
 import type { Simulator } from '../simulator.ts';
 
 /** A setting that the app's `.env` and config files must not decide. An empty value means unset. */
@@ -96,7 +97,8 @@ export function botEnvironment(processSettings: ProcessSettings): NodeJS.Process
     ['SOCKET_PORT', 'sockets', 'port', port],
     ['SOCKET_ADDRESS', 'sockets', 'address', ''],
   ];
-  return toEnvironment(settings, watch, env);
+  const redirect = simulator && { STONYX_REDIRECT: redirectSettings(simulator.apiUrl) };
+  return toEnvironment(settings, watch, { ...env, ...redirect });
 }
 
 export function workerEnvironment(processSettings: ProcessSettings): NodeJS.ProcessEnv {

@@ -1,10 +1,14 @@
 // Preloaded into an app's processes. It reports what the modules publish, moves the clock, and ends the
 // process with its parent. The app itself needs no test mode.
+import { channel } from 'node:diagnostics_channel';
+import { createRequire } from 'node:module';
 import { Worker, isMainThread } from 'node:worker_threads';
 import { diagnostics, didYouMean, isRecord, messageOf, scheduleTriggers } from '@stonyx/internal';
 import { PROBE_VARIABLE, type ProbeReport, type ProbeStart } from './probe-messages.ts';
 
 const RealDate = Date;
+/** The bot publishes here just before it runs the file that `discord.entry` names. */
+const beforeEntry = channel('stonyx:discord:entry');
 let clockOffset = 0;
 
 function setClock(offset: number): void {
@@ -39,8 +43,16 @@ async function runSchedule(name: string): Promise<string | undefined> {
   return `There is none of that name. ${didYouMean(name, names) ?? `The app has: ${names.join(', ') || 'none'}.`}`;
 }
 
+/** An entry may have REST clients and webhooks of its own, which know nothing of `discord.apiUrl`. */
+function redirectDiscord(): void {
+  const require = createRequire(import.meta.url);
+  require('../simulate/redirect.cjs');
+  require('../simulate/descendants.cjs');
+}
+
 function start({ parentPid, clockOffset: offset }: ProbeStart): void {
   setClock(offset);
+  if (process.env.STONYX_REDIRECT) beforeEntry.subscribe(redirectDiscord);
   for (const topic of ['command', 'job', 'worker', 'module'] as const) {
     diagnostics[topic].subscribe((change: unknown) => report(topic, withoutPreview(change)));
   }

@@ -7,7 +7,8 @@ import type { SimulatorOptions } from '../options.ts';
 import type { MemberOptions, PersonOptions } from '../people/members.ts';
 import type { Person } from '../people/person.ts';
 import { ForeignBot } from '../simulate/foreign-bot.ts';
-import { Simulator } from '../simulator.ts';
+import { startForApp } from '../simulate/own-entry.ts';
+import type { Simulator } from '../simulator.ts';
 import { jobStateOf, type JobState } from './activity.ts';
 import { Outcomes } from './outcomes.ts';
 import { Supervisor, type NamedWorker, type SupervisorOptions, type WorkerOptions } from './supervisor.ts';
@@ -63,7 +64,7 @@ export class TestApp {
       command === undefined
         ? undefined
         : await ForeignBot.prepare({ command, cwd, env, simulator, quietTime, loginTimeout });
-    const discord = foreignBot?.simulator ?? (await Simulator.start(simulator));
+    const discord = foreignBot?.simulator ?? (await startForApp(cwd, env, simulator));
     const app = new TestApp(discord, { cwd, env, watch, foreignBot });
     try {
       await app.#supervisor.start(workers);

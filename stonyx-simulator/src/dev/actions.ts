@@ -115,7 +115,7 @@ export class Actions {
   }
 
   /** Resolves with whether it went well. A mistake is printed, not thrown. */
-  async perform(line: string): Promise<boolean> {
+  async perform(line: string, { needsReply = false } = {}): Promise<boolean> {
     const isMessage = !/^(\/|:\w+(\s|$))/.test(line);
     try {
       if (isMessage || line.startsWith('/')) return await this.#terminalUser.send(line);
@@ -127,7 +127,7 @@ export class Actions {
       if (!argument && action.usage?.startsWith('<')) throw invalidInput(`Write ${name} ${action.usage}.`);
       return (await action.run(argument)) !== false;
     } catch (error) {
-      if (isMessage && codeOf(error) === 'WAIT_TIMEOUT') {
+      if (isMessage && !needsReply && codeOf(error) === 'WAIT_TIMEOUT') {
         this.#explainSilence();
         return true;
       }

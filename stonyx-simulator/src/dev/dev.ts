@@ -1,6 +1,6 @@
 import { isRecord } from '@stonyx/internal';
 import { SimulatorError } from '../errors.ts';
-import { Simulator } from '../simulator.ts';
+import { hasOwnEntry, startForApp } from '../simulate/own-entry.ts';
 import { readFlags } from './flags.ts';
 import { paint } from './screen.ts';
 import { COMMAND_TIMEOUT_MS, interact, runSession, supervise, type Session } from './session.ts';
@@ -38,10 +38,12 @@ async function runSimulated(session: Session): Promise<boolean> {
   session.screen.print(paint('dim', 'Starting the app on a simulated Discord, on this machine…'));
   // The simulated server takes the id of the app's own, so that commands limited to that server are offered.
   const guildId = /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
-  const botPermissions = session.flags.permissions;
+  // Nothing says how an existing bot was installed, so it gets every permission, as under `stonyx simulate`.
+  const botPermissions =
+    session.flags.permissions ?? (hasOwnEntry(session.cwd) ? ['Administrator' as const] : undefined);
   return interact(
     session,
-    await Simulator.start({ guildId, botPermissions, waitTimeout: COMMAND_TIMEOUT_MS }),
+    await startForApp(session.cwd, {}, { guildId, botPermissions, waitTimeout: COMMAND_TIMEOUT_MS }),
   );
 }
 

@@ -5,6 +5,7 @@ import { Outcomes } from '../app/outcomes.ts';
 import { Supervisor, type SupervisorOptions } from '../app/supervisor.ts';
 import { Playground } from '../playground/playground.ts';
 import type { ForeignBot } from '../simulate/foreign-bot.ts';
+import { hasOwnEntry } from '../simulate/own-entry.ts';
 import type { Simulator } from '../simulator.ts';
 import { Actions } from './actions.ts';
 import type { Flags } from './flags.ts';
@@ -78,9 +79,11 @@ export async function interact(
   if (flags.as !== undefined) terminalUser.become(flags.as);
   if (!sharedConsole) {
     await supervisor.start(flags.workers);
+    // An existing bot's own listeners may take a message and rightly say nothing.
+    const needsReply = !foreignBot && !hasOwnEntry(cwd);
     for (const line of flags.run ?? []) {
       screen.print(`${paint('bold', terminalUser.person.name)} > ${line}`);
-      if (!(await actions.perform(line.trim()))) return false;
+      if (!(await actions.perform(line.trim(), { needsReply }))) return false;
     }
     return true;
   }

@@ -42,24 +42,29 @@ export function searchPath(cwd: string, env: NodeJS.ProcessEnv): string {
   return [join(cwd, 'node_modules', '.bin'), env.PATH ?? env.Path ?? []].flat().join(delimiter);
 }
 
+/** The value of `STONYX_REDIRECT`. It does nothing until the preloads are loaded. */
+export function redirectSettings(apiUrl: string): string {
+  const settings: RedirectSettings = {
+    port: Number(new URL(apiUrl).port),
+    domains: DOMAINS,
+    tokenPattern: TOKEN_PATTERN.source,
+    preloads: PRELOADS,
+  };
+  return JSON.stringify(settings);
+}
+
 export function redirectedEnvironment(
   cwd: string,
   env: NodeJS.ProcessEnv,
   apiUrl: string,
 ): NodeJS.ProcessEnv {
   const port = Number(new URL(apiUrl).port);
-  const settings: RedirectSettings = {
-    port,
-    domains: DOMAINS,
-    tokenPattern: TOKEN_PATTERN.source,
-    preloads: PRELOADS,
-  };
   return {
     ...env,
     ...proxyExceptions(env, port),
     PATH: searchPath(cwd, env),
     DISCORD_API_URL: apiUrl,
     NODE_OPTIONS: `${PRELOADS} ${env.NODE_OPTIONS ?? ''}`,
-    STONYX_REDIRECT: JSON.stringify(settings),
+    STONYX_REDIRECT: redirectSettings(apiUrl),
   };
 }

@@ -40,7 +40,7 @@ const simulate = (...args: string[]) => startStonyx(['simulate', ...args], { cwd
 
 module('stonyx simulate', () => {
   test('--run drives a bot behind npm and a watcher', async assert => {
-    const { code, output } = await simulate('--run', '/ping', '--', 'npm', 'start').ended;
+    const { code, output } = await simulate('--run', 'hi', '--run', '/ping', '--', 'npm', 'start').ended;
     assert.equal(code, 0, output);
     assert.true(output.includes('Using these ids from its config: application, guild, owner, channel log.'));
     assert.true(/> \/ping\nStonyx\n  Pong/.test(output), output);

@@ -12,7 +12,7 @@ import {
   type RequestData,
 } from 'discord.js';
 import { merged } from '../../core/merged.ts';
-import type { Outgoing } from '../content.ts';
+import { USERS_ONLY, type Outgoing } from '../content.ts';
 import { WITHOUT_RETRIES } from '../requests.ts';
 
 export interface ReplyFile {
@@ -95,6 +95,8 @@ export async function toValue(target: MessageTarget, options: Outgoing['body']):
   });
   const payload = new Payload(target, own as MessagePayloadOption).resolveBody();
   const built = payload.body as MessageBody & Record<string, unknown>;
+  // A client that the app made itself may have no default.
+  built.allowed_mentions ??= USERS_ONLY as APIAllowedMentions;
   const details = built.attachments;
   built.attachments = attachments;
   const body: Record<string, unknown> = {};

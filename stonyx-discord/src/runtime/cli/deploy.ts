@@ -3,6 +3,7 @@ import { CodedError, didYouMean, printable, type Logger } from '@stonyx/internal
 import { activeDevGuild } from '../../commands/command-config.ts';
 import type { GuildSummary } from '../../commands/definition/define.ts';
 import type { CommandNode } from '../../commands/definition/node.ts';
+import { SharedCommands } from '../../compat/own-client/shared-commands.ts';
 import type { BotConfig } from '../config.ts';
 import { fromHost } from '../from-host.ts';
 import { SNOWFLAKE } from '../../core/config.ts';
@@ -12,6 +13,7 @@ import { impatientRest } from '../../features/registration/impatient-rest.ts';
 import { listed } from '../../features/registration/log-report.ts';
 import { isRegisteredAs, Placement } from '../../features/registration/placement.ts';
 import {
+  installsOf,
   needsWrite,
   Registrar,
   registrationFailed,
@@ -162,6 +164,11 @@ export async function deploy(args: string[]): Promise<void> {
   }
 
   const application = await fetchApplication(rest, config);
+  if (config.entry) {
+    // A command with no file may be the entry's, so it is pruned only by name.
+    const named = (names ?? []).map(name => ({ type: 'slash' as const, name }));
+    new SharedCommands([...app.placement.commands, ...named]).forBot(rest, installsOf(application));
+  }
   const deployment: Deployment = {
     config,
     commands: app.registry.commands,

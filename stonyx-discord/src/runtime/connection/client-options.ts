@@ -1,8 +1,10 @@
 import { CodedError } from '@stonyx/internal';
 import {
   GatewayIntentBits,
+  IntentsBitField,
   Partials,
   type CacheFactory,
+  type Client,
   type ClientOptions,
   type RESTOptions,
 } from 'discord.js';
@@ -23,6 +25,27 @@ function shardOptions({ shards, shardCount }: BotConfig): Pick<ClientOptions, 's
     problem: `discord.shards (DISCORD_SHARDS) is ${shards.join(',')}, and discord.shardCount is ${shardCount ?? 'not set'}.`,
     fix: 'Set DISCORD_SHARD_COUNT to the number of shards over all processes. Shards count from 0.',
   });
+}
+
+/** Gives a client that the app made what the bot needs. Its other options, such as its mentions, stay its own. */
+export function extendOptions(
+  client: Client,
+  config: BotConfig,
+  requirements: Requirements,
+  transport: Transport,
+  extra: Partial<ClientOptions> = {},
+): Client {
+  const { options } = client;
+  const { shards, shardCount } = shardOptions(config);
+  const partials = [...requirements.partials].map(name => Partials[name]);
+  Object.assign(client.rest.options, restOptions(config, transport));
+  Object.assign(options, {
+    intents: new IntentsBitField([options.intents, ...requirements.intents.keys()]).freeze(),
+    partials: [...new Set([...(options.partials ?? []), ...partials])],
+    ...(shardCount && { shardCount, shards: shards ?? Array.from({ length: shardCount }, (_, id) => id) }),
+    ws: { ...options.ws, ...extra.ws },
+  });
+  return client;
 }
 
 /** The app's own options go under those that we derive. Its intents and partials are part of `requirements`. */

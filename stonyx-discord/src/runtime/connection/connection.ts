@@ -15,7 +15,7 @@ import { DiscordError } from '../../core/errors.ts';
 import { ignore } from '../../core/ignore.ts';
 import { fetchApplication, intentsRefused, loginFailed, notAllowed, tokenInvalid } from './application.ts';
 import { CachePolicy } from './cache.ts';
-import { clientOptions } from './client-options.ts';
+import { clientOptions, extendOptions } from './client-options.ts';
 import { cacheInteractionChannels } from './interaction-channels.ts';
 import { AT_START, fetchLoginLimit, LoginPacer, WHILE_RUNNING } from './login-pacer.ts';
 import { keepPresence } from './presence.ts';
@@ -33,6 +33,12 @@ function hideTokens(client: Client): void {
   hideSecrets(client.rest, ['handlers']);
 }
 
+/** A client that the app has made itself. */
+interface OwnClient {
+  client: Client;
+  logIn(token: string): Promise<string>;
+}
+
 /** One discord.js client, from login to its end. */
 export class GatewayConnection {
   readonly client: Client;
@@ -40,6 +46,7 @@ export class GatewayConnection {
   /** Called if the connection ends for good after the login. */
   onLost: ((error: DiscordError) => void) | undefined;
   readonly #config: BotConfig;
+  readonly #own: OwnClient | undefined;
   readonly #pacer: LoginPacer;
   readonly #ending = new AbortController();
   readonly #ended = once(this.#ending.signal, 'abort').then<never>(() =>
@@ -52,13 +59,17 @@ export class GatewayConnection {
     requirements: Requirements,
     { config, log, transport = new Transport() }: { config: BotConfig; log: Logger; transport?: Transport },
     extra?: Partial<ClientOptions>,
+    own?: OwnClient,
   ) {
+    this.#own = own;
     this.requirements = requirements;
     this.#config = config;
     this.#ended.catch(ignore);
     this.#pacer = new LoginPacer(() => this.#inTime(fetchLoginLimit(this.client.rest)), log);
-    const cache = new CachePolicy(config.cache, requirements);
-    this.client = new Client(clientOptions(config, requirements, cache.makeCache, transport, extra));
+    const cache = new CachePolicy(own ? 'default' : config.cache, requirements);
+    this.client = own
+      ? extendOptions(own.client, config, requirements, transport, extra)
+      : new Client(clientOptions(config, requirements, cache.makeCache, transport, extra));
     hideTokens(this.client);
     cache.attach(this.client);
     cacheInteractionChannels(this.client);
@@ -133,7 +144,8 @@ export class GatewayConnection {
     await this.#pacer.waitForTurn([client.options.shards].flat().length, AT_START, signal);
 
     const ready = new Promise(resolve => client.once(Events.ClientReady, resolve));
-    await this.#inTime(client.login(this.#config.token).then(() => ready));
+    const { token } = this.#config;
+    await this.#inTime((this.#own?.logIn(token) ?? client.login(token)).then(() => ready));
     this.watchToken(client.rest);
     return application;
   }

@@ -82,6 +82,11 @@ export class Requirements {
     if (this.intents.has('DirectMessages')) this.partials.add('Channel');
   }
 
+  /** Counts the intents of a client that the app made itself, so that the privileged ones are checked too. */
+  include(intents: IntentsBitField, source: string): void {
+    this.#need(intentNames(intents), source);
+  }
+
   get privileged(): PrivilegedIntent[] {
     return [...this.intents].flatMap(([name, sources]) => {
       const others = sources.size > MAX_LISTED ? ` and ${sources.size - MAX_LISTED} more` : '';
