@@ -118,4 +118,14 @@ module('existing bots, as processes', () => {
     assert.true(/FAIL +No file in src.commands is loaded as a command/.test(output), output);
     assert.strictEqual(code, 1);
   });
+
+  test('doctor passes an app that keeps its own entry file, and does not run that', async assert => {
+    const cwd = tempApp({
+      'package.json': manifest(),
+      'config/environment.mjs': "export default { discord: { entry: './start.js' } };",
+      'start.js': 'throw new Error("Ran");',
+    });
+    const { output } = await startStonyx(['doctor'], { cwd }).ended;
+    assert.true(/ok +start\.js runs with its own loaders.*0 failures, 0 warnings/s.test(output), output);
+  });
 });

@@ -7,6 +7,7 @@ import { withDescendants } from '../../commands/definition/node.ts';
 import { activeDevGuild } from '../../commands/command-config.ts';
 import { fillTables } from '../../compat/client-tables.ts';
 import { missingMembers, SET_ON_CLIENT } from '../../compat/leftovers.ts';
+import { checkEntry } from '../../compat/own-client/entry-file.ts';
 import { FileReport, OWN_LOADER } from '../../compat/report.ts';
 import { fromHost } from '../from-host.ts';
 import type { BotConfig } from '../config.ts';
@@ -162,9 +163,16 @@ export default async function* doctor(): AsyncIterable<Finding> {
     await connection.close();
     fillTables(connection.client, app.tables);
     // onClient may open connections, so it is not run here. The boot checks what it sets.
-    for (const text of config.onClient ? [] : missingMembers(app.codeByFile, connection.client))
+    for (const text of config.onClient || config.entry
+      ? []
+      : missingMembers(app.codeByFile, connection.client))
       report.warn(text, SET_ON_CLIENT);
 
+    if (config.entry)
+      yield {
+        status: 'ok',
+        text: `${showPath(checkEntry(config))} runs with its own loaders, so doctor does not read its files.`,
+      };
     const commands = app.registry.commands.length;
     const events = app.listeners.length;
     const text = `Commands in ${showPath(config.commandDir)}: ${commands}. Event handlers in ${showPath(config.eventDir)}: ${events}.`;
@@ -174,7 +182,7 @@ export default async function* doctor(): AsyncIterable<Finding> {
         text: `No file in ${showPath(config.commandDir)} is loaded as a command.`,
         fix: `Make the changes below. ${OWN_LOADER}`,
       };
-    else if (commands + events + app.schedules.length + app.existing.pieces.length > 0)
+    else if (config.entry || commands + events + app.schedules.length + app.existing.pieces.length > 0)
       yield { status: 'ok', text };
     else yield { status: 'warning', text, fix: 'Run "stonyx generate command ping".' };
     yield* app.schedules.map(schedule => describeSchedule(schedule, config));
@@ -193,6 +201,13 @@ export default async function* doctor(): AsyncIterable<Finding> {
     return;
   }
   yield* checkSharedState(config, app);
+  if (!config.token && config.entry) {
+    yield {
+      status: 'info',
+      text: 'The bot uses the token that the entry logs in with. Set DISCORD_TOKEN for doctor and deploy.',
+    };
+    return;
+  }
   try {
     yield* checkAccount(config, app);
   } catch (error) {
