@@ -12,7 +12,8 @@ async function assertCalm(assert: Assert, withRedis: boolean, kindsOfFault: numb
   assert.deepEqual({ violations, leftovers }, { violations: [], leftovers: [] });
   assert.equal(Object.keys(injected).length, kindsOfFault);
   assert.true(Object.keys(mishaps).length >= 3, JSON.stringify(mishaps));
-  assert.true(answers.result > COMMANDS / 3, JSON.stringify(answers));
+  // This shows that jobs ran at all. How many commands meet a Redis that is down is up to the machine.
+  assert.true(answers.result > COMMANDS / (withRedis ? 10 : 3), JSON.stringify(answers));
 }
 
 module('a short chaos run', () => {

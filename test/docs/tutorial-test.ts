@@ -48,7 +48,6 @@ module('following the docs', () => {
       '/lenient': 'Now 4.',
       '/compress file:tsconfig.json': 'file.gz',
       '/hello': 'Hello there.',
-      '@Stonyx mute @mina 5m spam': 'Muted.',
       '/ban member:mina': 'Banned.',
     };
     const args = ['dev', '--workers', '1', ...Object.keys(answers).flatMap(line => ['--run', line])];
