@@ -170,10 +170,11 @@ module('text with two readings', () => {
       ]);
   });
 
-  test('an optional boolean takes no everyday word from the start of free text', async assert => {
+  test('an optional boolean does not take the first word of a sentence', async assert => {
     await check(assert, '[tts:boolean] [times:integer] <text>', [
       ['No smoking here', /^`No` could be `tts`, or the start of the text\. Write `tts=No`/],
-      ['on my way', /^`on` could be `tts`/],
+      ['On my way', /^`On` could be `tts`/],
+      ['yes hello there', true, undefined, 'hello there'],
       ['"on my way"', undefined, undefined, 'on my way'],
       ['on my way --tts', true, undefined, 'on my way'],
       ['tts=No smoking here', false, undefined, 'smoking here'],
@@ -182,6 +183,7 @@ module('text with two readings', () => {
       ['yes 2 hello', true, 2, 'hello'],
       ['yes', undefined, undefined, 'yes'],
     ]);
+    await check(assert, '[days:integer] [reason]', [['3 strikes --days 5', 5, '3 strikes']]);
     await check(assert, '<tts:boolean> <text>', [['no way', false, 'way']]);
     assert.deepEqual(await read('[tts:boolean] <text>', 'no, way', { delimiter: ',' }), [false, 'way']);
   });

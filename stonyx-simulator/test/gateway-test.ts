@@ -39,6 +39,14 @@ async function answerTo(sim, ...frames) {
 module('the gateway', hooks => {
   const { start, simulator, newClient, login } = useSimulator(hooks);
 
+  test('a bot that awaits its login can still listen for ready', async assert => {
+    const sim = await simulator();
+    const client = newClient(sim);
+    await client.login(sim.token);
+    assert.false(client.isReady());
+    await once(client, Events.ClientReady);
+  });
+
   test('a bad token is refused', async assert => {
     const sim = await simulator();
     assert.strictEqual(await refusalOf(newClient(sim).login('wrong')), 'TokenInvalid');

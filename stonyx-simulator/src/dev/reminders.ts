@@ -24,7 +24,7 @@ function isPermission(name: string): name is PermissionName {
   return Object.hasOwn(PermissionFlagsBits, name);
 }
 
-/** Discord's "Missing Permissions" says neither whose nor which. Returns undefined for any other response. */
+/** @internal Discord's "Missing Permissions" says neither whose nor which. Returns undefined for any other response. */
 export function permissionHint(
   { response, explanation }: RecordedRequest,
   { guild, bot, world }: Simulator,

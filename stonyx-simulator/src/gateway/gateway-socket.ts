@@ -6,6 +6,8 @@ import { realTimers } from '../world/waits.ts';
 import { asText, type Encoder } from './compression.ts';
 
 const PING_AGAIN_MS = 100;
+/** A client need not answer pings. */
+const MAX_HOLD_MS = 1000;
 
 interface SocketEvents {
   message: [bytes: Buffer];
@@ -20,6 +22,7 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
   readonly #outgoing: DelayLine;
   #delayedBytes = 0;
   #isClosing = false;
+  #held: (() => void)[] | undefined;
 
   constructor(socket: WebSocket, network: Network) {
     super();
@@ -43,14 +46,14 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
   send(frame: string): void {
     const data = this.encode(frame);
     this.#delayedBytes += data.length;
-    this.#outgoing.push(() => {
+    this.#inTurn(() => {
       this.#delayedBytes -= data.length;
       this.#socket.send(data);
     });
   }
 
   ping(mark: string): void {
-    this.#outgoing.push(() => this.#socket.ping(mark));
+    this.#inTurn(() => this.#socket.ping(mark));
   }
 
   /** Pings until the client answers, which shows that it is reading frames. */
@@ -68,13 +71,34 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
     ping();
   }
 
+  /** Holds back what follows until the client has read all that was sent, so that the two never come in one read. */
+  holdUntilRead(): void {
+    if (this.#held) return;
+    this.ping('hold');
+    const held: (() => void)[] = (this.#held = []);
+    const release = (mark = 'hold'): void => {
+      if (mark !== 'hold') return;
+      realTimers.clearTimeout(timer);
+      this.off('pong', release);
+      this.#held = undefined;
+      for (const step of held) this.#outgoing.push(step);
+    };
+    const timer = realTimers.setTimeout(() => release(), MAX_HOLD_MS).unref();
+    this.on('pong', release);
+  }
+
   close(code: number, reason?: string): void {
     this.#isClosing = true;
-    this.#outgoing.push(() => this.#socket.close(code, reason));
+    this.#inTurn(() => this.#socket.close(code, reason));
   }
 
   /** Cuts the connection at once. Frames that are still on their way are lost. */
   terminate(): void {
     this.#socket.terminate();
+  }
+
+  #inTurn(step: () => void): void {
+    if (this.#held) this.#held.push(step);
+    else this.#outgoing.push(step);
   }
 }

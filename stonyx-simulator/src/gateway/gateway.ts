@@ -153,6 +153,8 @@ export class Gateway {
       resume_gateway_url: this.url,
       shard: identify.shard,
     });
+    // On Discord the guilds follow a moment later, so a bot may listen for `ready` after awaiting its login.
+    socket.holdUntilRead();
     if (session.has(GatewayIntentBits.Guilds)) for (const guild of served) this.introduce(guild, [session]);
     waits.changed(this);
     for (const listener of this.#loginListeners) listener();

@@ -240,6 +240,8 @@ export class WordSorter {
 
     // As a name, it would push the option's earlier value into another option.
     if (hasDashes ? isInside : isBeside) return 'text';
+    // `3 strikes --days 5` is how a user says that the 3 is not the days.
+    if (hasDashes && !option.required) return 'name';
     // In `status --server main`, nothing but its place suggests that "status" is a server.
     const hasOnlyLastWord = !isBeside && option.type.takesAnything && [...placement.filled].at(-1) === option;
     return hasOnlyLastWord ? 'name' : 'either';

@@ -139,13 +139,13 @@ class ArgumentReader {
     return value;
   }
 
-  /** In `no smoking here`, the word that an optional boolean took may be the first of the free text. */
+  /** In `No smoking here`, the capital shows that the word which an optional boolean took may start the text. */
   #doubtAboutStart(first: Word, length: number): Problem | undefined {
     const option = this.#previous;
     const before = this.#words[this.#next - 1];
     const isSetApart = this.#input.delimiter || (length === 1 && (first.quoted || isCode(first.value)));
     if (isSetApart || !option || before?.index !== first.index - 1) return undefined;
-    return isEverydayBoolean(option, before)
+    return isEverydayBoolean(option, before) && /^\p{Lu}\p{Ll}/u.test(before.value)
       ? new Problem('argumentOrText', option, before.value)
       : undefined;
   }

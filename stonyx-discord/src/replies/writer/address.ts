@@ -22,7 +22,6 @@ export interface Address {
   /** The channel is the user's direct messages with the bot, so nobody else can read it. */
   isDirect?: boolean;
   locale: string | undefined;
-  /** It is not read back from a store, so an answer that outlives a restart does without it. */
   serverLocale?: string | undefined;
   /** The limit for one file in the interaction's replies. */
   maxFileBytes: number;
