@@ -475,7 +475,7 @@ test('a bot reads messages, prompts and slash options alike', async assert => {
   assert.strictEqual(await said(`!run${FENCE}js\ncode=1\n${FENCE}`), `${FENCE}js\ncode=1\n${FENCE}`);
   const kasse = discord.addGuild('Verein', { locale: 'de' }).addChannel('kasse');
   const inGerman = async text => (await mina.in(kasse).say(text)).content;
-  await mina.in(kasse).join();
+  mina.in(kasse).join();
   assert.true((await inGerman('!pay 1.234')).includes('`1234` or as `1.2340`'));
   assert.true((await inGerman('!pay 5 2.500s')).includes('`2500s` or as `2.5s`'));
   await said('!run');
