@@ -287,6 +287,8 @@ moduleNeeding('redis-server', 'jobs in Redis, across a restart', hooks => {
   test('a new link to another server replaces the old one', async assert => {
     const { front, back, addWorker, run, idle } = await startSystem(redis.url);
     const { client, proxy } = await addWorker('a');
+    // Each server hears of the login by itself, and that is not a change to count.
+    await Promise.all([front.workers(), back.workers()]);
     const changes: unknown[] = [];
     for (const server of [front, back]) server.jobs!.watchWorkers(change => changes.push(change));
     const result = front.dispatch('work', 0, { keep: true });

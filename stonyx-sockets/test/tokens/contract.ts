@@ -103,9 +103,9 @@ export function declareTokenContract(start: (settings?: object) => ReturnType<ty
     await online('lent');
     await echoOn('good');
     for (let count = 0; count < 5; count++) await echoOn('lent');
-    // These jobs could go to either, which is what a worker rests from.
+    // These jobs could go to either, which is what a worker rests from. One alone would never leave its server.
     const resting = await eventually(async () => {
-      await front.dispatch('echo').catch(() => {});
+      await Promise.allSettled(Array.from({ length: 8 }, () => front.dispatch('echo')));
       return (await online('lent'))!.resting;
     });
     assert.deepEqual([resting, (await online('good'))!.resting], [['echo'], undefined]);

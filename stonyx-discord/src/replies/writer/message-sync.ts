@@ -51,6 +51,8 @@ export interface SyncOptions {
   alwaysWrites?: boolean;
   /** If the first message cannot be edited, this fails instead of posting it anew. */
   inPlace?: boolean;
+  /** The list comes from another process, which may have posted more than it could save. */
+  isInherited?: boolean;
   /** Is awaited whenever the list changes in a way that another process would need to know. */
   save?: (() => Promise<unknown>) | undefined;
   onAbandoned: (edit: AbandonedEdit) => void;
@@ -216,11 +218,11 @@ export class MessageSync {
 
   async #post(part: Part, index: number, digest: string | undefined): Promise<void> {
     const list = this.#list;
-    const { patience, save } = this.#options;
+    const { patience, save, isInherited } = this.#options;
     const isResumed = list.unconfirmed !== undefined;
     const { message, isFound } = await withRetries(() => this.#tryPost(part, index), patience);
     // What an earlier write posted may differ from this part, and Discord answers its nonce with that.
-    const mayDiffer = isResumed && (isFound || this.#destination.honoursNonce);
+    const mayDiffer = isFound ? isResumed || isInherited : isResumed && this.#destination.honoursNonce;
     list.messages.push(record({ id: message.id }, part, mayDiffer ? undefined : digest));
     list.posts++;
     list.unconfirmed = undefined;
@@ -246,12 +248,16 @@ export class MessageSync {
   async #tryPost(part: Part, index: number): Promise<{ message: APIMessage; isFound: boolean }> {
     const list = this.#list;
     const destination = this.#destination;
-    const { key, isPrivate, replyTo, save } = this.#options;
+    const { key, isPrivate, replyTo, save, isInherited } = this.#options;
     if (list.unconfirmed !== undefined && !destination.honoursNonce) {
       const lost = await destination.findLostPost(list.unconfirmed, isPrivate, list.messages);
       if (typeof lost === 'object') return { message: lost, isFound: true };
       if (lost === undefined && !this.#wasPostUnhandled) list.mayRepeat = true;
       list.unconfirmed = undefined;
+    }
+    if (isInherited && part.body.content && !destination.honoursNonce) {
+      const unsaved = await destination.findLostPost(part.body.content, isPrivate, list.messages);
+      if (typeof unsaved === 'object') return { message: unsaved, isFound: true };
     }
 
     const earlier = list.unconfirmed;

@@ -74,13 +74,16 @@ const UNRESTRICTED = { maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS, lackin
 export class ReplyWriter {
   readonly state: ReplyState;
   readonly recipient: Recipient;
+  readonly #isInherited: boolean;
   /** What the reply says, for when an edit changes a part of it and it has to be posted anew. */
   #value: ReplyValue | undefined;
   #lastWritten: APIMessage | undefined;
   #lateEdits: LateEdits | undefined;
   #tail: Promise<unknown> | undefined;
 
-  constructor(recipient: Recipient, state: ReplyState) {
+  /** With `isInherited`, the state is another process's last save. */
+  constructor(recipient: Recipient, state: ReplyState, { isInherited = false } = {}) {
+    this.#isInherited = isInherited;
     this.recipient = recipient;
     this.state = state;
   }
@@ -350,6 +353,7 @@ export class ReplyWriter {
     return {
       ...sync,
       key: sync.key + name.charAt(0),
+      isInherited: this.#isInherited,
       replyTo: name === 'channel' ? sync.replyTo : undefined,
     };
   }
