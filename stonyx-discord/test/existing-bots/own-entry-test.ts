@@ -112,6 +112,9 @@ module("an app's own entry", () => {
     assert.true(/already run/.test(await errorOf(broken)));
     const tokenless = entryOf(() => new Client({ intents: [] }).login(''));
     assert.true(/with no token/.test(await errorOf(tokenless, { token: '' })));
+    const wipe = { data: { name: 'wipe', description: 'Old' }, execute() {} };
+    const { message } = await bootError({ settings: { entry: entryOf(() => {}) }, commands: { wipe } });
+    assert.true(/without that bot's checks/.test(message), message);
     const pinned = tempApp({ 'bot/index.js': '', 'bot/node_modules/discord.js/index.js': '' });
     assert.true(/second copy of discord.js/.test(await errorOf(join(pinned, 'bot/index.js'))));
   });
@@ -131,7 +134,7 @@ module("an app's own entry", () => {
           await ctx.edit('Finished');
         } });`,
       'index.ts': `import { Client, REST, Routes } from 'discord.js';
-        const { guildId, ownerId } = require('./config.json');
+        const { guildId, ownerId } = require(require.main!.path + '/config.json');
         if (!require('node:tls').connect.toString().includes('isDiscord')) throw new Error('Not redirected');
         const client: Client = new Client({ intents: ['Guilds'] });
         client.on('interactionCreate', (each: any) => each.reply(String(each.user.id === ownerId && each.guildId)));

@@ -1,6 +1,8 @@
 // Runs an existing bot's own index.js, unchanged. The first client that it logs in becomes the bot's, so its
 // loaders, routing, checks and registration all stay as they are.
 import { channel } from 'node:diagnostics_channel';
+import { Module } from 'node:module';
+import { dirname } from 'node:path';
 import { concealSecret, importFile, showPath, withDeadline, type Logger } from '@stonyx/internal';
 import { Client } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
@@ -32,6 +34,12 @@ function deferred<Value>(): { promise: Promise<Value>; settle: (outcome: Value |
   const promise = new Promise<Value>(resolve => (settle = resolve));
   promise.catch(ignore);
   return { promise, settle };
+}
+
+/** Loaders find their folders from `require.main`, which an imported file lacks. */
+function poseAsMain(path: string): void {
+  const main = Object.assign(new Module('.'), { filename: path, path: dirname(path) });
+  (process as { mainModule?: unknown }).mainModule ??= main;
 }
 
 /** The file that `discord.entry` names, from its first line to the bot's end. */
@@ -74,6 +82,7 @@ export class Entry {
       return onLogin(this, token);
     };
     this.commands.start();
+    poseAsMain(this.#path);
     this.loaded = importFile(this.#path);
     const { promise: called } = this.#called;
     await withDeadline(Promise.race([called, this.loaded.then(() => called)]), MAX_START_MS, () => {

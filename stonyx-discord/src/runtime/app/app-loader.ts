@@ -15,6 +15,7 @@ import { importAppFiles, type Load } from './app-files.ts';
 import { arrangeDrafts, readCommandFiles, type Exported } from './load-commands.ts';
 import type { LoadedPieces } from './load-pieces.ts';
 import { BUILT_IN, CommandRegistry } from '../../commands/definition/registry.ts';
+import { invalidDefinition } from '../../core/errors.ts';
 import type { BotConfig } from '../config.ts';
 import { Requirements } from '../connection/requirements.ts';
 import type { Listener } from '../../features/events/listener.ts';
@@ -119,6 +120,14 @@ function stop(error: unknown): never {
   throw error;
 }
 
+/** The entry's listeners never see the bot's commands, so an old file would run without their checks. */
+function oldFilesBesideEntry({ commandDir, eventDir }: BotConfig): Error {
+  return invalidDefinition(
+    `With discord.entry, ${showPath(commandDir)} and ${showPath(eventDir)} are for new files, but one has the shape of an existing bot's. It would run twice, or without that bot's checks.`,
+    'If your own loader reads them, set discord.commandDir or discord.eventDir to another folder. To move a file over, rewrite it with defineCommand or defineEvent.',
+  );
+}
+
 /** A helper that has `data` and `execute` takes the name of the command that it belongs to. */
 function withIgnoreHint<Result>(build: () => Result): Result {
   try {
@@ -177,6 +186,7 @@ export class AppLoader {
       pieces.length > 0
         ? (await import('./load-pieces.ts')).loadPieces(exported, listeners, hasPrefix, load)
         : withoutPieces(exported);
+    if (config.entry && report.hasExistingFiles) fail(oldFilesBesideEntry(config));
     const codeByFile = readExisting(
       [...existing.pieces.map(({ file }) => file.path), ...listeners.map(({ path }) => path)],
       load,
