@@ -169,7 +169,7 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
     await exchange.reply(/Running/);
     const [key] = (await leftovers()).filter(each => each.includes(':owed:'));
     const lastSaved = await redis.use(client => client.getBuffer(key));
-    const lastPart = fleet.discord.holdNext(({ body }) => /end$/.test(body?.content));
+    const lastPart = fleet.discord.holdNext(({ body }) => body?.content?.endsWith('end'));
     open('go');
     await lastPart.arrived;
     await bot.stop('SIGKILL');
