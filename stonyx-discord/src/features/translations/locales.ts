@@ -11,7 +11,13 @@ import { HiddenValues } from './values.ts';
 
 /** A key can come from a user's input, so only this many are remembered as logged. */
 const MAX_WARNINGS = 1000;
-const MAX_LENGTHS: Record<TextKind, number> = { slashName: 32, menuName: 32, description: 100, choice: 100 };
+/** For the texts that are registered with Discord. */
+const MAX_LENGTHS: Partial<Record<TextKind, number>> = {
+  slashName: 32,
+  menuName: 32,
+  description: 100,
+  choice: 100,
+};
 const SLASH_NAME = /^[-_'\p{L}\p{N}\p{sc=Deva}\p{sc=Thai}]+$/u;
 
 interface Parts {
@@ -28,7 +34,7 @@ function commandText({ locale, shownPath, texts }: LocaleFile, key: string, kind
   const given = (texts.get(key) ?? '').trim().normalize();
   const text = kind === 'slashName' ? given.toLocaleLowerCase(locale) : given;
   const { length } = Array.from(text);
-  if (length > MAX_LENGTHS[kind])
+  if (length > (MAX_LENGTHS[kind] ?? Infinity))
     throw invalidDefinition(
       `${key} in ${shownPath} has ${length} characters.`,
       `Discord allows ${MAX_LENGTHS[kind]}.`,
