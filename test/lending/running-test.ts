@@ -206,7 +206,9 @@ module('a packed worker', hooks => {
       assert.true(warning.test(printed), `${warning} in ${printed}`);
 
     const read = (file: string) => readFileSync(join(folder, file), 'utf8');
-    for (const secret of [`NOT-FOR-FRIENDS`, AUTH_KEY, token, repoRoot, 'private.example'])
+    // A relative path from the app would show only the end of the checkout's path.
+    const checkout = `${basename(repoRoot)}/stonyx-`;
+    for (const secret of [`NOT-FOR-FRIENDS`, AUTH_KEY, token, repoRoot, checkout, 'private.example'])
       assert.deepEqual(
         packedFiles.filter(file => read(file).includes(secret)),
         [],

@@ -79,6 +79,8 @@ export class Runtime {
         ...(extension === '.js' ? { format: 'esm', splitting: true } : { format: 'cjs' }),
         entryPoints,
         outdir,
+        // A bundled CommonJS file is named by its path from here, which must say nothing of this machine.
+        absWorkingDir: this.#sockets,
         outExtension: { '.js': extension },
         bundle: true,
         tsconfigRaw: {},
