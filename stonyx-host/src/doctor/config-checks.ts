@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import {
   didYouMean,
+  findFiles,
   isRecord,
   loaderSettings,
   showPath,
@@ -11,6 +13,8 @@ import { readEnvFile } from '../config/env-file.ts';
 import { parentSettings, settingsTable } from '../config/host-settings.ts';
 import { importMain } from '../modules/import-module.ts';
 import { findSecondHosts, ONE_HOST_FIX } from './second-hosts.ts';
+
+const MAX_FILES_SEARCHED = 2000;
 
 /**
  * Apps keep their own settings beside ours, so an unknown name is reported only if it is close to a known
@@ -36,6 +40,20 @@ async function settingsTablesOf(modules: Configured['modules']): Promise<Map<str
   return tables;
 }
 
+/** A variable that the app's code names is the app's own, however close it is to one of ours. */
+function withoutAppsOwn(variables: string[]): string[] {
+  if (variables.length === 0) return [];
+  try {
+    const files = findFiles('.', { withHelpers: true }).slice(0, MAX_FILES_SEARCHED);
+    const words = new Set(
+      files.flatMap(({ path }) => readFileSync(path, 'latin1').match(/\b[A-Z]\w+/g) ?? []),
+    );
+    return variables.filter(name => !words.has(name));
+  } catch {
+    return variables;
+  }
+}
+
 /** Finds the misspelt variables in .env. */
 export async function* checkVariableNames(modules: Configured['modules']): AsyncIterable<Finding> {
   const tables = await settingsTablesOf(modules);
@@ -43,11 +61,9 @@ export async function* checkVariableNames(modules: Configured['modules']): Async
     Object.values<SettingsTable[string]>(table),
   );
   const variables = readEnvFile()?.entries.map(entry => entry.name) ?? [];
-  yield* misspellings(
-    variables,
-    rows.flatMap(row => row.env ?? []),
-    name => `${name} in .env`,
-  );
+  const known = rows.flatMap(row => row.env ?? []);
+  const close = variables.filter(name => !known.includes(name) && didYouMean(name, known));
+  yield* misspellings(withoutAppsOwn(close), known, name => `${name} in .env`);
 }
 
 export async function* checkConfig({ config, modules, skipped }: Configured): AsyncIterable<Finding> {
