@@ -1,14 +1,20 @@
 export { CodedError, sharedErrorCodes } from './errors/coded-error.ts';
 export { didYouMean, nearest } from './errors/nearest.ts';
 export { isRefusal, Refusal } from './errors/refusal.ts';
-export { isStrayErrorOwned, ownStrayErrors } from './errors/stray-errors.ts';
+export {
+  isCaughtByApp,
+  isStrayErrorOwned,
+  letAppCatchErrors,
+  ownStrayErrors,
+} from './errors/stray-errors.ts';
 export { codeOf, isRecord, messageOf } from './errors/unknown-values.ts';
+export { appPath, pinAppFolder } from './files/app-folder.ts';
 export { decodeText } from './files/decode-text.ts';
 export { discover, importFiles, nameClaims, type DiscoveredFile } from './files/discover.ts';
 export { rewriteFile } from './files/durable-file.ts';
 export { camelCase, findFiles, showPath, type FoundFile } from './files/find-files.ts';
 export { matchGlobs } from './files/globs.ts';
-export { importFile, type FileExports } from './files/import-file.ts';
+export { importFile, prepareToImport, type FileExports } from './files/import-file.ts';
 export { importOptional } from './files/import-optional.ts';
 export { parseJson } from './files/parse-json.ts';
 export { enableTypeScript, loaderSettings } from './files/loader.ts';

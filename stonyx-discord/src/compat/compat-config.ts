@@ -2,8 +2,11 @@ import { setting, type SettingsOf } from '@stonyx/internal';
 import type { Client } from 'discord.js';
 import { parseFunction } from '../core/config.ts';
 
-/** The settings that stand in for an existing bot's `index.js`. */
+/** The settings that run, or stand in for, an existing bot's `index.js`. */
 export const compatConfig = {
+  entry: setting.string({}),
+  entryCwd: setting.string({}),
+  deployScript: setting.string({}),
   onClient: setting.custom('a function', parseFunction<(client: Client) => unknown>, {}),
   clientOptions: setting.object({ default: {} }),
   additionalDirs: setting.list({ default: [] }),

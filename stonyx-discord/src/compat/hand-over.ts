@@ -41,11 +41,16 @@ export function keyOf(kind: PieceKind, name: string): string {
   return `${kind} ${name}`;
 }
 
-export function keysOf(interaction: Interaction): string[] {
+/** Looks an interaction up in a table whose keys come from `keyOf`. Most apps have an empty one. */
+export function findFor<Value>(
+  interaction: Interaction,
+  table: ReadonlyMap<string, Value>,
+): Value | undefined {
+  if (table.size === 0) return undefined;
   if ('commandName' in interaction)
-    return [keyOf(commandKind(interaction.commandType), interaction.commandName)];
+    return table.get(keyOf(commandKind(interaction.commandType), interaction.commandName));
   const kind = interaction.isModalSubmit() ? 'modal' : interaction.isButton() ? 'button' : 'select';
-  return [keyOf(kind, interaction.customId), keyOf('component', interaction.customId)];
+  return table.get(keyOf(kind, interaction.customId)) ?? table.get(keyOf('component', interaction.customId));
 }
 
 /**
@@ -101,13 +106,15 @@ export class HandOver {
   ): void {
     this.#responders = responders;
     const emit = client.emit.bind(client) as (event: string | symbol, ...args: unknown[]) => boolean;
+    const pass = (interaction: Interaction): boolean => {
+      router.route(interaction);
+      return emit(Events.InteractionCreate, interaction);
+    };
     const take = (interaction: Interaction): boolean => {
-      const piece = keysOf(interaction)
-        .map(key => this.#pieces.get(key))
-        .find(Boolean);
+      const piece = findFor(interaction, this.#pieces);
       const isUnknown = !piece && interaction.isChatInputCommand() && !router.knows(interaction);
-      const listeners =
-        piece || isUnknown ? (client.rawListeners(Events.InteractionCreate) as Handler[]) : [];
+      if (!piece && !isUnknown) return pass(interaction);
+      const listeners = client.rawListeners(Events.InteractionCreate) as Handler[];
       const handlers = listeners.map(listener => (isOurs(listener) ? undefined : this.#read(listener)));
       const deciders = this.#deciders.concat(
         listeners.flatMap((listener, at) => {
@@ -115,11 +122,8 @@ export class HandOver {
           return handler ? [{ handler, run: given => listener.call(client, given) }] : [];
         }),
       );
-      const isHeld = piece ? this.#begin(interaction, piece, deciders) : isUnknown && deciders.length > 0;
-      if (!isHeld) {
-        router.route(interaction);
-        return emit(Events.InteractionCreate, interaction);
-      }
+      const isHeld = piece ? this.#begin(interaction, piece, deciders) : deciders.length > 0;
+      if (!isHeld) return pass(interaction);
       this.#held.add(interaction);
       if (piece) router.route(interaction);
       else void this.#offer(interaction, deciders, router, responders);

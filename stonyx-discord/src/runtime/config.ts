@@ -27,7 +27,6 @@ export const settingsTable = {
   botUserId: setting.string({ env: 'DISCORD_BOT_USER_ID', default: '' }),
   serverId: setting.string({ env: 'DISCORD_SERVER_ID', default: '' }),
   apiUrl: setting.url(['http', 'https'], { env: 'DISCORD_API_URL' }),
-  entry: setting.string({}),
   commandDir: setting.string({ env: 'DISCORD_COMMAND_DIR', default: './discord-commands' }),
   eventDir: setting.string({ env: 'DISCORD_EVENT_DIR', default: './discord-events' }),
   maxMessagesPerRequest: setting.integer({

@@ -1,21 +1,10 @@
 import { diagnostics, hostRequests, messageOf, showPath, watchFolders, type Logger } from '@stonyx/internal';
-import {
-  Events,
-  type APIApplication,
-  type Client,
-  type Interaction,
-  type PresenceData,
-  type REST,
-} from 'discord.js';
+import { Events, type APIApplication, type Client, type PresenceData, type REST } from 'discord.js';
 import { toLevels } from '../commands/guards/levels.ts';
-import { InteractionRouter } from '../commands/pipeline/interactions.ts';
 import { Pipeline } from '../commands/pipeline/pipeline.ts';
-import type { Route } from '../commands/pipeline/route.ts';
 import { fillTables } from '../compat/client-tables.ts';
-import { keysOf } from '../compat/hand-over.ts';
 import { missingMembers, SET_ON_CLIENT } from '../compat/leftovers.ts';
 import { Entry } from '../compat/own-client/entry.ts';
-import { splitEvents } from '../compat/own-client/split-events.ts';
 import { DiscordError } from '../core/errors.ts';
 import { EventDispatcher } from '../features/events/dispatcher.ts';
 import { AutoSync } from '../features/registration/auto-sync.ts';
@@ -30,6 +19,7 @@ import { GatewayConnection } from './connection/connection.ts';
 import { checkEndpoint } from './connection/portal-checks.ts';
 import { presenceOf } from './connection/presence.ts';
 import type DiscordBot from './discord-bot.ts';
+import { routeClient } from './route-client.ts';
 import { openServices, type BotServices } from './services.ts';
 
 const GATEWAY_CHANGES = [
@@ -121,7 +111,7 @@ export class Runtime {
       LOCALE_FILES,
     );
     const entry = this.#entry;
-    entry?.loaded.catch((error: unknown) => this.#giveUp(`${entry.shownPath} failed`, error));
+    entry?.failure.catch((error: unknown) => this.#giveUp(`${entry.shownPath} failed`, error));
     await (isEmpty(app) && !config.onClient && !entry ? this.#stayOffline(app) : this.#connect(app));
   }
 
@@ -178,7 +168,15 @@ export class Runtime {
       entry,
     );
     const { client } = connection;
-    this.#route(client);
+    routeClient(client, {
+      services: this.services,
+      pipeline: this.#pipeline,
+      text: this.#text,
+      events: this.#events,
+      handOver: this.#loader.handOver,
+      current: this.#current,
+      isShared: entry !== undefined,
+    });
     client.on(Events.GuildCreate, guild => void this.#register(client, guild.id));
     connection.onLost = error => this.#giveUp('Discord closed the connection for good', error);
     this.#connection = connection;
@@ -201,33 +199,13 @@ export class Runtime {
     const registrar = this.#registrar();
     if (registrar) await this.#sync.findCopies(registrar, client);
     if (entry) {
-      await entry.commands.settled();
-      entry.started();
+      await entry.finishStart();
       this.#recheckAfter(RECHECK_MS.first, client);
     }
 
     const publish = (): void => this.#publishReadiness(this.#connection?.isReady === true);
     for (const event of GATEWAY_CHANGES) client.on(event, publish);
     publish();
-  }
-
-  #route(client: Client): void {
-    const { services } = this;
-    const owns = (listener: object): boolean => this.#events.owns(listener);
-    const componentFor = (interaction: Interaction): Route | undefined =>
-      keysOf(interaction)
-        .map(key => this.#current.app.existing.components.get(key))
-        .find(Boolean);
-    const ourListeners = client.listenerCount(Events.InteractionCreate);
-    const router = new InteractionRouter(services, this.#pipeline, {
-      listens: () => client.listenerCount(Events.InteractionCreate) > ourListeners,
-      componentFor,
-    });
-    const routeText = this.#text.route.bind(this.#text);
-    const ours = this.#entry
-      ? splitEvents(client, { services, owns, routeText, hasComponent: each => Boolean(componentFor(each)) })
-      : client.on(Events.MessageCreate, routeText);
-    this.#loader.handOver.attach(ours, router, services.responders, owns);
   }
 
   #recheckAfter(waitMs: number, client: Client): void {

@@ -107,6 +107,14 @@ module("an app's own entry", () => {
   test('an entry that cannot start stops the boot, and says why', async assert => {
     const errorOf = async (entry, more = {}) => (await bootError({ settings: { entry, ...more } })).message;
     assert.true(/not a file/.test(await errorOf('./missing.js')));
+    assert.true(
+      /entryCwd is .*gone, which is not a folder/.test(
+        await errorOf(
+          entryOf(() => {}),
+          { entryCwd: 'gone' },
+        ),
+      ),
+    );
     const broken = entryOf(() => Promise.reject(new Error('No database')));
     assert.true(/index.mjs could not be loaded: No database/.test(await errorOf(broken)));
     assert.true(/already run/.test(await errorOf(broken)));

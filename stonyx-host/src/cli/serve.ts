@@ -3,6 +3,7 @@ import {
   diagnostics,
   hostRequests,
   importFile,
+  isCaughtByApp,
   isRecord,
   isStrayErrorOwned,
   type ServeOptions,
@@ -67,7 +68,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
     log.record('error', `A promise was rejected and nothing handled it.\n${describeError(error)}`);
   });
   process.on('uncaughtException', error => {
-    if (isStrayErrorOwned()) return;
+    if (isStrayErrorOwned() || isCaughtByApp()) return;
     log.record('error', `Stopping after an uncaught exception.\n${describeError(error)}`);
     void stop(1);
   });

@@ -5,7 +5,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 export type StrayErrorOwner = (error: unknown) => void;
 
 const owners = new AsyncLocalStorage<StrayErrorOwner>();
+/** The listeners for `uncaughtException` that are not the app's. */
+const notOfApp = new Set<unknown>();
 let isListening = false;
+let mayAppCatch = false;
 
 /** `raiseAgain` lets Node treat an error with no owner as it would if this listener were not there. */
 function listenFor(event: 'uncaughtException' | 'unhandledRejection', raiseAgain: StrayErrorOwner): void {
@@ -20,6 +23,7 @@ function listenFor(event: 'uncaughtException' | 'unhandledRejection', raiseAgain
   };
   // It goes first, so that it still counts another listener that was added with `once`.
   events.prependListener(event, listener);
+  notOfApp.add(listener);
 }
 
 /** Runs `work`. Stray errors from all that it starts go to `owner`, and do not end the process. */
@@ -39,4 +43,14 @@ export function ownStrayErrors<Result>(owner: StrayErrorOwner, work: () => Resul
 /** Tells a listener for `uncaughtException` or `unhandledRejection` whether its error has been dealt with. */
 export function isStrayErrorOwned(): boolean {
   return owners.getStore() !== undefined;
+}
+
+/** From now on, a new listener for `uncaughtException` keeps the process alive, as it does under plain Node. */
+export function letAppCatchErrors(): void {
+  mayAppCatch = true;
+  for (const listener of process.listeners('uncaughtException')) notOfApp.add(listener);
+}
+
+export function isCaughtByApp(): boolean {
+  return mayAppCatch && process.listeners('uncaughtException').some(listener => !notOfApp.has(listener));
 }

@@ -1,12 +1,13 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { isAbsolute, join, relative, resolve } from 'node:path';
+import { isAbsolute, join, relative } from 'node:path';
 import { StonyxError } from '../errors/coded-error.ts';
 import { codeOf, messageOf } from '../errors/unknown-values.ts';
+import { appPath } from './app-folder.ts';
 
 export interface FoundFile {
   /** The absolute path of the file. */
   path: string;
-  /** The path to show in messages. It is relative if the file is inside the working directory. */
+  /** The path to show in messages. It is relative if the file is inside the app's folder. */
   shownPath: string;
   /** The file's name without its extension, as written. */
   baseName: string;
@@ -27,7 +28,7 @@ const HIDDEN = /^[.#]/;
 const SKIPPED_FOLDER = /^(node_modules|__pycache__|tests?)$/i;
 
 export function showPath(path: string): string {
-  const fromHere = relative(process.cwd(), path);
+  const fromHere = relative(appPath(), path);
   return fromHere.startsWith('..') || isAbsolute(fromHere) ? path : fromHere || '.';
 }
 
@@ -73,11 +74,11 @@ function scan(folder: string, folders: string[], ancestors: string[], options: F
  */
 export function findFiles(folder: string, options: FindOptions = {}): FoundFile[] {
   try {
-    return scan(resolve(folder), [], [], options);
+    return scan(appPath(folder), [], [], options);
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];
     throw new StonyxError('FOLDER_UNREADABLE', {
-      problem: `${showPath(resolve(folder))} cannot be read as a folder (${messageOf(error)}).`,
+      problem: `${showPath(appPath(folder))} cannot be read as a folder (${messageOf(error)}).`,
       fix: 'Check its permissions, or point the setting at another folder.',
     });
   }

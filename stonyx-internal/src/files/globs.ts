@@ -1,4 +1,5 @@
-import { relative, resolve, sep } from 'node:path';
+import { relative, sep } from 'node:path';
+import { appPath } from './app-folder.ts';
 
 /**
  * Returns a test of whether a glob matches a file, or a folder that holds it. A glob may start from any of
@@ -16,5 +17,5 @@ export async function matchGlobs(
     return [pattern, `${pattern}/**`];
   });
   const matches = picomatch(patterns, { dot: true, nonegate: true });
-  return path => bases.some(base => matches(relative(resolve(base), path).replaceAll(sep, '/')));
+  return path => bases.some(base => matches(relative(appPath(base), path).replaceAll(sep, '/')));
 }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { CodedError, StonyxError } from '../errors/coded-error.ts';
 import { codeOf, isRecord, messageOf } from '../errors/unknown-values.ts';
+import { appPath } from './app-folder.ts';
 import { asEsModule, isCommonJsTypeScript, NEEDS_ES_MODULE, requireTypeScript } from './commonjs.ts';
 import { showPath } from './find-files.ts';
 import { enableTypeScript, isWatching, trackImports } from './loader.ts';
@@ -17,7 +18,8 @@ const MODULE_SYNTAX_IN_COMMONJS = /import statement outside a module|Unexpected 
  */
 export async function prepareToImport(paths: string[]): Promise<void> {
   if (paths.length === 0) return;
-  if (paths.some(path => TYPESCRIPT_FILE.test(path)) || existsSync('tsconfig.json')) await enableTypeScript();
+  if (paths.some(path => TYPESCRIPT_FILE.test(path)) || existsSync(appPath('tsconfig.json')))
+    await enableTypeScript();
   if (isWatching()) trackImports();
 }
 

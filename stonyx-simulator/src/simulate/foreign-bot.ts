@@ -96,9 +96,7 @@ export class ForeignBot {
     this.launch = launch;
     this.#quietMs = quietMs;
     this.loginTimeoutMs = loginTimeoutMs;
-    const requests = new ForeignRequests(simulator);
-    simulator.world.beforeRequest = request => requests.rewrite(request);
-    simulator.gateway.servesForeignBot = true;
+    ForeignRequests.acceptOn(simulator);
     simulator.gateway.url = `wss://${GATEWAY_HOST}`;
   }
 

@@ -24,6 +24,13 @@ export class ForeignRequests {
   #adoptedChannels = 0;
   #picturePath = '';
 
+  /** Makes the simulator take any token, over REST and at the gateway. */
+  static acceptOn(simulator: Simulator): void {
+    const requests = new ForeignRequests(simulator);
+    simulator.world.beforeRequest = request => requests.rewrite(request);
+    simulator.gateway.servesForeignBot = true;
+  }
+
   constructor(simulator: Simulator) {
     this.#simulator = simulator;
     this.#startedAt = simulator.clock.now();

@@ -27,7 +27,6 @@ export async function startForApp(
 ): Promise<Simulator> {
   if (!hasOwnEntry(cwd)) return Simulator.start(options);
   const simulator = await startWithIds(findConfigIds(cwd, { ...process.env, ...env }), options, undefined);
-  const requests = new ForeignRequests(simulator);
-  simulator.world.beforeRequest = request => requests.rewrite(request);
+  ForeignRequests.acceptOn(simulator);
   return simulator;
 }

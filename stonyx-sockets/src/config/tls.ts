@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { codeOf, messageOf } from '@stonyx/internal';
+import { appPath, codeOf, messageOf } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { settingsTable, type SocketSettings } from './socket-settings.ts';
 
@@ -17,7 +17,7 @@ export function readPem(settings: SocketSettings, key: 'tlsCert' | 'tlsKey' | 't
 
   let text = '';
   try {
-    text = readFileSync(path, 'utf8').replace(/^\ufeff/, '');
+    text = readFileSync(appPath(path), 'utf8').replace(/^\ufeff/, '');
   } catch (error) {
     fail(`names ${path}, which cannot be read (${codeOf(error) ?? messageOf(error)})`);
   }

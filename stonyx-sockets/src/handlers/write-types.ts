@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, relative, resolve, sep } from 'node:path';
+import { dirname, relative, sep } from 'node:path';
 import {
+  appPath,
   camelCase,
   findFiles,
   showPath,
@@ -47,7 +48,7 @@ declare module '@stonyx/discord' {
 }
 
 function writeTypes(handlerDir: string): ReturnType<TypesWriter> {
-  const path = resolve(TYPES_FILE);
+  const path = appPath(TYPES_FILE);
   const text = declareHandlers(handlerDir, dirname(path));
   const isChanged = !existsSync(path) || readFileSync(path, 'utf8') !== text;
   if (isChanged) {
@@ -68,7 +69,7 @@ export function keepTypesCurrent(handlerDir: string, log: Logger): () => void {
       writeTypes(handlerDir);
     } catch (error) {
       // The app runs just as well without its types.
-      log.error(`${showPath(resolve(TYPES_FILE))} was not written.`, error);
+      log.error(`${showPath(appPath(TYPES_FILE))} was not written.`, error);
     }
   };
   const stop = watchFolders([handlerDir], log, write, { extension: PYTHON_FILE });

@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { appPath } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import { SocketError } from '../errors.ts';
 import type { HandlerCandidate } from '../handlers/sources.ts';
@@ -48,7 +48,7 @@ export class PythonHandlers {
 
     const { settings, log } = parts;
     const watchdog = (this.#watchdog ??= new Watchdog(log));
-    const shared = { root: resolve(settings.handlerDir), interpreter, log, watchdog, client: this.#client };
+    const shared = { root: appPath(settings.handlerDir), interpreter, log, watchdog, client: this.#client };
     return files.map(file => ({ ...file, value: classFor(this.#poolFor({ ...shared, file }), file) }));
   }
 

@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { basename, delimiter, dirname, isAbsolute, join, resolve } from 'node:path';
+import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
 import { promisify } from 'node:util';
-import { codeOf, isRecord, printable, showPath } from '@stonyx/internal';
+import { appPath, codeOf, isRecord, printable, showPath } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { programEnvironment } from '../worker/tools/environment.ts';
 
@@ -59,12 +59,12 @@ async function identify(command: string): Promise<Interpreter | string> {
 function candidatesFor(configured: string | undefined): { commands: string[]; fix: string } {
   const wanted = `Python 3.${OLDEST_MINOR_VERSION} or later`;
   if (configured) {
-    const command = basename(configured) === configured ? configured : resolve(configured);
+    const command = basename(configured) === configured ? configured : appPath(configured);
     return { commands: [command], fix: `Set sockets.python (SOCKET_PYTHON) to the program of ${wanted}.` };
   }
   // The system's Python would lack the app's packages, so it does not stand in for a broken .venv.
-  if (existsSync(join('.venv', 'pyvenv.cfg'))) {
-    const command = resolve('.venv', process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
+  if (existsSync(appPath('.venv', 'pyvenv.cfg'))) {
+    const command = appPath('.venv', process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
     return { commands: [command], fix: `Make .venv again on this machine, with ${wanted}.` };
   }
   return {

@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
-import { codeOf, messageOf, rewriteFile, showPath } from '@stonyx/internal';
+import { join } from 'node:path';
+import { appPath, codeOf, messageOf, rewriteFile, showPath } from '@stonyx/internal';
 import { SocketError } from '../errors.ts';
 import { EMPTY_LIST, formatList, parseList, unreadableList, type TokenList } from './list.ts';
 import { makePrivateFolder, replacePrivately } from './private-file.ts';
@@ -23,7 +23,7 @@ export class FileTokenStore implements TokenStore {
   readonly #folder: string;
 
   constructor(folder: string) {
-    this.#folder = resolve(folder);
+    this.#folder = appPath(folder);
     this.listPath = join(this.#folder, 'tokens.json');
     this.secretPath = this.listPath;
     this.place = showPath(this.listPath);

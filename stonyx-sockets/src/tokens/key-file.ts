@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
+import { appPath } from '@stonyx/internal';
 import { makePrivateFolder, replacePrivately } from './private-file.ts';
 
 /** Format 1 is this tag and the key in hex. */
@@ -14,7 +15,7 @@ export class KeyFile {
   /** `list` says which list it is, so that one folder can serve several and no key opens another's. */
   constructor(folder: string, list: string) {
     const name = createHash('sha256').update(list).digest('hex').slice(0, 16);
-    this.path = resolve(folder, `redis-${name}.key`);
+    this.path = appPath(folder, `redis-${name}.key`);
   }
 
   async read(): Promise<Buffer | undefined> {

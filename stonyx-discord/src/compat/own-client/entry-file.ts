@@ -3,6 +3,36 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { CodedError, showPath } from '@stonyx/internal';
 import { version } from 'discord.js';
+import type { CompatConfig } from '../compat-config.ts';
+
+export type EntrySettings = Pick<CompatConfig, 'entry' | 'entryCwd' | 'deployScript'> & { rootPath: string };
+
+export interface EntryPaths {
+  entry: string;
+  cwd: string | undefined;
+  deployScript: string | undefined;
+}
+
+const PATH_SETTINGS = {
+  entry: { kind: 'file', what: 'the file that starts your bot', example: './index.js' },
+  entryCwd: { kind: 'folder', what: 'the folder that you start your bot in', example: './src' },
+  deployScript: {
+    kind: 'file',
+    what: 'the file that registers your commands',
+    example: './deploy-commands.js',
+  },
+};
+
+function existingPath(settings: EntrySettings, key: keyof typeof PATH_SETTINGS): string {
+  const { kind, what, example } = PATH_SETTINGS[key];
+  const path = resolve(settings.rootPath, settings[key] ?? '');
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (kind === 'file' ? stats?.isFile() : stats?.isDirectory()) return path;
+  throw new CodedError('INVALID_SETTING', {
+    problem: `discord.${key} is ${showPath(path)}, which is not a ${kind}.`,
+    fix: `Give ${what}, from the app's folder, as in '${example}'.`,
+  });
+}
 
 function libraryOf(importer: string): string | undefined {
   try {
@@ -12,25 +42,18 @@ function libraryOf(importer: string): string | undefined {
   }
 }
 
-/** Gives the path of `discord.entry`, or throws if the bot could not share its client. It runs nothing. */
-export function checkEntry({
-  rootPath,
-  entry = '',
-}: {
-  rootPath: string;
-  entry: string | undefined;
-}): string {
-  const path = resolve(rootPath, entry);
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile())
-    throw new CodedError('INVALID_SETTING', {
-      problem: `discord.entry is ${showPath(path)}, which is not a file.`,
-      fix: "Give the file that starts your bot, from the app's folder, as in './index.js'.",
-    });
-  const library = libraryOf(path);
+/** Throws if a path is missing, or if the bot could not share the entry's client. It runs nothing. */
+export function checkEntry(settings: EntrySettings): EntryPaths {
+  const entry = existingPath(settings, 'entry');
+  const library = libraryOf(entry);
   if (library && library !== libraryOf(import.meta.url))
     throw new CodedError('INVALID_SETTING', {
-      problem: `${showPath(path)} would load a second copy of discord.js, whose client the bot cannot share.`,
+      problem: `${showPath(entry)} would load a second copy of discord.js, whose client the bot cannot share.`,
       fix: `Run "npm install discord.js@${version}", and then "npm dedupe".`,
     });
-  return path;
+  return {
+    entry,
+    cwd: settings.entryCwd && existingPath(settings, 'entryCwd'),
+    deployScript: settings.deployScript && existingPath(settings, 'deployScript'),
+  };
 }

@@ -1,27 +1,40 @@
 // Runs an existing bot's own index.js, unchanged. The first client that it logs in becomes the bot's, so its
 // loaders, routing, checks and registration all stay as they are.
 import { channel } from 'node:diagnostics_channel';
-import { Module } from 'node:module';
-import { dirname } from 'node:path';
-import { concealSecret, importFile, showPath, withDeadline, type Logger } from '@stonyx/internal';
+import {
+  concealSecret,
+  letAppCatchErrors,
+  pinAppFolder,
+  prepareToImport,
+  showPath,
+  withDeadline,
+  type Logger,
+} from '@stonyx/internal';
 import { Client } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
 import { ignore } from '../../core/ignore.ts';
 import { parseToken } from '../../core/parse-token.ts';
-import { checkEntry } from './entry-file.ts';
+import { runDeployScript } from './deploy-script.ts';
+import { checkEntry, type EntryPaths, type EntrySettings } from './entry-file.ts';
 import { HeldSignals } from './held-signals.ts';
+import { LocalShards } from './local-shards.ts';
+import { restCopies } from './rest-copies.ts';
+import { runAsMain } from './run-as-main.ts';
 import { SharedCommands, type CommandName } from './shared-commands.ts';
 
-interface EntryConfig {
-  rootPath: string;
-  entry: string | undefined;
+interface EntryConfig extends EntrySettings {
   /** If it is empty, it is set to the token that the entry logs in with. */
   token: string;
   apiUrl: string | undefined;
   shutdownTimeout: number;
 }
 
+const SLOW_START_MS = 10_000;
 const MAX_START_MS = 60_000;
+/** How long a simulated boot waits for an entry that has registered nothing yet. */
+const LATE_REGISTRATION_MS = 3000;
+const WHO_LOGS_IN =
+  'Name the file that your start script runs. If that starts other processes, name the one that logs in.';
 /** The simulator's probe listens here, and then sends the process's other connections to Discord to itself. */
 const beforeEntry = channel('stonyx:discord:entry');
 // oxlint-disable-next-line typescript/unbound-method
@@ -36,22 +49,16 @@ function deferred<Value>(): { promise: Promise<Value>; settle: (outcome: Value |
   return { promise, settle };
 }
 
-/** Loaders find their folders from `require.main`, which an imported file lacks. */
-function poseAsMain(path: string): void {
-  const main = Object.assign(new Module('.'), { filename: path, path: dirname(path) });
-  (process as { mainModule?: unknown }).mainModule ??= main;
-}
-
 /** The file that `discord.entry` names, from its first line to the bot's end. */
 export class Entry {
   readonly shownPath: string;
   readonly commands: SharedCommands;
-  /** It rejects if the file throws, which a top-level await lets it do long after the login. */
-  loaded: Promise<unknown> = Promise.resolve();
-  readonly #path: string;
+  readonly #paths: EntryPaths;
   readonly #config: EntryConfig;
   readonly #log: Logger;
   readonly #signals = new HeldSignals();
+  readonly #shards: LocalShards;
+  readonly #failure = deferred<never>();
   readonly #called = deferred<void>();
   readonly #loggedIn = deferred<string>();
   #client: Client | undefined;
@@ -59,10 +66,11 @@ export class Entry {
   #hasLoggedIn = false;
 
   constructor(config: EntryConfig, log: Logger, commands: readonly CommandName[]) {
-    this.#path = checkEntry(config);
+    this.#paths = checkEntry(config);
     this.#config = config;
     this.#log = log;
-    this.shownPath = showPath(this.#path);
+    this.shownPath = showPath(this.#paths.entry);
+    this.#shards = new LocalShards(log);
     this.commands = new SharedCommands(commands);
   }
 
@@ -71,26 +79,33 @@ export class Entry {
     throw new DiscordError('NOT_CONNECTED', { problem: `${this.shownPath} has not called login() yet.` });
   }
 
+  /** It rejects if the file throws, which a top-level await lets it do long after the login. */
+  get failure(): Promise<never> {
+    return this.#failure.promise;
+  }
+
   /** Resolves when the file calls `login()`. Its end is not awaited, since it may itself await that login. */
   async run(): Promise<void> {
-    if (alreadyRun.has(this.#path))
+    const { entry, cwd, deployScript } = this.#paths;
+    if (alreadyRun.has(entry))
       throw this.#failed('has already run in this process.', 'Restart the process to start the bot again.');
-    alreadyRun.add(this.#path);
-    beforeEntry.publish(this.#path);
+    alreadyRun.add(entry);
+    beforeEntry.publish(entry);
+    // Discord keeps commands from one start to the next, but a simulator begins with none.
+    if (deployScript && beforeEntry.hasSubscribers) await runDeployScript(deployScript, cwd);
+
     const onLogin = this.#onLogin.bind(this);
     Client.prototype.login = function (this: Client, token) {
       return onLogin(this, token);
     };
-    this.commands.start();
-    poseAsMain(this.#path);
-    this.loaded = importFile(this.#path);
-    const { promise: called } = this.#called;
-    await withDeadline(Promise.race([called, this.loaded.then(() => called)]), MAX_START_MS, () => {
-      throw this.#failed(
-        `did not call login() on a discord.js client within ${MAX_START_MS / 1000} seconds.`,
-        'Name the file that logs in, not a ShardingManager. It is imported, so remove any check of require.main.',
-      );
-    });
+    this.commands.start(await restCopies(entry));
+    this.#shards.start((path, args) => this.#runFile(path, args));
+    letAppCatchErrors();
+    // This reads tsconfig.json from the app's folder, so it comes before the change of folder.
+    await prepareToImport([entry]);
+    pinAppFolder();
+    if (cwd) process.chdir(cwd);
+    await this.#untilLogin(() => this.#runFile(entry));
     this.#signals.hold();
     if (!this.#config.token)
       throw new DiscordError('TOKEN_MISSING', {
@@ -110,16 +125,51 @@ export class Entry {
     return loggingIn;
   }
 
-  /** Takes the signal handlers that were added during the login too. */
-  started(): void {
+  /** Waits for the entry's registration, and takes the signal handlers that were added during the login too. */
+  async finishStart(): Promise<void> {
+    const expectsCommands = beforeEntry.hasSubscribers && !this.#paths.deployScript;
+    if (expectsCommands)
+      await withDeadline(this.commands.firstWrite, LATE_REGISTRATION_MS, () =>
+        this.#log.info(
+          `${this.shownPath} has not registered slash commands. If a script of yours does that, name it in discord.deployScript.`,
+        ),
+      );
+    await this.commands.settled();
     this.#signals.hold();
   }
 
   async close(): Promise<void> {
     await this.#signals.release(this.#config.shutdownTimeout, this.#log);
     this.commands.stop();
+    this.#shards.stop();
     // An entry that is still starting must not log in by itself once the bot has given it up.
     if (this.#hasLoggedIn) Client.prototype.login = login;
+  }
+
+  #runFile(path: string, args?: string[]): void {
+    runAsMain(path, args).catch((error: unknown) => this.#failure.settle(Promise.reject(error)));
+  }
+
+  async #untilLogin(start: () => void): Promise<void> {
+    const { shownPath } = this;
+    const onExit = (): void => this.#log.error(`The process ended before ${shownPath} called login().`);
+    const slow = setTimeout(
+      () => this.#log.warn(`${shownPath} has not called login() yet. ${WHO_LOGS_IN}`),
+      SLOW_START_MS,
+    );
+    process.once('exit', onExit);
+    try {
+      start();
+      await withDeadline(Promise.race([this.#called.promise, this.failure]), MAX_START_MS, () => {
+        throw this.#failed(
+          `did not call login() on a discord.js client within ${MAX_START_MS / 1000} seconds.`,
+          WHO_LOGS_IN,
+        );
+      });
+    } finally {
+      clearTimeout(slow);
+      process.off('exit', onExit);
+    }
   }
 
   #onLogin(client: Client, given: string | undefined): Promise<string> {
@@ -132,7 +182,7 @@ export class Entry {
     return Promise.reject(
       this.#failed(
         "logs a second client in with the bot's token, so every command would run twice.",
-        'Use one client, and move a deploy script that logs in out of the entry.',
+        'Use one client, and name a deploy script that logs in as discord.deployScript.',
       ),
     );
   }
@@ -141,6 +191,7 @@ export class Entry {
     const config = this.#config;
     this.#client = client;
     this.#givenToken = token;
+    this.#shards.adopt(client);
     if (token) concealSecret(token);
     config.token ||= token ?? '';
     if (token && token !== config.token && !config.apiUrl)

@@ -36,8 +36,11 @@ export class SharedCommands {
   readonly #ours = new Set<string>();
   /** The last request for each scope. The next one follows it, since a write depends on the read before it. */
   readonly #underWay = new Map<string, Promise<unknown>>();
-
+  readonly #restores: (() => void)[] = [];
   #installs: number[] | undefined;
+  #onWrite = ignore;
+  /** Resolves when the entry first registers a command. */
+  readonly firstWrite = new Promise<void>(resolve => (this.#onWrite = resolve));
 
   constructor(commands: readonly CommandName[]) {
     this.claim(commands);
@@ -48,21 +51,26 @@ export class SharedCommands {
   }
 
   /** Covers `commands.set()`, `client.rest` and every `new REST()` in the process. */
-  start(): void {
+  start(copies: Iterable<typeof REST>): void {
     const take = this.#take.bind(this);
-    REST.prototype.request = function (request) {
-      return take(this, request, false);
-    };
+    for (const { prototype } of copies) {
+      // oxlint-disable-next-line typescript/unbound-method
+      const { request: original } = prototype;
+      prototype.request = function (request) {
+        return take(each => original.call(this, each), request, false);
+      };
+      this.#restores.push(() => (prototype.request = original));
+    }
   }
 
   stop(): void {
-    REST.prototype.request = sendAsIs;
+    for (const restore of this.#restores.splice(0)) restore();
   }
 
   /** Makes this the client through which the bot's own registration goes. */
   forBot(rest: REST, installs: number[]): REST {
     this.#installs = installs;
-    rest.request = request => this.#take(rest, request, true);
+    rest.request = request => this.#take(each => sendAsIs.call(rest, each), request, true);
     return rest;
   }
 
@@ -74,8 +82,7 @@ export class SharedCommands {
     await withDeadline(untilIdle(), MAX_BOOT_WAIT_MS, ignore);
   }
 
-  #take(rest: REST, request: InternalRequest, isBots: boolean): Promise<unknown> {
-    const send: Send = each => sendAsIs.call(rest, each);
+  #take(send: Send, request: InternalRequest, isBots: boolean): Promise<unknown> {
     const match = COMMAND_LIST.exec(request.fullRoute);
     if (!match) return send(request);
     const [, scope = ''] = match;
@@ -98,6 +105,7 @@ export class SharedCommands {
 
   async #sendForEntry(send: Send, request: InternalRequest): Promise<unknown> {
     const { method, body } = request;
+    if (method !== RequestMethod.Get && [body].flat().length > 0) this.#onWrite();
     if (method === RequestMethod.Put && Array.isArray(body) && this.#ours.size > 0) {
       const kept = (await read(send, request)).filter(each => this.#isOurs(each)).map(writable);
       const own: unknown[] = body.filter(each => !this.#isOurs(each));

@@ -171,7 +171,7 @@ export default async function* doctor(): AsyncIterable<Finding> {
     if (config.entry)
       yield {
         status: 'ok',
-        text: `${showPath(checkEntry(config))} runs with its own loaders, so doctor does not read its files.`,
+        text: `${showPath(checkEntry(config).entry)} runs with its own loaders, so doctor does not read its files.`,
       };
     const commands = app.registry.commands.length;
     const events = app.listeners.length;

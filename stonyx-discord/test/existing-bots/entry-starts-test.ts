@@ -1,0 +1,142 @@
+// The ways in which existing bots start, each with its files unchanged.
+import { startApp } from '@stonyx/simulator/testing';
+import QUnit from 'qunit';
+import { tempApp } from '../../../test/support/folders.ts';
+import { afterTest } from '../support/bot.ts';
+
+const { module, test } = QUnit;
+
+async function start(
+  discord: object,
+  files: Record<string, string>,
+  { type = 'commonjs', workers = 0 } = {},
+) {
+  const dependencies = { '@stonyx/discord': '*', ...(workers > 0 && { '@stonyx/sockets': '*' }) };
+  const cwd = tempApp({
+    'package.json': JSON.stringify({ name: 'bot', type, dependencies }),
+    'config/environment.mjs': `export default ${JSON.stringify({ discord })};`,
+    ...files,
+  });
+  const app = await startApp({ cwd, workers, simulator: { responseDeadline: 60_000 } });
+  afterTest(() => app.stop());
+  return app;
+}
+
+const answerOf = async (app, command: string) => (await app.member('mina').run(command)).content;
+
+module('how an entry starts', () => {
+  test('it is the main file, after its deploy script, and survives what its own handler catches', async assert => {
+    const app = await start(
+      { entry: './index.js', deployScript: './deploy.ts' },
+      {
+        '.env': 'DISCORD_ID=1\nDISCORD_PREFX=!\n',
+        'deploy.ts': `import { Client } from 'discord.js';
+          const client: Client = new Client({ intents: [] });
+          client.once('clientReady', async ready => {
+            await ready.application.commands.set(['crash', 'who'].map(name => ({ name, description: 'Old' })));
+            process.exit(0);
+          });
+          if (require.main === module) client.login('made.up.token');`,
+        'index.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
+          process.on('uncaughtException', error => error.interaction.reply('Caught'));
+          client.on('interactionCreate', interaction => {
+            if (interaction.commandName === 'crash')
+              return void setImmediate(() => { throw Object.assign(new Error('Oops'), { interaction }); });
+            interaction.reply([process.env.DISCORD_ID, process.argv.length, process.argv[1] === __filename].join());
+          });
+          if (require.main === module) client.login();`,
+      },
+    );
+    assert.strictEqual(await answerOf(app, '/crash'), 'Caught');
+    assert.strictEqual(await answerOf(app, '/who'), '1,2,true');
+    assert.false(/Stopping|deployScript|DISCORD_ID/.test(app.output), app.output);
+    assert.true(app.output.includes('DISCORD_PREFX in .env'), 'a real slip is still named');
+  });
+
+  test('it runs in its own folder and registers through another REST class, beside a relay', async assert => {
+    const app = await start(
+      { entry: './src/index.js', entryCwd: './src' },
+      {
+        'socket-handlers/auth.js': `export { AuthHandler as default } from '@stonyx/sockets';`,
+        'socket-handlers/work.js': `export default class { client() { return 'Worked'; } }`,
+        'discord-commands/work.js': `import { defineCommand } from '@stonyx/discord';
+          export default defineCommand({ description: 'New', run: ctx => ctx.relay('work', {}) });`,
+        'src/answer.txt': 'From src',
+        'src/index.js': `import { readFileSync } from 'node:fs';
+          import { fileURLToPath } from 'node:url';
+          import { REST } from '@discordjs/rest';
+          import { Client, Routes } from 'discord.js';
+          const client = new Client({ intents: ['Guilds'] });
+          const deploy = () => new REST().setToken(client.token)
+            .put(Routes.applicationCommands('1'), { body: [{ name: 'old', description: 'Old' }] });
+          client.on('interactionCreate', async interaction => {
+            await deploy();
+            await interaction.reply(readFileSync('answer.txt', 'utf8'));
+          });
+          if (process.argv[1] === fileURLToPath(import.meta.url)) await client.login().then(deploy);`,
+      },
+      { type: 'module', workers: 1 },
+    );
+    assert.strictEqual(await answerOf(app, '/old'), 'From src');
+    assert.deepEqual(
+      app.discord.commands
+        .list()
+        .map(({ name }) => name)
+        .sort(),
+      ['old', 'work'],
+    );
+    assert.strictEqual((await app.member('mina').run('/work').reply('Worked')).content, 'Worked');
+  });
+
+  test.each('a ShardingManager keeps its evals and messages', ['auto', 1], async (assert, totalShards) => {
+    const app = await start(
+      { entry: './shards.js' },
+      {
+        'shards.js': `const { ShardingManager } = require('discord.js');
+          const manager = new ShardingManager('./bot.js', { totalShards: ${JSON.stringify(totalShards)}, shardArgs: ['--fast'] });
+          manager.on('shardCreate', shard => shard.on('message', text => console.log('Heard', text)));
+          manager.spawn().then(() => manager.fetchClientValues('guilds.cache.size'))
+            .then(sizes => console.log('Sizes', sizes, 'of', manager.totalShards));`,
+        'bot.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
+          client.once('clientReady', () => client.application.commands.set([{ name: 'stats', description: 'Old' }]));
+          client.on('interactionCreate', async interaction => {
+            const { shard } = client;
+            await shard.respawnAll();
+            await shard.send('hello');
+            const sums = await shard.broadcastEval((each, more) => each.guilds.cache.size + more, { context: 4 });
+            await interaction.reply(JSON.stringify([sums, shard.ids, shard.count, process.argv[2]]));
+          });
+          if (require.main === module) client.login();`,
+      },
+    );
+    await app.waitForOutput(/Sizes \[ 1 \] of 1/);
+    assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],1,"--fast"]');
+    await app.waitForOutput(/Heard hello/);
+    await app.waitForOutput(/cannot be ended or respawned/);
+    assert.strictEqual(app.discord.gateway.identifies.length, 1);
+  });
+
+  test('a start that goes wrong says which file is at fault', async assert => {
+    const login = `new (require('discord.js').Client)({ intents: [] }).login();`;
+    await assert.rejects(
+      start({ entry: './index.js' }, { 'index.js': 'process.exit(0);' }),
+      /ended before index.js called login/,
+    );
+    await assert.rejects(
+      start(
+        { entry: './index.js', deployScript: './deploy.js' },
+        { 'index.js': login, 'deploy.js': 'nope();' },
+      ),
+      /nope is not defined[^]*deploy.js \(discord.deployScript\) failed/,
+    );
+    const app = await start(
+      { entry: './index.js' },
+      {
+        'index.js': `${login} process.on('SIGUSR2', () => { throw new Error('Oops'); }); console.log('pid', process.pid);`,
+      },
+    );
+    await app.waitForOutput(/name it in discord.deployScript/);
+    process.kill(Number((await app.waitForOutput(/pid \D*(\d+)/))[1]), 'SIGUSR2');
+    await app.waitForOutput(/Stopping after an uncaught exception/);
+  });
+});
