@@ -31,6 +31,8 @@ export interface WorkerChange {
   labels: Record<string, string>;
   handlers: string[];
   concurrency: number;
+  /** The handlers from which it rests, if any. */
+  resting?: string[];
 }
 
 export interface ModuleChange {

@@ -130,6 +130,7 @@ function toNode(
     type,
     word,
     localNames: localNamesOf(word, settings.nameLocalizations, parent),
+    localCategories: category ? texts?.localizations(`categories.${category}.name`, 'category') : undefined,
     description: settings.description ?? '',
     hidden: settings.hidden ?? parent?.hidden ?? false,
     isSlash,

@@ -8,8 +8,8 @@ import { SlashType, type Option, type ValueType } from '../../options/option.ts'
 import { foldCase } from '../../options/text/find-command.ts';
 import type { Built, Draft } from './node.ts';
 
-/** Discord has rules of its own for each of these. */
-export type TextKind = 'slashName' | 'menuName' | 'description' | 'choice';
+/** Discord has rules of its own for each of these but a category, which only help shows. */
+export type TextKind = 'slashName' | 'menuName' | 'description' | 'choice' | 'category';
 
 /** The app's locale files, as commands use them. */
 export interface CommandTexts {

@@ -56,6 +56,8 @@ export interface CommandNode extends Route {
   readonly word: string;
   /** Its full name, in each locale where some word of it differs. */
   readonly localNames: LocalizationMap;
+  /** Its category's name, in each locale that translates it. */
+  readonly localCategories: LocalizationMap | undefined;
   readonly description: string;
   readonly hidden: boolean;
   readonly isSlash: boolean;
