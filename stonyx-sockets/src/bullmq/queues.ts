@@ -6,7 +6,8 @@ import { digest, ignore, type ClusterContext } from '../cluster/context.ts';
 
 /** Each costs every server two commands a second. */
 const MAX_QUEUES = 256;
-const IDLE_MS = 5000;
+/** Idleness is counted in ticks, because a pause of this process must not close a queue that a job is about to enter. */
+const MAX_IDLE_TICKS = 5;
 /** An event holds a copy of its job's result. */
 const MAX_EVENTS = 100;
 const STATES = ['wait', 'prioritized', 'delayed', 'active', 'completed', 'failed'] as const;
@@ -36,7 +37,8 @@ export class BullQueue {
   /** It runs no processor. Jobs are taken from it by hand, when one of our workers has a free slot. */
   readonly taker: Worker;
   counts: Counts = { wait: 0, prioritized: 0, delayed: 0, active: 0, completed: 0, failed: 0 };
-  usedAt = performance.now();
+  /** The number of ticks since it was last used, or found to have jobs. */
+  idleTicks = 0;
   /** The number of its jobs that this server follows. */
   followed = 0;
   /** The ids of those that have ended and are yet to be forgotten, which saves looking for them. */
@@ -88,7 +90,7 @@ export class BullQueue {
     const { wait, prioritized, delayed, active, completed, failed } = this.counts;
     this.#followedElsewhere = Math.max(0, wait + prioritized + delayed + active - followed);
     if (completed + failed === 0) this.finished.clear();
-    if (this.length + completed + failed > 0) this.usedAt = performance.now();
+    if (this.length + completed + failed > 0) this.idleTicks = 0;
   }
 
   /** Tells the other servers of this queue. */
@@ -143,7 +145,7 @@ export class Queues {
       });
     }
     queue ??= new BullQueue(this.#context, { name, where });
-    queue.usedAt = performance.now();
+    queue.idleTicks = 0;
     this.#queues.set(queue.name, queue);
     return queue;
   }
@@ -169,7 +171,7 @@ export class Queues {
     await Promise.all(
       this.all().map(async queue => {
         await queue.count();
-        if (performance.now() - queue.usedAt > IDLE_MS) await this.#close(queue);
+        if (++queue.idleTicks > MAX_IDLE_TICKS) await this.#close(queue);
         else if (queue.length > 0 && !listed.includes(queue.name)) await queue.list();
       }),
     );

@@ -170,6 +170,8 @@ export class Runner {
   async #take(queue: BullQueue, reserved?: Worker): Promise<void> {
     const offers = this.#offers;
     this.inFlight.begin();
+    // The locks of a queue that was closed meanwhile would not be renewed.
+    queue.idleTicks = 0;
     // A job whose reply is lost here comes back as a stalled one.
     const job = await queue.taker.getNextJob(this.#context.serverId, { block: false }).catch(ignore);
     if (!job && offers === this.#offers) this.#waiting.delete(queue);
