@@ -100,6 +100,8 @@ export class FollowedJob {
   /** The caller hears at once, even in an outage. Redis is told as soon as it can be. */
   async giveUp(error: unknown): Promise<void> {
     const { id, isStored } = this.order;
+    // This goes first, so that a slot that the caller frees next cannot go to this job.
+    void this.#store.bar(id, this.queue);
     this.tell(failureOutcome(error));
     await this.adding;
     // Whatever is left behind expires.

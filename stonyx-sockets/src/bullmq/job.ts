@@ -1,7 +1,8 @@
 // Format 2 of a job in Redis is a BullMQ job. All that could be private is sealed, and written in base64.
 //
 //   data           { version, terms, data }
-//   log            a line for each change of attempt or holder: "<line number> <summary> <JobProgress>"
+//   log            a line for each change of attempt or holder: "<line number> <summary> <JobProgress>",
+//                  and `NO_MORE_STARTS` once the job has been cancelled or given up
 //   progress       { progress, sealed }, where `progress` is a percentage if the handler gave one
 //   returnvalue    the result
 //   failedReason   "<code> <the failure>"
@@ -14,6 +15,8 @@ import { persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
 import type { BullQueue } from './queues.ts';
 
 export const JOB_VERSION = 2;
+/** This line has no number, so it can be written without reading the log first. No attempt is recorded after it. */
+export const NO_MORE_STARTS = 'It may not start any more.';
 
 export interface JobData {
   version: number;
@@ -46,6 +49,8 @@ export class BullJob {
   entry = '';
   /** It has finished, or has been removed. */
   isOver: boolean;
+  /** Its log has the line `NO_MORE_STARTS`. */
+  isBarred = false;
   readonly #context: ClusterContext;
   /** `finishes` is BullMQ's `attemptsMade` at the time. */
   #saved: SavedProgress & { finishes?: number };
@@ -97,6 +102,7 @@ export class BullJob {
     const [job, { logs }] = await Promise.all([jobs.getJob(this.id), jobs.getJobLogs(this.id)]);
     this.job = (job as Job<JobData, string> | undefined) ?? this.job;
     this.isOver = !job || job.finishedOn !== undefined;
+    this.isBarred = logs.includes(NO_MORE_STARTS);
     this.#lines = logs.length;
     const entry = logs
       .findLast((line, index) => line.startsWith(`${index + 1} `))
@@ -109,12 +115,14 @@ export class BullJob {
     return this;
   }
 
-  /** Resolves with false if another server has changed the job since it was last read here. */
+  /** Resolves with false if another server has changed the job since it was last read here, or has barred this start. */
   async record(progress: JobProgress, summary: string): Promise<boolean> {
     const { envelopes, clockOffset, closed } = this.#context;
     const saved = { ...toSaved(progress, clockOffset), finishes: this.job.attemptsMade };
     const [before, entry] = [this.entry, envelopes.seal(saved, `log ${this.id}`).toString('base64')];
-    for (;;) {
+    const isStart = progress.starts > this.#saved.starts;
+    const isRefused = (): boolean => isStart && this.isBarred;
+    while (!isRefused()) {
       const number = this.#lines + 1;
       if ((await this.job.log(`${number} ${summary} ${entry}`).catch(() => 0)) === number) {
         this.#lines = number;
@@ -125,8 +133,9 @@ export class BullJob {
       // The reply may have been lost, so the log is asked whose line stands.
       await persist(closed, () => this.reload());
       if (this.isOver || this.entry !== before) return !this.isOver && this.entry === entry;
-      await delay(RETRY_MS);
+      if (!isRefused()) await delay(RETRY_MS);
     }
+    return false;
   }
 
   /** Rejects if the job is not locked. Only the first outcome is taken. */

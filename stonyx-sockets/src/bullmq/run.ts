@@ -146,8 +146,12 @@ export class Run implements JobJournal {
   }
 
   async #record(progress: JobProgress, summary: string, isForAll = false): Promise<void> {
-    if (await this.stored.record(progress, summary)) this.#host.moved(this.stored, isForAll);
-    else this.stop();
+    const { stored } = this;
+    if (await stored.record(progress, summary)) return this.#host.moved(stored, isForAll);
+    this.stop();
+    // The server that barred a job also ends it. If the job has stalled instead, that server has gone.
+    if (stored.isBarred && stored.job.stalledCounter > 0)
+      await this.#host.store.overrule(stored.id, failures.cancelled(stored.terms), stored.queue);
   }
 
   async #finish(ending: Outcome): Promise<void> {

@@ -11,7 +11,7 @@ import { digest, ignore, persist, RETRY_MS, type ClusterContext } from '../clust
 import { failureOutcome, type StoredOutcome } from '../cluster/envelopes.ts';
 import { LiveLogs } from './live-logs.ts';
 import { Queues, type BullQueue } from './queues.ts';
-import { JOB_VERSION, BullJob, type Header, type JobData } from './job.ts';
+import { JOB_VERSION, NO_MORE_STARTS, BullJob, type Header, type JobData } from './job.ts';
 
 const MAX_EXPIRED_AT_ONCE = 100;
 /** A job that never reaches its queue counts against its owner for this long at most. */
@@ -112,6 +112,14 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
     return text === null ? failureOutcome(ifMissing) : this.readOutcome(id, text);
   }
 
+  /**
+   * Keeps a job from starting, with one command that is sent at once. Ending it takes several round trips, during
+   * which any server could take it. If the command fails, `overrule` sends it again.
+   */
+  bar(id: string, queue: BullQueue): Promise<unknown> {
+    return queue.jobs.addJobLog(id, NO_MORE_STARTS).catch(ignore);
+  }
+
   /** Ends a job wherever it is. Resolves with false if it had already ended. */
   async overrule(id: string, error: unknown, queue?: BullQueue): Promise<boolean> {
     for (; ; await delay(RETRY_MS)) {
@@ -124,12 +132,13 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
 
   /** BullMQ can fail only a job that is locked, so one that waits is taken out of its queue. */
   async withdraw(stored: BullJob, error: unknown, { evenIfLocked = false } = {}): Promise<boolean> {
-    const { id, terms, job, queue } = stored;
+    const { id, terms, queue } = stored;
     const outcome = failureOutcome(error);
     const sealed = this.#context.envelopes.seal(outcome, `outcome ${id}`);
     const text = sealed.toString('base64');
-    if (evenIfLocked && job.processedBy)
-      await stored.finish(text, failures.asSocketError(error).code).catch(ignore);
+    if (evenIfLocked) await this.#failIfLocked(stored, text, failures.asSocketError(error).code);
+    // It has ended by itself in the meantime, and the first outcome stands.
+    if (stored.isOver && stored.outcome !== text) return false;
     if (!stored.isOver) await this.keepOutcome(id, sealed);
     if (!stored.isOver && (await queue.jobs.remove(id)) !== 1) return false;
     this.removeOwned(terms);
@@ -179,6 +188,13 @@ export class BullStore extends EventEmitter<{ added: [BullQueue]; overruled: [id
       if (Date.now() - first.timestamp < terms.waitForWorker + terms.timeout + RETENTION_MS) return;
       await this.remove(terms.id, queue);
     }
+  }
+
+  /** Afterwards `stored` is up to date, and the job cannot start, not even on a server that has just taken it. */
+  async #failIfLocked(stored: BullJob, outcome: string, code: string): Promise<void> {
+    const reload = (): Promise<unknown> => persist(this.#context.closed, () => stored.reload());
+    if (!stored.isBarred) await this.bar(stored.id, stored.queue).then(reload);
+    if (!stored.isOver && stored.job.processedBy) await stored.finish(outcome, code).catch(reload);
   }
 
   #extraKey(id: string): string {

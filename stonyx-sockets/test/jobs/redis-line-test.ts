@@ -123,6 +123,73 @@ moduleNeeding('redis-server', 'jobs on a bad line to Redis', hooks => {
     assert.equal(runs.length, 1);
   });
 
+  test("a queued job never starts once its cancel's first command is in Redis, even if no other follows", async assert => {
+    const { back, shared, addWorker, run, runs } = await startSystem(redis.url);
+    await addWorker('a');
+    const remote = await startServer({}, { ...shared, redisUrl: `${line.url}?connectionName=remote` });
+    const running = back.dispatch('work', 1, { keep });
+    const { finish } = await run(0);
+    const [queued, controller] = [deferred(), new AbortController()];
+    const options = { id: 'unwanted', keep, signal: controller.signal, onQueued: queued.resolve };
+    const cancelled = failureOf(remote.jobs!.dispatch('work', 2, options));
+    await queued;
+    await eventually(() => remote.jobs!.isReady);
+
+    const cut = line.cutAt(/unwanted/, { isExecuted: true });
+    controller.abort();
+    await cut;
+    line.setDown(true);
+    assert.equal((await cancelled).code, 'CANCELLED');
+    // Redis has run all that a connection sent by the time that it drops it.
+    await eventually(() => redis.use(async client => !(await client.client('LIST')).includes('name=remote')));
+    finish();
+    await running;
+    const ending = await Promise.race([failureOf(back.jobs!.follow('unwanted', 'work')), run(1)]);
+    assert.deepEqual([ending.code, runs.length], ['CANCELLED', 1]);
+    if (runs.length === 1) assert.equal(await back.dispatch('echo', 'next'), 'next');
+  });
+
+  test('a job that is cancelled just after a server has taken it does not start', async assert => {
+    const { front, shared, addWorker, runs } = await startSystem(redis.url);
+    const remote = await startServer({}, { ...shared, redisUrl: line.url });
+    await addWorker('a', { concurrency: 2 }, remote);
+    const held = line.holdAt(/Attempt 1 started/);
+    const cancelled = failureOf(front.jobs!.dispatch('work', 0, { id: 'taken', keep }));
+    const release = await held;
+    assert.true(await front.jobs!.cancel('taken', 'work'));
+    assert.equal((await cancelled).code, 'CANCELLED');
+    release();
+    await eventually(() => remote.jobs!.counts().tracked === 0);
+    assert.deepEqual([await front.dispatch('echo', 'next'), runs.length], ['next', 0]);
+  });
+
+  test('a cancel that the result overtakes says so, and leaves the result', async assert => {
+    const { front, shared, addWorker, run } = await startSystem(redis.url);
+    const remote = await startServer({}, { ...shared, redisUrl: line.url });
+    await addWorker('a');
+    const dispatch = (id: string, options = {}) => front.jobs!.dispatch('work', id, { id, keep, ...options });
+    async function overtake(id: string, step: RegExp, finishJob: () => Promise<unknown>) {
+      const held = line.holdAt(step);
+      const cancelled = remote.jobs!.cancel(id, 'work');
+      const release = await held;
+      await finishJob();
+      release();
+      assert.deepEqual([await cancelled, await front.jobs!.follow(id, 'work')], [false, id]);
+    }
+    const finishRun = (index: number) => run(index).then(({ data, finish }) => finish(data));
+
+    const running = dispatch('running');
+    await run(0);
+    await overtake('running', /CANCELLED/, () => Promise.all([finishRun(0), running]));
+
+    const first = dispatch('first');
+    await run(1);
+    const queued = deferred();
+    const second = dispatch('queued', { onQueued: queued.resolve });
+    await queued;
+    await overtake('queued', /may not start/, () => Promise.all([finishRun(1), finishRun(2), first, second]));
+  });
+
   test('a demoted Redis refuses jobs, and those in flight end once it is a primary again', async assert => {
     const { front, back, addWorker, enqueue, run, runs } = await startSystem(redis.url);
     await addWorker('a');

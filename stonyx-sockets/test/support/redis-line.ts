@@ -2,11 +2,12 @@ import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { Throttle } from './throttle.ts';
 
-/** A loopback line to a Redis, which can be slowed, and cut at a chosen command. */
+/** A loopback line to a Redis, which can be slowed, and cut or held at a chosen command. */
 export async function startRedisLine(target: number) {
   const sockets = new Set<Socket>();
   const throttles = [new Throttle(), new Throttle()];
   let trap: { pattern: RegExp; isExecuted: boolean; sprung(): void } | undefined;
+  let hold: { pattern: RegExp; sprung(release: () => void): void } | undefined;
   let isDown = false;
 
   function pipe(from: Socket, to: Socket, direction: 0 | 1) {
@@ -18,6 +19,15 @@ export async function startRedisLine(target: number) {
         from.destroy();
         trap.sprung();
         trap = undefined;
+      } else if (direction === 0 && hold?.pattern.test(bytes.toString('latin1'))) {
+        for (const socket of sockets) if (socket !== to) socket.pause();
+        isDown = true;
+        hold.sprung(() => {
+          isDown = false;
+          to.write(bytes);
+          from.resume();
+        });
+        hold = undefined;
       } else if (throttles[direction].isInUse) throttles[direction].send(to, bytes);
       else to.write(bytes);
     });
@@ -40,6 +50,11 @@ export async function startRedisLine(target: number) {
     /** Cuts the connection that next sends this, and resolves then. With `isExecuted`, only the reply is lost. */
     cutAt: (pattern: RegExp, { isExecuted }: { isExecuted: boolean }) =>
       new Promise<void>(sprung => (trap = { pattern, isExecuted, sprung })),
+    /**
+     * Holds back the connection that next sends this, and resolves with a function that lets it go on. The other
+     * connections carry nothing more, and new ones are refused until then.
+     */
+    holdAt: (pattern: RegExp) => new Promise<() => void>(sprung => (hold = { pattern, sprung })),
     setDown(down: boolean) {
       isDown = down;
       if (down) for (const socket of sockets) socket.destroy();
