@@ -61,6 +61,9 @@ export class Pool implements PoolJobHost {
         if (!owner.isMirror) this.#publish(worker);
         if (!this.#isClosed) owner.workerChanged?.(worker);
       },
+      restChanged: worker => {
+        if (!owner.isMirror) this.#publish(worker);
+      },
       handlerStuck: ({ name }, { id }) =>
         log.warn(
           `${printable(name)} has not ended job ${printable(id)} ${STUCK_MS / 1000} s after it was told to stop, so that slot stays taken. Its own log names the handler.`,
@@ -181,10 +184,18 @@ export class Pool implements PoolJobHost {
     this.afterDecision();
   }
 
-  #publish({ name, login, labels, handlers, concurrency, draining, end }: Worker): void {
+  #publish({ name, login, labels, handlers, concurrency, draining, resting, end }: Worker): void {
     const connectedState = draining ? 'draining' : 'online';
     const state = end ? 'offline' : connectedState;
     this.#log.debug(`Worker ${printable(name)} is ${state}.`, { worker: name });
-    diagnostics.worker.publish({ name, state, login, labels, handlers, concurrency });
+    diagnostics.worker.publish({
+      name,
+      state,
+      login,
+      labels,
+      handlers,
+      concurrency,
+      ...(resting.length > 0 && { resting }),
+    });
   }
 }

@@ -24,12 +24,14 @@ export class Roster {
   /** The workers that have a rest, or had one when the rests were last reviewed. */
   readonly #failing = new Set<Worker>();
   readonly #onRest: (news: RestNews) => void;
+  readonly #onRestChanged: (worker: Worker) => void;
   readonly #byName = new Map<string, Worker[]>();
   readonly #alarms = new Alarms<Worker>();
   #pruneAtSize = MAX_IDLE_QUEUES;
 
-  constructor(onRest: (news: RestNews) => void) {
+  constructor(onRest: (news: RestNews) => void, onRestChanged: (worker: Worker) => void) {
     this.#onRest = onRest;
+    this.#onRestChanged = onRestChanged;
   }
 
   get nextWakeAt(): number {
@@ -196,6 +198,7 @@ export class Roster {
       streak.isReported = true;
       this.#onRest({ worker, handler: queue.demand.name, failures: streak.failures, restMs: streak.restMs });
     }
+    this.#onRestChanged(worker);
     return !streak;
   }
 
@@ -219,6 +222,7 @@ export class Roster {
     for (const [key, queue] of this.queues) {
       if (queue.waiting.size > 0) continue;
       for (const worker of queue.workers.items()) worker.queues.delete(queue);
+      for (const worker of queue.resting) this.#onRestChanged(worker);
       this.queues.delete(key);
     }
     this.#pruneAtSize = Math.max(MAX_IDLE_QUEUES, 2 * this.queues.size);

@@ -26,6 +26,8 @@ export interface SchedulerHost {
   workerChanged(worker: Worker): void;
   handlerStuck(worker: Worker, attempt: AttemptId): void;
   workerRested(news: RestNews): void;
+  /** Called when the handlers from which a worker rests may have changed. */
+  restChanged?(worker: Worker): void;
 }
 
 /**
@@ -33,7 +35,10 @@ export interface SchedulerHost {
  * has no clock. Its caller passes the time, and calls `wake` at `nextWakeAt`.
  */
 export class Scheduler {
-  readonly roster = new Roster(news => this.#host.workerRested(news));
+  readonly roster = new Roster(
+    news => this.#host.workerRested(news),
+    worker => this.#host.restChanged?.(worker),
+  );
   readonly #limits: Limits;
   readonly #host: SchedulerHost;
   readonly #room: WaitingRoom;
