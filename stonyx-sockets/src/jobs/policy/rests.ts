@@ -15,8 +15,8 @@ export interface Streak {
   restMs: number;
   /** It is undefined between rests. */
   restUntil: number | undefined;
-  /** Whether the latest rest has been reported. */
-  isReported: boolean;
+  /** Whether the latest rest has applied, which it does only while another worker can stand in. */
+  hasApplied: boolean;
 }
 
 export interface RestNews {
@@ -45,16 +45,16 @@ export function noteAnswer(worker: Worker, handler: string, outcome: Outcome, no
     failures: 0,
     restMs: 0,
     restUntil: undefined,
-    isReported: false,
+    hasApplied: false,
   };
   worker.streaks.set(handler, streak);
   if (++streak.failures < FAILURES_BEFORE_REST || streak.restUntil !== undefined) return hadSucceeded;
   // A rest that kept no job from the worker does not count.
-  streak.restMs = streak.isReported
+  streak.restMs = streak.hasApplied
     ? Math.min(2 * streak.restMs, LONGEST_REST_MS)
     : streak.restMs || FIRST_REST_MS;
   streak.restUntil = now + streak.restMs;
-  streak.isReported = false;
+  streak.hasApplied = false;
   return true;
 }
 

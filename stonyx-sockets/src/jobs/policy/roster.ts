@@ -4,7 +4,7 @@ import type { AttemptId } from '../types.ts';
 import { Alarms } from './alarms.ts';
 import { JobQueue } from './job-queue.ts';
 import type { JobProgress, Outcome, Peer, Worker } from './model.ts';
-import { nextRestEnd, noteAnswer, restsIn, type RestNews } from './rests.ts';
+import { nextRestEnd, noteAnswer, restsIn, type RestNews, type Streak } from './rests.ts';
 
 /** A worker that has not been heard from for this long is asked for a sign of life before it gets a job. */
 export const QUIET_MS = 1000;
@@ -190,16 +190,23 @@ export class Roster {
   /** Returns whether the worker has stopped resting in that queue. */
   #reviewRest(worker: Worker, queue: JobQueue): boolean {
     const streak = restsIn(queue, worker, this.elsewhere);
-    if (queue.resting.has(worker) === (streak !== undefined) && streak?.isReported !== false) return false;
-    if (streak) queue.resting.add(worker);
+    const [wasResting, isResting] = [queue.resting.has(worker), streak !== undefined];
+    if (isResting !== wasResting) this.#setResting(worker, queue, isResting);
+    if (streak && !streak.hasApplied) this.#beginRest(worker, queue.demand.name, streak);
+    return wasResting && !isResting;
+  }
+
+  #setResting(worker: Worker, queue: JobQueue, isResting: boolean): void {
+    if (isResting) queue.resting.add(worker);
     else queue.resting.delete(worker);
     queue.workers.place(worker, queue.loadOf(worker));
-    if (streak && !streak.isReported) {
-      streak.isReported = true;
-      this.#onRest({ worker, handler: queue.demand.name, failures: streak.failures, restMs: streak.restMs });
-    }
     this.#onRestChanged(worker);
-    return !streak;
+  }
+
+  /** A rest can apply in several queues, and lapse and apply again, but it begins only once. */
+  #beginRest(worker: Worker, handler: string, streak: Streak): void {
+    streak.hasApplied = true;
+    this.#onRest({ worker, handler, failures: streak.failures, restMs: streak.restMs });
   }
 
   #setAlarm(worker: Worker): void {
