@@ -1,6 +1,6 @@
 // Node's loader hooks are process-wide and cannot be removed, so their state lives at module level.
 import { once } from 'node:events';
-import { createRequire, Module, register } from 'node:module';
+import { createRequire, register } from 'node:module';
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { setting } from '../settings/setting.ts';
 import { settingsFromEnvironment } from '../settings/table.ts';
@@ -22,12 +22,10 @@ function hooksUrl(name: string): URL {
 
 export function enableTypeScript(): Promise<void> {
   typeScript ??= (async () => {
-    const [esm, commonJs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
-    if ('registerHooks' in Module) {
-      // Here tsx's own register() would use synchronous hooks, which answer before ours are asked.
-      process.setSourceMapsEnabled(true);
-      register(import.meta.resolve('tsx/esm'), { data: { active: true } });
-    } else esm.register();
+    const commonJs = await import('tsx/cjs/api');
+    process.setSourceMapsEnabled(true);
+    // On newer Node, tsx's own register() would use synchronous hooks, which answer before ours are asked.
+    register(import.meta.resolve('tsx/esm'), { data: { active: true } });
     // tsx would also compile a required ES module, which makes a second copy of it. So Node's own loader is
     // put back for JavaScript files.
     const { extensions } = createRequire(import.meta.url);
