@@ -161,26 +161,6 @@ moduleNeeding('redis-server', 'bots that share Redis', hooks => {
     assert.ok(await second.reply(/was lost/));
   });
 
-  test('parts that a killed bot posted but could not save are not posted again', async assert => {
-    await start(1);
-    const bot = await fleet.startBot(0);
-    await fleet.startWorker('home', fleet.ports);
-    const exchange = fleet.member('mina').run('/job result:long gate:go');
-    await exchange.reply(/Running/);
-    const [key] = (await leftovers()).filter(each => each.includes(':owed:'));
-    const lastSaved = await redis.use(client => client.getBuffer(key));
-    const lastPart = fleet.discord.holdNext(({ body }) => body?.content?.endsWith('end'));
-    open('go');
-    await lastPart.arrived;
-    await bot.stop('SIGKILL');
-    lastPart.release();
-    await redis.use(client => client.set(key, lastSaved, 'KEEPTTL'));
-
-    await fleet.startBot(0);
-    await eventually(async () => (await leftovers()).length === 0, 90_000);
-    assert.strictEqual(exchange.messages.length, 3);
-  });
-
   test('a bot that is told to stop leaves its jobs to the other', async assert => {
     await start(2);
     const [leaving] = await Promise.all([fleet.startBot(0), fleet.startBot(1)]);

@@ -295,9 +295,9 @@ export class Relay {
     const { log } = this.#services;
     const { jobId, name, phase } = job;
     log.info(`Taking over job ${jobId} from a process that has gone.`, { jobId });
-    const writer = new ReplyWriter(new Recipient(address, this.#responders.services), reply, {
-      isInherited: true,
-    });
+    const recipient = new Recipient(address, this.#responders.services);
+    const endMarks = { buttonId: jobId, lastWords: recipient.t('relayRestarting') };
+    const writer = new ReplyWriter(recipient, reply, endMarks);
     const runner = new JobRunner(job, writer, this.#services, performance.now());
     runner.resume();
     const wasWithWorker = isWithWorker(runner.answer.job);

@@ -92,9 +92,9 @@ export abstract class Destination {
     return false;
   }
 
-  /** Looks for a post whose response was lost. Undefined means that there is no way to know. */
+  /** Looks for the first post after those owned that fits. Undefined means that there is no way to know. */
   async findLostPost(
-    _content: string,
+    _fits: (message: APIMessage) => boolean,
     _isPrivate: boolean,
     _owned: readonly OwnedMessage[],
   ): Promise<APIMessage | 'absent' | undefined> {

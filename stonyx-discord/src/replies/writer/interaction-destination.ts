@@ -75,28 +75,31 @@ export class InteractionDestination extends Destination {
 
   /** Follow-ups have no nonce, but a public one shows in the channel's history. */
   override async findLostPost(
-    content: string,
+    fits: (message: APIMessage) => boolean,
     isPrivate: boolean,
     owned: readonly OwnedMessage[],
   ): Promise<APIMessage | 'absent' | undefined> {
+    const newestKnown = owned
+      .map(({ id }) => BigInt(id === '@original' ? this.#address.id : id))
+      .reduce((a, b) => (a > b ? a : b), BigInt(this.#address.id));
     // Only a follow-up names the original response.
     const isLost = (message: APIMessage): boolean =>
       message.interaction_metadata?.id === this.#address.id &&
       message.interaction_metadata?.original_response_message_id !== undefined &&
-      message.content === content.trim() &&
+      BigInt(message.id) > newestKnown &&
       !this.#seen.includes(message.id) &&
-      !owned.some(({ id }) => id === message.id);
+      fits(message);
 
+    let found: APIMessage | undefined;
     let before: string | undefined;
     for (let pages = 0; pages < MAX_HISTORY_PAGES; pages++) {
       const page = isPrivate ? [] : ((await this.#channel?.history(before ? { before } : undefined)) ?? []);
       if (pages === 0 && page.length === 0) return undefined;
-      const found = page.find(isLost);
-      if (found) return this.#counted(found);
+      found = page.findLast(isLost) ?? found;
       before = page[HISTORY_PAGE - 1]?.id;
-      if (!before || BigInt(before) < BigInt(this.#address.id)) break;
+      if (!before || BigInt(before) <= newestKnown) break;
     }
-    return 'absent';
+    return found ? this.#counted(found) : 'absent';
   }
 
   /** Adds a line to the first response, which takes no follow-up. Nothing happens if the line does not fit. */

@@ -12,6 +12,7 @@ import {
   type Patience,
 } from '../requests.ts';
 import type { Destination, OwnedMessage } from './destination.ts';
+import type { Inheritance } from './inheritance.ts';
 import type { AbandonedEdit } from './late-edits.ts';
 import {
   plainText,
@@ -33,6 +34,8 @@ export interface MessageListState {
   unconfirmed?: string;
   /** A post was sent again without knowing whether it had arrived, and the user has yet to be warned. */
   mayRepeat?: boolean;
+  /** An earlier process may have posted messages that it could not save. */
+  mayBeIncomplete?: boolean;
 }
 
 export interface SyncOptions {
@@ -51,8 +54,8 @@ export interface SyncOptions {
   alwaysWrites?: boolean;
   /** If the first message cannot be edited, this fails instead of posting it anew. */
   inPlace?: boolean;
-  /** The list comes from another process, which may have posted more than it could save. */
-  isInherited?: boolean;
+  /** Set if the list comes from another process. */
+  inheritance?: Inheritance | undefined;
   /** Is awaited whenever the list changes in a way that another process would need to know. */
   save?: (() => Promise<unknown>) | undefined;
   onAbandoned: (edit: AbandonedEdit) => void;
@@ -62,6 +65,8 @@ export interface Synced {
   /** The first message, if this wrote it and Discord sent it back. */
   first?: APIMessage;
 }
+
+type Finding = Awaited<ReturnType<Destination['findLostPost']>>;
 
 /** An edit leaves alone whatever it does not name. */
 const CLEARED: MessageBody = { content: '', embeds: [], components: [], attachments: [] };
@@ -109,6 +114,10 @@ function record(message: OwnedMessage, part: Part, digest: string | undefined): 
   return message;
 }
 
+function seemsToShow({ content, components = [] }: APIMessage, { body }: Part): boolean {
+  return content === (body.content ?? '').trim() && components.length === (body.components?.length ?? 0);
+}
+
 /** Brings one reply's messages in one place into step with its parts, once. */
 export class MessageSync {
   readonly #list: MessageListState;
@@ -149,7 +158,10 @@ export class MessageSync {
         }
       }
     }
-    if (this.#list.unconfirmed !== undefined && parts.length > 0) await this.#claimLostPost().catch(ignore);
+    // A claim by nonce may post a message, which a place that the reply has left must not get.
+    const mayClaim = parts.length > 0 || !this.#destination.honoursNonce;
+    if (this.#list.unconfirmed !== undefined && mayClaim) await this.#claimLostPost().catch(ignore);
+    if (this.#doubt?.hasSwept === false) await this.#claimUnsavedEnd(this.#doubt).catch(ignore);
     this.#list.stale.push(...messages.splice(parts.length));
     if (this.#list.stale.length > 0) await this.#deleteStale();
     return this.#synced;
@@ -218,11 +230,13 @@ export class MessageSync {
 
   async #post(part: Part, index: number, digest: string | undefined): Promise<void> {
     const list = this.#list;
-    const { patience, save, isInherited } = this.#options;
+    const { patience, save, inheritance } = this.#options;
     const isResumed = list.unconfirmed !== undefined;
     const { message, isFound } = await withRetries(() => this.#tryPost(part, index), patience);
     // What an earlier write posted may differ from this part, and Discord answers its nonce with that.
-    const mayDiffer = isFound ? isResumed || isInherited : isResumed && this.#destination.honoursNonce;
+    const mayDiffer = isFound
+      ? isResumed || inheritance
+      : this.#destination.honoursNonce && (isResumed || (inheritance && !seemsToShow(message, part)));
     list.messages.push(record({ id: message.id }, part, mayDiffer ? undefined : digest));
     list.posts++;
     list.unconfirmed = undefined;
@@ -233,32 +247,60 @@ export class MessageSync {
   /** An earlier write may have posted a message that the reply no longer needs. It has to be found to be deleted. */
   async #claimLostPost(): Promise<void> {
     const list = this.#list;
-    const { patience, isPrivate } = this.#options;
     const content = list.unconfirmed ?? '';
     // Discord answers the nonce with the lost message, if there is one.
     if (this.#destination.honoursNonce) return this.#post(plainText('…'), list.messages.length, undefined);
-    const find = (): ReturnType<Destination['findLostPost']> =>
-      this.#destination.findLostPost(content, isPrivate, list.messages);
-    const lost = await withRetries(find, patience);
+    const find = (): Promise<Finding> => this.#find(message => message.content === content.trim());
+    const lost = await withRetries(find, this.#options.patience);
     if (typeof lost === 'object') list.messages.push({ id: lost.id });
     else if (lost === undefined) list.mayRepeat = true;
     list.unconfirmed = undefined;
   }
 
+  /** The reply may now be shorter than an earlier process had it, whose buttons must not stay. */
+  async #claimUnsavedEnd(inheritance: Inheritance): Promise<void> {
+    const find = (): Promise<Finding> => this.#find(message => inheritance.hasButtons(message));
+    const unsaved = await withRetries(find, this.#options.patience);
+    if (typeof unsaved === 'object') this.#list.stale.push({ id: unsaved.id });
+    inheritance.hasSwept = true;
+  }
+
+  /** The inheritance, if its process may have posted more than the list holds. */
+  get #doubt(): Inheritance | undefined {
+    return this.#list.mayBeIncomplete ? this.#options.inheritance : undefined;
+  }
+
+  #find(fits: (message: APIMessage) => boolean): Promise<Finding> {
+    const { messages, stale } = this.#list;
+    return this.#destination.findLostPost(fits, this.#options.isPrivate, [...messages, ...stale]);
+  }
+
+  /** Looks once for a post that was never confirmed or never saved. If there is no telling, the user is warned. */
+  async #findPosted({ body: { content = '' } }: Part): Promise<APIMessage | undefined> {
+    const list = this.#list;
+    const { unconfirmed } = list;
+    const doubt = this.#doubt;
+    if (unconfirmed === undefined && !doubt) return undefined;
+    const isUnconfirmed = (message: APIMessage): boolean => message.content === unconfirmed?.trim();
+    const lost = await this.#find(
+      message => isUnconfirmed(message) || doubt?.resembles(message, content) === true,
+    );
+    if (doubt && typeof lost !== 'object') doubt.hasSwept = true;
+    if (typeof lost === 'object') {
+      if (lost.content || isUnconfirmed(lost)) return lost;
+      // With no text to know it by, it may be one of the app's own follow-ups.
+      list.mayRepeat = true;
+    } else if (lost === undefined && (doubt || !this.#wasPostUnhandled)) list.mayRepeat = true;
+    list.unconfirmed = undefined;
+    return undefined;
+  }
+
   async #tryPost(part: Part, index: number): Promise<{ message: APIMessage; isFound: boolean }> {
     const list = this.#list;
     const destination = this.#destination;
-    const { key, isPrivate, replyTo, save, isInherited } = this.#options;
-    if (list.unconfirmed !== undefined && !destination.honoursNonce) {
-      const lost = await destination.findLostPost(list.unconfirmed, isPrivate, list.messages);
-      if (typeof lost === 'object') return { message: lost, isFound: true };
-      if (lost === undefined && !this.#wasPostUnhandled) list.mayRepeat = true;
-      list.unconfirmed = undefined;
-    }
-    if (isInherited && part.body.content && !destination.honoursNonce) {
-      const unsaved = await destination.findLostPost(part.body.content, isPrivate, list.messages);
-      if (typeof unsaved === 'object') return { message: unsaved, isFound: true };
-    }
+    const { key, isPrivate, replyTo, save } = this.#options;
+    const posted = destination.honoursNonce ? undefined : await this.#findPosted(part);
+    if (posted) return { message: posted, isFound: true };
 
     const earlier = list.unconfirmed;
     list.unconfirmed = part.body.content ?? '';

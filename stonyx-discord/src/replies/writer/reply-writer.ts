@@ -11,6 +11,7 @@ import {
   type Lesson,
   type OwnedMessage,
 } from './destination.ts';
+import { Inheritance, type EndMarks } from './inheritance.ts';
 import { LateEdits, type AbandonedEdit } from './late-edits.ts';
 import { MAX_PARTS } from './layout.ts';
 import { MessageSync, type MessageListState, type SyncOptions } from './message-sync.ts';
@@ -74,18 +75,19 @@ const UNRESTRICTED = { maxParts: MAX_PARTS, partsWithOverflow: MAX_PARTS, lackin
 export class ReplyWriter {
   readonly state: ReplyState;
   readonly recipient: Recipient;
-  readonly #isInherited: boolean;
+  readonly #inheritance: Inheritance | undefined;
   /** What the reply says, for when an edit changes a part of it and it has to be posted anew. */
   #value: ReplyValue | undefined;
   #lastWritten: APIMessage | undefined;
   #lateEdits: LateEdits | undefined;
   #tail: Promise<unknown> | undefined;
+  #hasCheckedSave = false;
 
-  /** With `isInherited`, the state is another process's last save. */
-  constructor(recipient: Recipient, state: ReplyState, { isInherited = false } = {}) {
-    this.#isInherited = isInherited;
+  /** With `inherited`, the state is another process's last save. */
+  constructor(recipient: Recipient, state: ReplyState, inherited?: EndMarks) {
     this.recipient = recipient;
     this.state = state;
+    this.#inheritance = inherited && new Inheritance(inherited);
   }
 
   /** `adopted` is a message that already exists, and becomes the reply's first. */
@@ -124,6 +126,7 @@ export class ReplyWriter {
 
   write(value: ReplyValue, options: WriteOptions = {}): Promise<Written> {
     return this.#inTurn(async () => {
+      if (this.#inheritance && !this.#hasCheckedSave) await this.#checkSave(this.#inheritance);
       const written = await this.#write(value, options);
       this.#lateEdits?.restoreWith(() =>
         this.#write({ ...value, body: { ...this.#value?.body, ...value.body } }, options),
@@ -191,6 +194,15 @@ export class ReplyWriter {
     const result = this.#tail ? this.#tail.then(work) : work();
     this.#tail = result.catch(ignore);
     return result;
+  }
+
+  /** It comes before the first write, which would change what it looks at. Other places have nonces instead. */
+  async #checkSave(inheritance: Inheritance): Promise<void> {
+    this.#hasCheckedSave = true;
+    const destination = this.state.at === 'interaction' ? this.#destination('interaction') : undefined;
+    if (!destination) return;
+    const list = this.#listAt('interaction');
+    list.mayBeIncomplete ||= !(await inheritance.endsWith(list.messages.at(-1), destination));
   }
 
   async #write(given: ReplyValue, options: WriteOptions): Promise<Written> {
@@ -353,7 +365,7 @@ export class ReplyWriter {
     return {
       ...sync,
       key: sync.key + name.charAt(0),
-      isInherited: this.#isInherited,
+      inheritance: this.#inheritance,
       replyTo: name === 'channel' ? sync.replyTo : undefined,
     };
   }
