@@ -2,11 +2,16 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tempApp } from '../support/folders.ts';
 
+/** Output is written in this many pieces, which may end within a word. */
+const PIECES = 8;
+
 /** What a worker is asked to do, and how its command is relayed. */
 export interface Order {
   number: number;
   attempts: number;
   milliseconds: number;
+  /** How many words it streams before its result. */
+  words: number;
   /** How many messages the result fills. */
   parts: number;
   /** The size of the result's file. 0 means none. */
@@ -36,13 +41,19 @@ export function chaosApp() {
       import { appendFileSync } from 'node:fs';
       import { setTimeout } from 'node:timers/promises';
       export default class {
-        async client({ number, milliseconds, parts, bytes, hangs }, job) {
+        async client({ number, milliseconds, words, parts, bytes, hangs }, job) {
           appendFileSync('starts.log', number + ' ' + process.pid + '\\n');
           job.progress(0.5);
-          if (hangs && job.attempt === 1) await new Promise(() => {});
-          await setTimeout(milliseconds);
+          const output = Array.from({ length: words }, (_, at) => \`w\${number}-\${job.attempt}-\${at}; \`).join('');
+          const pieces = words > 0 ? ${PIECES} : 1;
+          const size = Math.ceil(output.length / pieces);
+          for (let piece = 0; piece < pieces; piece++) {
+            if (words > 0) await job.write(output.slice(piece * size, (piece + 1) * size));
+            if (hangs && job.attempt === 1 && piece >= pieces / 2 - 1) await new Promise(() => {});
+            await setTimeout(milliseconds / pieces);
+          }
           const padding = parts > 1 ? '.'.repeat(1500) : '';
-          const lines = Array.from({ length: parts }, (_, part) => \`result \${number}/\${part} @everyone\${padding}\`);
+          const lines = Array.from({ length: parts }, (_, part) => \`result \${number}/\${part} by attempt \${job.attempt} @everyone\${padding}\`);
           const files = bytes > 0 ? [{ name: 'result.txt', data: Buffer.alloc(bytes, number + ' ') }] : [];
           return { content: lines.join('\\n'), files };
         }

@@ -14,6 +14,7 @@ async function assertCalm(assert: Assert, withRedis: boolean, kindsOfFault: numb
   assert.true(Object.keys(mishaps).length >= 3, JSON.stringify(mishaps));
   // This shows that jobs ran at all. How many commands meet a Redis that is down is up to the machine.
   assert.true(answers.result > COMMANDS / (withRedis ? 10 : 3), JSON.stringify(answers));
+  if (!withRedis) assert.true(report.rolledOver > 0, 'some output filled several messages');
 }
 
 module('a short chaos run', () => {

@@ -65,10 +65,12 @@ export async function runChaos(options: ChaosOptions) {
     }
     const injected = await Promise.all(groups.map(group => group.finished()));
 
+    // An empty reading stands. Each server closes an idle queue in its own time, and until then may write its keys again.
     const isSettled = async () => crowd.isAnswered() && (await world.leftovers()).length === 0;
-    await eventually(isSettled, SETTLE_MS).catch(() => {});
-
-    const leftovers = await world.leftovers();
+    const leftovers = await eventually(isSettled, SETTLE_MS).then(
+      () => [],
+      () => world.leftovers(),
+    );
     const verdict = judge(crowd.records(), readStarts(cwd));
     const strays = crowd.strays().map(content => `A message belongs to no command: ${content.slice(0, 200)}`);
     return {

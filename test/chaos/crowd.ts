@@ -39,14 +39,20 @@ interface Command extends Plan {
 export function planCommand(number: number, roll: Dice): Plan {
   const mishap = number % 30 === 10 ? MISHAPS[Math.floor(number / 30) % MISHAPS.length] : undefined;
   const oneIn = (usually: number) => roll(mishap ? 3 : usually) === 0;
+  const hangs = number % 250 === 125;
+  const streams = hangs ? roll(2) === 0 : oneIn(12);
+  // Most streams last long enough to be edited as they grow.
+  const isSlow = streams ? roll(4) > 0 : roll(50) === 0;
   const order = {
     number,
     attempts: roll(2) === 0 ? 1 : 3,
-    milliseconds: mishap ? 2500 : roll(50) === 0 ? 1500 : roll(100),
+    milliseconds: mishap ? 2500 : isSlow ? (streams ? 2000 : 1500) : roll(100),
+    // Half of them fill two to four messages.
+    words: streams ? (roll(2) === 0 ? 10 + roll(100) : 250 + roll(250)) : 0,
     parts: oneIn(12) ? 3 : 1,
     bytes: oneIn(12) ? 1 + roll(100_000) : 0,
     secret: oneIn(5),
-    hangs: number % 250 === 125,
+    hangs,
   };
   return { order, isText: oneIn(30) && !mishap?.expiresToken, mishap, mishapAfterMs: roll(2000) };
 }

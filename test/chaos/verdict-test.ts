@@ -17,12 +17,18 @@ const ephemeral = (content: string) => message(content, { place: 'ephemeral' });
 const direct = (content: string) => message(content, { place: 'direct' });
 const withFile = (text: string) => message(FIRST, { files: [{ data: Buffer.from(text) }] });
 
+/** These words of an attempt's output. */
+const page = (indexes: number[], attempt = 1) => indexes.map(index => `w0-${attempt}-${index};`).join(' ');
+const [DONE, DONE_AGAIN] = [1, 2].map(attempt => `${FIRST} by attempt ${attempt}`);
+const streamed = (...contents: (string | string[])[]) => contents.map(each => message(each));
+const THREE = { words: 3 };
+
 const unknown = message(relayWording.relayOutcomeUnknown);
 const timeout = message(relayWording.relayTimeout);
 
 /** `starts` has the process id of each worker that began the job. */
 function violationsOf(messages, { starts = [0], ...facts } = {}) {
-  const order = { number: 0, attempts: 1, parts: 1, bytes: 0, secret: false, hangs: false };
+  const order = { number: 0, attempts: 1, words: 0, parts: 1, bytes: 0, secret: false, hangs: false };
   const command = {
     ...order,
     userId: '1',
@@ -75,6 +81,33 @@ module('the judge of a chaos run', () => {
         [message(FIRST, { isDeleted: true }), direct(FIRST)],
         { secret: true },
       ],
+      'lost output': [/lost a part/, streamed(page([0, 2]), DONE), THREE],
+      'output that ends early': [/lost a part/, streamed(page([0, 1]), DONE), THREE],
+      'repeated output': [/repeats a part/, streamed(page([0, 1]), page([1, 2]), DONE), THREE],
+      'swapped pages': [/output out of order/, streamed(page([2]), page([0, 1]), DONE), THREE],
+      'output under the result': [/after its result/, streamed(page([0, 1]), DONE, page([2])), THREE],
+      "another job's output": [/another job's output/, streamed(['w7-1-0;', DONE])],
+      "an earlier attempt's page": [
+        /earlier attempt/,
+        streamed(page([0, 1, 2], 2), page([2]), DONE_AGAIN),
+        THREE,
+      ],
+      'output that a failure took back': [
+        /lost a part/,
+        [message([page([0, 1]), page([0])]), timeout],
+        { ...THREE, hangs: true },
+      ],
+      'a page that the bot deleted': [
+        /lost a part/,
+        [message(page([0]), { isDeleted: true }), ...streamed(page([1, 2]), DONE)],
+        THREE,
+      ],
+      'private output that a warning does not bring back': [
+        /lost a part/,
+        [page([0]), page([0]), DONE, mayRepeat].map(ephemeral),
+        THREE,
+      ],
+      'a status under a page': [/left a status/, streamed(`${page([0, 1, 2])}\n\n50%`, DONE), THREE],
       'a ping': [/pinged/, [message(FIRST, { pinged: { everyone: true, users: [] } })]],
     },
     (assert, [expected, messages, facts]) => {
@@ -93,6 +126,17 @@ module('the judge of a chaos run', () => {
       'a private repeat with a warning': [[FIRST, SECOND, SECOND, mayRepeat].map(ephemeral), { parts: 2 }],
       'no result from a killed worker': [[unknown], { starts: [7], killedWorkers: [7] }],
       'a job that was on its way to a killed worker': [[unknown], { starts: [], killedWorkers: [7] }],
+      'output over several messages': [streamed([page([0]), page([0, 1])], `${page([2])}\n\n${DONE}`), THREE],
+      'output that a new attempt replaced': [streamed([page([0]), page([0, 1, 2], 2)], DONE_AGAIN), THREE],
+      'output that a failure cut short': [[message(page([0])), timeout], { ...THREE, hangs: true }],
+      'a page that a moderator deleted': [
+        [message(page([0]), { isDeleted: true }), ...streamed(page([1, 2]), DONE)],
+        { ...THREE, mishap: 'reply deleted' },
+      ],
+      'a private page that repeats with a warning': [
+        [page([0]), `${page([1])}\n\n50%`, page([1, 2]), DONE, mayRepeat].map(ephemeral),
+        THREE,
+      ],
       'a timeout for a hung handler': [[timeout], { hangs: true }],
       'silence for a command that never arrived': [[], { isAccepted: false, starts: [] }],
     },

@@ -1,6 +1,7 @@
 import { relayWording } from '../../stonyx-discord/src/features/relay/wording.ts';
 import { replyWording } from '../../stonyx-discord/src/replies/wording.ts';
 import type { Order, Start } from './app.ts';
+import { isPage, outputFault, wordsIn } from './output.ts';
 
 export interface Version {
   content: string;
@@ -59,6 +60,14 @@ const everyVersion = ({ messages }: SentCommand) => messages.flatMap(message => 
 const isWarned = (command: SentCommand) =>
   visible(command).some(message => latest(message).content === replyWording.mayRepeat);
 
+const placeOf = (command: SentCommand) => visible(command).find(each => isAnswer(latest(each)))?.place;
+
+/** Discord offers no way to check on a follow-up that the bot cannot read, so one may repeat if the user is warned. */
+function mayRepeat(command: SentCommand) {
+  const isUnreadable = placeOf(command) === 'ephemeral' || command.mishap === 'channel hidden';
+  return isUnreadable && isWarned(command);
+}
+
 /** Each kind of answer that was ever shown: "result", or a failure's code. */
 function outcomesOf(command: SentCommand) {
   const answers = everyVersion(command).flatMap(({ content }) => answersIn(content));
@@ -109,12 +118,11 @@ function answerFault(command: SentCommand) {
   if (others.length > 0 || messages.some(hasChanged)) return 'changed after its final answer';
   if (holders.some(({ place }) => place !== holders[0].place)) return 'is answered in more than one place';
 
-  // Discord offers no way to check on a follow-up that the bot cannot read, so one may repeat if the user is warned.
-  const isUnreadable = holders[0].place === 'ephemeral' || command.mishap === 'channel hidden';
-  const mayRepeat = isUnreadable && isWarned(command);
   const shown = holders
     .map(latest)
-    .filter(({ content }, at, all) => !mayRepeat || content !== all[at - 1]?.content);
+    .filter(
+      ({ content }, at, all) => !mayRepeat(command) || all.findIndex(each => each.content === content) === at,
+    );
   const answers = shown.flatMap(({ content }) => answersIn(content));
   if (new Set(answers).size < answers.length) return 'shows its answer more than once';
   if (outcome !== 'result') return undefined;
@@ -125,13 +133,33 @@ function answerFault(command: SentCommand) {
   return files.equals(Buffer.alloc(bytes, `${number} `)) ? undefined : 'does not have exactly its file';
 }
 
+function streamFault(command: SentCommand) {
+  const { messages, mishap } = command;
+  const texts = (some: SeenMessage[]) => some.map(message => latest(message).content);
+  return outputFault({
+    ...command,
+    final: texts(
+      visible(command).filter(({ place, isStranded }) => !isStranded || place === placeOf(command)),
+    ),
+    everShown: everyVersion(command).map(({ content }) => content),
+    // A finished page is not posted again once it has been deleted.
+    censored: mishap === 'reply deleted' ? texts(messages.filter(message => message.isDeleted)) : [],
+    mayRepeat: mayRepeat(command),
+  });
+}
+
 function litterFault(command: SentCommand) {
+  // A page that the bot posted unawares stays as it was then.
+  const isRepeatedPage = ({ content }: Version) =>
+    mayRepeat(command) && command.words > 0 && /\d;/.test(content);
   const removable = visible(command)
     .filter(message => !message.isStranded)
-    .map(latest);
+    .map(latest)
+    .filter(version => isAnswer(version) || !isRepeatedPage(version));
   if (removable.some(({ components }) => components.length > 0)) return 'left a Cancel button';
-  if (removable.some(version => !isAnswer(version) && !NOTES.some(note => version.content.startsWith(note))))
-    return 'left a status';
+  const mayStay = (version: Version) =>
+    isAnswer(version) || isPage(version.content) || NOTES.some(note => version.content.startsWith(note));
+  if (!removable.every(mayStay)) return 'left a status';
 }
 
 function faultOf(command: SentCommand, pids: number[]) {
@@ -141,13 +169,15 @@ function faultOf(command: SentCommand, pids: number[]) {
     exposureFault(command) ??
     startFault(command, starts) ??
     lossFault(command, pids) ??
-    (isOwed ? (answerFault(command) ?? litterFault(command)) : undefined)
+    (isOwed ? (answerFault(command) ?? streamFault(command) ?? litterFault(command)) : undefined)
   );
 }
 
 function describe({ messages, ...facts }: SentCommand, startedBy: number[]) {
   const seen = messages.map(({ place, versions, isDeleted }) => {
-    const texts = versions.map(({ content }) => content.replace(/\.{4,}/g, '…'));
+    const texts = versions.map(({ content }) =>
+      content.replace(/\.{4,}|(?<=; )(w[\d-]+; )+(?=w[\d-]+;)/g, '…'),
+    );
     return `\n  ${place}${isDeleted ? ', deleted' : ''}: ${JSON.stringify(texts)}`;
   });
   return JSON.stringify({ ...facts, startedBy }) + seen.join('');
@@ -162,12 +192,15 @@ export function tally(names: string[]) {
 export function judge(commands: SentCommand[], starts: Start[]) {
   const pidsOf = new Map<number, number[]>();
   for (const { number, pid } of starts) pidsOf.set(number, [...(pidsOf.get(number) ?? []), pid]);
-  const placeOf = (command: SentCommand) => visible(command).find(each => isAnswer(latest(each)))?.place;
+  const pagesOf = (command: SentCommand) =>
+    visible(command).filter(each => wordsIn([latest(each).content]).length > 0);
   return {
     answers: tally(
       commands.map(each => (each.isAccepted ? (outcomesOf(each)[0] ?? 'none') : 'not accepted')),
     ),
     places: tally(commands.flatMap(command => placeOf(command) ?? [])),
+    streamed: commands.filter(command => pagesOf(command).length > 0).length,
+    rolledOver: commands.filter(command => pagesOf(command).length > 1).length,
     ranAgain: [...pidsOf.values()].filter(pids => pids.length > 1).length,
     /** After a lost response or a bot's death, the same answer is written into the same message. */
     rewritten: commands.filter(({ messages }) =>
