@@ -5,9 +5,12 @@ import { tempApp } from '../../test/support/folders.ts';
 import { startStonyx } from '../../test/support/processes.ts';
 
 QUnit.test('the doctor lists missing translations, and keys that fit no command', async assert => {
-  const de = { commands: { pnig: { name: 'x' }, ping: { embed: { description: 'Eigener Text' } } } };
+  const de = {
+    commands: { pnig: { name: 'x' }, ping: { embed: { description: 'Eigener Text' } } },
+    categories: { games: { name: 'Spiele' }, gmaes: { name: 'x' } },
+  };
   const files = {
-    'discord-commands/ping.js': `import { defineCommand } from '@stonyx/discord'; export default defineCommand({ description: 'Ping', run() {} });`,
+    'discord-commands/ping.js': `import { defineCommand } from '@stonyx/discord'; export default defineCommand({ description: 'Ping', category: 'games', run() {} });`,
     'discord-locales/en.json': '{ "pong": "Pong" }',
     'discord-locales/de.json': JSON.stringify(de),
   };
@@ -21,7 +24,7 @@ QUnit.test('the doctor lists missing translations, and keys that fit no command'
     /Translations: de, en, fr\. The default is en\./,
     /de\.json lacks pong\./,
     /en\.json lacks commands\.ping\.embed\.description\./,
-    /fit no command, option or choice: commands\.pnig\.name\.\s.*"commands\.ping\.name"/,
+    /fit no command, option, choice or category: commands\.pnig\.name, categories\.gmaes\.name\.\s.*"commands\.ping\.name"/,
   ])
     assert.true(pattern.test(output), output);
 });

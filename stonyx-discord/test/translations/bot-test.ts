@@ -93,17 +93,24 @@ module('a translated bot', () => {
         'Quote this': { name: 'Das zitieren' },
         help: { name: 'hilfe' },
       },
+      categories: { money: { name: 'Zaster' } },
     };
     const run = ctx => ctx.reply(JSON.stringify(ctx.options));
     const { bot, discord, mina } = await startBot({
       settings: {
-        localeDir: tempFolder(asJson({ de, es: { commands: { shop: { name: 'tienda' } } } })),
+        localeDir: tempFolder(
+          asJson({
+            de,
+            es: { commands: { shop: { name: 'tienda' } }, categories: { money: { name: 'dinero' } } },
+          }),
+        ),
         prefix: '!',
         help: true,
       },
       commands: {
         shop: defineCommand({
           description: 'Shop',
+          category: 'money',
           text: true,
           nameLocalizations: { 'es-419': 'almacén' },
           subcommands: {
@@ -118,6 +125,7 @@ module('a translated bot', () => {
           },
         }),
         old: {
+          category: 'toys',
           data: new SlashCommandBuilder()
             .setName('old')
             .setDescription('Old')
@@ -156,6 +164,16 @@ module('a translated bot', () => {
       'Apps > Das zitieren',
     ])
       assert.true(list.includes(line), list);
+    const headings = (text: string) => [...text.matchAll(/\*\*(.+)\*\*/g)].map(([, heading]) => heading);
+    assert.deepEqual(
+      [headings(list), headings((await mina.run('/help')).text)],
+      [
+        ['General', 'Toys', 'Zaster'],
+        ['General', 'Money', 'Toys'],
+      ],
+    );
+    for (const topic of ['zaster', 'Money', 'dinero'])
+      assert.strictEqual((await jan.run('/help', { topic })).text, list, topic);
     for (const topic of ['laden kaufen', '/Laden', 'shop buy', 'tienda', 'kaufen'])
       assert.true((await jan.run('/help', { topic })).text.includes('- `anzahl`: Wie viele'), topic);
     assert.true(

@@ -6,6 +6,11 @@ import { usageLine } from '../../options/option-sets.ts';
 import type { NamedOption } from '../../options/option.ts';
 import { showDuration } from '../../options/parsed-types.ts';
 
+/** It is empty for a command with no category. */
+function categoryNameOf({ category = '', localCategories }: CommandNode, locale?: string): string {
+  return localized(category, localCategories, locale);
+}
+
 /** The commands that can be run and are not hidden, by category and then by name. */
 export function listedCommands(commands: readonly CommandNode[], locale?: string): CommandNode[] {
   return commands
@@ -13,13 +18,15 @@ export function listedCommands(commands: readonly CommandNode[], locale?: string
     .filter(node => node.children.size === 0 && !node.hidden)
     .sort(
       (a, b) =>
-        (a.category ?? '').localeCompare(b.category ?? '', 'en') ||
+        categoryNameOf(a, locale).localeCompare(categoryNameOf(b, locale), locale ?? 'en') ||
         slashNameOf(a, locale).localeCompare(slashNameOf(b, locale), locale ?? 'en'),
     );
 }
 
-export function categoryOf({ category }: CommandNode, t: Translate): string {
-  return category ? category.charAt(0).toUpperCase() + category.slice(1) : t('helpGeneral');
+/** The heading that a command is listed under. */
+export function categoryOf(node: CommandNode, t: Translate, locale?: string): string {
+  const name = categoryNameOf(node, locale);
+  return name ? name.charAt(0).toUpperCase() + name.slice(1) : t('helpGeneral');
 }
 
 /** Who reads the help, where their names for commands may differ from those in the code. */

@@ -52,9 +52,11 @@ function listPages(viewer: Viewer, nodes: CommandNode[], form: Form): ReplyOptio
       const calls = callsFor(viewer, node);
       const [call = ''] = [...calls[form], ...calls.slash, ...calls.text];
       const line = `${asCode(call, 100)} ${shorten(descriptionOf(node, locale), 120)}`;
-      return index > 0 && shown[index - 1]?.category === node.category
+      const heading = categoryOf(node, t, locale);
+      const previous = shown[index - 1];
+      return previous && categoryOf(previous, t, locale) === heading
         ? [line]
-        : [`\n**${shorten(categoryOf(node, t), 80)}**`, line];
+        : [`\n**${shorten(heading, 80)}**`, line];
     });
     const footer = pages > 1 ? { text: t('helpPage', { page: at + 1, pages }) } : undefined;
     return {
@@ -98,6 +100,17 @@ function named({ services, locale }: Viewer, nodes: CommandNode[], topic: string
   return tests.map(test => nodes.filter(test)).find(found => found.length > 0) ?? [];
 }
 
+/** Where the category that a topic names begins, or -1. Its names count in the same order as a command's. */
+function categoryStart({ builtInText: t, locale }: Viewer, nodes: CommandNode[], topic: string): number {
+  const namings: ((node: CommandNode) => string[])[] = [
+    node => [categoryOf(node, t, locale)],
+    node => [categoryOf(node, t)],
+    node => translationsIn(node.localCategories),
+  ];
+  const starts = namings.map(namesOf => nodes.findIndex(node => namesOf(node).map(foldCase).includes(topic)));
+  return starts.find(start => start >= 0) ?? -1;
+}
+
 async function showTopic(ctx: Context, nodes: CommandNode[], given: string, form: Form): Promise<void> {
   const { builtInText: t, locale } = ctx;
   const topic = foldCase(given.replace(/^\//, '').trim().replace(/\s+/g, ' '));
@@ -108,7 +121,7 @@ async function showTopic(ctx: Context, nodes: CommandNode[], given: string, form
     const description = (await Promise.all(matches.map(node => details(ctx, node)))).join('\n\n');
     return paginate(ctx, [{ embeds: [{ title, description }], allowedMentions: NOBODY }]);
   }
-  const first = nodes.findIndex(node => foldCase(categoryOf(node, t)) === topic);
+  const first = categoryStart(ctx, nodes, topic);
   if (first >= 0)
     return paginate(ctx, listPages(ctx, nodes, form), { page: Math.floor(first / PAGE_SIZE) + 1 });
 

@@ -6,8 +6,14 @@ import { otherKeyOf, pluralKeysIn, withoutPluralForm } from './plurals.ts';
 
 const MAX_LISTED = 50;
 const COMMAND_KEY = /^commands\.[^.]+(\.(subcommands|options)\.[^.]+)*\.(name|description|choices\..+)$/;
+const CATEGORY_KEY = /^categories\..+\.name$/;
 const PLACEHOLDER = /\{\{-?\s*([^\s,}]+)/g;
 const SINGLE_BRACES = /(?<!\{)\{\s*([^\s{}]+)\s*\}(?!\})/g;
+
+/** Whether a key translates a text that the commands' own code holds. */
+function isCommandKey(key: string): boolean {
+  return COMMAND_KEY.test(key) || CATEGORY_KEY.test(key);
+}
 
 function listed(keys: string[]): string {
   const more = keys.length - MAX_LISTED;
@@ -24,7 +30,7 @@ function missingKeys(locales: Locales, file: LocaleFile): string[] {
   const all = new Set(locales.files.flatMap(({ texts }) => [...texts.keys()]));
   const missing = [...all].flatMap(key => {
     // The commands' own code holds their texts in the default language.
-    if (isDefault && COMMAND_KEY.test(key)) return [];
+    if (isDefault && isCommandKey(key)) return [];
     const stem = withoutPluralForm(key);
     const otherKey = stem === key ? `${key}_other` : otherKeyOf(key);
     // A key such as step_one is no plural, unless some file has step_other.
@@ -78,10 +84,10 @@ function* checkFile(locales: Locales, file: LocaleFile): Iterable<Finding> {
       'Write them with two, as in {{name}}.',
     );
 
-  const unused = [...texts.keys()].filter(key => COMMAND_KEY.test(key) && !locales.commandKeys.has(key));
+  const unused = [...texts.keys()].filter(key => isCommandKey(key) && !locales.commandKeys.has(key));
   if (unused[0] !== undefined)
     yield warning(
-      `has keys that fit no command, option or choice: ${listed(unused)}`,
+      `has keys that fit no command, option, choice or category: ${listed(unused)}`,
       didYouMean(unused[0], [...locales.commandKeys]) ?? 'Use the names that the code has.',
     );
   if (
