@@ -33,8 +33,27 @@ const ticketCommand = `
     },
   });`;
 
+// One worker succeeds, and then the one in the attic fails often enough to be rested.
+const steeping = {
+  'socket-handlers/steep.js': `export default class { client({ fails }) { if (fails) throw new Error('Cold.'); } }`,
+  'discord-commands/steep.js': `
+    import { defineCommand } from '@stonyx/discord';
+    import { SocketServer } from '@stonyx/sockets';
+    export default defineCommand({
+      description: 'Steep tea in two places',
+      async run(ctx) {
+        const steep = (fails, where) => SocketServer.instance.dispatch('steep', { fails }, where && { where });
+        const other = (await SocketServer.instance.workers()).find(({ name }) => name !== 'attic');
+        await steep(false, { name: other.name });
+        for (let count = 0; count < 5; count++) await steep(true, { name: 'attic' }).catch(() => {});
+        await steep(false);
+        await ctx.reply('Steeped.');
+      },
+    });`,
+};
+
 moduleNeeding('chromium', 'the playground', hooks => {
-  const cwd = shopApp({ 'discord-commands/ticket.js': ticketCommand });
+  const cwd = shopApp({ 'discord-commands/ticket.js': ticketCommand, ...steeping });
   let playground: Awaited<ReturnType<typeof startPlayground>>;
   let page: Page;
   let problems: string[];
@@ -285,14 +304,17 @@ moduleNeeding('chromium', 'the playground', hooks => {
     assert.strictEqual(await page.locator('.job .status').first().innerText(), 'cancelled');
   });
 
-  test('a new worker gets a name and labels, and its row says how it logged in', async assert => {
+  test("a new worker's row has its labels, how it logged in, and what it rests from", async assert => {
     await page.getByLabel("A new worker's name and labels").fill('attic gpu=true');
     await press('Enter');
     const row = page.locator('.worker', { hasText: 'attic' });
     await row.getByText('shared key · gpu=true').waitFor();
+    await send('/steep');
+    await row.getByText('Resting from steep').waitFor();
     await button('Stop attic').click();
     await row.getByText('last seen').waitFor();
-    assert.true((await row.innerText()).includes('offline'));
+    const text = await row.innerText();
+    assert.deepEqual([text.includes('offline'), text.includes('Resting')], [true, false]);
   });
 
   test('the channels and threads that the bot makes show for those who may see them', async assert => {

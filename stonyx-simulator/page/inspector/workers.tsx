@@ -11,11 +11,12 @@ function detailsOf({ login, labels, state, lastSeen }: WorkerView): string {
 
 function Worker({ worker }: { worker: WorkerView }) {
   const { act } = usePlayground();
-  const { name, state, running, concurrency } = worker;
+  const { name, state, running, concurrency, resting } = worker;
+  const isResting = resting.length > 0;
   const isOffline = state === 'offline';
   return (
     <li class="worker" title={worker.handlers.join(', ')}>
-      <i class={`dot ${state}`} />
+      <i class={`dot ${state === 'online' && isResting ? 'resting' : state}`} />
       <b>{name}</b>
       <small>{state !== 'online' ? state : running > 0 ? `${running} of ${concurrency} busy` : 'idle'}</small>
       {worker.isOurs && !isOffline && (
@@ -43,6 +44,7 @@ function Worker({ worker }: { worker: WorkerView }) {
         </button>
       )}
       <p class="muted">{detailsOf(worker)}</p>
+      {isResting && <p>Resting from {resting.join(', ')} after repeated failures</p>}
     </li>
   );
 }

@@ -42,6 +42,7 @@ function workerViews({ workers: processes, activity }: Supervisor): WorkerView[]
       lastSeen: member?.lastSeen,
       labels: member?.labels ?? {},
       handlers: member?.handlers.filter(handler => handler !== 'auth') ?? [],
+      resting: (state !== 'offline' && member?.resting) || [],
       running: running.filter(job => job.worker === name).length,
       concurrency: member?.concurrency ?? 0,
     };

@@ -50,6 +50,8 @@ export interface WorkerView {
   lastSeen?: number;
   labels: Record<string, string>;
   handlers: string[];
+  /** The handlers from which it rests, because it keeps failing them. */
+  resting: string[];
   running: number;
   concurrency: number;
 }
