@@ -1,5 +1,4 @@
 import { didYouMean, printable } from '@stonyx/internal';
-import { ChannelType } from 'discord-api-types/v10';
 import { invalidInput } from '../errors.ts';
 import type { MemberOptions } from '../people/members.ts';
 import type { Person } from '../people/person.ts';
@@ -14,12 +13,6 @@ export const DEV_PEOPLE = [
   { name: 'moderator', about: 'Manages the server' },
   { name: 'mina', about: 'An ordinary member' },
 ] as const;
-
-const HOLD_NO_MESSAGES: number[] = [
-  ChannelType.GuildCategory,
-  ChannelType.GuildForum,
-  ChannelType.GuildMedia,
-];
 
 export function populate(simulator: Simulator): void {
   const { guild } = simulator;
@@ -41,7 +34,7 @@ export function populate(simulator: Simulator): void {
 
 /** The channels and threads that a person can write in. */
 export function textChannels({ channels }: Guild): Channel[] {
-  return channels.filter(({ type }) => !HOLD_NO_MESSAGES.includes(type));
+  return channels.filter(channel => !channel.isCategory && !channel.isForum);
 }
 
 /** A channel's name, or `dm`. A bot often gives its threads the same name, so the later ones are numbered. */

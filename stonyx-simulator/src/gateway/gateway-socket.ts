@@ -11,8 +11,14 @@ const MAX_HOLD_MS = 1000;
 
 interface SocketEvents {
   message: [bytes: Buffer];
-  pong: [mark: string];
   close: [code: number];
+}
+
+interface PongWait {
+  /** Repeats the ping at this interval, for a client that may miss one. */
+  pingAgainMs?: number;
+  /** After this long, the listener is called without an answer. */
+  giveUpMs?: number;
 }
 
 /** Discord's end of a gateway connection, with the network's latency in both directions. */
@@ -23,6 +29,9 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
   #delayedBytes = 0;
   #isClosing = false;
   #held: (() => void)[] | undefined;
+  /** What waits for a pong, by the mark of its ping. */
+  readonly #pongListeners = new Map<string, () => void>();
+  #pings = 0;
 
   constructor(socket: WebSocket, network: Network) {
     super();
@@ -31,7 +40,7 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
     const incoming = new DelayLine(network);
     socket.on('error', () => socket.terminate());
     socket.on('message', data => incoming.push(() => this.emit('message', data as Buffer)));
-    socket.on('pong', data => incoming.push(() => this.emit('pong', String(data))));
+    socket.on('pong', data => incoming.push(() => this.#pongListeners.get(String(data))?.()));
     socket.on('close', code => incoming.push(() => this.emit('close', code)));
   }
 
@@ -52,39 +61,49 @@ export class GatewaySocket extends EventEmitter<SocketEvents> {
     });
   }
 
-  ping(mark: string): void {
-    this.#inTurn(() => this.#socket.ping(mark));
+  /**
+   * Pings, and calls the listener once the client has answered, and so has read all that was sent before. Returns a
+   * function that ends the wait.
+   */
+  onceRead(listener: () => void, { pingAgainMs, giveUpMs }: PongWait = {}): () => void {
+    const mark = String(++this.#pings);
+    let pingTimer: NodeJS.Timeout | undefined;
+    const stop = (): void => {
+      this.#pongListeners.delete(mark);
+      realTimers.clearTimeout(pingTimer);
+      realTimers.clearTimeout(deadline);
+    };
+    const finish = (): void => {
+      stop();
+      listener();
+    };
+    const ping = (): void => {
+      if (!this.isOpen) return;
+      this.#inTurn(() => this.#socket.ping(mark));
+      if (pingAgainMs) pingTimer = realTimers.setTimeout(ping, pingAgainMs).unref();
+    };
+    const deadline = giveUpMs ? realTimers.setTimeout(finish, giveUpMs).unref() : undefined;
+    this.#pongListeners.set(mark, finish);
+    ping();
+    return stop;
   }
 
   /** Pings until the client answers, which shows that it is reading frames. */
   onceReading(listener: () => void): void {
-    let timer: NodeJS.Timeout | undefined;
-    const ping = (): void => {
-      if (!this.isOpen) return;
-      this.ping('hello');
-      timer = realTimers.setTimeout(ping, PING_AGAIN_MS).unref();
-    };
-    this.once('pong', () => {
-      realTimers.clearTimeout(timer);
-      listener();
-    });
-    ping();
+    this.onceRead(listener, { pingAgainMs: PING_AGAIN_MS });
   }
 
   /** Holds back what follows until the client has read all that was sent, so that the two never come in one read. */
   holdUntilRead(): void {
     if (this.#held) return;
-    this.ping('hold');
-    const held: (() => void)[] = (this.#held = []);
-    const release = (mark = 'hold'): void => {
-      if (mark !== 'hold') return;
-      realTimers.clearTimeout(timer);
-      this.off('pong', release);
+    const held: (() => void)[] = [];
+    const release = (): void => {
       this.#held = undefined;
       for (const step of held) this.#outgoing.push(step);
     };
-    const timer = realTimers.setTimeout(() => release(), MAX_HOLD_MS).unref();
-    this.on('pong', release);
+    this.onceRead(release, { giveUpMs: MAX_HOLD_MS });
+    // The hold begins after the ping, which would otherwise be held too.
+    this.#held = held;
   }
 
   close(code: number, reason?: string): void {

@@ -39,7 +39,6 @@ export class Gateway {
   readonly #sessions = new RecentMap<Session>(MAX_SESSIONS, session => session.socket?.terminate());
   readonly #loginListeners = new Set<() => void>();
   #lastIdentifyAt = -Infinity;
-  #flushes = 0;
 
   /** @internal */
   constructor(world: World) {
@@ -193,16 +192,12 @@ export class Gateway {
 
   async #roundTrip(socket: GatewaySocket): Promise<void> {
     const { waits } = this.#world;
-    const mark = String(++this.#flushes);
     let isRead: true | undefined;
     const finish = (): void => {
       isRead = true;
       waits.changed(socket);
     };
-    const onPong = (answer: string): void => {
-      if (answer === mark) finish();
-    };
-    socket.on('pong', onPong).on('close', finish).ping(mark);
+    const stopWaiting = socket.on('close', finish).onceRead(finish);
     try {
       await waits.until(
         socket,
@@ -210,7 +205,8 @@ export class Gateway {
         () => 'the bot to read its events',
       );
     } finally {
-      socket.off('pong', onPong).off('close', finish);
+      stopWaiting();
+      socket.off('close', finish);
     }
   }
 }
