@@ -188,6 +188,39 @@ module('text with two readings', () => {
     assert.deepEqual(await read('[tts:boolean] <text>', 'no, way', { delimiter: ',' }), [false, 'way']);
   });
 
+  test('a value that was meant for one option does not land in the text', async assert => {
+    await check(assert, '[lang] <code...>', [['py\nlang="en"\nprint(lang)', 'py', 'lang="en"\nprint(lang)']]);
+    await check(assert, '[private:boolean] <question...>', [
+      ['--private No one knows', /^`No` could be `private`/],
+      ['--private On my way', /^`On` could be `private`/],
+      ['--private "no one knows"', true, 'no one knows'],
+      ['--private No "who knows"', false, 'who knows'],
+      ['--private false who knows', false, 'who knows'],
+      ['who knows --private no', false, 'who knows'],
+    ]);
+    await check(assert, '<question> <choice> [...]', [
+      [
+        '"Tea?" "green tea", "black tea"; “red tea”, milk',
+        'Tea?',
+        ['green tea', 'black tea', 'red tea', 'milk'],
+      ],
+      ['"Tea?" --choice a b', /^`b` was not expected/],
+      ['Tea or not --choice a --choice b', 'Tea or not', ['a', 'b']],
+    ]);
+    await check(assert, '<name> <body...>', [
+      ['"my tag": body', 'my tag', 'body'],
+      ['tag "a b", she said', 'tag', '"a b", she said'],
+      ['tag "a b",', 'tag', '"a b",'],
+    ]);
+    await check(assert, '[time:duration] [size=big|small] [reason...]', [
+      ['time:10m spam', /^`time` cannot be `time:10m`/],
+      ['time: flies', undefined, undefined, 'time: flies'],
+      ['big 10m', /^`10m` could be `time`/],
+      ['big "10m"', undefined, 'big', '10m'],
+      ['big 10 times', undefined, 'big', '10 times'],
+    ]);
+  });
+
   test("other languages' punctuation is read as meant", async assert => {
     await check(assert, '<question> <answers> [...]', [
       ['「昼」「寿司」「そば」', '昼', ['寿司', 'そば']],

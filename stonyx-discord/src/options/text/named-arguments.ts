@@ -10,6 +10,7 @@ import {
   isFreeText,
   lengthsOf,
   MAX_WORDS_IN_VALUE,
+  opensSentence,
   resembles,
   textOf,
   valueOf,
@@ -44,7 +45,9 @@ interface Name {
 
 /** Where the positional words so far would go. */
 interface Placement {
-  /** The options that clearly got a word. */
+  /** The options that got a word. */
+  taken: ReadonlySet<NamedOption>;
+  /** Those of them for which that word was clearly meant. */
   filled: ReadonlySet<NamedOption>;
   /** How many words come before the free text. */
   textStart: number;
@@ -152,6 +155,8 @@ export class WordSorter {
       const [first] = valueWords;
       const isFlag = name.attached === undefined && option.type.name === 'boolean';
       if (!first && !isFlag) return new Problem('argumentMissing', option);
+      if (first && isFlag && this.#mayStartText(option, first))
+        sorted.doubt ??= new Problem('argumentOrText', option, first.value);
       const earlier = sorted.named.get(option);
       if (earlier && !option.many) return new Problem('argumentRepeated', option);
 
@@ -207,6 +212,14 @@ export class WordSorter {
     return following.slice(0, hasRival ? lengths[0] : lengths.at(-1));
   }
 
+  /** In `--private No one knows`, the word after the flag may as well start the free text. */
+  #mayStartText(option: NamedOption, word: Word): boolean {
+    const next = this.#input.words[word.index + 1];
+    if (!this.#freeText || this.#mentioned.has(this.#freeText) || this.#input.delimiter) return false;
+    if (!next || next.quoted || isCode(next.value) || this.#names[next.index]) return false;
+    return opensSentence(option, word);
+  }
+
   /** A 0 or 1 after a flag is left to an option that takes numbers, if there is one. */
   #isValueOfFlag(word: Word): boolean {
     return (
@@ -236,6 +249,8 @@ export class WordSorter {
       if (!hasTextBefore) return 'name';
       return hasDashes ? 'either' : 'text';
     }
+    // In `py lang=en print(lang)`, a name would join the words on its two sides into one text.
+    if (!hasDashes && hasTextAfter && placement.taken.has(option)) return 'text';
     if (!placement.filled.has(option)) return 'name';
 
     // As a name, it would push the option's earlier value into another option.
@@ -270,6 +285,7 @@ export class WordSorter {
   async #placed(): Promise<Placement | undefined> {
     const { text, delimiter } = this.#input;
     const { named, positional } = this.#sorted;
+    const taken = new Set<NamedOption>();
     const filled = new Set<NamedOption>();
     let at = 0;
     for (const option of this.#options) {
@@ -289,11 +305,12 @@ export class WordSorter {
         if (!(await this.#input.fits(option, valueOf(text, positional, at, length)))) break;
         at += length;
       }
+      if (at > start) taken.add(option);
       // Any word fits an optional string, so that is no sign that the word was meant for it.
       const isTelling = option.required || !option.type.takesAnything;
       if (word && at > start && isTelling && !isEverydayBoolean(option, word)) filled.add(option);
       if (at === start && option.required && !this.#mentioned.has(option)) return undefined;
     }
-    return { filled, textStart: at };
+    return { taken, filled, textStart: at };
   }
 }

@@ -14,9 +14,9 @@ import { readOrProblem, Problem } from '../problem.ts';
 import { looksLikeFlag, WordSorter, type SortedWords } from './named-arguments.ts';
 import { readList, readValue } from './read-text.ts';
 import {
-  isEverydayBoolean,
   isFreeText,
   lengthsOf,
+  opensSentence,
   resembles,
   takesRest,
   textOf,
@@ -67,6 +67,8 @@ class ArgumentReader {
   #words: Word[] = [];
   /** The option that took the last word so far. */
   #previous: NamedOption | undefined;
+  /** The optional options that have passed their word on. */
+  readonly #passed: NamedOption[] = [];
   #next = 0;
 
   constructor(input: TextInput, read: Read) {
@@ -122,7 +124,11 @@ class ArgumentReader {
       this.#next++;
       return ABSENT;
     }
-    if (isFreeText(option, later)) this.doubt ??= this.#doubtAboutStart(word, left);
+    if (isFreeText(option, later))
+      this.doubt ??=
+        this.#doubtAboutStart(word, left) ??
+        this.#doubtAboutOrder(option, word, left) ??
+        this.#doubtAboutList(option);
     if (takesRest(option, later)) return this.#read(option, this.#takeRest());
     if (!option.required && isCodeForText(word, later)) return ABSENT;
 
@@ -133,21 +139,39 @@ class ArgumentReader {
     const value = isEmpty ? ABSENT : await this.#read(option, this.#valueAt(this.#next, length));
     const required = later.find(each => each.required);
     if (isNeededLater && required && (await this.#fits(required, word.value))) return ABSENT;
-    if (value instanceof Problem && !option.required && this.#canPassOn(option, word, later)) return ABSENT;
+    if (value instanceof Problem && !option.required && this.#canPassOn(option, word, later)) {
+      this.#passed.push(option);
+      return ABSENT;
+    }
     this.#next += length;
     this.#previous = option;
     return value;
   }
 
-  /** In `No smoking here`, the capital shows that the word which an optional boolean took may start the text. */
+  /** The word that an optional boolean took may be the start of the text. */
   #doubtAboutStart(first: Word, length: number): Problem | undefined {
     const option = this.#previous;
     const before = this.#words[this.#next - 1];
     const isSetApart = this.#input.delimiter || (length === 1 && (first.quoted || isCode(first.value)));
     if (isSetApart || !option || before?.index !== first.index - 1) return undefined;
-    return isEverydayBoolean(option, before) && /^\p{Lu}\p{Ll}/u.test(before.value)
-      ? new Problem('argumentOrText', option, before.value)
-      : undefined;
+    return opensSentence(option, before) ? new Problem('argumentOrText', option, before.value) : undefined;
+  }
+
+  /** For `[count] [who] [reason]`, the 10 of `@omar 10` is more likely a late count than the whole reason. */
+  #doubtAboutOrder(freeText: NamedOption, word: Word, length: number): Problem | undefined {
+    if (freeText.required || length > 1 || word.quoted) return undefined;
+    const option = this.#passed.find(({ type }) => resembles(type, word));
+    return option && new Problem('argumentOrText', option, word.value);
+  }
+
+  /** In `Tea? --choice a b`, the question takes the rest only because the list is named, and `b` is not part of it. */
+  #doubtAboutList(freeText: NamedOption): Problem | undefined {
+    const isBeforeList = this.#set
+      .slice(this.#set.indexOf(freeText))
+      .some(option => option.many && !isAttachment(option));
+    const rest = isBeforeList && !freeText.rest ? this.#words.slice(this.#next) : [];
+    const stray = rest.find((word, at) => at > 0 && word.index - 1 !== rest[at - 1]?.index);
+    return stray && new Problem('argumentExtra', undefined, stray.value);
   }
 
   /** Reads `1d 12 hours` as one value, up to a part that a later option needs or could want. */
@@ -184,7 +208,8 @@ class ArgumentReader {
 
   /** Whether a word that does not fit may be left to the later options. */
   #canPassOn(option: NamedOption, word: Word, later: OptionSet): boolean {
-    if (resembles(option.type, word)) return false;
+    // Discord shows a slash command's options as `time:10m`, so people type them that way.
+    if (resembles(option.type, word) || (!word.quoted && isLabelled(word, option))) return false;
     const last = later.at(-1)?.type;
     const takesAnyNumber =
       later.some(each => each.many || each.rest) || (last?.isText && !last.slash.choices);
@@ -218,6 +243,10 @@ class ArgumentReader {
     this.#next = this.#words.length;
     return textOf(this.#input.text, words);
   }
+}
+
+function isLabelled({ value }: Word, { name }: NamedOption): boolean {
+  return value.length > name.length + 1 && value.toLowerCase().startsWith(`${name.toLowerCase()}:`);
 }
 
 /** Code belongs to the free text, even where an optional argument before it could be read from the code. */

@@ -30,8 +30,8 @@ const CLOSERS = new Map(
 const WHITESPACE = /[\s\u0085]/;
 const KEY = /(?:--|－－|[—–])?[\p{L}\p{N}_-]{1,40}[=＝]/uy;
 const APOSTROPHES = `'${CURLY_SINGLE}`;
-/** Chinese and Japanese put no space between quoted items, and at most a comma. */
-const BETWEEN_QUOTES = /[」』》〉｣〞〟”»][、､，]?(?=[「『《〈｢〝“«])/y;
+/** A closing mark with a comma or colon after it. Chinese and Japanese put no space between quoted items. */
+const BETWEEN_ITEMS = /[」』》〉｣〞〟”»][、､，]?(?=[「『《〈｢〝“«])|.[,;:](?=\s+\S)/y;
 const WINDOWS_PATH = /[a-z]:\\|\\\\/iy;
 
 export function isSpace(text: string, index: number): boolean {
@@ -62,7 +62,7 @@ function unescape(inner: string, marks: string): string {
 interface Closer {
   index: number;
   literal?: boolean;
-  /** Where the next quote opens, if no space comes before it. */
+  /** Where the token ends, if no space follows the mark. */
   next?: number;
 }
 
@@ -157,9 +157,9 @@ class Tokenizer {
         if (!isEscaped) return { index };
         if (isPath) endOfPath ??= { index, literal: true };
       } else if (isMark && !isEscaped && !this.#isApostrophe(index)) {
-        BETWEEN_QUOTES.lastIndex = index;
-        if (!isNested && !this.#delimiter && BETWEEN_QUOTES.test(text))
-          return { index, next: BETWEEN_QUOTES.lastIndex };
+        BETWEEN_ITEMS.lastIndex = index;
+        if (!isNested && !this.#delimiter && BETWEEN_ITEMS.test(text))
+          return { index, next: BETWEEN_ITEMS.lastIndex };
         const opens = this.#opensInnerQuote(index, opener);
         if (endOfPath || (!opens && !isNested)) break;
         isNested = opens;

@@ -85,6 +85,11 @@ export function isEverydayBoolean({ type, required, many }: NamedOption, { value
   return type.name === 'boolean' && !required && !many && !['true', 'false'].includes(plainValue(value));
 }
 
+/** In `No smoking`, the capital shows that such a word probably does. */
+export function opensSentence(option: NamedOption, word: Token): boolean {
+  return isEverydayBoolean(option, word) && /^\p{Lu}\p{Ll}/u.test(word.value);
+}
+
 /** Whether this option takes the rest of the message, given the options that follow it. */
 export function takesRest(option: NamedOption, later: readonly NamedOption[]): boolean {
   return !option.many && Boolean(option.rest || (later.length === 0 && option.type.isText));
