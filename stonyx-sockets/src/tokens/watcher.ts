@@ -17,6 +17,8 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   #names = new Set<string>();
   /** The list forgets its oldest revoked tokens, and a restored backup may lack some. This set keeps them. */
   readonly #revokedIds = new Set<string>();
+  /** These were in the list once, and left it with no revocation, as when Redis comes back empty. */
+  readonly #lostIds = new Set<string>();
   #revokedNames = new Set<string>();
   #unmovedIds = new Set<string>();
   #revisions: Revisions = { list: undefined, question: undefined };
@@ -70,8 +72,15 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
     return this.#byId.get(id);
   }
 
+  /** Says why a token may no longer be used. A lost one works again if its list is restored. */
+  whyWithdrawn(id: string | undefined): 'revoked' | 'lost' | undefined {
+    if (id === undefined || this.#byId.has(id)) return undefined;
+    if (this.#revokedIds.has(id)) return 'revoked';
+    return this.#lostIds.has(id) ? 'lost' : undefined;
+  }
+
   isRevoked(id: string | undefined): boolean {
-    return id !== undefined && this.#revokedIds.has(id) && !this.#byId.has(id);
+    return this.whyWithdrawn(id) !== undefined;
   }
 
   hasName(name: string): boolean {
@@ -130,7 +139,8 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   }
 
   #adopt({ tokens, revoked }: TokenList): void {
-    for (const { id } of [...this.#byId.values(), ...revoked]) this.#revokedIds.add(id);
+    for (const { id } of revoked) this.#revokedIds.add(id);
+    for (const id of this.#byId.keys()) this.#lostIds.add(id);
     this.#byId = new Map(tokens.map(token => [token.id, token]));
     this.#names = new Set(tokens.map(token => nameKey(token.name)));
     this.#revokedNames = new Set(revoked.map(token => nameKey(token.name)));
