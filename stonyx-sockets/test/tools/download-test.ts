@@ -1,21 +1,27 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { createServer, type RequestListener } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import { connect, type AddressInfo } from 'node:net';
 import { basename, dirname } from 'node:path';
+import tls from 'node:tls';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import QUnit from 'qunit';
+import sinon from 'sinon';
+import { loopbackCertificate } from '../support/certificate.ts';
 import { closeAll, closeLater, failureOf } from '../support/peers.ts';
 import { ownTmp, setEnv, startRunner } from './support.ts';
 
 const { module, test } = QUnit;
 
-async function serve(listener: RequestListener) {
-  const server = createServer(listener).listen(0, '127.0.0.1');
+async function serve(listener: RequestListener, certificate?: { cert: string; key: string }) {
+  const server = certificate ? createSecureServer(certificate, listener) : createServer(listener);
+  server.listen(0, '127.0.0.1');
   await once(server, 'listening');
   closeLater(() => server.close().closeAllConnections());
   const { port } = server.address() as AddressInfo;
-  return Object.assign(server, { port, url: `http://127.0.0.1:${port}` });
+  return Object.assign(server, { port, url: `${certificate ? 'https' : 'http'}://127.0.0.1:${port}` });
 }
 
 module('job.download', hooks => {
@@ -44,6 +50,27 @@ module('job.download', hooks => {
       assert.strictEqual(statSync(await job.folder()).mode & 0o777, 0o700);
     });
     assert.deepEqual(readdirSync(tmp), []);
+  });
+
+  test('https works with a trusted certificate, also after a redirect, and with no other', async assert => {
+    const run = await startRunner();
+    const [certificate, bytes] = [loopbackCertificate(), randomBytes(200_000)];
+    const trusted = await serve((_request, response) => response.end(bytes), certificate);
+    const untrusted = await serve((_request, response) => response.end(bytes), loopbackCertificate());
+    const plain = await serve((_request, response) =>
+      response.writeHead(302, { location: trusted.url }).end(),
+    );
+    // Node reads NODE_EXTRA_CA_CERTS only when it starts, so the certificate is added to each connection.
+    const connectTls = tls.connect;
+    const trust = sinon
+      .stub(tls, 'connect')
+      .callsFake(options => connectTls({ ...options, ca: certificate.cert }));
+    closeLater(() => trust.restore());
+
+    for (const { url } of [trusted, plain])
+      assert.true(bytes.equals(await run(async job => readFileSync(await job.download(url)))), url);
+    const { code, message } = await failureOf(run(job => job.download(untrusted.url)));
+    assert.deepEqual([code, /CERT/.test(message)], ['DOWNLOAD_FAILED', true], message);
   });
 
   test('headers follow a redirect only within their origin', async assert => {
