@@ -80,6 +80,7 @@ export class FollowedJob {
 
   /** Call this when the job has ended in Redis. */
   ended(outcome: StoredOutcome): void {
+    this.queue.noteEnd();
     const end = (): void => {
       this.tell(outcome);
       if (this.order.isStored) this.queue.finished.add(this.order.id);

@@ -58,8 +58,7 @@ export class Follower {
       scheduler.checkWorkers(order);
       const queue = this.#store.queues.open(order);
       // A survey also shows that Redis answers. Once a job has been sent, it is too late to say that it did not start.
-      const hasFreeSlot =
-        queue.followed > 0 && scheduler.roster.queueFor(order).hasMoreSlotsThan(queue.length);
+      const hasFreeSlot = queue.isInUse && scheduler.roster.queueFor(order).hasMoreSlotsThan(queue.length);
       const [owned, round] = await Promise.all([
         this.#store.addOwned(order),
         hasFreeSlot ? 0 : queue.survey(),

@@ -46,6 +46,7 @@ export class BullQueue {
   readonly #context: ClusterContext;
   #followedElsewhere = 0;
   #surveying: Promise<number> | undefined;
+  #justEnded: NodeJS.Immediate | undefined;
 
   constructor(context: ClusterContext, demand: Demand) {
     const { redis, prefix, serverId } = context;
@@ -82,6 +83,18 @@ export class BullQueue {
   /** The number of unfinished jobs. Those of other servers are as they were last counted. */
   get length(): number {
     return this.followed + this.#followedElsewhere;
+  }
+
+  /**
+   * Whether this server follows one of its jobs, or has heard of the end of one in this turn of the event loop. A
+   * caller that sends one job after another thus counts as keeping it in use.
+   */
+  get isInUse(): boolean {
+    return this.followed > 0 || this.#justEnded !== undefined;
+  }
+
+  noteEnd(): void {
+    this.#justEnded ??= setImmediate(() => (this.#justEnded = undefined));
   }
 
   async count(): Promise<void> {

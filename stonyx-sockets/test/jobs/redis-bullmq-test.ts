@@ -147,6 +147,17 @@ moduleNeeding('redis-server', 'jobs in BullMQ', hooks => {
     assert.equal(await front.dispatch('echo', 1, { where: { gpu: true } }), 1);
   });
 
+  test('jobs that follow one another do not each wait for a survey of their queue', async assert => {
+    const { front, addWorker } = await startSystem(redis.url);
+    await addWorker('a', { concurrency: 4 });
+    await redis.use(client => client.config('RESETSTAT'));
+    for (let index = 0; index < 20; index++) await front.dispatch('echo', index);
+    const stats = await redis.use(client => client.info('commandstats'));
+    // A survey of a queue that has no jobs lists it with this command.
+    const surveys = Number(/hsetnx:calls=(\d+)/.exec(stats)?.[1]);
+    assert.true(surveys < 10, `${surveys} surveys`);
+  });
+
   test('limits, turns and places in the queue are shared by all servers', async assert => {
     const settings = { maxQueuedJobs: 3, maxJobsPerOwner: 2 };
     const { front, back, addWorker, enqueue, run, runs } = await startSystem(redis.url, settings);

@@ -91,6 +91,8 @@ moduleNeeding('redis-server', 'jobs when Redis or a server fails', hooks => {
     const { front, addWorker, runs } = await startSystem(redis.url);
     await addWorker('a');
     await front.dispatch('echo');
+    // In the turn in which a result arrives, that result still counts as a sign that Redis answers.
+    await new Promise(setImmediate);
     redis.freeze(true);
     assert.equal((await failureOf(front.dispatch('work'))).code, 'NOT_SENT');
     redis.freeze(false);
