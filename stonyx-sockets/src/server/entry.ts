@@ -12,13 +12,16 @@ export interface Entry {
   refusal?: LinkEnd;
 }
 
-export const TOKEN_REVOKED: LinkEnd = { code: closeCodes.tokenRevoked, reason: 'the token was revoked' };
 const TOKENS_ONLY: LinkEnd = {
   code: closeCodes.loginRefused,
   reason: 'this server does not accept the shared key, so a worker needs a SOCKET_TOKEN',
 };
-const TOKEN_REFUSALS = {
-  revoked: TOKEN_REVOKED,
+export const TOKEN_REFUSALS = {
+  revoked: { code: closeCodes.tokenRevoked, reason: 'the token was revoked' },
+  lost: {
+    code: closeCodes.tryAgainLater,
+    reason: 'the server has lost this token, so ask its owner to restore it or to send a new one',
+  },
   unknown: { code: closeCodes.tokenRefused, reason: 'the token is unknown' },
   unavailable: { code: closeCodes.tryAgainLater, reason: 'the server cannot check the token at the moment' },
   off: { code: closeCodes.tokenRefused, reason: 'SOCKET_ACCEPT_TOKENS is off on the server' },
@@ -34,5 +37,5 @@ export function tokenEntry(verdict: TokenVerdict | 'off'): Entry {
 
 /** These refusals come before any key is tried. Counting them would lock out good workers at the same address. */
 export function isBlameless({ refusal }: Entry): boolean {
-  return refusal === TOKENS_ONLY || refusal === TOKEN_REFUSALS.unavailable;
+  return refusal === TOKENS_ONLY || refusal?.code === closeCodes.tryAgainLater;
 }

@@ -16,7 +16,6 @@ import { tokenIdIn } from '../tokens/identity.ts';
 import { Reporter } from '../tokens/reporter.ts';
 import { TokenWatcher } from '../tokens/watcher.ts';
 import type { Connection } from './connection.ts';
-import { TOKEN_REVOKED } from './entry.ts';
 import { Gate } from './gate.ts';
 import { listen } from './listener.ts';
 import { pushToAll } from './push.ts';
@@ -185,7 +184,7 @@ export class Service {
   #applyTokens(): void {
     for (const session of [...this.#pending, ...this.sessions]) {
       const { workerName: name, workerLogin } = session.connection;
-      if (session.isRevoked) session.link.cutOff(TOKEN_REVOKED);
+      if (session.tokenRefusal) session.link.cutOff(session.tokenRefusal);
       else session.followGrant();
       const isNamesake = workerLogin === 'shared key' && name !== undefined && this.#tokens?.hasName(name);
       if (!isNamesake || this.#namesakes.has(session)) continue;

@@ -36,7 +36,7 @@ import type { TokenRecord } from '../tokens/list.ts';
 import { isProofOf } from '../tokens/token.ts';
 import type { TokenWatcher } from '../tokens/watcher.ts';
 import { controls, type Connection, type ConnectionControls } from './connection.ts';
-import { TOKEN_REVOKED } from './entry.ts';
+import { TOKEN_REFUSALS } from './entry.ts';
 import type { Arrival } from './gate.ts';
 import { WorkerRegistration } from './worker-registration.ts';
 
@@ -117,8 +117,10 @@ export class ServerSession implements LinkOwner, ConnectionControls {
     this.#beginLogin(arrival);
   }
 
-  get isRevoked(): boolean {
-    return this.#host.tokens?.isRevoked(this.#token?.id) ?? false;
+  /** How the link must end, if its token may no longer be used. */
+  get tokenRefusal(): LinkEnd | undefined {
+    const why = this.#host.tokens?.whyWithdrawn(this.#token?.id);
+    return why && TOKEN_REFUSALS[why];
   }
 
   /** Takes on the token's present grant, if that has been changed. */
@@ -284,7 +286,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
   #logInWithToken(token: TokenRecord, proof: unknown, registration: WorkerRegistration | undefined): void {
     if (!isProofOf(proof, token.proofHash))
       throw new Violation('the proof of the token is wrong', closeCodes.tokenRefused);
-    if (this.isRevoked) return this.link.cutOff(TOKEN_REVOKED);
+    if (this.tokenRefusal) return this.link.cutOff(this.tokenRefusal);
     this.connection.meta = { ...token.labels, name: token.name };
     this.#finishLogin(true, registration);
   }
@@ -350,7 +352,7 @@ export class ServerSession implements LinkOwner, ConnectionControls {
       throw new RequestRejection('NOT_SENT', { problem: 'The server is shutting down.' });
     }
     // Messages that were waiting for their turn when the token was revoked do not run.
-    if (!this.mayUse(name) || this.isRevoked) throw notGranted(name);
+    if (!this.mayUse(name) || this.tokenRefusal) throw notGranted(name);
     const handler = this.#host.registry.require(name);
     if (this.isLoggedIn) return this.#run(handler, data, job);
     return (async () => this.#run(handler, data, job))().catch((error: unknown) => {
