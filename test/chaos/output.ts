@@ -30,9 +30,9 @@ export function wordsIn(texts: string[]): Word[] {
   }));
 }
 
-/** Whether a message is a finished page, with no status under it. */
+/** Whether a message is a finished page, with no status under it. A failure may have cut its last word short. */
 export function isPage(content: string) {
-  return /\d;$/.test(content);
+  return /(^|\s)w[\d-]*;?$/.test(content);
 }
 
 /** A result needs all that its attempt wrote. A failure keeps what was shown, unless a new attempt has cleared it. */

@@ -151,7 +151,7 @@ function streamFault(command: SentCommand) {
 function litterFault(command: SentCommand) {
   // A page that the bot posted unawares stays as it was then.
   const isRepeatedPage = ({ content }: Version) =>
-    mayRepeat(command) && command.words > 0 && /\d;/.test(content);
+    mayRepeat(command) && isPage(content.split('\n')[0].trim());
   const removable = visible(command)
     .filter(message => !message.isStranded)
     .map(latest)
