@@ -77,6 +77,8 @@ export class JobRunner implements Status {
   #ownedAt = performance.now();
   #isStored = false;
   #isTakenOver = false;
+  /** After a takeover, output may be the replay of a job that has ended, whose answer a status must not hide. */
+  #mayHaveEnded = false;
 
   constructor(job: RelayedJob, writer: ReplyWriter, services: RunnerServices, startedAt: number) {
     this.#job = job;
@@ -102,7 +104,8 @@ export class JobRunner implements Status {
   }
 
   get hasNews(): boolean {
-    return isInFlight(this.#job) && this.#status.hasNews(this.#job, this.#output.isAheadOf(this.#job));
+    const hasMoreOutput = !this.#mayHaveEnded && this.#output.isAheadOf(this.#job);
+    return isInFlight(this.#job) && this.#status.hasNews(this.#job, hasMoreOutput);
   }
 
   async refresh(): Promise<void> {
@@ -136,6 +139,7 @@ export class JobRunner implements Status {
   resume(): void {
     this.#isStored = true;
     this.#isTakenOver = true;
+    this.#mayHaveEnded = true;
     this.#status.assumeShown(this.#job);
     this.#apply({ type: 'takenOver' });
     this.#question.restore();
@@ -181,6 +185,7 @@ export class JobRunner implements Status {
       onQueued: position => this.#apply({ type: 'queued', position }),
       onStart: ({ worker, attempt }) => {
         const { phase } = this.#job;
+        this.#mayHaveEnded = false;
         if (!isRunning(phase) || phase.attempt !== attempt) this.#status.dropPreview();
         this.#output.start(attempt);
         this.#apply({ type: 'started', worker, attempt });
