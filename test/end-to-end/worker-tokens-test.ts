@@ -1,9 +1,10 @@
 import { chmodSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import QUnit from 'qunit';
+import { namesOf } from '../../stonyx-sockets/src/tokens/list.ts';
 import { authFile, serve, socketsApp, startWorker, stonyx } from '../../stonyx-sockets/test/support/apps.ts';
 import { closeAll, closeLater, failureOf, startServer } from '../../stonyx-sockets/test/support/peers.ts';
-import { tokensOf } from '../../stonyx-sockets/test/tokens/support.ts';
+import { startTokenWorker, tokensOf } from '../../stonyx-sockets/test/tokens/support.ts';
 import { eventually } from '../support/eventually.ts';
 import { tempFolder } from '../support/folders.ts';
 import { startRedis } from '../support/redis.ts';
@@ -179,5 +180,40 @@ moduleNeeding('redis-server', 'the commands for worker tokens, with Redis', hook
     assert.deepEqual(await states(app, env), both(1));
     await Promise.all(servers.map(server => server.close()));
     assert.deepEqual(await states(app, env), both(null));
+  });
+
+  test('a name in both lists holds up nobody else, and a command that looks in the wrong place says so', async assert => {
+    const redis = await startRedis();
+    closeLater(() => redis.kill());
+    const app = socketsApp(serverFiles);
+    const tokenDir = join(app, 'data/workers');
+    const settings = { redisUrl: redis.url, tokenDir };
+    const env = { SOCKET_REDIS_URL: redis.url };
+    const [mina, pia] = [await tokensOf({ tokenDir }).add('mina'), await tokensOf({ tokenDir }).add('pia')];
+    const secondMina = await tokensOf(settings).add('mina');
+    const server = await startServer({}, settings);
+
+    const clash = await run('worker:move-tokens', app, env);
+    says(assert, clash, /Moved the tokens of: pia\./, /different tokens for: mina\./, /worker:revoke/);
+    assert.strictEqual(clash.code, 1);
+    for (const token of [pia, secondMina]) await startTokenWorker(server, token);
+    assert.strictEqual(namesOf((await tokensOf({ tokenDir }).use(store => store.read()))!.tokens), 'mina');
+    await run('worker:revoke mina', app, env);
+    says(assert, await run('worker:move-tokens', app, env), /Moved the tokens of: mina\./, /is now/);
+    await startTokenWorker(server, mina);
+    await server.close();
+
+    for (const command of ['revoke mina', 'grant mina --labels a=b', 'pack mina ../mina', 'add quin', 'list'])
+      says(
+        assert,
+        await run(`worker:${command}`, app),
+        /Warning: .*in Redis, but SOCKET_REDIS_URL is not set/,
+      );
+    await redis.use(client => client.flushall());
+    says(
+      assert,
+      await run('worker:revoke mina', app, env),
+      /Warning: The list of tokens in Redis has disappeared/,
+    );
   });
 });

@@ -1,9 +1,10 @@
 import { stat } from 'node:fs/promises';
 import { showPath, type Finding } from '@stonyx/internal';
 import { DEFAULT_AUTH_KEY, type SocketSettings } from '../config/socket-settings.ts';
-import { withTokenStore, type TokenStore } from './store.ts';
+import { goneList } from './list.ts';
+import { findOtherList } from './other-list.ts';
+import { isListGone, withTokenStore, type TokenStore } from './store.ts';
 import { readToken } from './token.ts';
-import { findUnmovedTokens } from './unmoved.ts';
 
 const OPEN_TO_OTHERS = 0o077;
 
@@ -40,8 +41,8 @@ async function checkPrivacy({ secretPath }: TokenStore): Promise<Finding[]> {
 /** The checks of a server's list. It throws if the list cannot be read. */
 export async function checkTokenList(settings: SocketSettings): Promise<Finding[]> {
   if (!settings.acceptTokens) return [{ status: 'info', text: 'The server refuses worker tokens.' }];
-  const unmoved = await findUnmovedTokens(settings);
-  const findings: Finding[] = unmoved ? [{ status: 'warning', text: unmoved.warning }] : [];
+  const other = await findOtherList(settings);
+  const findings: Finding[] = other ? [{ status: 'warning', text: other.warning }] : [];
   return withTokenStore(settings, async store => {
     const list = await store.read();
     const count = list?.tokens.length ?? 0;
@@ -49,6 +50,7 @@ export async function checkTokenList(settings: SocketSettings): Promise<Finding[
       const text = `The list of worker tokens in ${store.place} can be read, and has ${count}.`;
       findings.push({ status: 'ok', text }, ...(await checkPrivacy(store)));
     }
+    if (await isListGone(store)) findings.push({ status: 'warning', text: goneList(store.place).message });
     if (count === 0 && !settings.acceptSharedKey) {
       const text = 'No worker can log in, because the shared key is refused and there are no tokens.';
       findings.push({ status: 'warning', text, fix: 'Run "stonyx worker:add <name>".' });

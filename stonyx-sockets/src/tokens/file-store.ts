@@ -1,10 +1,20 @@
-import { readFile, stat } from 'node:fs/promises';
-import { join } from 'node:path';
-import { appPath, codeOf, messageOf, rewriteFile, showPath } from '@stonyx/internal';
-import { SocketError } from '../errors.ts';
-import { EMPTY_LIST, formatList, parseList, unreadableList, type TokenList } from './list.ts';
+import { readdir, readFile, rename, stat } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { appPath, CodedError, codeOf, messageOf, rewriteFile, showPath } from '@stonyx/internal';
+import { KEY_FILE_NAME } from './key-file.ts';
+import {
+  EMPTY_LIST,
+  formatList,
+  parseList,
+  unreadableList,
+  type TokenList,
+  type TokenRecord,
+} from './list.ts';
 import { makePrivateFolder, replacePrivately } from './private-file.ts';
 import type { Revisions, TokenStore } from './store.ts';
+
+/** Leaves `rewriteFile` without writing a file. */
+class NothingToWrite extends Error {}
 
 function unlessMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
@@ -19,12 +29,14 @@ async function revisionOf(path: string): Promise<string | undefined> {
 export class FileTokenStore implements TokenStore {
   readonly place: string;
   readonly listPath: string;
+  readonly movedPath: string;
   readonly secretPath: string;
   readonly #folder: string;
 
   constructor(folder: string) {
     this.#folder = appPath(folder);
     this.listPath = join(this.#folder, 'tokens.json');
+    this.movedPath = `${this.listPath}.moved`;
     this.secretPath = this.listPath;
     this.place = showPath(this.listPath);
   }
@@ -56,6 +68,36 @@ export class FileTokenStore implements TokenStore {
     });
   }
 
+  /**
+   * Hands the list to `take`, which returns the tokens that it left. The file keeps only those, since a token that
+   * is later revoked elsewhere would otherwise still work here. The lock keeps out a token that is added meanwhile.
+   */
+  moveOut(take: (list: TokenList) => Promise<TokenRecord[]>): Promise<void> {
+    const remainder = async (): Promise<string> => {
+      const list = await this.read();
+      if (!list) throw new NothingToWrite();
+      const tokens = await take(list);
+      if (tokens.length === 0) {
+        await rename(this.listPath, this.movedPath);
+        throw new NothingToWrite();
+      }
+      await replacePrivately(this.movedPath, formatList(list));
+      return formatList({ ...list, tokens });
+    };
+    return this.#attempt('written', () =>
+      rewriteFile(this.listPath, remainder).catch((error: unknown) => {
+        if (!(error instanceof NothingToWrite)) throw error;
+      }),
+    );
+  }
+
+  /** The files which show that this machine has used a list in Redis. It never rejects. */
+  async tracesOfRedis(): Promise<string[]> {
+    const names = await readdir(this.#folder).catch(() => []);
+    const paths = names.map(name => join(this.#folder, name));
+    return paths.filter(path => path === this.movedPath || KEY_FILE_NAME.test(basename(path))).sort();
+  }
+
   ask(): Promise<void> {
     return this.#attempt('written', async () => {
       await makePrivateFolder(this.#folder);
@@ -85,7 +127,7 @@ export class FileTokenStore implements TokenStore {
     try {
       return await step();
     } catch (error) {
-      if (error instanceof SocketError) throw error;
+      if (error instanceof CodedError) throw error;
       throw unreadableList(
         this.place,
         `cannot be ${verb} (${codeOf(error) ?? messageOf(error)})`,

@@ -7,6 +7,7 @@ import { makePrivateFolder, replacePrivately } from './private-file.ts';
 /** Format 1 is this tag and the key in hex. */
 const TAG = 'stonyx-list-key-1';
 const CONTENT = new RegExp(`^${TAG} ([\\da-f]{64})\\s*$`);
+export const KEY_FILE_NAME = /^redis-[\da-f]{16}\.key$/;
 
 /** This machine's spare copy of the key of one list in Redis. The list works without it, so no method rejects. */
 export class KeyFile {

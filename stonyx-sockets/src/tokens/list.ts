@@ -53,6 +53,10 @@ export function nameKey(name: string): string {
   return name.toLowerCase();
 }
 
+export function namesOf(tokens: TokenRecord[]): string {
+  return tokens.map(token => token.name).join(', ');
+}
+
 function isKey(value: unknown): boolean {
   return typeof value === 'string' && /^[\da-f]{64}$/.test(value);
 }
@@ -70,6 +74,14 @@ function isRevokedToken(value: unknown): value is RevokedToken {
 
 export function unreadableList(place: string, why: string, fix: string): SocketError {
   return new SocketError('TOKENS_UNAVAILABLE', { problem: `The list of tokens in ${place} ${why}.`, fix });
+}
+
+export function goneList(place: string): SocketError {
+  return unreadableList(
+    place,
+    'has disappeared',
+    'Restore it from a backup, or send every worker a new token. "stonyx worker:add" starts a new list, which ends the links of all earlier tokens.',
+  );
 }
 
 /** The errors quote nothing from the text, because it holds keys. */
@@ -185,12 +197,26 @@ export function withoutToken(list: TokenList, workerName: string, now: number): 
   };
 }
 
-/** Joins two lists. A token that either has revoked stays revoked. */
-export function mergedLists(list: TokenList, other: TokenList): TokenList {
+export interface Merger {
+  list: TokenList;
+  added: TokenRecord[];
+  /** These were left out, because another token has the name. */
+  clashes: TokenRecord[];
+}
+
+/**
+ * Adds the tokens of `other`. One that either list has revoked stays revoked. One that both have keeps its grant
+ * in `list`, so that an old copy cannot widen it.
+ */
+export function mergedLists(list: TokenList, other: TokenList): Merger {
   const revoked = new Map([...other.revoked, ...list.revoked].map(token => [token.id, token]));
-  const tokens = new Map([...list.tokens, ...other.tokens].map(token => [token.id, token]));
   const oldestFirst = [...revoked.values()].sort((a, b) => a.revokedAt - b.revokedAt);
-  return [...tokens.values()]
-    .filter(token => !revoked.has(token.id))
-    .reduce(withRecord, { tokens: [], revoked: oldestFirst.slice(-MAX_REVOKED) });
+  const kept = list.tokens.filter(token => !revoked.has(token.id));
+  const fresh = other.tokens.filter(({ id }) => !revoked.has(id) && !kept.some(token => token.id === id));
+  const added = fresh.filter(token => !named(kept, token.name));
+  return {
+    list: added.reduce(withRecord, { tokens: kept, revoked: oldestFirst.slice(-MAX_REVOKED) }),
+    added,
+    clashes: fresh.filter(token => named(kept, token.name)),
+  };
 }

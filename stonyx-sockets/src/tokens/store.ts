@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs';
 import type { SocketSettings } from '../config/socket-settings.ts';
 import { FileTokenStore } from './file-store.ts';
-import { EMPTY_LIST, findToken, type Grant, type TokenList } from './list.ts';
+import { EMPTY_LIST, findToken, goneList, type Grant, type TokenList } from './list.ts';
+import { findOtherList } from './other-list.ts';
 
 /** Each value changes whenever its subject does, and is undefined while that does not exist. */
 export interface Revisions {
@@ -44,9 +46,31 @@ export async function withTokenStore<Result>(
   return use(store).finally(() => store.close());
 }
 
-/** Reads what the token of that name grants. If there is none, the error suggests the nearest name. */
+/** Whether this machine has seen a list there. The spare key outlasts a Redis that comes back empty. */
+export function hasHadList(store: TokenStore): boolean {
+  return existsSync(store.secretPath);
+}
+
+export async function isListGone(store: TokenStore): Promise<boolean> {
+  return hasHadList(store) && (await store.revisions()).list === undefined;
+}
+
+/** Opens the store for a command. It first warns, on stderr, if the tokens that the user means may not be there. */
+export async function withCheckedStore<Result>(
+  settings: SocketSettings,
+  use: (store: TokenStore) => Promise<Result>,
+): Promise<Result> {
+  const other = await findOtherList(settings);
+  if (other) console.error(`Warning: ${other.warning}`);
+  return withTokenStore(settings, async store => {
+    if (await isListGone(store)) console.error(`Warning: ${goneList(store.place).message}`);
+    return use(store);
+  });
+}
+
+/** For a command, reads what the token of that name grants. If there is none, the error suggests the nearest name. */
 export async function readGrant(settings: SocketSettings, workerName: string): Promise<Grant> {
-  const list = await withTokenStore(settings, store => store.read());
+  const list = await withCheckedStore(settings, store => store.read());
   const { name, handlers, labels } = findToken(list ?? EMPTY_LIST, workerName);
   return { name, handlers, labels };
 }

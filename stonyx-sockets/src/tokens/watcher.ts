@@ -1,14 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { codeOf, messageOf, repeat, withDeadline, type Logger } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
-import { nameKey, unreadableList, type TokenList, type TokenRecord } from './list.ts';
-import { openTokenStore, type Revisions, type TokenStore } from './store.ts';
-import { findUnmovedTokens } from './unmoved.ts';
+import type { SocketSettings } from '../config/socket-settings.ts';
+import { goneList, nameKey, namesOf, unreadableList, type TokenList, type TokenRecord } from './list.ts';
+import { findOtherList, type OtherList } from './other-list.ts';
+import { hasHadList, openTokenStore, type Revisions, type TokenStore } from './store.ts';
 
 /** Servers look at the list this often. Nobody notifies them, so there is no notification to lose. */
 const LOOK_INTERVAL_MS = 500;
 
-export type TokenVerdict = TokenRecord | 'unknown' | 'revoked' | 'unavailable';
+export type TokenVerdict = TokenRecord | 'unknown' | 'revoked' | 'lost' | 'unavailable';
 
 /** A server's copy of the list of tokens. While the list cannot be read, the copy stays as it was. */
 export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
@@ -17,10 +18,10 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   #names = new Set<string>();
   /** The list forgets its oldest revoked tokens, and a restored backup may lack some. This set keeps them. */
   readonly #revokedIds = new Set<string>();
-  /** These were in the list once, and left it with no revocation, as when Redis comes back empty. */
-  readonly #lostIds = new Set<string>();
+  /** One of these that leaves the list with no revocation is lost, as when Redis comes back empty. */
+  readonly #seenIds = new Set<string>();
   #revokedNames = new Set<string>();
-  #unmovedIds = new Set<string>();
+  #otherList: OtherList | undefined;
   #revisions: Revisions = { list: undefined, question: undefined };
   #isReadable = true;
   #hasWarned = false;
@@ -28,16 +29,17 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   #nextLook: Promise<void> | undefined;
   #stopLooking: (() => void) | undefined;
   #isClosed = false;
-  readonly #patienceMs: number;
+  readonly #hadListAtStart: boolean;
+  readonly #settings: SocketSettings;
   readonly #log: Logger;
 
   static async start(parts: Parts): Promise<TokenWatcher> {
     const { settings, log } = parts;
-    const unmoved = await findUnmovedTokens(settings);
-    if (unmoved) log.warn(unmoved.warning);
+    const other = await findOtherList(settings);
+    if (other) log.warn(other.warning);
     const watcher = new TokenWatcher(await openTokenStore(settings), parts);
     const onError = (error: unknown): void => log.error('A change of the tokens was not applied.', error);
-    watcher.#unmovedIds = new Set(unmoved?.ids);
+    watcher.#otherList = other;
     await watcher.#refresh();
     watcher.#stopLooking = repeat(LOOK_INTERVAL_MS, () => watcher.#refresh(), onError, { keepsAlive: false });
     return watcher;
@@ -46,7 +48,8 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   private constructor(store: TokenStore, { settings, log }: Parts) {
     super();
     this.store = store;
-    this.#patienceMs = settings.loginTimeout / 2;
+    this.#hadListAtStart = hasHadList(store);
+    this.#settings = settings;
     this.#log = log;
   }
 
@@ -61,10 +64,11 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
       () => this.#isReadable,
       () => false,
     );
-    const isCurrent = await withDeadline(looked, this.#patienceMs, () => false);
-    if (this.isRevoked(id)) return 'revoked';
+    const isCurrent = await withDeadline(looked, this.#settings.loginTimeout / 2, () => false);
+    const why = this.whyWithdrawn(id);
+    if (why) return why;
     if (!isCurrent) return 'unavailable';
-    return this.#byId.get(id) ?? (this.#unmovedIds.has(id) ? 'unavailable' : 'unknown');
+    return this.#byId.get(id) ?? (this.#otherList?.mayHold(id) ? 'unavailable' : 'unknown');
   }
 
   /** The token as the list had it at the latest look. */
@@ -74,13 +78,13 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
 
   /** Says why a token may no longer be used. A lost one works again if its list is restored. */
   whyWithdrawn(id: string | undefined): 'revoked' | 'lost' | undefined {
-    if (id === undefined || this.#byId.has(id)) return undefined;
+    if (id === undefined) return undefined;
     if (this.#revokedIds.has(id)) return 'revoked';
-    return this.#lostIds.has(id) ? 'lost' : undefined;
+    return this.#seenIds.has(id) && !this.#byId.has(id) ? 'lost' : undefined;
   }
 
   isRevoked(id: string | undefined): boolean {
-    return this.whyWithdrawn(id) !== undefined;
+    return this.whyWithdrawn(id) === 'revoked';
   }
 
   hasName(name: string): boolean {
@@ -112,7 +116,8 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
     try {
       const { list, question } = await this.store.revisions();
       this.#revisions.question = question;
-      if (list !== knownList) this.#adopt((await this.store.read()) ?? this.#failAsGone());
+      const isGone = list === undefined && this.#hadListAtStart;
+      if (isGone || list !== knownList) this.#adopt((await this.store.read()) ?? (await this.#failAsGone()));
       this.#revisions.list = list;
       if (this.#hasWarned) this.#log.info('The list of tokens can be read again.');
       this.#hasWarned = false;
@@ -134,15 +139,35 @@ export class TokenWatcher extends EventEmitter<{ changed: []; asked: [] }> {
   }
 
   /** A volume that was unmounted, or a Redis that restarted empty, must not send every worker away for good. */
-  #failAsGone(): never {
-    throw unreadableList(this.store.place, 'has disappeared', 'Restore it, or add the workers again.');
+  async #failAsGone(): Promise<never> {
+    const { place } = this.store;
+    if (this.#settings.redisUrl || !(await findOtherList(this.#settings))) throw goneList(place);
+    throw unreadableList(place, 'has moved to Redis', 'Set SOCKET_REDIS_URL, and restart this server.');
   }
 
   #adopt({ tokens, revoked }: TokenList): void {
     for (const { id } of revoked) this.#revokedIds.add(id);
-    for (const id of this.#byId.keys()) this.#lostIds.add(id);
+    for (const { id } of tokens) this.#seenIds.add(id);
+    const before = [...this.#byId.values()];
+    const revived = tokens.filter(({ id }) => this.#revokedIds.has(id) && !this.#byId.has(id));
     this.#byId = new Map(tokens.map(token => [token.id, token]));
+    const lost = before.filter(({ id }) => this.whyWithdrawn(id) === 'lost');
+    this.#warnOfChanges(lost, revived);
     this.#names = new Set(tokens.map(token => nameKey(token.name)));
     this.#revokedNames = new Set(revoked.map(token => nameKey(token.name)));
+  }
+
+  #warnOfChanges(lost: TokenRecord[], revived: TokenRecord[]): void {
+    const list = `The list of tokens in ${this.store.place}`;
+    if (lost.length > 0) {
+      this.#log.warn(
+        `${list} has lost the tokens of: ${namesOf(lost)}. Their links end, and those workers keep trying until this server restarts. Restore the list, or send each a new token from "stonyx worker:add".`,
+      );
+    }
+    if (revived.length > 0) {
+      this.#log.warn(
+        `${list} has brought back the revoked tokens of: ${namesOf(revived)}. This server refuses them only until it restarts, so run "stonyx worker:revoke" for each again.`,
+      );
+    }
   }
 }

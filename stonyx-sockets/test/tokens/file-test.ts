@@ -10,6 +10,8 @@ import { ClientSession } from '../../src/client/session.ts';
 import { readSettings } from '../../src/config/socket-settings.ts';
 import { NoticeSender } from '../../src/notices/sender.ts';
 import { offerFor } from '../../src/protocol/negotiation.ts';
+import { FileTokenStore } from '../../src/tokens/file-store.ts';
+import { namesOf } from '../../src/tokens/list.ts';
 import { createToken, readToken, type TokenKeys } from '../../src/tokens/token.ts';
 import { manualHandler, startSystem } from '../jobs/harness.ts';
 import { leaksOf } from '../support/leaks.ts';
@@ -187,6 +189,23 @@ module('tokens in a file', hooks => {
     assert.true(
       warnings.length >= 5 && !warnings.join().includes(JSON.parse(good).tokens[0].psk.slice(0, 8)),
     );
+  });
+
+  test('a token that is added during a move stays, and a server that is left behind says why', async assert => {
+    const { server, tokens, tokenDir, path } = await startWithTokens();
+    await startTokenWorker(server, await tokens.add('early'));
+    const file = new FileTokenStore(tokenDir);
+    let adding: Promise<string> | undefined;
+    await file.moveOut(async () => {
+      assert.true(existsSync(`${path}.lock`));
+      adding = tokens.add('late');
+      return [];
+    });
+    await startTokenWorker(server, await adding!);
+    assert.strictEqual(namesOf((await file.read())!.tokens), 'late');
+
+    await file.moveOut(async () => []);
+    await server.log.line(/warn: .*has moved to Redis.*Set SOCKET_REDIS_URL/s);
   });
 
   test('the list is private, outlives the shared key, and no token shows anywhere', async assert => {

@@ -10,7 +10,9 @@ import {
   MAX_REVOKED,
   MAX_TOKENS,
   mergedLists,
+  namesOf,
   parseList,
+  withGrant,
   withoutToken,
   withToken,
   type TokenList,
@@ -116,10 +118,14 @@ module('a token and its list', () => {
   test('merging never brings back a revoked token, and never drops one for its name', assert => {
     const both = add(add(EMPTY_LIST, 'a'), 'b');
     const merged = mergedLists(add(withoutToken(both, 'a', 2), 'c'), both);
-    assert.deepEqual(
-      merged.tokens.map(each => each.name),
-      ['b', 'c'],
-    );
-    assert.throws(() => mergedLists(both, add(EMPTY_LIST, 'b')), /"b" already has a token/);
+    assert.strictEqual(namesOf(merged.list.tokens), 'b, c');
+    const { list, added, clashes } = mergedLists(both, add(add(EMPTY_LIST, 'B'), 'd'));
+    assert.deepEqual([list.tokens, added, clashes].map(namesOf), ['a, b, d', 'd', 'B']);
+  });
+
+  test('merging an old copy does not undo a grant', assert => {
+    const old = add(EMPTY_LIST, 'a', { handlers: ['work', 'admin'] });
+    const narrowed = withGrant(old, 'a', { handlers: ['work'] });
+    assert.deepEqual(mergedLists(narrowed, old), { list: narrowed, added: [], clashes: [] });
   });
 });

@@ -189,6 +189,53 @@ moduleNeeding('redis-server', 'tokens in Redis, on two servers', hooks => {
     assert.strictEqual((await read(diskless('slip')))!.tokens.length, 1, 'the server put its wrap back');
   });
 
+  test('when the list is lost, its workers wait for a backup, which revives no revoked token', async assert => {
+    const settings = machine('lost', { maxLoginFailures: 2 });
+    const tokens = tokensOf(settings);
+    const [kept, revoked] = [await tokens.add('kept', ['ping']), await tokens.add('revoked')];
+    const backup = await stored('lost');
+    const server = await startServer({ ping: { server: () => 'pong' } }, settings);
+    const [staying, leaving] = [
+      await startTokenWorker(server, kept),
+      await startTokenWorker(server, revoked),
+    ];
+    await tokens.revoke('revoked');
+    await leaving.gaveUp;
+
+    await redis.use(client => client.del(hashOf('lost')));
+    await server.log.line(/warn: .*has disappeared.*ends the links of all earlier tokens/s);
+    assert.strictEqual(await staying.request('ping'), 'pong');
+    const restarted = await startServer({}, settings);
+    const early = makeTokenWorker(restarted, kept);
+    assert.strictEqual((await failureOf(early.init())).code, 'CONNECT_FAILED');
+    early.close();
+    await restarted.close();
+    assert.true((await checkTokenList(readSettings(settings))).some(({ text }) => /disappeared/.test(text)));
+
+    await tokens.add('fresh');
+    await server.log.line(/warn: .*has lost the tokens of: kept\./);
+    await staying.log.line(/Lost the link.*the server has lost this token/);
+    for (let tries = 0; tries < 3; tries++) {
+      const late = makeTokenWorker(server, kept);
+      const { code, message } = await failureOf(late.init());
+      assert.deepEqual([code, /has lost this token/.test(message)], ['CONNECT_FAILED', true]);
+      late.close();
+    }
+
+    await plant('lost', backup);
+    await eventually(async () => (await staying.request('ping').catch(() => {})) === 'pong');
+    await server.log.line(/warn: .*brought back the revoked tokens of: revoked\./);
+    assert.true(/has revoked/.test((await failureOf(startTokenWorker(server, revoked))).message));
+  });
+
+  test('a server that lacks the URL of the Redis says so, and sends no worker away', async assert => {
+    const settings = machine('forgotten');
+    const token = await tokensOf(settings).add('lent');
+    const server = await startServer({}, { tokenDir: settings.tokenDir });
+    await server.log.line(/warn: This app keeps its tokens in Redis.*delete .*redis-\w+\.key/);
+    assert.strictEqual((await failureOf(startTokenWorker(server, token))).code, 'CONNECT_FAILED');
+  });
+
   test('a token that is still in the file waits, and the server says how to move it', async assert => {
     const tokenDir = tempFolder();
     const token = await tokensOf({ tokenDir }).add('lent');

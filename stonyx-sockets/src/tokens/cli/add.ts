@@ -3,10 +3,10 @@ import { partsFromHost } from '../../config/parts.ts';
 import type { SocketSettings } from '../../config/socket-settings.ts';
 import { acceptsDefaultKey } from '../../server/listener.ts';
 import { checkGrant, withToken } from '../list.ts';
-import { withTokenStore } from '../store.ts';
+import { withCheckedStore } from '../store.ts';
 import { createToken } from '../token.ts';
 import { chosenHandlers, defaultHandlers, GRANT_FLAGS, readLabels } from './grant-flags.ts';
-import { advise, readNameAndFlags, warnOfUnmovedTokens } from './output.ts';
+import { advise, readNameAndFlags } from './output.ts';
 
 /**
  * Sends all else that this process prints to stderr: its errors, and whatever the app's files print while they
@@ -39,8 +39,7 @@ export async function addWorker(args: string[]): Promise<void> {
   const handlers = await (flags.handlers
     ? chosenHandlers(flags.handlers, parts, () => flags.force === true)
     : defaultHandlers(parts));
-  await warnOfUnmovedTokens(parts.settings);
-  await withTokenStore(parts.settings, store =>
+  await withCheckedStore(parts.settings, store =>
     store.update(tokens => withToken(tokens, { name, handlers, labels }, token, Date.now())),
   );
   warnIfOutOfReach(parts.settings);

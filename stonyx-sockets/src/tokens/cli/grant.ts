@@ -5,7 +5,7 @@ import { describeLabels } from '../../jobs/no-worker-advice.ts';
 import { findToken, withGrant, type Grant } from '../list.ts';
 import { readGrant, withTokenStore } from '../store.ts';
 import { chosenHandlers, GRANT_FLAGS, readLabels } from './grant-flags.ts';
-import { readNameAndFlags, warnOfUnmovedTokens } from './output.ts';
+import { readNameAndFlags } from './output.ts';
 
 function describeChange(before: Grant, { name, handlers, labels }: Grant): string {
   const gained = handlers.filter(handler => !before.handlers.includes(handler));
@@ -25,7 +25,6 @@ export async function grantWorker(args: string[]): Promise<void> {
   const { name, flags } = readNameAndFlags('worker:grant', args, GRANT_FLAGS);
   const changes: Partial<Omit<Grant, 'name'>> = flags.labels ? { labels: readLabels(flags.labels) } : {};
   const parts = await partsFromHost();
-  await warnOfUnmovedTokens(parts.settings);
   let before = await readGrant(parts.settings, name);
   if (!flags.handlers && !flags.labels) {
     throw new SocketError('INVALID_ARGUMENT', {

@@ -5,8 +5,8 @@ import { codeOf, messageOf, printable } from '@stonyx/internal';
 import { partsFromHost } from '../../config/parts.ts';
 import type { TokenRecord } from '../list.ts';
 import { parseReport, type Report, type ReportedWorker } from '../report.ts';
-import { withTokenStore, type TokenStore } from '../store.ts';
-import { advise, warnOfUnmovedTokens } from './output.ts';
+import { withCheckedStore, type TokenStore } from '../store.ts';
+import { advise } from './output.ts';
 
 const ANSWER_WAIT_MS = 3000;
 /** A server whose process is known to exist may only be busy, so it gets longer. */
@@ -137,8 +137,7 @@ function explainSilence(reply: Reply, report: Report | undefined, acceptTokens: 
 export async function listWorkers(args: string[]): Promise<void> {
   const { json } = parseArgs({ args, options: { json: { type: 'boolean' } } }).values;
   const { settings } = await partsFromHost();
-  await warnOfUnmovedTokens(settings);
-  const [list, { report, reply }] = await withTokenStore(
+  const [list, { report, reply }] = await withCheckedStore(
     settings,
     async store => [await store.read(), await askServer(store)] as const,
   );

@@ -1,11 +1,26 @@
-import { rename } from 'node:fs/promises';
 import { parseArgs } from 'node:util';
 import { showPath } from '@stonyx/internal';
 import { partsFromHost } from '../../config/parts.ts';
 import { SocketError } from '../../errors.ts';
 import { FileTokenStore } from '../file-store.ts';
-import { mergedLists } from '../list.ts';
-import { withTokenStore } from '../store.ts';
+import { mergedLists, namesOf, type Merger, type TokenRecord } from '../list.ts';
+import { withTokenStore, type TokenStore } from '../store.ts';
+
+function clashError(clashes: TokenRecord[], place: string): SocketError {
+  return new SocketError('INVALID_ARGUMENT', {
+    problem: `Redis and ${place} hold different tokens for: ${namesOf(clashes)}. The one in Redis works. The other stays in the file, and its worker waits.`,
+    fix: `If the worker has the file's token, run "stonyx worker:revoke <name>", which revokes the one in Redis, and then "stonyx worker:move-tokens" again. When the file holds only tokens that nobody needs, delete it.`,
+  });
+}
+
+async function move(file: FileTokenStore, redis: TokenStore): Promise<Merger | undefined> {
+  let merger: Merger | undefined;
+  await file.moveOut(async inFile => {
+    await redis.update(list => (merger = mergedLists(list, inFile)).list);
+    return merger?.clashes ?? inFile.tokens;
+  });
+  return merger;
+}
 
 /** `stonyx worker:move-tokens`. */
 export async function moveTokens(args: string[]): Promise<void> {
@@ -18,23 +33,13 @@ export async function moveTokens(args: string[]): Promise<void> {
     });
   }
   const file = new FileTokenStore(settings.tokenDir);
-  const inFile = await file.read();
-  if (!inFile) {
+  const merger = (await file.read()) && (await withTokenStore(settings, redis => move(file, redis)));
+  if (!merger) {
     console.log(`There is nothing to move, because ${file.place} does not exist.`);
     return;
   }
-  let names: string[] = [];
-  await withTokenStore(settings, redis =>
-    redis.update(list => {
-      const merged = mergedLists(list, inFile);
-      names = merged.tokens.map(token => token.name);
-      return merged;
-    }),
-  );
-  console.log(`The list in Redis has tokens for: ${names.join(', ') || 'nobody'}.`);
-
-  // If the file stayed, a token that is revoked in Redis would work again whenever the app runs without Redis.
-  const retired = `${file.listPath}.moved`;
-  await rename(file.listPath, retired);
-  console.log(`${file.place} is now ${showPath(retired)}. Delete it once the workers are back.`);
+  console.log(`Moved the tokens of: ${namesOf(merger.added) || 'nobody'}.`);
+  console.log(`The list in Redis has tokens for: ${namesOf(merger.list.tokens) || 'nobody'}.`);
+  if (merger.clashes.length > 0) throw clashError(merger.clashes, file.place);
+  console.log(`${file.place} is now ${showPath(file.movedPath)}. Delete it once the workers are back.`);
 }

@@ -1,7 +1,5 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import type { SocketSettings } from '../../config/socket-settings.ts';
 import { SocketError } from '../../errors.ts';
-import { findUnmovedTokens } from '../unmoved.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 type Parsed<Given extends Options> = ReturnType<
@@ -11,11 +9,6 @@ type Parsed<Given extends Options> = ReturnType<
 /** Advice goes to stderr, so that stdout can be redirected to a file. */
 export function advise(text: string): void {
   console.error(text);
-}
-
-export async function warnOfUnmovedTokens(settings: SocketSettings): Promise<void> {
-  const unmoved = await findUnmovedTokens(settings);
-  if (unmoved) advise(`Warning: ${unmoved.warning}`);
 }
 
 /** Reads the arguments of a command that takes one worker's name. */
