@@ -14,6 +14,10 @@ const MISHAPS = {
   proxy: response => response.writeHead(502).end('<html>'),
   midway: response => response.end(`${HALF}data: {"error":{"message":"out of memory"}}\n\n`),
   early: response => response.end(`${HALF}data: {"choi`),
+  tight: response => response.end(`${HALF}data:[DONE]\n\n`.replace('data: ', 'data:')),
+  unended: response => response.end(`${HALF}data: [DONE]`),
+  deltaless: response =>
+    response.end(`${HALF}data: {"choices":[{"finish_reason":"stop"}]}\r\rdata: [DONE]\r\n`),
   stall: response => response.write(HALF),
 };
 
@@ -59,6 +63,9 @@ module('recipe: chat with a local model', hooks => {
       proxy: '⚠️ The model server answered 502: Bad Gateway',
       midway: 'half\n\n⚠️ The model failed: out of memory',
       early: CUT,
+      tight: 'half',
+      unended: 'half',
+      deltaless: 'half',
     };
     for (const [prompt, answer] of Object.entries(answers))
       assert.strictEqual((await app.member('mina').run('/chat', { prompt })).content, answer);

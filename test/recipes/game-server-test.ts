@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startApp } from '@stonyx/simulator/testing';
 import QUnit from 'qunit';
@@ -22,7 +22,12 @@ const id = '123456789012345678';
 
 QUnit.test('the recipe "Look after a game server" starts, watches and stops a game', async assert => {
   const cwd = recipeApp('Look after a game server', { 'game/server': wrapper, 'game/main.mjs': game });
-  const app = await startApp({ cwd, env: { GAME_CHANNEL: id }, simulator: patient });
+  const app = await startApp({
+    cwd,
+    env: { GAME_CHANNEL: id },
+    workers: [{ name: 'pc' }],
+    simulator: patient,
+  });
   try {
     const admin = app.member('mina', { permissions: ['ManageGuild'] });
     const run = async (action: string) => (await admin.run('/game', { action })).content;
@@ -43,6 +48,20 @@ QUnit.test('the recipe "Look after a game server" starts, watches and stops a ga
     assert.deepEqual([await run('status'), await run('stop')], ['It is not running.', 'It is not running.']);
     await posted('The game stopped (SIGTERM).');
     assert.strictEqual(channel.messages.length, 2, 'a game that never started is not said to have stopped');
+
+    rmSync(join(cwd, 'join'));
+    assert.strictEqual(await run('start'), 'Started.');
+    const pid = Number(readFileSync(join(cwd, 'game/pid'), 'utf8'));
+    try {
+      await app.killWorker('pc');
+      await app.startWorker('pc');
+      for (const action of ['status', 'start', 'stop'])
+        assert.true((await run(action)).includes(`left it running as process group ${pid}.`), action);
+    } finally {
+      process.kill(-pid, 'SIGKILL');
+    }
+    writeFileSync(join(cwd, 'game/pid'), String(2 ** 31 - 1));
+    assert.strictEqual(await run('status'), 'It is not running.', 'no process has that id');
   } finally {
     await app.stop();
   }
