@@ -5,6 +5,7 @@ import { codeOf, isRecord, messageOf } from '../errors/unknown-values.ts';
 import { appPath } from './app-folder.ts';
 import { asEsModule, isCommonJsTypeScript, NEEDS_ES_MODULE, requireTypeScript } from './commonjs.ts';
 import { showPath } from './find-files.ts';
+import { findUtf16Source } from './find-utf16.ts';
 import { enableTypeScript, isWatching, trackImports } from './loader.ts';
 
 export type FileExports = Record<string, unknown>;
@@ -65,6 +66,13 @@ export async function importFile(path: string): Promise<FileExports> {
       ? namespace.default
       : namespace;
   } catch (error) {
+    const utf16 = findUtf16Source(path, error);
+    if (utf16) {
+      throw new StonyxError('IMPORT_FAILED', {
+        problem: `${showPath(path)} could not be loaded: ${utf16 === path ? 'it' : showPath(utf16)} is saved as UTF-16.`,
+        fix: 'Save it as UTF-8.',
+      });
+    }
     throw new StonyxError('IMPORT_FAILED', {
       problem: `${showPath(path)} could not be loaded: ${messageOf(error)}`,
       fix: fixFor(error),
