@@ -26,7 +26,7 @@ function Trace({ trace, isNewest }: { trace: TraceView; isNewest: boolean }) {
               <b>{row.name}</b> {row.kind === 'step' && row.status !== 'ok' && `${row.status} `}
               <small>
                 {row.detail}
-                {row.times && ` × ${row.times}`}
+                {row.times && ` ×\u00a0${row.times}`}
               </small>
             </span>
           </li>
