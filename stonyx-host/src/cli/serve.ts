@@ -30,9 +30,9 @@ async function loadEntry(path: string): Promise<(ModuleInstance & { ready?: unkn
   return isRecord(App) ? App : undefined;
 }
 
-async function warnOfMisspeltVariables(): Promise<void> {
-  const { checkVariableNames } = await import('../doctor/config-checks.ts');
-  for await (const { text, fix } of checkVariableNames(findModules(currentConfig.rootPath).modules))
+async function warnOfMisspeltNames(): Promise<void> {
+  const { checkNames } = await import('../doctor/config-checks.ts');
+  for await (const { text, fix } of checkNames(currentConfig, findModules(currentConfig.rootPath).modules))
     log.record('warn', `${text} ${fix}`);
 }
 
@@ -76,7 +76,7 @@ export async function serve({ only, entry, config }: ServeOptions = {}): Promise
   try {
     await bootApp({ only, entry, overrides: config });
     // The check imports every module, which a process that runs only some of them must not do.
-    if (process.env.NODE_ENV === 'development' && !only) await warnOfMisspeltVariables();
+    if (process.env.NODE_ENV === 'development' && !only) await warnOfMisspeltNames();
     await moduleSet.startup();
     if (stopping) return await stopping.done;
 

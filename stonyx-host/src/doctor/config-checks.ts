@@ -54,8 +54,11 @@ function withoutAppsOwn(variables: string[]): string[] {
   }
 }
 
-/** Finds the misspelt variables in .env. */
-export async function* checkVariableNames(modules: Configured['modules']): AsyncIterable<Finding> {
+/** Finds the misspelt sections in the config, and the misspelt variables in .env. */
+export async function* checkNames(config: object, modules: Configured['modules']): AsyncIterable<Finding> {
+  const sections = modules.map(module => module.configKey);
+  yield* misspellings(Object.keys(config), ['stonyx', ...sections], name => `The config section "${name}"`);
+
   const tables = await settingsTablesOf(modules);
   const rows = [loaderSettings, parentSettings, ...tables.values()].flatMap(table =>
     Object.values<SettingsTable[string]>(table),
@@ -81,8 +84,6 @@ export async function* checkConfig({ config, modules, skipped }: Configured): As
   for (const text of findSecondHosts(config.rootPath)) yield { status: 'failure', text, fix: ONE_HOST_FIX };
 
   const tables = await settingsTablesOf(modules);
-  const sections = modules.map(module => module.configKey);
-  yield* misspellings(Object.keys(config), ['stonyx', ...sections], name => `The config section "${name}"`);
   for (const [section, table] of tables) {
     yield* misspellings(
       Object.keys(config[section] as object),
@@ -90,5 +91,5 @@ export async function* checkConfig({ config, modules, skipped }: Configured): As
       key => `${section}.${key}`,
     );
   }
-  yield* checkVariableNames(modules);
+  yield* checkNames(config, modules);
 }
