@@ -3,7 +3,7 @@ import type { ModuleCommand } from '@stonyx/internal';
 const dev: ModuleCommand = {
   description: 'Run the app on a simulated Discord, with workers, a playground and hot reload',
   usage:
-    '[--workers <n>] [--worker "<name> [key=value]..."] [--run "<input>"] [--as <name>] [--port <n>] [--permissions <names>] [--live]',
+    '[--workers <n>] [--worker "<name> [key=value]..."] [--run "<input>"] [--as <name>] [--port <n>] [--permissions <names>] [--guild <id>] [--owner <id>] [--live]',
   run: async ({ args, cwd }) => (await import('./dev/dev.ts')).dev(args, cwd),
 };
 

@@ -37,13 +37,19 @@ async function runLive(session: Session): Promise<boolean> {
 async function runSimulated(session: Session): Promise<boolean> {
   session.screen.print(paint('dim', 'Starting the app on a simulated Discord, on this machine…'));
   // The simulated server takes the id of the app's own, so that commands limited to that server are offered.
-  const guildId = /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
+  const guildId =
+    session.flags.guildId ?? /^\d{17,20}$/.exec(process.env.DISCORD_SERVER_ID?.trim() ?? '')?.[0];
   // Nothing says how an existing bot was installed, so it gets every permission, as under `stonyx simulate`.
   const botPermissions =
     session.flags.permissions ?? (hasOwnEntry(session.cwd) ? ['Administrator' as const] : undefined);
   return interact(
     session,
-    await startForApp(session.cwd, {}, { guildId, botPermissions, waitTimeout: COMMAND_TIMEOUT_MS }),
+    await startForApp(
+      session.cwd,
+      {},
+      { guildId, botPermissions, waitTimeout: COMMAND_TIMEOUT_MS },
+      session.flags.ownerId,
+    ),
   );
 }
 

@@ -14,16 +14,19 @@ export interface Flags {
   port: number | undefined;
   /** What the bot's role grants. */
   permissions: PermissionName[] | undefined;
-}
-
-interface SimulateFlags extends Flags {
-  command: string[];
   guildId: string | undefined;
   ownerId: string | undefined;
 }
 
 const TEXT = { type: 'string' } as const;
-const SHARED_OPTIONS = { as: TEXT, port: TEXT, permissions: TEXT, run: { ...TEXT, multiple: true } } as const;
+const SHARED_OPTIONS = {
+  as: TEXT,
+  port: TEXT,
+  guild: TEXT,
+  owner: TEXT,
+  permissions: TEXT,
+  run: { ...TEXT, multiple: true },
+} as const;
 
 function invalid(problem: string, fix: string): SimulatorError {
   return new SimulatorError('INVALID_ARGUMENT', { problem, fix });
@@ -53,15 +56,26 @@ function sharedFlags({
   as,
   port,
   permissions,
+  guild,
+  owner,
 }: {
   run?: string[];
   as?: string;
   port?: string;
   permissions?: string;
+  guild?: string;
+  owner?: string;
 }): Flags {
   if (run?.some(line => line.trim() === ''))
     throw invalid('--run is empty.', 'Give a command, as in --run "/ping".');
-  return { port: wholeNumber('port', port, 65_535), run, as, permissions: permissionNames(permissions) };
+  return {
+    port: wholeNumber('port', port, 65_535),
+    run,
+    as,
+    permissions: permissionNames(permissions),
+    guildId: discordId('guild', guild),
+    ownerId: discordId('owner', owner),
+  };
 }
 
 export function readFlags(args: string[]): Flags & { live: boolean } {
@@ -74,7 +88,9 @@ export function readFlags(args: string[]): Flags & { live: boolean } {
       live: { type: 'boolean', default: false },
     },
   });
-  const simulated = (['run', 'as', 'port', 'permissions'] as const).find(flag => values[flag] !== undefined);
+  const simulated = (['run', 'as', 'port', 'permissions', 'guild', 'owner'] as const).find(
+    flag => values[flag] !== undefined,
+  );
   if (values.live && simulated)
     throw invalid(
       `--${simulated} needs the simulator, and --live uses Discord itself.`,
@@ -86,9 +102,9 @@ export function readFlags(args: string[]): Flags & { live: boolean } {
   return { ...sharedFlags(values), workers, live: values.live };
 }
 
-export function readSimulateFlags(args: string[]): SimulateFlags {
+export function readSimulateFlags(args: string[]): Flags & { command: string[] } {
   // npm and PowerShell may swallow the `--`, so the first word that is not a flag also begins the command.
-  const options = { ...SHARED_OPTIONS, guild: TEXT, owner: TEXT };
+  const options = SHARED_OPTIONS;
   const { tokens } = parseArgs({ args, options, strict: false, tokens: true });
   const start = tokens.find(({ kind }) => kind === 'positional')?.index ?? args.length;
   const { values } = parseArgs({ args: args.slice(0, start), options });
@@ -98,10 +114,5 @@ export function readSimulateFlags(args: string[]): SimulateFlags {
       'There is no command to run.',
       'Give the one that starts your bot: stonyx simulate -- node index.js',
     );
-  return {
-    ...sharedFlags(values),
-    command,
-    guildId: discordId('guild', values.guild),
-    ownerId: discordId('owner', values.owner),
-  };
+  return { ...sharedFlags(values), command };
 }

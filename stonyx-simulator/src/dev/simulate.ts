@@ -5,16 +5,16 @@ import { COLOUR_VARIABLES, COMMAND_TIMEOUT_MS, interact, runSession } from './se
 
 /** `stonyx simulate`. */
 export function simulate(args: string[], cwd: string): Promise<void> {
-  const { command, guildId, ownerId, ...flags } = readSimulateFlags(args);
+  const { command, ...flags } = readSimulateFlags(args);
   return runSession(flags, cwd, async session => {
     const bot = await ForeignBot.prepare({
       command,
       cwd,
       env: COLOUR_VARIABLES,
-      ownerId,
+      ownerId: flags.ownerId,
       // Nothing says how the bot was installed, so by default it gets every permission and both kinds of install.
       simulator: {
-        guildId,
+        guildId: flags.guildId,
         waitTimeout: COMMAND_TIMEOUT_MS,
         botPermissions: flags.permissions ?? ['Administrator'],
         integrationTypes: [0, 1],

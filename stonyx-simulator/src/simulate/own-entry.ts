@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { SimulatorOptions } from '../options.ts';
-import { Simulator } from '../simulator.ts';
+import type { Simulator } from '../simulator.ts';
 import { startWithIds } from './adopt-ids.ts';
 import { findConfigIds } from './config-ids.ts';
 import { ForeignRequests } from './foreign-requests.ts';
@@ -24,9 +24,10 @@ export async function startForApp(
   cwd: string,
   env: Record<string, string>,
   options: SimulatorOptions,
+  ownerId?: string,
 ): Promise<Simulator> {
-  if (!hasOwnEntry(cwd)) return Simulator.start(options);
-  const simulator = await startWithIds(findConfigIds(cwd, { ...process.env, ...env }), options, undefined);
+  if (!hasOwnEntry(cwd)) return startWithIds([], options, ownerId);
+  const simulator = await startWithIds(findConfigIds(cwd, { ...process.env, ...env }), options, ownerId);
   ForeignRequests.acceptOn(simulator);
   return simulator;
 }
