@@ -17,7 +17,7 @@ export { matchGlobs } from './files/globs.ts';
 export { importFile, prepareToImport, type FileExports } from './files/import-file.ts';
 export { importOptional } from './files/import-optional.ts';
 export { parseJson } from './files/parse-json.ts';
-export { enableTypeScript, loaderSettings } from './files/loader.ts';
+export { enableTypeScript, importsSettled, loaderSettings } from './files/loader.ts';
 export { watchFolders } from './files/watch.ts';
 export {
   diagnostics,

@@ -6,7 +6,7 @@ import { parseFunction } from '../core/config.ts';
 export const compatConfig = {
   entry: setting.string({}),
   entryCwd: setting.string({}),
-  deployScript: setting.string({}),
+  deployScript: setting.list({ default: [] }),
   onClient: setting.custom('a function', parseFunction<(client: Client) => unknown>, {}),
   clientOptions: setting.object({ default: {} }),
   additionalDirs: setting.list({ default: [] }),

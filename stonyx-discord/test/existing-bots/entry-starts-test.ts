@@ -2,6 +2,7 @@
 import { startApp } from '@stonyx/simulator/testing';
 import QUnit from 'qunit';
 import { tempApp } from '../../../test/support/folders.ts';
+import { startStonyx } from '../../../test/support/processes.ts';
 import { afterTest } from '../support/bot.ts';
 
 const { module, test } = QUnit;
@@ -14,7 +15,7 @@ async function start(
   const dependencies = { '@stonyx/discord': '*', ...(workers > 0 && { '@stonyx/sockets': '*' }) };
   const cwd = tempApp({
     'package.json': JSON.stringify({ name: 'bot', type, dependencies }),
-    'config/environment.mjs': `export default ${JSON.stringify({ discord })};`,
+    'config/environment.mjs': `export default ${JSON.stringify({ discord, discrod: {} })};`,
     ...files,
   });
   const app = await startApp({ cwd, workers, simulator: { responseDeadline: 60_000 } });
@@ -27,13 +28,13 @@ const answerOf = async (app, command: string) => (await app.member('mina').run(c
 module('how an entry starts', () => {
   test('it is the main file, after its deploy script, and survives what its own handler catches', async assert => {
     const app = await start(
-      { entry: './index.js', deployScript: './deploy.ts' },
+      { entry: './index.js', deployScript: ['./deploy.ts', 'crash', 'who', 'reject'] },
       {
         '.env': 'DISCORD_ID=1\nDISCORD_PREFX=!\n',
         'deploy.ts': `import { Client } from 'discord.js';
           const client: Client = new Client({ intents: [] });
           client.once('clientReady', async ready => {
-            await ready.application.commands.set(['crash', 'who'].map(name => ({ name, description: 'Old' })));
+            await ready.application.commands.set(process.argv.slice(2).map(name => ({ name, description: 'Old' })));
             process.exit(0);
           });
           if (require.main === module) client.login('made.up.token');`,
@@ -42,15 +43,19 @@ module('how an entry starts', () => {
           client.on('interactionCreate', interaction => {
             if (interaction.commandName === 'crash')
               return void setImmediate(() => { throw Object.assign(new Error('Oops'), { interaction }); });
+            if (interaction.commandName === 'reject')
+              return Promise.reject(Object.assign(new Error('Oops'), { interaction }));
             interaction.reply([process.env.DISCORD_ID, process.argv.length, process.argv[1] === __filename].join());
           });
           if (require.main === module) client.login();`,
       },
     );
     assert.strictEqual(await answerOf(app, '/crash'), 'Caught');
+    assert.strictEqual(await answerOf(app, '/reject'), 'Caught');
     assert.strictEqual(await answerOf(app, '/who'), '1,2,true');
     assert.false(/Stopping|deployScript|DISCORD_ID/.test(app.output), app.output);
     assert.true(app.output.includes('DISCORD_PREFX in .env'), 'a real slip is still named');
+    assert.true(app.output.includes('The config section "discrod"'));
   });
 
   test('it runs in its own folder and registers through another REST class, beside a relay', async assert => {
@@ -114,6 +119,34 @@ module('how an entry starts', () => {
     await app.waitForOutput(/Heard hello/);
     await app.waitForOutput(/cannot be ended or respawned/);
     assert.strictEqual(app.discord.gateway.identifies.length, 1);
+  });
+
+  test('the login waits for imports that the loader did not await, and dev takes the ids that it is given', async assert => {
+    const names = Array.from({ length: 60 }, (_, index) => `command${index}`);
+    const [guild, owner] = ['300000000000000001', '300000000000000002'];
+    const cwd = tempApp({
+      'package.json': JSON.stringify({
+        name: 'bot',
+        dependencies: { '@stonyx/discord': '*', '@stonyx/simulator': '*' },
+      }),
+      'config/environment.mjs': "export default { discord: { entry: './index.ts' } };",
+      ...Object.fromEntries(
+        names.map(name => [`${name}.ts`, `export const name: string = '${name}'; // ${Date.now()}`]),
+      ),
+      'index.ts': `import { Client } from 'discord.js';
+        const client = new Client({ intents: ['Guilds'] });
+        const loaded: { name: string; description: string }[] = [];
+        (async () => {
+          for (const file of ${JSON.stringify(names)})
+            loaded.push({ name: (await import('./' + file + '.ts')).name, description: 'Old' });
+        })();
+        client.once('clientReady', ready => ready.application.commands.set(loaded));
+        client.on('interactionCreate', (each: any) => each.reply(each.guildId + ' ' + each.user.id));
+        client.login();`,
+    });
+    const flags = ['--guild', guild, '--owner', owner, '--run', `/${names.at(-1)}`];
+    const { code, output } = await startStonyx(['dev', ...flags], { cwd }).ended;
+    assert.true(code === 0 && output.includes(`${guild} ${owner}`), output);
   });
 
   test('a start that goes wrong says which file is at fault', async assert => {

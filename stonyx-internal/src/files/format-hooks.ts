@@ -1,7 +1,7 @@
 // This file runs on Node's loader thread. It decides what an `import` gets in a package without
 // "type": "module".
 import { readFile } from 'node:fs/promises';
-import type { LoadHook, ResolveHook } from 'node:module';
+import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { asEsModule, ES_MODULE_MARK, isCommonJsTypeScript, NEEDS_ES_MODULE } from './commonjs.ts';
 
@@ -38,7 +38,7 @@ function facade(url: string, compiled: string): string {
 }
 
 /** tsx would turn the `import` of a JavaScript file into `require`, where Node keeps it as it is. */
-export const resolve: ResolveHook = async (specifier, context, next) => {
+const resolveFile: ResolveHook = async (specifier, context, next) => {
   const resolved = await next(specifier, context);
   const url = resolved.url.replace(TSX_QUERY, '');
   if (resolved.format?.startsWith('module') || !APP_FILE.test(url)) return resolved;
@@ -47,7 +47,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
   return { ...resolved, url, format: isCommonJsTypeScript(fileURLToPath(url)) ? 'commonjs' : 'module' };
 };
 
-export const load: LoadHook = async (url, context, next) => {
+const loadFile: LoadHook = async (url, context, next) => {
   const needsFacade =
     context.format === 'commonjs' &&
     APP_FILE.test(url) &&
@@ -59,3 +59,20 @@ export const load: LoadHook = async (url, context, next) => {
   const compiled = typeof source === 'string' ? source : new TextDecoder().decode(source as Uint8Array);
   return { format: 'module', source: facade(url, compiled), shortCircuit: true };
 };
+
+/** How many steps of imports have begun, and how many have ended. The main thread reads both. */
+let steps: Int32Array;
+
+export const initialize: InitializeHook<Int32Array> = shared => void (steps = shared);
+
+async function counted<Result>(step: () => Result | Promise<Result>): Promise<Result> {
+  Atomics.add(steps, 0, 1);
+  try {
+    return await step();
+  } finally {
+    Atomics.add(steps, 1, 1);
+  }
+}
+
+export const resolve: ResolveHook = (...args) => counted(() => resolveFile(...args));
+export const load: LoadHook = (...args) => counted(() => loadFile(...args));

@@ -1,6 +1,7 @@
 // Node's loader hooks are process-wide and cannot be removed, so their state lives at module level.
 import { once } from 'node:events';
 import { createRequire, register } from 'node:module';
+import { setTimeout as delay } from 'node:timers/promises';
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { setting } from '../settings/setting.ts';
 import { settingsFromEnvironment } from '../settings/table.ts';
@@ -9,6 +10,9 @@ import type { ImportEdge } from './reload-hooks.ts';
 
 export const loaderSettings = { watch: setting.boolean({ env: 'STONYX_WATCH', default: false }) };
 
+const SETTLE_CHECK_MS = 50;
+
+const importSteps = new Int32Array(new SharedArrayBuffer(8));
 let typeScript: Promise<void> | undefined;
 let tracker: { edges: MessagePort; control: MessagePort; graph: ImportGraph } | undefined;
 
@@ -33,9 +37,22 @@ export function enableTypeScript(): Promise<void> {
     commonJs.register();
     extensions['.js'] = loadJavaScript;
     extensions['.mjs'] = loadJavaScript;
-    register(hooksUrl('format-hooks'));
+    register(hooksUrl('format-hooks'), { data: importSteps });
   })();
   return typeScript;
+}
+
+/** Resolves once TypeScript has no import under way, or after `timeoutMs`. */
+export async function importsSettled(timeoutMs: number): Promise<void> {
+  const deadline = performance.now() + timeoutMs;
+  // One quiet check may fall between a file that blocked this thread and the next import.
+  for (let quietChecks = 0; typeScript && quietChecks < 2 && performance.now() < deadline;) {
+    const endedBefore = Atomics.load(importSteps, 1);
+    await delay(SETTLE_CHECK_MS);
+    // A busy loader thread has not counted the steps that wait for it. This one step is answered after those begin.
+    import.meta.resolve('node:module');
+    quietChecks = Atomics.load(importSteps, 0) <= endedBefore + 1 ? quietChecks + 1 : 0;
+  }
 }
 
 /** Starts recording which local file imports which, and returns what is known so far. */

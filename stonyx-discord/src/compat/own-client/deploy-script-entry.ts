@@ -2,10 +2,10 @@
 import { describeError, prepareToImport } from '@stonyx/internal';
 import { runAsMain } from './run-as-main.ts';
 
-const [path = '', cwd = '.'] = process.argv.slice(2);
+const [cwd = '.', path = '', ...args] = process.argv.slice(2);
 await prepareToImport([path]);
 process.chdir(cwd);
-runAsMain(path).catch((error: unknown) => {
+runAsMain(path, args).catch((error: unknown) => {
   console.error(describeError(error));
   process.exit(1);
 });

@@ -7,9 +7,9 @@ import { DiscordError } from '../../core/errors.ts';
 const MAX_RUN_MS = 60_000;
 
 /** It gets a process of its own, because such a script often logs in, or calls `process.exit()`. */
-export async function runDeployScript(path: string, cwd = '.'): Promise<void> {
+export async function runDeployScript([path = '', ...args]: string[], cwd = '.'): Promise<void> {
   const runner = fileURLToPath(new URL('./deploy-script-entry.js', import.meta.url));
-  const child = spawn(process.execPath, [runner, path, cwd], {
+  const child = spawn(process.execPath, [runner, cwd, path, ...args], {
     stdio: ['ignore', 'inherit', 'inherit'],
     timeout: MAX_RUN_MS,
     killSignal: 'SIGKILL',

@@ -10,7 +10,8 @@ export type EntrySettings = Pick<CompatConfig, 'entry' | 'entryCwd' | 'deployScr
 export interface EntryPaths {
   entry: string;
   cwd: string | undefined;
-  deployScript: string | undefined;
+  /** Its path and its arguments. It is empty if there is none. */
+  deployScript: string[];
 }
 
 const PATH_SETTINGS = {
@@ -23,9 +24,9 @@ const PATH_SETTINGS = {
   },
 };
 
-function existingPath(settings: EntrySettings, key: keyof typeof PATH_SETTINGS): string {
+function existingPath(rootPath: string, key: keyof typeof PATH_SETTINGS, given = ''): string {
   const { kind, what, example } = PATH_SETTINGS[key];
-  const path = resolve(settings.rootPath, settings[key] ?? '');
+  const path = resolve(rootPath, given);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (kind === 'file' ? stats?.isFile() : stats?.isDirectory()) return path;
   throw new CodedError('INVALID_SETTING', {
@@ -44,7 +45,9 @@ function libraryOf(importer: string): string | undefined {
 
 /** Throws if a path is missing, or if the bot could not share the entry's client. It runs nothing. */
 export function checkEntry(settings: EntrySettings): EntryPaths {
-  const entry = existingPath(settings, 'entry');
+  const { rootPath, entryCwd } = settings;
+  const [script, ...args] = settings.deployScript;
+  const entry = existingPath(rootPath, 'entry', settings.entry);
   const library = libraryOf(entry);
   if (library && library !== libraryOf(import.meta.url))
     throw new CodedError('INVALID_SETTING', {
@@ -53,7 +56,7 @@ export function checkEntry(settings: EntrySettings): EntryPaths {
     });
   return {
     entry,
-    cwd: settings.entryCwd && existingPath(settings, 'entryCwd'),
-    deployScript: settings.deployScript && existingPath(settings, 'deployScript'),
+    cwd: entryCwd && existingPath(rootPath, 'entryCwd', entryCwd),
+    deployScript: script ? [existingPath(rootPath, 'deployScript', script), ...args] : [],
   };
 }

@@ -3,6 +3,8 @@
 import { channel } from 'node:diagnostics_channel';
 import {
   concealSecret,
+  importsSettled,
+  isCaughtByApp,
   letAppCatchErrors,
   pinAppFolder,
   prepareToImport,
@@ -10,7 +12,7 @@ import {
   withDeadline,
   type Logger,
 } from '@stonyx/internal';
-import { Client } from 'discord.js';
+import { Client, Events } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
 import { ignore } from '../../core/ignore.ts';
 import { parseToken } from '../../core/parse-token.ts';
@@ -31,6 +33,7 @@ interface EntryConfig extends EntrySettings {
 
 const SLOW_START_MS = 10_000;
 const MAX_START_MS = 60_000;
+const MAX_IMPORTS_MS = 30_000;
 /** How long a simulated boot waits for an entry that has registered nothing yet. */
 const LATE_REGISTRATION_MS = 3000;
 const WHO_LOGS_IN =
@@ -64,6 +67,7 @@ export class Entry {
   #client: Client | undefined;
   #givenToken: string | undefined;
   #hasLoggedIn = false;
+  #isClosed = false;
 
   constructor(config: EntryConfig, log: Logger, commands: readonly CommandName[]) {
     this.#paths = checkEntry(config);
@@ -92,7 +96,7 @@ export class Entry {
     alreadyRun.add(entry);
     beforeEntry.publish(entry);
     // Discord keeps commands from one start to the next, but a simulator begins with none.
-    if (deployScript && beforeEntry.hasSubscribers) await runDeployScript(deployScript, cwd);
+    if (deployScript.length > 0 && beforeEntry.hasSubscribers) await runDeployScript(deployScript, cwd);
 
     const onLogin = this.#onLogin.bind(this);
     Client.prototype.login = function (this: Client, token) {
@@ -115,7 +119,11 @@ export class Entry {
   }
 
   /** The real login. A subclass's own `login` has run already, and may load files, so it is not called again. */
-  logIn(token: string): Promise<string> {
+  async logIn(token: string): Promise<string> {
+    // Many loaders do not await their imports, which are slower here than under ts-node. At "ready" they would
+    // register too few commands.
+    await importsSettled(MAX_IMPORTS_MS);
+    if (this.#isClosed) throw this.#failed('was stopped before its login.', 'Start the bot again.');
     const loggingIn = login.call(this.client, token).then(used => {
       this.#hasLoggedIn = true;
       return used;
@@ -127,7 +135,7 @@ export class Entry {
 
   /** Waits for the entry's registration, and takes the signal handlers that were added during the login too. */
   async finishStart(): Promise<void> {
-    const expectsCommands = beforeEntry.hasSubscribers && !this.#paths.deployScript;
+    const expectsCommands = beforeEntry.hasSubscribers && this.#paths.deployScript.length === 0;
     if (expectsCommands)
       await withDeadline(this.commands.firstWrite, LATE_REGISTRATION_MS, () =>
         this.#log.info(
@@ -138,7 +146,14 @@ export class Entry {
     this.#signals.hold();
   }
 
+  /** Without the bot's listener for the client's errors, they would reach the app as uncaught exceptions. */
+  passOn(error: Error): void {
+    if (this.client.listenerCount(Events.Error) === 1 && isCaughtByApp())
+      process.emit('uncaughtException', error);
+  }
+
   async close(): Promise<void> {
+    this.#isClosed = true;
     await this.#signals.release(this.#config.shutdownTimeout, this.#log);
     this.commands.stop();
     this.#shards.stop();

@@ -37,6 +37,7 @@ function hideTokens(client: Client): void {
 interface OwnClient {
   client: Client;
   logIn(token: string): Promise<string>;
+  passOn(error: Error): void;
 }
 
 /** One discord.js client, from login to its end. */
@@ -76,7 +77,10 @@ export class GatewayConnection {
     keepPresence(this.client);
     this.#paceLaterLogins();
     this.client
-      .on(Events.Error, error => log.error('A listener on the Discord client failed.', error))
+      .on(Events.Error, error => {
+        log.error('A listener on the Discord client failed.', error);
+        own?.passOn(error);
+      })
       .on(Events.Warn, text => log.warn(text))
       .on(Events.ShardError, (error, shard) => log.debug(`Shard ${shard}: ${error.message}`))
       .on(Events.ShardReconnecting, shard => log.debug(`Shard ${shard} is reconnecting.`))
