@@ -43,6 +43,7 @@ module('help', () => {
   });
 
   for (const [args, message] of Object.entries({
+    dev: 'It comes from @stonyx/simulator',
     serv: 'Unknown command "serv". Did you mean "serve"?',
     constructor: 'Unknown command "constructor"',
     'serve --port 1': "Unknown option '--port'",

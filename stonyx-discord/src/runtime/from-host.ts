@@ -22,6 +22,12 @@ export interface UnknownKey {
   isMisspelt: boolean;
 }
 
+const MISPLACED_ENTRY: UnknownKey = {
+  text: 'The config has "entry" outside its discord section, so the bot does not run that file.',
+  fix: 'Write it as { discord: { entry } }.',
+  isMisspelt: false,
+};
+
 function unknownKeysIn(section: unknown): UnknownKey[] {
   const known = Object.keys(settingsTable);
   return Object.keys(isRecord(section) ? section : {})
@@ -65,5 +71,7 @@ export async function fromHost(): Promise<{ config: BotConfig; log: Logger; unkn
     config.shards = [Number(SHARDS)];
     config.shardCount = Number(SHARD_COUNT);
   }
-  return { config, log: moduleLogger(hostLog, config), unknownKeys: unknownKeysIn(hostConfig.discord) };
+  const unknownKeys = unknownKeysIn(hostConfig.discord);
+  if ('entry' in hostConfig && !config.entry) unknownKeys.push(MISPLACED_ENTRY);
+  return { config, log: moduleLogger(hostLog, config), unknownKeys };
 }

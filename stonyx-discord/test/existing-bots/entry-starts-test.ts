@@ -3,6 +3,7 @@ import { startApp } from '@stonyx/simulator/testing';
 import QUnit from 'qunit';
 import { tempApp } from '../../../test/support/folders.ts';
 import { startStonyx } from '../../../test/support/processes.ts';
+import { eventually } from '../../../test/support/eventually.ts';
 import { afterTest } from '../support/bot.ts';
 
 const { module, test } = QUnit;
@@ -107,6 +108,7 @@ module('how an entry starts', () => {
           client.on('interactionCreate', async interaction => {
             const { shard } = client;
             await shard.respawnAll();
+            setImmediate(() => { throw new Error('Oops'); });
             await shard.send('hello');
             const sums = await shard.broadcastEval((each, more) => each.guilds.cache.size + more, { context: 4 });
             await interaction.reply(JSON.stringify([sums, shard.ids, shard.count, process.argv[2]]));
@@ -118,7 +120,40 @@ module('how an entry starts', () => {
     assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],1,"--fast"]');
     await app.waitForOutput(/Heard hello/);
     await app.waitForOutput(/cannot be ended or respawned/);
+    await app.waitForOutput(/The bot carries on/);
+    assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],1,"--fast"]');
     assert.strictEqual(app.discord.gateway.identifies.length, 1);
+  });
+
+  test('a manager that runs the host keeps its processes, and respawns them', async assert => {
+    const cwd = tempApp({
+      'package.json': JSON.stringify({ name: 'bot', dependencies: { '@stonyx/discord': '*' } }),
+      'config/environment.mjs': "export default { discord: { entry: './bot.js' } };",
+      'discord-commands/fresh.mjs': `import { defineCommand } from '@stonyx/discord';
+        export default defineCommand({ description: 'New', run: ctx => ctx.reply('New') });`,
+      'shards.js': `const { ShardingManager } = require('discord.js');
+        const options = { totalShards: 1, shardArgs: ['serve'], token: 'made.up.token' };
+        new ShardingManager('node_modules/stonyx/bin/stonyx.js', options).spawn({ timeout: -1 });`,
+      'bot.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
+        client.on('interactionCreate', async interaction => {
+          await interaction.reply(String(await client.shard.fetchClientValues('guilds.cache.size')));
+          setImmediate(() => { throw new Error('Oops'); });
+        });
+        client.login().then(() => client.application.commands.set([{ name: 'crash', description: 'Old' }]))
+          .then(() => console.log('Registered'));`,
+    });
+    const app = await startApp({ cwd, command: 'node shards.js', simulator: { responseDeadline: 60_000 } });
+    afterTest(() => app.stop());
+    await app.waitForOutput(/Registered/);
+    assert.strictEqual(await answerOf(app, '/crash'), '1');
+    await app.waitForOutput(/Registered[^]*Stopping after[^]*Registered/);
+    await eventually(() => app.discord.commands.list().length === 2);
+    assert.strictEqual((await app.member('mina').run('/fresh').reply('New')).content, 'New');
+  });
+
+  test('an entry outside the discord section is named', async assert => {
+    const app = await start({}, { 'config/environment.mjs': "export default { entry: './index.js' };" });
+    assert.true(app.output.includes('"entry" outside its discord section'), app.output);
   });
 
   test('the login waits for imports that the loader did not await, and dev takes the ids that it is given', async assert => {

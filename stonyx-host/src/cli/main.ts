@@ -76,12 +76,14 @@ async function findCommand(name: string): Promise<ModuleCommand> {
 
   await printHelp(provided);
   console.log();
-  const guess = didYouMean(name, [...Object.keys(builtIns), ...provided.keys()]);
+  const guess =
+    name === 'dev'
+      ? 'It comes from @stonyx/simulator, which package.json must list.'
+      : didYouMean(name, [...Object.keys(builtIns), ...provided.keys()]);
   const where = 'Commands from modules work in the folder of an app that depends on them.';
   throw new HostError('USAGE', {
     problem: `Unknown command "${printable(name)}".`,
-    // Without a package.json, the wrong folder is the likelier mistake. A spelling guess would mislead there,
-    // for example by suggesting "new" for "dev".
+    // Without a package.json, the wrong folder is the likelier mistake. A spelling guess would mislead there.
     fix: readPackage(process.cwd()) ? (guess ?? where) : `This folder has no package.json. ${where}`,
   });
 }

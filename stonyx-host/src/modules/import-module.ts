@@ -25,7 +25,7 @@ function checkHostIsShared(module: Module): void {
   if (module.isPacked || !theirs || theirs.folder === hostFolder) return;
   throw new HostError('SECOND_HOST', {
     problem: `${module.name} uses the copy of stonyx in ${showPath(theirs.folder)}, but the one in ${showPath(hostFolder)} is running.`,
-    fix: `Start the app with its own copy ("npx stonyx"). If the module pins another: ${ONE_HOST_FIX}`,
+    fix: `Start the app with its own copy ("npx --no-install stonyx"). If the module pins another: ${ONE_HOST_FIX}`,
   });
 }
 

@@ -5,6 +5,7 @@ import { parseJson } from '../rest/body.ts';
 import { snowflake } from '../rest/form.ts';
 import { memberPayload } from '../world/payloads.ts';
 import { requestBotVoice } from '../world/voice.ts';
+import { realTimers } from '../world/waits.ts';
 import type { World } from '../world/world.ts';
 import { asText, asZlibPayload, zlibStream } from './compression.ts';
 import type { GatewaySocket } from './gateway-socket.ts';
@@ -12,6 +13,8 @@ import { KNOWN_INTENTS, asksTooMuch } from './intents.ts';
 import type { Session } from './session.ts';
 
 const HEARTBEAT_INTERVAL_MS = 41_250;
+/** A login to Discord is never instant, and some bots add their "ready" listener only after they have begun it. */
+const FOREIGN_LOGIN_MS = 500;
 const MAX_PAYLOAD_BYTES = 4096;
 const MEMBERS_PER_CHUNK = 1000;
 const VERSIONS = ['6', '8', '9', '10'];
@@ -61,7 +64,8 @@ export class Connection {
       return socket.close(Close.DecodeError, 'The simulator has only compress=zlib-stream.');
     const hello = (): void => this.#send(Op.Hello, { heartbeat_interval: HEARTBEAT_INTERVAL_MS });
     // Seyfert loses a frame that arrives together with the upgrade's response, which on loopback is usual.
-    if (this.#world.gateway.servesForeignBot) socket.onceReading(hello);
+    if (this.#world.gateway.servesForeignBot)
+      socket.onceReading(() => realTimers.setTimeout(hello, FOREIGN_LOGIN_MS).unref());
     else hello();
   }
 

@@ -37,7 +37,7 @@ const MAX_IMPORTS_MS = 30_000;
 /** How long a simulated boot waits for an entry that has registered nothing yet. */
 const LATE_REGISTRATION_MS = 3000;
 const WHO_LOGS_IN =
-  'Name the file that your start script runs. If that starts other processes, name the one that logs in.';
+  'If it starts the bot in other processes, as a cluster manager does, make discord.entry the file that logs in. Then have the manager run node_modules/stonyx/bin/stonyx.js with the argument "serve", and start the manager as before.';
 /** The simulator's probe listens here, and then sends the process's other connections to Discord to itself. */
 const beforeEntry = channel('stonyx:discord:entry');
 // oxlint-disable-next-line typescript/unbound-method

@@ -44,6 +44,12 @@ function link(shard: Shard, client: Client): void {
 export class LocalShards {
   readonly #log: Logger;
   #shard: Shard | undefined;
+  /** The manager would have kept the bot online, with a new process. */
+  readonly #carryOn = (error: unknown): void =>
+    this.#log.error(
+      'Nothing caught this error. The bot carries on, since its shard cannot be respawned.',
+      error,
+    );
 
   constructor(log: Logger) {
     this.#log = log;
@@ -56,6 +62,7 @@ export class LocalShards {
         `The ShardingManager's file ${showPath(manager.file)} runs all its shards in this process.`,
       );
       announceShards(manager, amount);
+      if (manager.respawn) process.on('uncaughtException', this.#carryOn);
       const shard = this.#onlyShardOf(manager);
       run(manager.file, manager.shardArgs);
       await once(shard, ShardEvents.Ready);
@@ -75,6 +82,7 @@ export class LocalShards {
 
   stop(): void {
     ShardingManager.prototype.spawn = spawn;
+    process.off('uncaughtException', this.#carryOn);
   }
 
   #onlyShardOf(manager: ShardingManager): Shard {
