@@ -72,7 +72,7 @@ const BOT = `
     lateReader: async () => {
       const socket = new WebSocket('wss://gateway.discord.gg/?v=10', { autoPong: false });
       const seen = [];
-      socket.on('ping', () => seen.push('ping') === 2 && socket.pong());
+      socket.on('ping', data => seen.push('ping') === 2 && socket.pong(data));
       await once(socket, 'message');
       socket.terminate();
       return seen.slice(0, 2).join(' ') + ' hello';
