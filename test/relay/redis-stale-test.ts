@@ -23,6 +23,18 @@ const handlers = {
         return 'The end.';
       }
     }`,
+  // Its output is stored in many batches, so a successor has the first well before the result.
+  'socket-handlers/rush.js': `
+    import { existsSync } from 'node:fs';
+    import { setTimeout } from 'node:timers/promises';
+    export default class {
+      async *client() {
+        while (!existsSync('gates/piece-1')) await setTimeout(20);
+        for (let count = 0; count < 40; count++) yield await setTimeout(30, count + ' ');
+        while (!existsSync('gates/go')) await setTimeout(20);
+        return 'The end';
+      }
+    }`,
 };
 
 moduleNeeding('redis-server', 'a bot that takes over from a stale save', hooks => {
@@ -46,9 +58,10 @@ moduleNeeding('redis-server', 'a bot that takes over from a stale save', hooks =
     const result = alone('a').run('/job result:long gate:go');
     const secret = alone('b').run('/job result:long gate:go secret:true');
     const untouched = alone('c').run('/job result:long gate:later secret:true');
+    const ended = alone('g').run('/job handler:rush');
     const streams = [alone('d').run('/job handler:grow'), alone('e').say('!job handler=grow')];
     await Promise.all([
-      ...[result, secret, untouched].map(exchange => exchange.reply(/Running/)),
+      ...[result, secret, untouched, ended].map(exchange => exchange.reply(/Running/)),
       ...streams.map(exchange => exchange.reply('a1w399')),
     ]);
     const keys = await owedKeys();
@@ -58,12 +71,19 @@ moduleNeeding('redis-server', 'a bot that takes over from a stale save', hooks =
     const asker = alone('f');
     const unsent = asker.run('/job result:long gate:go');
     open('piece-1');
-    await Promise.all([unsent.reply(/Running/), ...streams.map(exchange => exchange.reply('a1w799'))]);
+    await Promise.all([
+      unsent.reply(/Running/),
+      ended.reply('39'),
+      ...streams.map(exchange => exchange.reply('a1w799')),
+    ]);
     const holdLastPart = ({ token }, before: boolean) =>
       discord.holdNext(({ path, body }) => path.includes(token) && body?.content?.endsWith('end'), {
         before,
       });
-    const held = [holdLastPart(result, false), holdLastPart(secret, false), holdLastPart(unsent, true)];
+    const held = [
+      ...[result, secret, ended].map(each => holdLastPart(each, false)),
+      holdLastPart(unsent, true),
+    ];
     open('go');
     await Promise.all(held.map(({ arrived }) => arrived));
     await bot.stop('SIGKILL');
@@ -84,6 +104,12 @@ moduleNeeding('redis-server', 'a bot that takes over from a stale save', hooks =
     assert.deepEqual(
       warnings(secret).map(({ ephemeral }) => ephemeral),
       [true],
+    );
+    const versions = ended.history.map(({ content }) => content.endsWith('The end'));
+    assert.deepEqual(
+      new Set(versions.slice(versions.indexOf(true))),
+      new Set([true]),
+      'no status hides an answer',
     );
     for (const { messages } of streams) {
       assert.strictEqual(storyIn(messages), story(1, 0, 850));

@@ -110,7 +110,7 @@ module('live jobs on one server', hooks => {
 
     const jobs = await restart();
     assert.equal((await failureOf(jobs.follow('j', 'work', last.watchers))).code, 'HANDLER_FAILED');
-    assert.deepEqual([last.text, last.events], ['One. Two.', ['start 1', 'output 1']]);
+    assert.deepEqual([last.text, last.events], ['One. Two.', ['output 1']]);
     await jobs.forget('j');
     for (const name of ['logs', 'batches'])
       assert.deepEqual(await store.section(`sockets-job-${name}`).entries(), []);

@@ -35,14 +35,14 @@ export class LiveView {
     this.#tail = log.tail(batch => this.#read(batch), hasPast);
   }
 
-  /** Gives the caller the output of a job that had already ended, and none of its questions. */
+  /** Gives the caller the output of a job that had already ended, and none of its starts or questions. */
   static async replay(
     log: LiveLog,
     viewer: Viewer,
     logger: Logger,
     outcome: () => unknown,
   ): Promise<unknown> {
-    const view = new LiveView(log, viewer, logger, true);
+    const view = new LiveView(log, { ...viewer, onStart: undefined }, logger, true);
     await view.finish();
     const value = await outcome();
     view.checkWhole();
