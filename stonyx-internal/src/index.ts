@@ -1,4 +1,5 @@
 export { CodedError, sharedErrorCodes } from './errors/coded-error.ts';
+export { ignore } from './errors/ignore.ts';
 export { didYouMean, nearest } from './errors/nearest.ts';
 export { isRefusal, Refusal } from './errors/refusal.ts';
 export {
@@ -30,6 +31,7 @@ export type { DoctorChecks, Finding, ModuleCommand, ServeOptions, TypesWriter } 
 export { hostRequests } from './host/host-requests.ts';
 export { readiness } from './host/readiness.ts';
 export { scheduleTriggers } from './host/schedule-triggers.ts';
+export { totalSlots } from './host/total-slots.ts';
 export { describeError } from './log/describe-error.ts';
 export { hiddenKeysOf, hideSecrets } from './log/hide-secrets.ts';
 export { moduleLogger, type LogFields, type Logger } from './log/module-logger.ts';

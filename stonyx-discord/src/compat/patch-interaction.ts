@@ -1,7 +1,7 @@
 // Class commands call discord.js's methods on the interaction. Replacing those methods on that one object
 // sends them through its responder, and leaves discord.js's classes alone.
+import { ignore } from '@stonyx/internal';
 import { InteractionResponse, Message, type MessageResolvable, type RepliableInteraction } from 'discord.js';
-import { ignore } from '../core/ignore.ts';
 import type { ReplyContent } from '../replies/content.ts';
 import type { Wanted } from '../replies/first-response.ts';
 import type { InteractionResponder, Modal } from '../replies/interaction-responder.ts';

@@ -1,5 +1,5 @@
+import { ignore } from '@stonyx/internal';
 import { MessageFlags, type Message, type MessageResolvable, type RepliableInteraction } from 'discord.js';
-import { ignore } from '../core/ignore.ts';
 import type { OwnedMessage } from './writer/destination.ts';
 import type { Recipient } from './writer/recipient.ts';
 import { plainText, usesLayoutComponents } from './writer/reply-value.ts';

@@ -1,4 +1,4 @@
-import { codeOf, diagnostics, withDeadline } from '@stonyx/internal';
+import { codeOf, diagnostics, ignore, withDeadline } from '@stonyx/internal';
 import {
   InteractionResponseType,
   isJSONEncodable,
@@ -11,7 +11,6 @@ import {
   type RepliableInteraction,
 } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
-import { ignore } from '../core/ignore.ts';
 import {
   isBlankText,
   isSlowToSend,

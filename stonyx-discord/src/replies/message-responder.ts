@@ -1,6 +1,6 @@
+import { ignore } from '@stonyx/internal';
 import type { Message } from 'discord.js';
 import { DiscordError } from '../core/errors.ts';
-import { ignore } from '../core/ignore.ts';
 import { isBlankText, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
 import { Responder, type LaterAnswer } from './responder.ts';
 import { toMessageWithChannel } from './to-message.ts';

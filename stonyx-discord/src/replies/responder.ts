@@ -1,6 +1,5 @@
-import { messageOf } from '@stonyx/internal';
+import { ignore, messageOf } from '@stonyx/internal';
 import type { Message } from 'discord.js';
-import { ignore } from '../core/ignore.ts';
 import { NOBODY, toOutgoing, type Outgoing, type ReplyContent } from './content.ts';
 import type { Recipient, ReplyServices } from './writer/recipient.ts';
 import type { ReplyWriter } from './writer/reply-writer.ts';

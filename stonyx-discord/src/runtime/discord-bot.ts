@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { ignore } from '@stonyx/internal';
 import {
   ActivityType,
   type Client,
@@ -21,7 +22,6 @@ import type { Translator } from '../core/wording.ts';
 import { translatorFor, type Audience } from '../features/translations/translator-for.ts';
 import { sendMessage } from '../compat/send-message.ts';
 import type { ReplyContent } from '../replies/content.ts';
-import { ignore } from '../core/ignore.ts';
 import { Runtime } from './runtime.ts';
 import type { RelayArguments, RelayName } from './relay-types.ts';
 import type { ServerSettings } from '../features/server-settings/server-settings.ts';

@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { codeOf, withDeadline } from '@stonyx/internal';
+import { codeOf, ignore, withDeadline } from '@stonyx/internal';
 import { RENEW_MS } from '@stonyx/internal/redis';
 import * as failures from '../jobs/failures.ts';
 import type { Job, JobProgress } from '../jobs/policy/model.ts';
 import type { PoolJob } from '../jobs/pool-job.ts';
 import type { Pool } from '../jobs/pool.ts';
 import type { JobOrder } from '../jobs/types.ts';
-import { ignore, RETRY_MS } from '../cluster/context.ts';
+import { RETRY_MS } from '../cluster/context.ts';
 import { failureOutcome, valueOf, type StoredOutcome } from '../cluster/envelopes.ts';
 import type { LiveView } from '../requests/live/view.ts';
 import type { BullQueue } from './queues.ts';

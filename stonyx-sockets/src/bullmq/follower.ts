@@ -1,11 +1,11 @@
-import { messageOf } from '@stonyx/internal';
+import { ignore, messageOf } from '@stonyx/internal';
 import * as failures from '../jobs/failures.ts';
 import { InFlight } from '../jobs/in-flight.ts';
 import { fromSaved } from '../jobs/job-record.ts';
 import type { PoolJob } from '../jobs/pool-job.ts';
 import type { Pool } from '../jobs/pool.ts';
 import type { JobOrder, JobWatchers } from '../jobs/types.ts';
-import { ignore, persist, type ClusterContext } from '../cluster/context.ts';
+import { persist, type ClusterContext } from '../cluster/context.ts';
 import { failureOutcome, valueOf } from '../cluster/envelopes.ts';
 import { LiveView } from '../requests/live/view.ts';
 import { FollowedJob } from './followed-job.ts';

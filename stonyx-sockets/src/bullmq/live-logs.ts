@@ -6,10 +6,10 @@
 //
 // Each batch is also published before it counts as safe. So the hash is read only by a server that has come
 // late, or may have missed a message.
-import { messageOf } from '@stonyx/internal';
+import { ignore, messageOf } from '@stonyx/internal';
 import { defineScript, type RedisScript } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
-import { ignore, persist, type ClusterContext } from '../cluster/context.ts';
+import { persist, type ClusterContext } from '../cluster/context.ts';
 import { RETENTION_MS } from '../jobs/job-record.ts';
 import type { JobTerms } from '../jobs/types.ts';
 import type { LiveBatch, LiveLog, Tail } from '../requests/live/log.ts';

@@ -1,4 +1,5 @@
-import { ignore, persist } from '../cluster/context.ts';
+import { ignore } from '@stonyx/internal';
+import { persist } from '../cluster/context.ts';
 import type { LiveBatch, Tail } from '../requests/live/log.ts';
 
 /** Some consecutive batches of a log. One that cannot be read is undefined. */

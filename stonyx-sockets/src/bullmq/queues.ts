@@ -1,8 +1,9 @@
+import { ignore } from '@stonyx/internal';
 import { defineScript, LEASE_MS, RENEW_MS, type RedisScript } from '@stonyx/internal/redis';
 import { createRedisBackend, Queue, Worker } from 'bullmq';
 import { SocketError } from '../errors.ts';
 import { demandKey, type Demand } from '../jobs/matching.ts';
-import { digest, ignore, type ClusterContext } from '../cluster/context.ts';
+import { digest, type ClusterContext } from '../cluster/context.ts';
 
 /** Each costs every server two commands a second. */
 const MAX_QUEUES = 256;

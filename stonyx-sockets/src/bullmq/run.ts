@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { isRecord } from '@stonyx/internal';
+import { ignore, isRecord } from '@stonyx/internal';
 import { MAX_INLINE_BYTES } from '@stonyx/internal/redis';
 import * as failures from '../jobs/failures.ts';
 import type { Job, JobProgress, Outcome } from '../jobs/policy/model.ts';
 import type { JobJournal, PoolJob } from '../jobs/pool-job.ts';
-import { ignore, persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
+import { persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
 import { failureOutcome, type StoredOutcome } from '../cluster/envelopes.ts';
 import type { BullStore } from './store.ts';
 import type { BullJob } from './job.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf } from '@stonyx/internal';
+import { ignore, messageOf } from '@stonyx/internal';
 import { LEASE_MS, RENEW_MS } from '@stonyx/internal/redis';
 import type { Job } from 'bullmq';
 import { InFlight } from '../jobs/in-flight.ts';
@@ -7,7 +7,7 @@ import type { Peer, Worker } from '../jobs/policy/model.ts';
 import type { Pool } from '../jobs/pool.ts';
 import type { JobOrder } from '../jobs/types.ts';
 import { MAX_BUS_BYTES } from '../cluster/bus.ts';
-import { ignore, persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
+import { persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
 import type { Report } from './followed-job.ts';
 import type { Follower } from './follower.ts';
 import type { PresentWorker } from '../cluster/presence.ts';

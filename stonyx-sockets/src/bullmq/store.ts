@@ -1,13 +1,13 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf } from '@stonyx/internal';
+import { ignore, messageOf } from '@stonyx/internal';
 import { defineScript, Pieces, type Attempt, type RedisScript } from '@stonyx/internal/redis';
 import type { Job, JobsOptions } from 'bullmq';
 import * as failures from '../jobs/failures.ts';
 import { RETENTION_MS, termsOf, toSaved } from '../jobs/job-record.ts';
 import type { JobProgress } from '../jobs/policy/model.ts';
 import type { JobTerms } from '../jobs/types.ts';
-import { digest, ignore, persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
+import { digest, persist, RETRY_MS, type ClusterContext } from '../cluster/context.ts';
 import { failureOutcome, type StoredOutcome } from '../cluster/envelopes.ts';
 import { LiveLogs } from './live-logs.ts';
 import { Queues, type BullQueue } from './queues.ts';

@@ -42,8 +42,3 @@ export async function persist<Result>(stopped: AbortSignal, step: () => Promise<
     }
   }
 }
-
-/** For a failure that a later tick, a lapsed lock or an expiry makes up for. */
-export function ignore(): undefined {
-  return undefined;
-}

@@ -1,8 +1,9 @@
+import { ignore } from '@stonyx/internal';
 import { defineScript, type RedisScript } from '@stonyx/internal/redis';
 import { NOTICE_LIFETIME_MS, type WorkerNotice } from '../notices/notice.ts';
 import type { SharedNotices } from '../notices/receiver.ts';
 import { RequestRejection } from '../requests/rejection.ts';
-import { digest, ignore, type ClusterContext } from './context.ts';
+import { digest, type ClusterContext } from './context.ts';
 
 const MAX_QUEUED = 1000;
 const LABEL = 'notice';

@@ -26,14 +26,6 @@ export function canServe(
   );
 }
 
-/** The number of jobs that a worker can run at once, of all its handlers together. */
-export function totalSlots({
-  concurrency,
-  ownSlots = {},
-}: Pick<WorkerInfo, 'concurrency' | 'ownSlots'>): number {
-  return Object.values(ownSlots).reduce((sum, slots) => sum + slots, concurrency);
-}
-
 /** Sorts by worker name, with numbers compared by value, so that worker-2 comes before worker-10. */
 export function sortByWorker<Item extends WorkerInfo | WorkerOutcome>(items: Item[]): Item[] {
   const nameOf = (item: WorkerInfo | WorkerOutcome): string => ('worker' in item ? item.worker : item.name);

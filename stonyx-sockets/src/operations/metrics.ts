@@ -1,7 +1,6 @@
-import { codeOf } from '@stonyx/internal';
+import { codeOf, totalSlots } from '@stonyx/internal';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { JobCounts, WorkerInfo } from '../jobs/types.ts';
-import { totalSlots } from '../jobs/matching.ts';
 
 /** Each handler name adds a time series, and a name can come from user input, so their number is limited. */
 const MAX_HANDLER_NAMES = 100;

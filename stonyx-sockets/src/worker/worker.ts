@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
-import { printable } from '@stonyx/internal';
+import { printable, totalSlots } from '@stonyx/internal';
 import type { Parts } from '../config/parts.ts';
 import type { HandlerInstance } from '../handlers/instances.ts';
 import type { HandlerRegistry } from '../handlers/registry.ts';
 import { withValidInput } from '../handlers/schema.ts';
 import { keyOf } from '../jobs/attempt-id.ts';
-import { totalSlots } from '../jobs/matching.ts';
 import type { HeldAttempt } from '../jobs/types.ts';
 import type { Received } from '../protocol/encoding.ts';
 import { AUTH, MAX_HELD_JOBS, readAttempt, type Announcement } from '../protocol/login.ts';

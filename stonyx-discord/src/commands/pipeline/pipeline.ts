@@ -1,9 +1,8 @@
-import { CodedError, messageOf, redact, withDeadline, type CommandStep } from '@stonyx/internal';
+import { CodedError, ignore, messageOf, redact, withDeadline, type CommandStep } from '@stonyx/internal';
 import { spendCooldown } from '../cooldowns/cooldown.ts';
 import { firstRefusal, type Guard } from '../guards/guard.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { isBotAbsent, type Values } from '../../options/option.ts';
-import { ignore } from '../../core/ignore.ts';
 import { authOf, guardsOf } from './access.ts';
 import type { Context } from './context.ts';
 import type { Outcome } from './route.ts';

@@ -3,6 +3,7 @@
 import { channel } from 'node:diagnostics_channel';
 import {
   concealSecret,
+  ignore,
   importsSettled,
   isCaughtByApp,
   letAppCatchErrors,
@@ -14,7 +15,6 @@ import {
 } from '@stonyx/internal';
 import { Client, Events } from 'discord.js';
 import { DiscordError } from '../../core/errors.ts';
-import { ignore } from '../../core/ignore.ts';
 import { parseToken } from '../../core/parse-token.ts';
 import { runDeployScript } from './deploy-script.ts';
 import { checkEntry, type EntryPaths, type EntrySettings } from './entry-file.ts';

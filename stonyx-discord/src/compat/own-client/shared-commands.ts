@@ -1,9 +1,8 @@
 // Discord keeps one list of commands for each scope, and a bulk write replaces all of it. The entry and the bot
 // both register, so each is shown only its own part of the list, and can change only that.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isRecord, withDeadline } from '@stonyx/internal';
+import { ignore, isRecord, withDeadline } from '@stonyx/internal';
 import { REST, RequestMethod, type InternalRequest } from 'discord.js';
-import { ignore } from '../../core/ignore.ts';
 import { changedFields, writable } from '../../features/registration/difference.ts';
 import { COMMAND_TYPES, type Payload } from '../../features/registration/payload.ts';
 
@@ -38,7 +37,7 @@ export class SharedCommands {
   readonly #underWay = new Map<string, Promise<unknown>>();
   readonly #restores: (() => void)[] = [];
   #installs: number[] | undefined;
-  #onWrite = ignore;
+  #onWrite: () => void = ignore;
   /** Resolves when the entry first registers a command. */
   readonly firstWrite = new Promise<void>(resolve => (this.#onWrite = resolve));
 

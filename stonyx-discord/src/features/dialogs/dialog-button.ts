@@ -1,6 +1,6 @@
+import { ignore } from '@stonyx/internal';
 import { ComponentType, type APIMessageTopLevelComponent, type Message } from 'discord.js';
 import { defineComponent } from '../../commands/definition/define.ts';
-import { ignore } from '../../core/ignore.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { DIALOG_ROUTE } from './dialog.ts';
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { messageOf } from '@stonyx/internal';
+import { ignore, messageOf } from '@stonyx/internal';
 import {
   ComponentType,
   type APIActionRowComponent,
@@ -9,7 +9,6 @@ import {
 import { customId } from '../../commands/components/custom-id.ts';
 import type { Context } from '../../commands/pipeline/context.ts';
 import { DiscordError } from '../../core/errors.ts';
-import { ignore } from '../../core/ignore.ts';
 import { plainText, toValue, usesLayoutComponents } from '../../replies/writer/reply-value.ts';
 import { ReplyWriter } from '../../replies/writer/reply-writer.ts';
 import type { Body } from './pages.ts';

@@ -1,5 +1,4 @@
-import { withDeadline } from '@stonyx/internal';
-import { ignore } from '../../core/ignore.ts';
+import { ignore, withDeadline } from '@stonyx/internal';
 import type { Dialog } from './dialog.ts';
 
 declare module '../../commands/pipeline/services.ts' {

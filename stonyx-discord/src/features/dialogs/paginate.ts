@@ -1,5 +1,5 @@
+import { ignore } from '@stonyx/internal';
 import { ButtonStyle } from 'discord.js';
-import { ignore } from '../../core/ignore.ts';
 import type { Translate } from '../../core/wording.ts';
 import type { ReplyOptions } from '../../replies/content.ts';
 import { usesLayoutComponents } from '../../replies/writer/reply-value.ts';

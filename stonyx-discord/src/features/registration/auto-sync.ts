@@ -1,8 +1,7 @@
-import { printable, withDeadline, type Logger } from '@stonyx/internal';
+import { ignore, printable, withDeadline, type Logger } from '@stonyx/internal';
 import { ShardClientUtil, type Client } from 'discord.js';
 import { describeWait } from '../../core/describe-wait.ts';
 import { DiscordError } from '../../core/errors.ts';
-import { ignore } from '../../core/ignore.ts';
 import { ChangedServers } from './changed-servers.ts';
 import { listed, logChanges } from './log-report.ts';
 import type { RegistrationScope } from './placement.ts';

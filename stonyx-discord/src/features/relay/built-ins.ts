@@ -1,7 +1,7 @@
+import { ignore, totalSlots } from '@stonyx/internal';
 import type { WorkerInfo } from '@stonyx/sockets';
 import { defineCommand, defineComponent } from '../../commands/definition/define.ts';
 import { ownerOnly } from '../../commands/guards/built-in.ts';
-import { ignore } from '../../core/ignore.ts';
 import { Refusal } from '../../core/refusal.ts';
 import { asCode } from '../../core/as-code.ts';
 import type { Translate } from '../../core/wording.ts';
@@ -59,10 +59,6 @@ export const choiceButton = defineComponent({
   },
 });
 
-function slotsOf({ concurrency, ownSlots = {} }: WorkerInfo): number {
-  return Object.values(ownSlots).reduce((sum, slots) => sum + slots, concurrency);
-}
-
 function listItem(line: string, { login }: WorkerInfo, t: Translate): string {
   return `- ${t(login === 'token' ? 'workersByToken' : 'workersBySharedKey', { line })}`;
 }
@@ -75,7 +71,7 @@ function describeWorker(worker: WorkerInfo, t: Translate): string {
   let line = t('workersLine', {
     name: tags ? `${asCode(name)} ${asCode(tags)}` : asCode(name),
     running,
-    slots: slotsOf(worker),
+    slots: totalSlots(worker),
     handlers: asCode(handlers.join(', ')),
   });
   if (resting) line = t('workersResting', { line, handlers: asCode(resting.join(', ')) });
@@ -91,7 +87,7 @@ function describeWorkers(workers: WorkerInfo[], t: Translate): string {
     t('workersSummary', {
       workers: workers.length,
       running: total(each => each.running),
-      slots: total(slotsOf),
+      slots: total(totalSlots),
     }),
     ...workers.slice(0, MAX_LISTED_WORKERS).map(worker => describeWorker(worker, t)),
     ...(unlisted > 0 ? [t('workersMore', { count: unlisted })] : []),

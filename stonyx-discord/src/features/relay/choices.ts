@@ -1,5 +1,4 @@
-import { repeat, withDeadline } from '@stonyx/internal';
-import { ignore } from '../../core/ignore.ts';
+import { ignore, repeat, withDeadline } from '@stonyx/internal';
 import type { QuestionRef, SharedChoices } from './answer-store.ts';
 import type { JobRunner } from './job-runner.ts';
 import { offersChoice, openQuestion } from './relayed-job.ts';

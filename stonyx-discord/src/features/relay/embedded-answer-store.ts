@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { withDeadline, type Logger } from '@stonyx/internal';
+import { ignore, withDeadline, type Logger } from '@stonyx/internal';
 import type { EmbeddedStore, Sealer, StoreSection } from '@stonyx/internal/store';
-import { ignore } from '../../core/ignore.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import type { Jobs } from './find-jobs.ts';
 import { parseAnswer, serialiseAnswer } from './stored-answer.ts';

@@ -1,5 +1,4 @@
-import { messageOf, printable, type LogFields, type Logger } from '@stonyx/internal';
-import { ignore } from '../../core/ignore.ts';
+import { ignore, messageOf, printable, type LogFields, type Logger } from '@stonyx/internal';
 import { refusalOf } from '../../replies/requests.ts';
 import { tooLargeNote, withEmbedsAsText } from '../../replies/writer/plan.ts';
 import {

@@ -1,6 +1,5 @@
-import { repeat, withDeadline } from '@stonyx/internal';
+import { ignore, repeat, withDeadline } from '@stonyx/internal';
 import { LEASE_MS, RENEW_MS } from '@stonyx/internal/redis';
-import { ignore } from '../../core/ignore.ts';
 import type { AnswerStore, PendingAnswer } from './answer-store.ts';
 import { currentJobs, requireJobs, type Jobs } from './find-jobs.ts';
 

@@ -1,6 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { CodedError, codeOf, diagnostics, messageOf, printable, withDeadline } from '@stonyx/internal';
+import {
+  CodedError,
+  codeOf,
+  diagnostics,
+  ignore,
+  messageOf,
+  printable,
+  withDeadline,
+} from '@stonyx/internal';
 import {
   isJSONEncodable,
   type APIMessageTopLevelComponent,
@@ -9,7 +17,6 @@ import {
   type RepliableInteraction,
   type TextBasedChannel,
 } from 'discord.js';
-import { ignore } from '../../core/ignore.ts';
 import type { Responders } from '../../replies/responders.ts';
 import { Recipient } from '../../replies/writer/recipient.ts';
 import { ReplyWriter } from '../../replies/writer/reply-writer.ts';

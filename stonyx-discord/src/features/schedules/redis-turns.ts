@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { repeat, withDeadline } from '@stonyx/internal';
+import { ignore, repeat, withDeadline } from '@stonyx/internal';
 import { Lease, RENEW_MS } from '@stonyx/internal/redis';
 import type { Redis } from 'ioredis';
-import { ignore } from '../../core/ignore.ts';
 import type { Claim, Turn, Turns } from './turns.ts';
 
 const RECORD_MS = 30 * 86_400_000;

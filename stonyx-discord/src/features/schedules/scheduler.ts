@@ -1,5 +1,12 @@
-import { CodedError, messageOf, repeat, scheduleTriggers, withDeadline, type Logger } from '@stonyx/internal';
-import { ignore } from '../../core/ignore.ts';
+import {
+  CodedError,
+  ignore,
+  messageOf,
+  repeat,
+  scheduleTriggers,
+  withDeadline,
+  type Logger,
+} from '@stonyx/internal';
 import type { ScheduleContext } from './define.ts';
 import type { Schedule } from './load-schedules.ts';
 import type { Turns } from './turns.ts';

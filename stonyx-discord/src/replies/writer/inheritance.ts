@@ -1,6 +1,6 @@
 // A process that takes a reply over has its last save. If the store was away, messages were posted after that.
+import { ignore } from '@stonyx/internal';
 import { MessageFlags, type APIMessage } from 'discord.js';
-import { ignore } from '../../core/ignore.ts';
 import type { Destination, OwnedMessage } from './destination.ts';
 
 /** A page may have grown since it was posted, so it is known by this much of its beginning. */

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { ignore } from '../../core/ignore.ts';
+import { ignore } from '@stonyx/internal';
 import type { Destination, OwnedMessage } from './destination.ts';
 
 /** An edit that timed out. It may still be on its way. */

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
+import { ignore } from '@stonyx/internal';
 import type { APIMessage } from 'discord.js';
-import { ignore } from '../../core/ignore.ts';
 import { merged } from '../../core/merged.ts';
 import {
   hasTimedOut,

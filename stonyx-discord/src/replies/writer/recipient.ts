@@ -1,5 +1,5 @@
+import { ignore } from '@stonyx/internal';
 import type { Logger } from '@stonyx/internal';
-import { ignore } from '../../core/ignore.ts';
 import type { MessageKey, Translate, Wording } from '../../core/wording.ts';
 import type { Address } from './address.ts';
 import { ChannelDestination, DirectDestination } from './channel-destination.ts';

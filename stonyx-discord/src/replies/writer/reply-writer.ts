@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { ignore } from '@stonyx/internal';
 import type { APIMessage } from 'discord.js';
-import { ignore } from '../../core/ignore.ts';
 import { merged } from '../../core/merged.ts';
 import type { MessageKey } from '../../core/wording.ts';
 import { isOutage, PATIENCE_MS, refusalOf, withRetries, type Patience } from '../requests.ts';

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { codeOf, hideSecrets, withDeadline, type Logger } from '@stonyx/internal';
+import { codeOf, hideSecrets, ignore, withDeadline, type Logger } from '@stonyx/internal';
 import {
   Client,
   DefaultWebSocketManagerOptions,
@@ -12,7 +12,6 @@ import {
 } from 'discord.js';
 import type { BotConfig } from '../config.ts';
 import { DiscordError } from '../../core/errors.ts';
-import { ignore } from '../../core/ignore.ts';
 import { fetchApplication, intentsRefused, loginFailed, notAllowed, tokenInvalid } from './application.ts';
 import { CachePolicy } from './cache.ts';
 import { clientOptions, extendOptions } from './client-options.ts';

@@ -1,6 +1,5 @@
-import { MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
+import { ignore, MAX_TIMER_MS, withDeadline } from '@stonyx/internal';
 import { DiscordError } from '../../core/errors.ts';
-import { ignore } from '../../core/ignore.ts';
 
 const REQUESTS_PER_WINDOW = 50;
 const WINDOW_MS = 1000;

@@ -1,2 +1,4 @@
 /** For a rejection that needs no handling: `promise.catch(ignore)`. */
-export function ignore(): void {}
+export function ignore(): undefined {
+  return undefined;
+}
