@@ -50,3 +50,32 @@ test('a writer accounts for the follow-ups that its state does not list', async 
   });
   assert.deepEqual(removed, [], 'a reply that leaves takes its unconfirmed page along');
 });
+
+test.each(
+  'a reply that must leave the channel takes along a status that it never heard of',
+  ['lost', 'unsaved'],
+  async (assert, how) => {
+    const { mina, play, discord } = await startPlay({ withWorker: false });
+    const status = { body: { content: 'Running', components } };
+    const { done } = play(mina, 'text', async ({ message, channel, services }) => {
+      const recipient = () => new Recipient(addressOf(message), services.responders.services);
+      let writer = ReplyWriter.create(recipient(), { isPrivate: false, replyTo: message.id });
+      if (how === 'lost') {
+        discord.failNext('POST /channels/*/messages', { afterEffect: true });
+        await assert.rejects(writer.write(status, { ...WHOLE, patienceMs: 0 }));
+      } else {
+        const saved = structuredClone(writer.state);
+        await writer.write(status, WHOLE);
+        writer = new ReplyWriter(recipient(), saved, { buttonId: 'job-1', lastWords: 'Bye.' });
+      }
+      const other = await channel.send('Running');
+      discord.channel.overwrite(discord.bot, { deny: ['SendMessages'] });
+      await discord.gateway.flush();
+      await writer.write({ body: { content: 'The result.' } }, WHOLE);
+      return other.id;
+    });
+    const otherId = await done;
+    const left = discord.channel.messages.filter(({ author }) => author.bot).map(({ id }) => id);
+    assert.deepEqual(left, [otherId], "another command's status stays");
+  },
+);

@@ -132,6 +132,12 @@ export class ChannelDestination extends BotDestination {
       );
   }
 
+  override async repliesTo(messageId: string): Promise<APIMessage[]> {
+    const botId = this.discord.client()?.user?.id;
+    const later = await this.history({ after: messageId });
+    return later.filter(each => each.author.id === botId && each.message_reference?.message_id === messageId);
+  }
+
   /** A page of messages, newest first: the latest, or those next to an id. It is empty if the bot may not read them. */
   async history(next: { after: string } | { before: string } | undefined): Promise<APIMessage[]> {
     if (!this.#canReadHistory) return [];

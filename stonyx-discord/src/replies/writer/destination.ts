@@ -101,6 +101,11 @@ export abstract class Destination {
     return undefined;
   }
 
+  /** The bot's replies to a message, among the next 100 in its channel. */
+  async repliesTo(_messageId: string): Promise<APIMessage[]> {
+    return [];
+  }
+
   /** The size of file that it is sure to take. The allowance may be a higher guess. */
   get safeFileBytes(): number {
     return this.allowance(0).maxFileBytes;

@@ -160,7 +160,8 @@ export class MessageSync {
     }
     // A claim by nonce may post a message, which a place that the reply has left must not get.
     const mayClaim = parts.length > 0 || !this.#destination.honoursNonce;
-    if (this.#list.unconfirmed !== undefined && mayClaim) await this.#claimLostPost().catch(ignore);
+    if (!mayClaim) await this.#claimLostReply().catch(ignore);
+    else if (this.#list.unconfirmed !== undefined) await this.#claimLostPost().catch(ignore);
     if (this.#doubt?.hasSwept === false) await this.#claimUnsavedEnd(this.#doubt).catch(ignore);
     this.#list.stale.push(...messages.splice(parts.length));
     if (this.#list.stale.length > 0) await this.#deleteStale();
@@ -255,6 +256,16 @@ export class MessageSync {
     if (typeof lost === 'object') list.messages.push({ id: lost.id });
     else if (lost === undefined) list.mayRepeat = true;
     list.unconfirmed = undefined;
+  }
+
+  /** Finds an unconfirmed or unsaved first message without posting. Text alone could be another command's status. */
+  async #claimLostReply(): Promise<void> {
+    const { messages, stale, unconfirmed } = this.#list;
+    const { replyTo, inheritance, patience } = this.#options;
+    if (!replyTo || messages.length > 0 || (unconfirmed === undefined && !inheritance)) return;
+    const replies = await withRetries(() => this.#destination.repliesTo(replyTo), patience);
+    const lost = replies.find(each => each.content === unconfirmed?.trim() || inheritance?.hasButtons(each));
+    if (lost) stale.push({ id: lost.id });
   }
 
   /** The reply may now be shorter than an earlier process had it, whose buttons must not stay. */
