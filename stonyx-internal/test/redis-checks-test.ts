@@ -64,6 +64,22 @@ moduleNeeding('redis-server', 'checks on Redis', hooks => {
     await server.promote();
   });
 
+  test('a burst of refusals closes a connection once', async assert => {
+    const redis = await connectRedis(server.url, 'THE_URL');
+    redis.on('error', () => {});
+    let closes = 0;
+    const disconnect = redis.disconnect.bind(redis);
+    redis.disconnect = reconnects => {
+      closes++;
+      disconnect(reconnects);
+    };
+    await server.demote();
+    await Promise.allSettled(Array.from({ length: 30 }, () => redis.set('key', 1)));
+    assert.strictEqual(closes, 1);
+    redis.disconnect();
+    await server.promote();
+  });
+
   test('a Cluster, and a Redis that is down, are refused', async assert => {
     const cluster = await startRedis({
       args: ['--cluster-enabled', 'yes', '--cluster-port', String(await freePort())],

@@ -187,7 +187,9 @@ export class ConnectionGroup extends EventEmitter {
 
   #setProblem(problem: RedisProblem | undefined): void {
     this.#problem = problem;
-    if (this.#isBarred) for (const [redis] of this.#ready()) redis.disconnect(true);
+    // A connection counts as ready until it has closed, and each command that was under way is refused meanwhile.
+    const open = this.#ready().filter(([redis]) => !redis.stream.writableEnded);
+    if (this.#isBarred) for (const [redis] of open) redis.disconnect(true);
     if (problem?.refusal === 'full') void this.#watch();
     this.emit('change');
   }
