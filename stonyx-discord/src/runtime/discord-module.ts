@@ -1,3 +1,4 @@
+import { stopLaunched } from '../compat/own-client/launched.ts';
 import DiscordBot from './discord-bot.ts';
 import { fromHost } from './from-host.ts';
 
@@ -19,6 +20,7 @@ export default class Discord {
 
   async shutdown(): Promise<void> {
     const bot = DiscordBot.instance ?? this.#started;
+    await stopLaunched();
     await bot?.finish();
     await bot?.close();
   }

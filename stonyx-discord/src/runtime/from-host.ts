@@ -65,11 +65,14 @@ export async function fromHost(): Promise<{ config: BotConfig; log: Logger; unkn
   config.relayDir = resolve(root, config.relayDir);
   config.settingsFile = resolve(root, config.settingsFile);
   config.prefix = config.prefix?.trim() || undefined;
-  // discord.js reads these from its ShardingManager by itself. The stores and schedules must know them too.
-  const { SHARDING_MANAGER, SHARDS, SHARD_COUNT } = process.env;
+  // A client reads these from its manager by itself. The stores and schedules must know them too.
+  const { SHARDING_MANAGER, SHARDS, SHARD_COUNT, CLUSTER_MANAGER, SHARD_LIST, TOTAL_SHARDS } = process.env;
   if (SHARDING_MANAGER && SHARDS && SHARD_COUNT) {
     config.shards = [Number(SHARDS)];
     config.shardCount = Number(SHARD_COUNT);
+  } else if (CLUSTER_MANAGER && SHARD_LIST && TOTAL_SHARDS) {
+    config.shards = SHARD_LIST.split(',').map(Number);
+    config.shardCount = Number(TOTAL_SHARDS);
   }
   const unknownKeys = unknownKeysIn(hostConfig.discord);
   if ('entry' in hostConfig && !config.entry) unknownKeys.push(MISPLACED_ENTRY);

@@ -4,7 +4,7 @@ import { toLevels } from '../commands/guards/levels.ts';
 import { Pipeline } from '../commands/pipeline/pipeline.ts';
 import { fillTables } from '../compat/client-tables.ts';
 import { missingMembers, SET_ON_CLIENT } from '../compat/leftovers.ts';
-import { Entry } from '../compat/own-client/entry.ts';
+import type { Entry } from '../compat/own-client/entry.ts';
 import { DiscordError } from '../core/errors.ts';
 import { EventDispatcher } from '../features/events/dispatcher.ts';
 import { AutoSync } from '../features/registration/auto-sync.ts';
@@ -85,7 +85,8 @@ export class Runtime {
       return undefined;
     }
     const current = { app: await loader.load() };
-    const entry = config.entry ? new Entry(config, log, current.app.placement.commands) : undefined;
+    const ownClient = config.entry && (await import('../compat/own-client/entry.ts'));
+    const entry = ownClient && new ownClient.Entry(config, log, current.app.placement.commands);
     try {
       // This comes first, because the token may be known only from the entry's call of login().
       await entry?.run();

@@ -3,7 +3,6 @@ import { startApp } from '@stonyx/simulator/testing';
 import QUnit from 'qunit';
 import { tempApp } from '../../../test/support/folders.ts';
 import { startStonyx } from '../../../test/support/processes.ts';
-import { eventually } from '../../../test/support/eventually.ts';
 import { afterTest } from '../support/bot.ts';
 
 const { module, test } = QUnit;
@@ -40,7 +39,7 @@ module('how an entry starts', () => {
           });
           if (require.main === module) client.login('made.up.token');`,
         'index.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
-          process.on('uncaughtException', error => error.interaction.reply('Caught'));
+          process.on('uncaughtException', (error, origin) => error.interaction.reply(origin));
           client.on('interactionCreate', interaction => {
             if (interaction.commandName === 'crash')
               return void setImmediate(() => { throw Object.assign(new Error('Oops'), { interaction }); });
@@ -51,8 +50,8 @@ module('how an entry starts', () => {
           if (require.main === module) client.login();`,
       },
     );
-    assert.strictEqual(await answerOf(app, '/crash'), 'Caught');
-    assert.strictEqual(await answerOf(app, '/reject'), 'Caught');
+    assert.strictEqual(await answerOf(app, '/crash'), 'uncaughtException');
+    assert.strictEqual(await answerOf(app, '/reject'), 'uncaughtException');
     assert.strictEqual(await answerOf(app, '/who'), '1,2,true');
     assert.false(/Stopping|deployScript|DISCORD_ID/.test(app.output), app.output);
     assert.true(app.output.includes('DISCORD_PREFX in .env'), 'a real slip is still named');
@@ -63,8 +62,8 @@ module('how an entry starts', () => {
     const app = await start(
       { entry: './src/index.js', entryCwd: './src' },
       {
-        'socket-handlers/auth.js': `export { AuthHandler as default } from '@stonyx/sockets';`,
-        'socket-handlers/work.js': `export default class { client() { return 'Worked'; } }`,
+        'socket-handlers/auth.mjs': `export { AuthHandler as default } from '@stonyx/sockets';`,
+        'socket-handlers/work.mjs': `export default class { client() { return 'Worked'; } }`,
         'discord-commands/work.js': `import { defineCommand } from '@stonyx/discord';
           export default defineCommand({ description: 'New', run: ctx => ctx.relay('work', {}) });`,
         'src/answer.txt': 'From src',
@@ -94,61 +93,76 @@ module('how an entry starts', () => {
     assert.strictEqual((await app.member('mina').run('/work').reply('Worked')).content, 'Worked');
   });
 
-  test.each('a ShardingManager keeps its evals and messages', ['auto', 1], async (assert, totalShards) => {
-    const app = await start(
-      { entry: './shards.js' },
-      {
-        'shards.js': `const { ShardingManager } = require('discord.js');
-          const manager = new ShardingManager('./bot.js', { totalShards: ${JSON.stringify(totalShards)}, shardArgs: ['--fast'] });
+  test.each(
+    'a ShardingManager keeps its processes, messages and respawning',
+    ['process', 'worker'],
+    async (assert, mode) => {
+      const app = await start(
+        { entry: ['./shards.js', '--fast'] },
+        {
+          'socket-handlers/auth.mjs': `export { AuthHandler as default } from '@stonyx/sockets';`,
+          'socket-handlers/work.mjs': `export default class { client() { return 'Worked'; } }`,
+          'discord-commands/work.mjs': `import { defineCommand } from '@stonyx/discord';
+          export default defineCommand({ description: 'New', cooldown: 3600, run: ctx => ctx.relay('work', {}) });`,
+          'shards.js': `const { ShardingManager } = require('discord.js');
+          const manager = new ShardingManager('./bot.js', { mode: '${mode}', shardArgs: process.argv.slice(2) });
           manager.on('shardCreate', shard => shard.on('message', text => console.log('Heard', text)));
-          manager.spawn().then(() => manager.fetchClientValues('guilds.cache.size'))
-            .then(sizes => console.log('Sizes', sizes, 'of', manager.totalShards));`,
-        'bot.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
-          client.once('clientReady', () => client.application.commands.set([{ name: 'stats', description: 'Old' }]));
-          client.on('interactionCreate', async interaction => {
-            const { shard } = client;
-            await shard.respawnAll();
-            setImmediate(() => { throw new Error('Oops'); });
-            await shard.send('hello');
-            const sums = await shard.broadcastEval((each, more) => each.guilds.cache.size + more, { context: 4 });
-            await interaction.reply(JSON.stringify([sums, shard.ids, shard.count, process.argv[2]]));
+          manager.spawn({ timeout: -1 });`,
+          'bot.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
+          const early = client.shard.ids;
+          client.once('clientReady', async () => {
+            await client.application.commands.set(['stats', 'crash'].map(name => ({ name, description: 'Old' })));
+            process.send('ready');
           });
+          client.on('interactionCreate', async interaction => {
+            const sums = await client.shard.broadcastEval((each, more) => each.guilds.cache.size + more, { context: 4 });
+            await interaction.reply(JSON.stringify([sums, early, process.argv[2]]));
+            if (interaction.commandName === 'crash') setImmediate(() => { throw new Error('Oops'); });
+          });
+          process.on('SIGTERM', () => { console.log('Goodbye'); process.exit(0); });
           if (require.main === module) client.login();`,
-      },
-    );
-    await app.waitForOutput(/Sizes \[ 1 \] of 1/);
-    assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],1,"--fast"]');
-    await app.waitForOutput(/Heard hello/);
-    await app.waitForOutput(/cannot be ended or respawned/);
-    await app.waitForOutput(/The bot carries on/);
-    assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],1,"--fast"]');
-    assert.strictEqual(app.discord.gateway.identifies.length, 1);
-  });
+        },
+        { workers: 1 },
+      );
+      await app.waitForOutput(/Heard ready/);
+      assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],"--fast"]');
+      assert.strictEqual(await answerOf(app, '/work'), 'Worked', 'the test kit hears from the shard');
+      await app.advanceClock(3_600_001);
+      assert.strictEqual(await answerOf(app, '/work'), 'Worked', "and moves the shard's clock");
 
-  test('a manager that runs the host keeps its processes, and respawns them', async assert => {
-    const cwd = tempApp({
-      'package.json': JSON.stringify({ name: 'bot', dependencies: { '@stonyx/discord': '*' } }),
-      'config/environment.mjs': "export default { discord: { entry: './bot.js' } };",
-      'discord-commands/fresh.mjs': `import { defineCommand } from '@stonyx/discord';
-        export default defineCommand({ description: 'New', run: ctx => ctx.reply('New') });`,
-      'shards.js': `const { ShardingManager } = require('discord.js');
-        const options = { totalShards: 1, shardArgs: ['serve'], token: 'made.up.token' };
-        new ShardingManager('node_modules/stonyx/bin/stonyx.js', options).spawn({ timeout: -1 });`,
-      'bot.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
-        client.on('interactionCreate', async interaction => {
-          await interaction.reply(String(await client.shard.fetchClientValues('guilds.cache.size')));
-          setImmediate(() => { throw new Error('Oops'); });
-        });
-        client.login().then(() => client.application.commands.set([{ name: 'crash', description: 'Old' }]))
-          .then(() => console.log('Registered'));`,
-    });
-    const app = await startApp({ cwd, command: 'node shards.js', simulator: { responseDeadline: 60_000 } });
-    afterTest(() => app.stop());
-    await app.waitForOutput(/Registered/);
-    assert.strictEqual(await answerOf(app, '/crash'), '1');
-    await app.waitForOutput(/Registered[^]*Stopping after[^]*Registered/);
-    await eventually(() => app.discord.commands.list().length === 2);
-    assert.strictEqual((await app.member('mina').run('/fresh').reply('New')).content, 'New');
+      await app.restartBot();
+      assert.true(app.output.includes('Goodbye'), 'a stop reaches the shard');
+      assert.strictEqual(app.discord.gateway.identifies.length, 2, 'and is not followed by a respawn');
+      await answerOf(app, '/crash');
+      await app.waitForOutput(/Stopping after[^]*Heard ready/);
+      assert.strictEqual(await answerOf(app, '/stats'), '[[5],[0],"--fast"]');
+    },
+  );
+
+  test('a watchdog may fork a manager of two shards, and a helper stays a plain process', async assert => {
+    const app = await start(
+      { entry: './watchdog.js' },
+      {
+        'discord-commands/fresh.js': `import { defineCommand } from '@stonyx/discord';
+          export default defineCommand({ description: 'New', run: ctx => ctx.reply('New') });`,
+        'watchdog.js': `import { fork } from 'node:child_process';
+          fork('./dashboard.js');
+          fork('./shards', { env: { ...process.env, COLOUR: 'green' } });`,
+        'dashboard.js': `console.log('Plain', process.env.STONYX_LAUNCHED);`,
+        'shards.js': `import { ShardingManager } from 'discord.js';
+          await new ShardingManager('./bot.js', { totalShards: 2, token: null }).spawn({ delay: 0, timeout: -1 });`,
+        'bot.js': `import { Client } from 'discord.js';
+          const client = new Client({ intents: ['Guilds'] });
+          client.once('clientReady', () => client.application.commands.set([{ name: 'ids', description: 'Old' }]));
+          client.on('interactionCreate', async interaction =>
+            interaction.reply(process.env.COLOUR + JSON.stringify(await client.shard.broadcastEval(each => each.shard.ids))));
+          client.login();`,
+      },
+      { type: 'module' },
+    );
+    await app.waitForOutput(/Plain undefined/);
+    assert.strictEqual(await answerOf(app, '/fresh'), 'New');
+    assert.strictEqual(await answerOf(app, '/ids'), 'green[[0],[1]]');
   });
 
   test('an entry outside the discord section is named', async assert => {
@@ -176,12 +190,13 @@ module('how an entry starts', () => {
             loaded.push({ name: (await import('./' + file + '.ts')).name, description: 'Old' });
         })();
         client.once('clientReady', ready => ready.application.commands.set(loaded));
-        client.on('interactionCreate', (each: any) => each.reply(each.guildId + ' ' + each.user.id));
+        client.on('interactionCreate', (each: any) => each.reply([each.guildId, each.user.id, process.env.NODE_ENV].join(' ')));
         client.login();`,
     });
     const flags = ['--guild', guild, '--owner', owner, '--run', `/${names.at(-1)}`];
-    const { code, output } = await startStonyx(['dev', ...flags], { cwd }).ended;
-    assert.true(code === 0 && output.includes(`${guild} ${owner}`), output);
+    const { code, output } = await startStonyx(['dev', ...flags], { cwd, env: { NODE_ENV: 'production' } })
+      .ended;
+    assert.true(code === 0 && output.includes(`${guild} ${owner} production`), output);
   });
 
   test('a start that goes wrong says which file is at fault', async assert => {
@@ -197,6 +212,8 @@ module('how an entry starts', () => {
       ),
       /nope is not defined[^]*deploy.js \(discord.deployScript\) failed/,
     );
+    const loop = `require('node:child_process').fork('node_modules/stonyx/bin/stonyx.js', ['serve']);`;
+    await assert.rejects(start({ entry: './index.js' }, { 'index.js': loop }), /would run it again/);
     const app = await start(
       { entry: './index.js' },
       {

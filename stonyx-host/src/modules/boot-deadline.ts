@@ -10,8 +10,8 @@ interface BootWait {
 }
 
 export async function beforeBootDeadline<Result>(work: Promise<Result>, wait: BootWait): Promise<Result> {
-  if (wait.timeout > MAX_TIMER_MS) return work;
   const startedAt = wait.startedAt();
+  if (wait.timeout > MAX_TIMER_MS || startedAt === Infinity) return work;
   const remainingMs = Math.min(MAX_TIMER_MS, Math.max(1, startedAt + wait.timeout - performance.now()));
   return withDeadline(work, remainingMs, () => {
     if (wait.startedAt() > startedAt) return beforeBootDeadline(work, wait);

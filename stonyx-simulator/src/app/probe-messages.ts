@@ -23,4 +23,6 @@ export const PROBE_VARIABLE = 'STONYX_PROBE';
 export interface ProbeStart {
   parentPid: number;
   clockOffset: number;
+  /** Replaces the IPC channel in a process that the app forked, where that channel is the app's. */
+  pipe?: number;
 }

@@ -4,6 +4,7 @@ import { channel } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
 import { Worker, isMainThread } from 'node:worker_threads';
 import { diagnostics, didYouMean, isRecord, messageOf, scheduleTriggers } from '@stonyx/internal';
+import { linkToParent, probeForkedHosts, type ProbeLink } from './probe-links.ts';
 import { PROBE_VARIABLE, type ProbeReport, type ProbeStart } from './probe-messages.ts';
 
 const RealDate = Date;
@@ -22,9 +23,9 @@ function setClock(offset: number): void {
   });
 }
 
-function report(topic: ProbeReport['topic'], change: unknown): void {
+function report(parent: ProbeLink, topic: ProbeReport['topic'], change: unknown): void {
   try {
-    process.send?.({ fromProbe: true, topic, change }, undefined, undefined, () => {});
+    parent.send({ fromProbe: true, topic, change });
   } catch {
     // A job's progress may not fit in JSON. The report is dropped, because the probe must never break the app.
   }
@@ -50,22 +51,35 @@ function redirectDiscord(): void {
   require('../simulate/descendants.cjs');
 }
 
-function start({ parentPid, clockOffset: offset }: ProbeStart): void {
-  setClock(offset);
-  if (process.env.STONYX_REDIRECT) beforeEntry.subscribe(redirectDiscord);
+function begin(start: ProbeStart): void {
+  const parent = linkToParent(start);
+  let forked = new Set<ProbeLink>();
+  setClock(start.clockOffset);
+  beforeEntry.subscribe(() => {
+    if (process.env.STONYX_REDIRECT) redirectDiscord();
+    forked = probeForkedHosts(
+      () => clockOffset,
+      message => isRecord(message) && parent.send(message),
+    );
+  });
   for (const topic of ['command', 'job', 'worker', 'module'] as const) {
-    diagnostics[topic].subscribe((change: unknown) => report(topic, withoutPreview(change)));
+    diagnostics[topic].subscribe((change: unknown) => report(parent, topic, withoutPreview(change)));
   }
-  // Listening also keeps alive an app that has nothing to do until its first file is saved.
-  process.on('message', (message: unknown) => {
+  parent.onMessage(message => {
     if (!isRecord(message) || typeof message.clockOffset !== 'number') return;
     setClock(message.clockOffset);
     const { sync, schedule } = message;
-    if (typeof schedule !== 'string') report('synced', { sync });
-    else void runSchedule(schedule).then(failure => report('synced', { sync, failure }));
+    // Where hosts were forked, the first one answers, and the others only set their clocks.
+    const [first, ...others] = forked;
+    for (const link of others) link.send({ clockOffset });
+    if (first) first.send(message);
+    else if (typeof schedule !== 'string') report(parent, 'synced', { sync });
+    else void runSchedule(schedule).then(failure => report(parent, 'synced', { sync, failure }));
   });
+  // A forked host is in its parent's process group, and ends with it.
+  if (start.pipe !== undefined) return;
   new Worker(new URL('./watchdog.js', import.meta.url), {
-    workerData: parentPid,
+    workerData: start.parentPid,
     execArgv: [],
     env: {},
   }).unref();
@@ -75,5 +89,5 @@ function start({ parentPid, clockOffset: offset }: ProbeStart): void {
 const settings = process.env[PROBE_VARIABLE];
 if (isMainThread && settings) {
   delete process.env[PROBE_VARIABLE];
-  start(JSON.parse(settings) as ProbeStart);
+  begin(JSON.parse(settings) as ProbeStart);
 }

@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { codeOf, didYouMean, isRecord } from '@stonyx/internal';
 import { SimulatorError } from '../errors.ts';
 import type { ForeignBot } from '../simulate/foreign-bot.ts';
+import { hasOwnEntry } from '../simulate/own-entry.ts';
 import { Waits, realTimers } from '../world/waits.ts';
 import { Activity } from './activity.ts';
 import { AppProcess, stonyxCli, type Launch } from './app-process.ts';
@@ -224,7 +225,11 @@ export class Supervisor {
       throw invalidArgument('The bot is already restarting.', 'Wait for it.');
     const { foreignBot } = this;
     this.bot = this.#spawn(BOT, 'bot', foreignBot?.launch ?? this.#stonyx(['serve'], botEnvironment));
-    await (foreignBot ? this.#untilLoggedIn(foreignBot, this.bot) : this.#untilStarted(BOT, this.bot));
+    if (foreignBot) return this.#untilLoggedIn(foreignBot, this.bot);
+    // An app's own manager starts its shards one by one.
+    const { cwd, simulator } = this.#options;
+    const gateway = hasOwnEntry(cwd) ? simulator?.gateway : undefined;
+    await this.#untilStarted(BOT, this.bot, () => gateway?.hasEveryShard ?? true);
   }
 
   async #untilLoggedIn(bot: ForeignBot, child: AppProcess): Promise<void> {

@@ -37,10 +37,17 @@ export function supervise(
   options: Pick<SupervisorOptions, 'simulator' | 'foreignBot'>,
   sharedConsole?: SharedConsole,
 ): Supervisor {
+  // An existing bot may choose its folders or its servers by this variable.
+  const keepsMode = process.env.NODE_ENV === 'production' && hasOwnEntry(cwd);
   const supervisor = new Supervisor({
     ...options,
     cwd,
-    env: { ...COLOUR_VARIABLES, STONYX_CONSOLE: sharedConsole?.path ?? '', SOCKET_WRITE_TYPES: 'true' },
+    env: {
+      ...COLOUR_VARIABLES,
+      STONYX_CONSOLE: sharedConsole?.path ?? '',
+      SOCKET_WRITE_TYPES: 'true',
+      ...(keepsMode && { NODE_ENV: 'production' }),
+    },
     settingsDir: join(cwd, '.stonyx', 'settings'),
     watch: !flags.run,
     inBackground: false,

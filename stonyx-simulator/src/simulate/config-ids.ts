@@ -17,7 +17,9 @@ export interface ConfigId {
 const MAX_IDS = 200;
 const MAX_FILES = 50;
 const MAX_DEPTH = 20;
-const FOLDERS = ['.', 'config', 'src', 'src/config'];
+const FOLDERS = ['.', 'src'].flatMap(base =>
+  ['.', 'config', 'configs', 'settings'].map(name => join(base, name)),
+);
 const DATA_FILE = /\.(json[c5]?|[cm]?[jt]s|ya?ml|toml)$/;
 const CONFIG_FILE = /^(\.env(\.|$)|(bot[-_.]?)?(config|settings|constants|auth)\.)/i;
 const SAMPLE_FILE = /example|sample|template/i;
@@ -76,7 +78,7 @@ function configFiles(cwd: string): string[] {
     const isConfig = (name: string): boolean =>
       CONFIG_FILE.test(name)
         ? name.startsWith('.env') || DATA_FILE.test(name)
-        : folder.endsWith('config') && DATA_FILE.test(name);
+        : /config|settings/.test(folder) && DATA_FILE.test(name);
     try {
       const names = readdirSync(join(cwd, folder)).sort();
       return names

@@ -9,9 +9,10 @@ export type EntrySettings = Pick<CompatConfig, 'entry' | 'entryCwd' | 'deployScr
 
 export interface EntryPaths {
   entry: string;
+  args: string[];
   cwd: string | undefined;
-  /** Its path and its arguments. It is empty if there is none. */
-  deployScript: string[];
+  /** Its path and its arguments. */
+  deployScript: string[] | undefined;
 }
 
 const PATH_SETTINGS = {
@@ -46,8 +47,9 @@ function libraryOf(importer: string): string | undefined {
 /** Throws if a path is missing, or if the bot could not share the entry's client. It runs nothing. */
 export function checkEntry(settings: EntrySettings): EntryPaths {
   const { rootPath, entryCwd } = settings;
-  const [script, ...args] = settings.deployScript;
-  const entry = existingPath(rootPath, 'entry', settings.entry);
+  const [given, ...args] = settings.entry ?? [];
+  const [script, ...scriptArgs] = settings.deployScript ?? [];
+  const entry = existingPath(rootPath, 'entry', given);
   const library = libraryOf(entry);
   if (library && library !== libraryOf(import.meta.url))
     throw new CodedError('INVALID_SETTING', {
@@ -56,7 +58,8 @@ export function checkEntry(settings: EntrySettings): EntryPaths {
     });
   return {
     entry,
+    args,
     cwd: entryCwd && existingPath(rootPath, 'entryCwd', entryCwd),
-    deployScript: script ? [existingPath(rootPath, 'deployScript', script), ...args] : [],
+    deployScript: script ? [existingPath(rootPath, 'deployScript', script), ...scriptArgs] : undefined,
   };
 }

@@ -4,6 +4,7 @@ import { channel } from 'node:diagnostics_channel';
 import {
   concealSecret,
   ignore,
+  hostRequests,
   importsSettled,
   isCaughtByApp,
   letAppCatchErrors,
@@ -19,7 +20,7 @@ import { parseToken } from '../../core/parse-token.ts';
 import { runDeployScript } from './deploy-script.ts';
 import { checkEntry, type EntryPaths, type EntrySettings } from './entry-file.ts';
 import { HeldSignals } from './held-signals.ts';
-import { LocalShards } from './local-shards.ts';
+import { LAUNCHED, Launcher } from './launcher.ts';
 import { restCopies } from './rest-copies.ts';
 import { runAsMain } from './run-as-main.ts';
 import { SharedCommands, type CommandName } from './shared-commands.ts';
@@ -36,8 +37,7 @@ const MAX_START_MS = 60_000;
 const MAX_IMPORTS_MS = 30_000;
 /** How long a simulated boot waits for an entry that has registered nothing yet. */
 const LATE_REGISTRATION_MS = 3000;
-const WHO_LOGS_IN =
-  'If it starts the bot in other processes, as a cluster manager does, make discord.entry the file that logs in. Then have the manager run node_modules/stonyx/bin/stonyx.js with the argument "serve", and start the manager as before.';
+const WHO_LOGS_IN = 'Name the file that logs in, or one that starts that file with fork().';
 /** The simulator's probe listens here, and then sends the process's other connections to Discord to itself. */
 const beforeEntry = channel('stonyx:discord:entry');
 // oxlint-disable-next-line typescript/unbound-method
@@ -60,9 +60,9 @@ export class Entry {
   readonly #config: EntryConfig;
   readonly #log: Logger;
   readonly #signals = new HeldSignals();
-  readonly #shards: LocalShards;
+  readonly #launcher: Launcher;
   readonly #failure = deferred<never>();
-  readonly #called = deferred<void>();
+  readonly #begun = deferred<'login' | 'launch'>();
   readonly #loggedIn = deferred<string>();
   #client: Client | undefined;
   #givenToken: string | undefined;
@@ -74,7 +74,7 @@ export class Entry {
     this.#config = config;
     this.#log = log;
     this.shownPath = showPath(this.#paths.entry);
-    this.#shards = new LocalShards(log);
+    this.#launcher = new Launcher(this.#paths.entry, config.token, log);
     this.commands = new SharedCommands(commands);
   }
 
@@ -88,28 +88,35 @@ export class Entry {
     return this.#failure.promise;
   }
 
-  /** Resolves when the file calls `login()`. Its end is not awaited, since it may itself await that login. */
+  /**
+   * Resolves when the file calls `login()`, and so never if it only launches the bot. Its end is not awaited, since
+   * it may itself await that login.
+   */
   async run(): Promise<void> {
-    const { entry, cwd, deployScript } = this.#paths;
+    const { entry, args, cwd, deployScript } = this.#paths;
     if (alreadyRun.has(entry))
       throw this.#failed('has already run in this process.', 'Restart the process to start the bot again.');
     alreadyRun.add(entry);
     beforeEntry.publish(entry);
     // Discord keeps commands from one start to the next, but a simulator begins with none.
-    if (deployScript.length > 0 && beforeEntry.hasSubscribers) await runDeployScript(deployScript, cwd);
+    if (deployScript && beforeEntry.hasSubscribers && !process.env[LAUNCHED])
+      await runDeployScript(deployScript, cwd);
 
     const onLogin = this.#onLogin.bind(this);
     Client.prototype.login = function (this: Client, token) {
       return onLogin(this, token);
     };
     this.commands.start(await restCopies(entry));
-    this.#shards.start((path, args) => this.#runFile(path, args));
+    this.#launcher.start(() => this.#begun.settle('launch'));
     letAppCatchErrors();
     // This reads tsconfig.json from the app's folder, so it comes before the change of folder.
     await prepareToImport([entry]);
     pinAppFolder();
     if (cwd) process.chdir(cwd);
-    await this.#untilLogin(() => this.#runFile(entry));
+    const begun = await this.#untilBegun(() =>
+      runAsMain(entry, args).catch((error: unknown) => this.#failure.settle(Promise.reject(error))),
+    );
+    if (begun === 'launch') return this.#onlyLaunch();
     this.#signals.hold();
     if (!this.#config.token)
       throw new DiscordError('TOKEN_MISSING', {
@@ -135,7 +142,7 @@ export class Entry {
 
   /** Waits for the entry's registration, and takes the signal handlers that were added during the login too. */
   async finishStart(): Promise<void> {
-    const expectsCommands = beforeEntry.hasSubscribers && this.#paths.deployScript.length === 0;
+    const expectsCommands = beforeEntry.hasSubscribers && !this.#paths.deployScript;
     if (expectsCommands)
       await withDeadline(this.commands.firstWrite, LATE_REGISTRATION_MS, () =>
         this.#log.info(
@@ -149,23 +156,26 @@ export class Entry {
   /** Without the bot's listener for the client's errors, they would reach the app as uncaught exceptions. */
   passOn(error: Error): void {
     if (this.client.listenerCount(Events.Error) === 1 && isCaughtByApp())
-      process.emit('uncaughtException', error);
+      (process as NodeJS.EventEmitter).emit('uncaughtException', error, 'uncaughtException');
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.#signals.release(this.#config.shutdownTimeout, this.#log);
     this.commands.stop();
-    this.#shards.stop();
+    this.#launcher.stop();
     // An entry that is still starting must not log in by itself once the bot has given it up.
     if (this.#hasLoggedIn) Client.prototype.login = login;
   }
 
-  #runFile(path: string, args?: string[]): void {
-    runAsMain(path, args).catch((error: unknown) => this.#failure.settle(Promise.reject(error)));
+  /** This boot never ends, which leaves the ports, the stores and `app.js` to the hosts that were launched. */
+  #onlyLaunch(): Promise<never> {
+    Client.prototype.login = login;
+    hostRequests.emit('extendBoot', Infinity);
+    return this.failure;
   }
 
-  async #untilLogin(start: () => void): Promise<void> {
+  async #untilBegun(start: () => unknown): Promise<'login' | 'launch'> {
     const { shownPath } = this;
     const onExit = (): void => this.#log.error(`The process ended before ${shownPath} called login().`);
     const slow = setTimeout(
@@ -175,7 +185,7 @@ export class Entry {
     process.once('exit', onExit);
     try {
       start();
-      await withDeadline(Promise.race([this.#called.promise, this.failure]), MAX_START_MS, () => {
+      return await withDeadline(Promise.race([this.#begun.promise, this.failure]), MAX_START_MS, () => {
         throw this.#failed(
           `did not call login() on a discord.js client within ${MAX_START_MS / 1000} seconds.`,
           WHO_LOGS_IN,
@@ -206,7 +216,7 @@ export class Entry {
     const config = this.#config;
     this.#client = client;
     this.#givenToken = token;
-    this.#shards.adopt(client);
+    this.#launcher.stop();
     if (token) concealSecret(token);
     config.token ||= token ?? '';
     if (token && token !== config.token && !config.apiUrl)
@@ -214,7 +224,7 @@ export class Entry {
     // discord.js sets these at once, so the entry's next line may rely on them.
     client.token = config.token;
     client.rest.setToken(config.token);
-    this.#called.settle();
+    this.#begun.settle('login');
   }
 
   #failed(problem: string, fix: string): DiscordError {
