@@ -165,6 +165,22 @@ module('how an entry starts', () => {
     assert.strictEqual(await answerOf(app, '/ids'), 'green[[0],[1]]');
   });
 
+  test("a cluster manager's process is known by its variables, whatever its code shows", async assert => {
+    const app = await start(
+      { entry: './clusters.js' },
+      {
+        'clusters.js': `process.env.SHARD_LIST = undefined;
+          const env = { ...process.env, CLUSTER_MANAGER: true, SHARD_LIST: [0, 1], TOTAL_SHARDS: 2 };
+          require('node:child_process').fork('./bot.js', undefined, { env });`,
+        'bot.js': `const client = new (require('discord.js').Client)({ intents: ['Guilds'] });
+          client.once('clientReady', () => client.application.commands.set([{ name: 'ids', description: 'Old' }]));
+          client.on('interactionCreate', interaction => interaction.reply(String(client.options.shards)));
+          client['login']();`,
+      },
+    );
+    assert.strictEqual(await answerOf(app, '/ids'), '0,1');
+  });
+
   test('an entry outside the discord section is named', async assert => {
     const app = await start({}, { 'config/environment.mjs': "export default { entry: './index.js' };" });
     assert.true(app.output.includes('"entry" outside its discord section'), app.output);

@@ -13,7 +13,8 @@ import { keepUntilStop } from './launched.ts';
 export const LAUNCHED = 'STONYX_LAUNCHED';
 /** discord.js and discord-hybrid-sharding give these to a shard's process. */
 const SHARD_VARIABLES = ['SHARDS', 'SHARD_LIST'];
-const STARTS_BOT = /\.login\s*\(|\bnew\s+(\w+\.)?(Sharding|Cluster)Manager\b/;
+const LOGS_IN = /\.login\s*\(/;
+const MANAGES_SHARDS = /\bnew\s+(\w+\.)?(Sharding|Cluster)Manager\b/;
 
 // oxlint-disable-next-line typescript/unbound-method
 const { createShard } = ShardingManager.prototype;
@@ -32,9 +33,10 @@ function findScript(given: string | URL, cwd: string): string | undefined {
   }
 }
 
-function startsBot(path: string): boolean {
+/** Searches a file, and the app's files that it imports. */
+function hasCode(path: string, pattern: RegExp): boolean {
   const sources = new Sources();
-  return [...sources.withImports(path)].some(each => STARTS_BOT.test(sources.codeOf(each)));
+  return [...sources.withImports(path)].some(each => pattern.test(sources.codeOf(each)));
 }
 
 function overridesWith(given: string | undefined, discord: object): string {
@@ -102,9 +104,11 @@ export class Launcher {
         problem: `${showPath(this.#entry)} is discord.entry and runs stonyx, which would run it again.`,
         fix: "Let it run your bot's own file.",
       });
-    const isShard = SHARD_VARIABLES.some(name => name in env && !(name in process.env));
+    const isShard = SHARD_VARIABLES.some(name => name in env && String(env[name]) !== process.env[name]);
     if (isShard || this.#launched.has(path)) return true;
-    return startsBot(path) && (path === findScript(this.#entry, '.') || !startsBot(this.#entry));
+    const isItself = path === findScript(this.#entry, '.');
+    const startsBot = hasCode(path, LOGS_IN) || hasCode(path, MANAGES_SHARDS);
+    return startsBot && (isItself || !hasCode(this.#entry, LOGS_IN));
   }
 
   #environment({ env = process.env }: ForkOptions, discord: object): NodeJS.ProcessEnv {
