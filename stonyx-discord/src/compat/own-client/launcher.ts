@@ -51,7 +51,7 @@ function overridesWith(given: string | undefined, discord: object): string {
 /** Watches what an entry forks. */
 export class Launcher {
   readonly #entry: string;
-  /** The manager replaces DISCORD_TOKEN with its own token, or with "null". */
+  /** The manager replaces DISCORD_TOKEN with its own token, or with "null" or "undefined". */
   readonly #token: string;
   readonly #log: Logger;
   readonly #launched = new Set<string>();
@@ -112,10 +112,10 @@ export class Launcher {
   }
 
   #environment({ env = process.env }: ForkOptions, discord: object): NodeJS.ProcessEnv {
-    const given = String(env.DISCORD_TOKEN ?? null);
+    const given = String(env.DISCORD_TOKEN);
     return {
       ...env,
-      DISCORD_TOKEN: this.#token || (given === 'null' ? '' : given),
+      DISCORD_TOKEN: this.#token || given.replace(/^(null|undefined)$/, ''),
       STONYX_OVERRIDES: overridesWith(process.env.STONYX_OVERRIDES, discord),
       [LAUNCHED]: 'true',
     };
