@@ -53,7 +53,7 @@ export class MessageResponder extends Responder {
       if (!isReply || writer.isShown || (refusal && writer.state.home !== 'direct')) return;
       if (writer.state.home !== 'direct') return this.#showTyping();
       // A user who takes no direct messages should hear of that before any work is done.
-      await answer.show();
+      await (refusal ? writer.write(plainText(refusal)) : answer.show());
       await this.#sayAnsweredPrivately();
     });
   }

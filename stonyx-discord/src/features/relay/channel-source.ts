@@ -48,8 +48,9 @@ export function channelSource(
   const place: ReplyPlace = {
     receivedAt: performance.now(),
     async reserve(answer) {
-      await answer.prepare(ReplyWriter.create(new Recipient(address, services), { isPrivate: false }), true);
-      await answer.show();
+      const writer = ReplyWriter.create(new Recipient(address, services), { isPrivate: false });
+      const refusal = await answer.prepare(writer, true);
+      if (!refusal) await answer.show();
     },
   };
   // It is traced under the message that it follows. A new thread has the id of the message that it began at.
