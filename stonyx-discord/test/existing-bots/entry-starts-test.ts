@@ -75,8 +75,9 @@ module('how an entry starts', () => {
           const deploy = () => new REST().setToken(client.token)
             .put(Routes.applicationCommands('1'), { body: [{ name: 'old', description: 'Old' }] });
           client.on('interactionCreate', async interaction => {
+            await interaction.reply('Reading');
             await deploy();
-            await interaction.reply(readFileSync('answer.txt', 'utf8'));
+            await interaction.editReply(readFileSync('answer.txt', 'utf8'));
           });
           if (process.argv[1] === fileURLToPath(import.meta.url)) await client.login().then(deploy);`,
       },

@@ -91,16 +91,16 @@ export class Outcomes {
       'a response',
       firstSignTimeoutMs,
     );
-    if (supervisor.foreignBot) {
-      const isThinking = (): boolean => exchange.messages.some(message => message.thinking);
-      await until(() => !isThinking() || undefined, 'the reply that was deferred');
-      await supervisor.foreignBot.quiet(exchange);
-      return (exchange.requests.at(-1)?.status ?? 0) >= 400 ? 'failed' : 'ok';
-    }
     // The response comes over HTTP and the reports over IPC, so the reports may not have arrived yet.
-    if (steps().length === 0) await supervisor.sync([bot]);
+    if (steps().length === 0 && !supervisor.foreignBot) await supervisor.sync([bot]);
     if (steps().length > 0) {
       return until(() => outcomeOf(steps()) ?? (exchange.openedModal && 'ok'), 'the end of the response');
+    }
+    if (supervisor.hasOwnCommands) {
+      const isThinking = (): boolean => exchange.messages.some(message => message.thinking);
+      await until(() => !isThinking() || undefined, 'the reply that was deferred');
+      await supervisor.quiet(exchange);
+      return (exchange.requests.at(-1)?.status ?? 0) >= 400 ? 'failed' : 'ok';
     }
     if (exchange.history.length > 0) await exchange.reply();
     return 'ok';

@@ -4,8 +4,11 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { codeOf, didYouMean, isRecord } from '@stonyx/internal';
 import { SimulatorError } from '../errors.ts';
+import type { Exchange } from '../interactions/exchange.ts';
 import type { ForeignBot } from '../simulate/foreign-bot.ts';
 import { hasOwnEntry } from '../simulate/own-entry.ts';
+import { untilQuiet } from '../simulate/quiet.ts';
+import type { Simulator } from '../simulator.ts';
 import { Waits, realTimers } from '../world/waits.ts';
 import { Activity } from './activity.ts';
 import { AppProcess, stonyxCli, type Launch } from './app-process.ts';
@@ -53,10 +56,13 @@ export class Supervisor {
   readonly #relayDir = join(tmpdir(), `stonyx-relay-${randomUUID()}`);
   readonly #waits = new Waits(START_TIMEOUT_MS);
   #isStopped = false;
+  /** It is set if the app has an entry of its own. */
+  readonly #entrySimulator: Simulator | undefined;
 
   constructor(options: SupervisorOptions) {
     this.#options = { ...options, cwd: resolve(options.cwd) };
     this.foreignBot = options.foreignBot;
+    this.#entrySimulator = hasOwnEntry(options.cwd) ? options.simulator : undefined;
     this.activity.on('change', () => this.#waits.changed(this));
   }
 
@@ -188,6 +194,16 @@ export class Supervisor {
     return this.#waits.until(this, check, describe, timeoutMs);
   }
 
+  /** Whether some of the app's commands make no reports, since an existing bot's own code runs them. */
+  get hasOwnCommands(): boolean {
+    return this.foreignBot !== undefined || this.#entrySimulator !== undefined;
+  }
+
+  async quiet(exchange: Exchange): Promise<void> {
+    if (this.foreignBot) await this.foreignBot.quiet(exchange);
+    else if (this.#entrySimulator) await untilQuiet(this.#entrySimulator, exchange);
+  }
+
   /** The error for a process that has ended too soon. After `stop()`, the error says that the app was stopped. */
   failure(name: string, problem: string): SimulatorError {
     if (this.#isStopped) return stopped();
@@ -227,8 +243,7 @@ export class Supervisor {
     this.bot = this.#spawn(BOT, 'bot', foreignBot?.launch ?? this.#stonyx(['serve'], botEnvironment));
     if (foreignBot) return this.#untilLoggedIn(foreignBot, this.bot);
     // An app's own manager starts its shards one by one.
-    const { cwd, simulator } = this.#options;
-    const gateway = hasOwnEntry(cwd) ? simulator?.gateway : undefined;
+    const gateway = this.#entrySimulator?.gateway;
     await this.#untilStarted(BOT, this.bot, () => gateway?.hasEveryShard ?? true);
   }
 

@@ -87,7 +87,7 @@ export async function interact(
   if (!sharedConsole) {
     await supervisor.start(flags.workers);
     // An existing bot's own listeners may take a message and rightly say nothing.
-    const needsReply = !foreignBot && !hasOwnEntry(cwd);
+    const needsReply = !supervisor.hasOwnCommands;
     for (const line of flags.run ?? []) {
       screen.print(`${paint('bold', terminalUser.person.name)} > ${line}`);
       if (!(await actions.perform(line.trim(), { needsReply }))) return false;

@@ -7,12 +7,12 @@ import { SimulatorError } from '../errors.ts';
 import type { Exchange } from '../interactions/exchange.ts';
 import type { SimulatorOptions } from '../options.ts';
 import type { Simulator } from '../simulator.ts';
-import { realTimers } from '../world/waits.ts';
 import { startWithIds } from './adopt-ids.ts';
 import { findConfigIds, type ConfigId } from './config-ids.ts';
 import { GATEWAY_HOST, redirectedEnvironment, searchPath } from './environment.ts';
 import { ForeignRequests } from './foreign-requests.ts';
 import { requireNodeOnly } from './node-only.ts';
+import { DEFAULT_QUIET_MS, untilQuiet } from './quiet.ts';
 
 export interface ForeignBotOptions {
   /** A shell's line, or a program and its arguments. */
@@ -25,10 +25,7 @@ export interface ForeignBotOptions {
   loginTimeout?: number | undefined;
 }
 
-const DEFAULT_QUIET_MS = 500;
 const DEFAULT_LOGIN_TIMEOUT_MS = 120_000;
-/** A bot that is always busy would never be quiet, so other requests prolong a wait only this many times. */
-const MAX_BUSY_ROUNDS = 10;
 /** How many quiet times a bot that has logged in gets to register its first command. */
 const REGISTRATION_ROUNDS = 4;
 const DEPLOY_FIRST = 'sh -c "node deploy-commands.js && node index.js"';
@@ -124,27 +121,8 @@ export class ForeignBot {
     }
   }
 
-  /** Resolves once the bot has made no request for the quiet time, and none for the exchange is unanswered. */
-  async quiet(exchange?: Exchange): Promise<void> {
-    const { simulator } = this;
-    const { waitTimeout } = simulator.world.options;
-    const deadline = performance.now() + waitTimeout;
-    for (let round = 0; ; round++) {
-      const latest = (): unknown => (round < MAX_BUSY_ROUNDS ? simulator : exchange)?.requests.at(-1);
-      // The round trips keep a process that is stalled, or is still reading its events, from passing as quiet.
-      await simulator.gateway.flush();
-      const before = latest();
-      await new Promise(done => realTimers.setTimeout(done, this.#quietMs));
-      await simulator.gateway.flush();
-      await simulator.gateway.flush();
-      if (latest() === before && !exchange?.requests.some(({ status }) => status === undefined)) return;
-      if (exchange && performance.now() > deadline) {
-        throw new SimulatorError('WAIT_TIMEOUT', {
-          problem: `Waited ${waitTimeout / 1000} s for the bot to stop answering ${exchange.label}.`,
-          fix: 'Await reply(match) for a reply that keeps changing.',
-        });
-      }
-    }
+  quiet(exchange?: Exchange): Promise<void> {
+    return untilQuiet(this.simulator, exchange, this.#quietMs);
   }
 
   get #guildsWithCommands(): string[] {
