@@ -29,6 +29,7 @@ interface EntryConfig extends EntrySettings {
   /** If it is empty, it is set to the token that the entry logs in with. */
   token: string;
   apiUrl: string | undefined;
+  shards: readonly number[] | undefined;
   shutdownTimeout: number;
 }
 
@@ -142,7 +143,9 @@ export class Entry {
 
   /** Waits for the entry's registration, and takes the signal handlers that were added during the login too. */
   async finishStart(): Promise<void> {
-    const expectsCommands = beforeEntry.hasSubscribers && !this.#paths.deployScript;
+    // Often the first shard registers for all.
+    const isFirstShard = (this.#config.shards?.[0] ?? 0) === 0;
+    const expectsCommands = isFirstShard && beforeEntry.hasSubscribers && !this.#paths.deployScript;
     if (expectsCommands)
       await withDeadline(this.commands.firstWrite, LATE_REGISTRATION_MS, () =>
         this.#log.info(
