@@ -108,8 +108,8 @@ module('job.exec', hooks => {
     const run = await startRunner();
     const controller = new AbortController();
     const printed = deferred<string>();
-    const after = `process.on('SIGTERM', () => { fs.writeFileSync(${JSON.stringify(asked)}, 'yes'); process.exit(); })`;
-    const args = family({ isStubborn: true, detached: process.platform === 'linux', after });
+    const before = `process.on('SIGTERM', () => { fs.writeFileSync(${JSON.stringify(asked)}, 'yes'); process.exit(); })`;
+    const args = family({ isStubborn: true, detached: process.platform === 'linux', before });
     const first = run(
       async job => {
         void job.exec(node, args, { output: 'stdout' });

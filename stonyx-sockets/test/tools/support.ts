@@ -52,12 +52,12 @@ export function isRunning(pid: number) {
 }
 
 /** The arguments for a Node program that starts a child, and prints both ids once both are ready. */
-export function family({ isStubborn = false, detached = false, after = '' } = {}) {
+export function family({ isStubborn = false, detached = false, before = '', after = '' } = {}) {
   const stay = `${isStubborn ? "process.on('SIGTERM', () => {});" : ''} setTimeout(() => {}, 50000);`;
   return [
     '-e',
     `const child = require('child_process').spawn(process.execPath, ['-e', ${JSON.stringify(`${stay} console.log()`)}],
        { detached: ${detached}, stdio: ['ignore', 'pipe', 'inherit'] });
-     child.stdout.once('data', () => { console.log(JSON.stringify([process.pid, child.pid])); ${after} });`,
+     child.stdout.once('data', () => { ${before}; console.log(JSON.stringify([process.pid, child.pid])); ${after} });`,
   ];
 }
