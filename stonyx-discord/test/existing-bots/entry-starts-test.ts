@@ -3,7 +3,7 @@ import { startApp } from '@stonyx/simulator/testing';
 import QUnit from 'qunit';
 import { tempApp } from '../../../test/support/folders.ts';
 import { startStonyx } from '../../../test/support/processes.ts';
-import { afterTest } from '../support/bot.ts';
+import { afterTest, startSimulator } from '../support/bot.ts';
 
 const { module, test } = QUnit;
 
@@ -214,6 +214,28 @@ module('how an entry starts', () => {
     const { code, output } = await startStonyx(['dev', ...flags], { cwd, env: { NODE_ENV: 'production' } })
       .ended;
     assert.true(code === 0 && output.includes(`${guild} ${owner} production`), output);
+  });
+
+  test('dev --live runs no deploy script, since nothing keeps it from Discord', async assert => {
+    const discord = await startSimulator();
+    const cwd = tempApp({
+      'package.json': JSON.stringify({
+        name: 'bot',
+        dependencies: { '@stonyx/discord': '*', '@stonyx/simulator': '*' },
+      }),
+      'config/environment.mjs':
+        "export default { discord: { entry: './index.js', deployScript: './deploy.js' } };",
+      'deploy.js': "console.log('Deployed');",
+      'index.js': "new (require('discord.js').Client)({ intents: ['Guilds'] }).login();",
+    });
+    const env = {
+      DISCORD_API_URL: discord.apiUrl,
+      DISCORD_TOKEN: discord.token,
+      DISCORD_DEV_GUILD_ID: discord.guild.id,
+    };
+    const dev = startStonyx(['dev', '--live'], { cwd, env });
+    await dev.waitFor(/Running live/).finally(() => dev.stop());
+    assert.false(dev.output.includes('Deployed'), dev.output);
   });
 
   test('a start that goes wrong says which file is at fault', async assert => {

@@ -46,6 +46,11 @@ const { login } = Client.prototype;
 /** Node runs a file only once, so a second start would wait in vain. */
 const alreadyRun = new Set<string>();
 
+/** The probe also listens under `stonyx dev --live`, where it redirects nothing. */
+function isSimulated(): boolean {
+  return beforeEntry.hasSubscribers && Boolean(process.env.STONYX_REDIRECT);
+}
+
 function deferred<Value>(): { promise: Promise<Value>; settle: (outcome: Value | Promise<Value>) => void } {
   let settle!: (outcome: Value | Promise<Value>) => void;
   const promise = new Promise<Value>(resolve => (settle = resolve));
@@ -100,8 +105,7 @@ export class Entry {
     alreadyRun.add(entry);
     beforeEntry.publish(entry);
     // Discord keeps commands from one start to the next, but a simulator begins with none.
-    if (deployScript && beforeEntry.hasSubscribers && !process.env[LAUNCHED])
-      await runDeployScript(deployScript, cwd);
+    if (deployScript && isSimulated() && !process.env[LAUNCHED]) await runDeployScript(deployScript, cwd);
 
     const onLogin = this.#onLogin.bind(this);
     Client.prototype.login = function (this: Client, token) {
@@ -145,7 +149,7 @@ export class Entry {
   async finishStart(): Promise<void> {
     // Often the first shard registers for all.
     const isFirstShard = (this.#config.shards?.[0] ?? 0) === 0;
-    const expectsCommands = isFirstShard && beforeEntry.hasSubscribers && !this.#paths.deployScript;
+    const expectsCommands = isFirstShard && isSimulated() && !this.#paths.deployScript;
     if (expectsCommands)
       await withDeadline(this.commands.firstWrite, LATE_REGISTRATION_MS, () =>
         this.#log.info(
